@@ -1,0 +1,45 @@
+"""What the benchmarks share: the public data, scoring, timing and tables."""
+
+import os
+import time
+from collections.abc import Callable, Iterable, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from PIL import Image
+
+DATA = Path(os.environ.get("REDVE_DATA", Path(__file__).parents[2] / "shared" / "data"))
+AUTHORS_TNRD = DATA / "paper" / "tnrd_7x7_stage5_sigma5.mat"
+
+
+def load(path: Path) -> NDArray[np.uint8]:
+    """An 8-bit image: (H, W) if grey, else (H, W, 3)."""
+    if not path.exists():
+        raise SystemExit(f"{path} is missing. Set REDVE_DATA to the data folder (docs/benchmarks.md).")
+    with Image.open(path) as image:
+        return np.asarray(image.convert("L" if image.mode in ("L", "LA") else "RGB"))
+
+
+def psnr(image: NDArray[Any], truth: NDArray[Any]) -> float:
+    """Both in grey levels, 0 to 255."""
+    error = np.mean((np.asarray(image, np.float64) - truth) ** 2)
+    return float(10 * np.log10(255**2 / max(error, 1e-10)))
+
+
+def best_time(work: Callable[[], object], repeats: int = 5) -> float:
+    times = []
+    for _ in range(repeats):
+        began = time.perf_counter()
+        work()
+        times.append(time.perf_counter() - began)
+    return min(times)
+
+
+def print_table(title: str, columns: Sequence[object], rows: Iterable[Sequence[object]]) -> None:
+    """A Markdown table, ready for the docs."""
+    print(f"\n{title}\n")
+    for row in (columns, ["---"] * len(columns), *rows):
+        cells = (f"{cell:.2f}" if isinstance(cell, float) else str(cell) for cell in row)
+        print(f"| {' | '.join(cells)} |", flush=True)

@@ -1,0 +1,52 @@
+"""What a restoration returns."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from redve_cli.solvers.history import Row, StopReason
+
+
+@dataclass(frozen=True)
+class Result:
+    """A restored image, and how it came about.
+
+    Attributes:
+        image: The answer, with the input's channels and dtype.
+        history: One row for the start and one for each iteration.
+        stop_reason: Why the solver stopped.
+        noise: The noise level used, in 8-bit grey levels.
+        psf: The blur kernel used.
+        psf_trust: For an estimated kernel, from 0 (a guess) to 1; otherwise None.
+        observed: What was restored: the input, or its degraded copy under ``simulate``.
+        psnr: Of the answer, in dB, where there is a reference.
+        input_psnr: Of the input (enlarged bicubically, for super-resolution).
+        warnings: What the user should be told.
+        snapshots: The image at each iteration that was asked for.
+    """
+
+    image: NDArray[Any]
+    history: list[Row]
+    stop_reason: StopReason
+    noise: float
+    psf: NDArray[np.float64]
+    psf_trust: float | None
+    observed: NDArray[Any]
+    psnr: float | None = None
+    input_psnr: float | None = None
+    warnings: tuple[str, ...] = ()
+    snapshots: dict[int, NDArray[Any]] = field(default_factory=dict)
+
+    @property
+    def iterations(self) -> int:
+        return self.history[-1].iteration
+
+    @property
+    def denoiser_calls(self) -> int:
+        return self.history[-1].denoiser_calls
+
+    @property
+    def seconds(self) -> float:
+        return self.history[-1].seconds

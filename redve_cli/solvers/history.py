@@ -1,0 +1,20 @@
+"""What a solve reports."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+StopReason = Literal["converged", "iterations", "schedule", "diverged", "unchanged"]
+
+
+@dataclass(frozen=True)
+class Row:
+    """The iterate that stopping after ``iteration`` would give. The fields are the CSV's columns."""
+
+    iteration: int
+    denoiser_calls: int
+    seconds: float
+    cost: float | None
+    psnr: float | None
+    residual: float | None
+    event: str = ""
+    gamma_abs_sum: float | None = None

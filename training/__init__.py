@@ -1,0 +1,1 @@
+"""Recipes for the shipped weights. They need PyTorch; the product does not."""

@@ -1,0 +1,103 @@
+"""The network: a two-level U-Net on a 2x2 pixel unshuffle, for colour and grey alike.
+
+Its structure gives three properties that training therefore need not find. It sees the image
+divided by the level, so scaling both scales the answer. Its first filters have zero mean and
+its only biases are thresholds that silence small responses, so a flat area stays exactly flat.
+It works in opponent colours, where a grey image is one with no chroma.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import torch
+from torch import Tensor, nn
+from torch.nn import functional
+
+from training import winograd
+
+Denoise = Callable[[Tensor, Tensor], Tensor]
+
+OPPONENT = functional.normalize(torch.tensor([[1.0, 1, 1], [1, 0, -1], [1, -2, 1]]), dim=1)
+_PACKED = 16  # the 12 unshuffled channels, padded to whole vectors
+INPUT_GAIN = 0.25
+
+
+@dataclass(frozen=True)
+class Shape:
+    """Channels at half and quarter size; residual blocks before, at and after quarter size."""
+
+    fine: int = 48
+    coarse: int = 96
+    before: int = 1
+    middle: int = 2
+    after: int = 2
+
+    @property
+    def operations_per_pixel(self) -> int:
+        fine = 9 * self.fine * (2 * (self.before + self.after) * self.fine + 2 * 12)
+        coarse = self.coarse * (18 * self.middle * self.coarse + 5 * self.fine)
+        return 2 * (fine // 4 + coarse // 16)
+
+
+def _filters(outputs: int, inputs: int, size: int, gain: float) -> nn.Parameter:
+    return nn.Parameter(torch.randn(outputs, inputs, size, size) * gain / (inputs * size**2) ** 0.5)
+
+
+class Block(nn.Module):
+    def __init__(self, channels: int) -> None:
+        super().__init__()
+        self.first, self.second = _filters(channels, channels, 3, 1), _filters(channels, channels, 3, 0.2)
+        self.thresholds = nn.Parameter(torch.rand(channels) * 0.3)
+
+
+class Net(nn.Module):
+    def __init__(self, shape: Shape) -> None:
+        super().__init__()
+        self.head, self.tail = _filters(shape.fine, 12, 3, 1), _filters(12, shape.fine, 3, 0.02)
+        self.down, self.up = _filters(shape.coarse, shape.fine, 2, 1), _filters(shape.fine, shape.coarse, 1, 0.3)
+        self.before = nn.ModuleList(Block(shape.fine) for _ in range(shape.before))
+        self.middle = nn.ModuleList(Block(shape.coarse) for _ in range(shape.middle))
+        self.after = nn.ModuleList(Block(shape.fine) for _ in range(shape.after))
+
+    def zero_mean_head(self) -> Tensor:
+        by_colour = self.head.view(len(self.head), 3, -1)
+        return (by_colour - by_colour.mean(2, keepdim=True)).view_as(self.head) * INPUT_GAIN
+
+    def periodic(self) -> Denoise:
+        """A denoiser of periodic (N, 3, H, W) opponent-colour patches at (N, 1, 1, 1) levels.
+
+        It holds transformed copies of the weights, so make a new one after each update.
+        """
+        spare = _PACKED - 12
+        head = winograd.transformed(functional.pad(self.zero_mean_head(), (0, 0, 0, 0, 0, spare)))
+        tail = winograd.transformed(functional.pad(self.tail, (0, 0, 0, 0, 0, 0, 0, spare)))
+        down, up = self.down.permute(2, 3, 1, 0).flatten(0, 2), self.up[:, :, 0, 0].T
+        before, middle, after = map(_stack, (self.before, self.middle, self.after))
+
+        def denoise(image: Tensor, level: Tensor) -> Tensor:
+            centred = (image - image.detach().mean((2, 3), keepdim=True)) / level
+            packed = functional.pad(functional.pixel_unshuffle(centred, 2).permute(0, 2, 3, 1), (0, spare))
+            fine = before(winograd.Convolution.apply(packed, head))
+            count, height, width, channels = fine.shape
+            cells = fine.view(count, height // 2, 2, width // 2, 2, channels)
+            coarse = middle(cells.transpose(2, 3).flatten(3) @ down)
+            fine = after((cells + (coarse @ up)[:, :, None, :, None]).view_as(fine))
+            noise = winograd.Convolution.apply(fine, tail)[..., :12].permute(0, 3, 1, 2)
+            return image - level * functional.pixel_shuffle(noise, 2)
+
+        return denoise
+
+
+def _stack(blocks: nn.ModuleList) -> Callable[[Tensor], Tensor]:
+    weights = [
+        (winograd.transformed(block.first), block.thresholds.abs(), winograd.transformed(block.second))
+        for block in blocks
+        if isinstance(block, Block)
+    ]
+
+    def run(features: Tensor) -> Tensor:
+        for block in weights:
+            features = winograd.ResidualBlock.apply(features, *block)
+        return features
+
+    return run

@@ -1,0 +1,101 @@
+"""Sharp training patches: crops of photographs, and rendered text and line art."""
+
+import string
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+from PIL import Image, ImageDraw, ImageFont, ImageOps
+from scipy import fft
+
+Patch = NDArray[np.float32]
+
+_SUFFIXES = {".png", ".jpg", ".jpeg", ".bmp", ".tif", ".tiff", ".webp"}
+_LUMA = np.array([0.299, 0.587, 0.114], np.float32)
+_SMALLEST_SIDE = 96
+_LARGEST_SIDE = 1600
+
+
+class Photographs:
+    """Every image under a folder, held in memory."""
+
+    def __init__(self, folder: Path) -> None:
+        rng = np.random.default_rng(0)
+        paths = sorted(p for p in folder.rglob("*") if p.suffix.lower() in _SUFFIXES)
+        images = [_load(path, rng) for path in paths]
+        self.all = [image for image in images if min(image.shape[:2]) >= _SMALLEST_SIDE]
+        if not self.all:
+            raise SystemExit(f"{folder} holds no image of {_SMALLEST_SIDE} pixels a side or more.")
+        self.colour = [image for image in self.all if image.shape[2] == 3] or self.all
+
+    def crop(self, rng: np.random.Generator, shape: tuple[int, int], grey: bool) -> Patch:
+        """A randomly turned patch in grey levels: (1, H, W) if grey, else (3, H, W)."""
+        pool = self.all if grey else self.colour
+        image = pool[rng.integers(len(pool))]
+        if rng.random() < 0.5:
+            image = image.transpose(1, 0, 2)
+        top, left = (rng.integers(image.shape[i] - shape[i] + 1) for i in (0, 1))
+        window = image[top : top + shape[0], left : left + shape[1]]
+        patch = window[:: rng.choice([1, -1]), :: rng.choice([1, -1])].astype(np.float32)
+        patch = np.broadcast_to(patch, (*shape, 3))
+        if grey:
+            return np.asarray(patch @ _LUMA)[None]
+        order = rng.permutation(3) if rng.random() < 0.1 else np.arange(3)
+        return patch.transpose(2, 0, 1)[order]
+
+
+def _load(path: Path, rng: np.random.Generator) -> NDArray[np.uint8]:
+    with Image.open(path) as file:
+        # Shrinking a JPEG keeps its blocks from being learned as detail.
+        shrink = rng.uniform(0.6, 0.85) if file.format == "JPEG" else 1.0
+        image = ImageOps.exif_transpose(file)
+    if image.mode.startswith("I;16"):
+        image = Image.fromarray((np.asarray(image) >> 8).astype(np.uint8))
+    image = image.convert("L" if image.mode == "L" else "RGB")
+    shrink = min(shrink, _LARGEST_SIDE / max(image.size))
+    size = (round(image.width * shrink), round(image.height * shrink))
+    return np.atleast_3d(np.asarray(image.resize(size, Image.Resampling.LANCZOS)))
+
+
+def drawing(rng: np.random.Generator, shape: tuple[int, int], grey: bool) -> Patch:
+    """Text and line art on a flat ground, which photographs hardly show."""
+
+    def colour(low: int, high: int) -> tuple[int, ...]:
+        channels = rng.integers(low, high, 3 if rng.random() < 0.5 else 1)
+        return tuple(int(value) for value in np.broadcast_to(channels, 3))
+
+    oversample = int(rng.choice([1, 3]))
+    height, width = shape[0] * oversample, shape[1] * oversample
+    paper, ink = ((150, 256), (0, 110))[:: 1 if rng.random() < 0.75 else -1]
+    page = Image.new("RGB", (width, height), colour(*paper))
+    pen = ImageDraw.Draw(page)
+    for _ in range(rng.integers(5)):
+        left, right = sorted(rng.integers(width, size=2).tolist())
+        top, bottom = sorted(rng.integers(height, size=2).tolist())
+        outline = (pen.line, pen.ellipse, pen.rectangle)[rng.integers(3)]
+        fill = colour(0, 256) if rng.random() < 0.5 else None
+        outline((left, top, right, bottom), fill=fill, width=int(rng.integers(1, 4)) * oversample)
+    size, text_colour = int(rng.integers(10, 30)) * oversample, colour(*ink)
+    font, letters = ImageFont.load_default(size), list(string.ascii_letters + string.digits + "    .,")
+    for top in range(-int(rng.integers(size)), height, int(size * rng.uniform(1.1, 2))):
+        pen.text((-int(rng.integers(size)), top), "".join(rng.choice(letters, 24)), text_colour, font)
+    patch = np.asarray(page.reduce(oversample), np.float32)
+    return np.asarray(patch @ _LUMA)[None] if grey else patch.transpose(2, 0, 1)
+
+
+def seamless(patch: Patch) -> Patch:
+    """Remove the jumps where a patch wraps around (Moisan's periodic component).
+
+    In a small periodic patch they would be a large share of all the edges seen.
+    """
+    jumps = np.zeros_like(patch)
+    vertical, horizontal = patch[:, -1] - patch[:, 0], patch[..., -1] - patch[..., 0]
+    jumps[:, 0] += vertical
+    jumps[:, -1] -= vertical
+    jumps[..., 0] += horizontal
+    jumps[..., -1] -= horizontal
+    height, width = patch.shape[1:]
+    rows, columns = fft.fftfreq(height)[:, None], fft.rfftfreq(width)
+    laplacian = 2 * np.cos(2 * np.pi * rows) + 2 * np.cos(2 * np.pi * columns) - 4
+    laplacian[0, 0] = np.inf
+    return np.asarray(patch - fft.irfft2(fft.rfft2(jumps) / laplacian, (height, width)), np.float32)
