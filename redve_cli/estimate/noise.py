@@ -1,0 +1,109 @@
+"""The noise level of one image.
+
+Texture can only add to what is measured, so each measurement here is an upper bound, taken
+where the scene is quietest: in flat patches, in colour differences, in the blur's nulls.
+"""
+
+import math
+
+import numpy as np
+from scipy import fft, ndimage
+
+from redve_cli.estimate.jpeg import quantiser_step
+from redve_cli.estimate.sampling import Array, clipped_share, patches
+from redve_cli.operators.kernels import Kernel
+
+_PATCH = 8
+_TILE = 48
+_FLOOR = 0.1
+_JPEG_NOISE_PER_STEP = 0.5
+_UNSEEN_JPEG_NOISE = 0.8
+# A camera smooths colour noise more than brightness noise, but seldom by more than this.
+_BRIGHTNESS_OVER_COLOUR_NOISE = 1.5
+
+# Orthonormal, so that white noise keeps its level: brightness, then two colour differences.
+_OPPONENT = np.array([[1, 1, 1], [1, 0, -1], [1, -2, 1]]) / np.sqrt([[3], [2], [6]])
+_FREQUENCY = np.add.outer(np.arange(_PATCH), np.arange(_PATCH))
+_COARSE, _FINE = (_FREQUENCY > 0) & (_FREQUENCY < 10), _FREQUENCY >= 10
+
+
+def estimate_noise(
+    image: Array, *, kernel: Kernel | None = None, jpeg: bool = False, step: float = 1.0
+) -> float:
+    """The standard deviation, in grey levels, of all that the blur does not explain.
+
+    That includes JPEG's error, and rounding to multiples of ``step`` (0 for float data).
+    ``kernel`` is the blur on this image's own pixel grid; ``jpeg`` says the file was lossy.
+    """
+    floor = max(step / math.sqrt(12), _FLOOR)
+    if min(image.shape[1:]) < _PATCH:
+        return max(floor, _UNSEEN_JPEG_NOISE * jpeg)
+    level = _in_flat_patches(image)
+    if kernel is not None and min(image.shape[1:]) >= _TILE:
+        level = min(level, _in_nulls(image, kernel))
+    compression = max(_JPEG_NOISE_PER_STEP * quantiser_step(image), _UNSEEN_JPEG_NOISE * jpeg)
+    return max(math.hypot(level, compression), floor)
+
+
+def _opponent(squares: Array) -> Array:
+    """Brightness first, then the colour differences if there is any colour."""
+    if len(squares) != 3 or np.ptp(squares, axis=0).max() < 1e-3:
+        return squares[:1]
+    return np.tensordot(_OPPONENT.astype(np.float32), squares, axes=1)
+
+
+def _least_clipped(squares: Array) -> Array:
+    """Clipping hides noise, so keep the squares with none, or else those with least."""
+    share = clipped_share(squares)
+    return squares[:, share <= np.quantile(share, 0.2)]
+
+
+def _in_flat_patches(image: Array) -> float:
+    squares = patches(image, _PATCH, 16000)
+    blank = np.ptp(squares, axis=(2, 3)).max(axis=0) == 0
+    if blank.all():
+        return 0.0
+    planes = _opponent(_least_clipped(squares[:, ~blank]))
+    (coarse, fine), *colours = (_quietest_power(plane) for plane in planes)
+    # Blank areas are either a frame around a noisy picture or the paper of a noiseless drawing.
+    if blank.mean() > 0.2 and fine > 9 and coarse > 2 * fine:
+        return 0.0
+    if colours:
+        colour_power = float(np.mean([power for _, power in colours]))
+        fine = min(fine, _BRIGHTNESS_OVER_COLOUR_NOISE**2 * colour_power)
+    return math.sqrt(fine)
+
+
+def _quietest_power(squares: Array) -> tuple[float, float]:
+    """Coarse and fine power of the flattest squares.
+
+    They are picked by coarse power, which is independent of white noise's fine power, so the
+    picking does not bias the level.
+    """
+    power = fft.dctn(squares, axes=(1, 2), norm="ortho") ** 2
+    coarse, fine = power[:, _COARSE].mean(axis=1), power[:, _FINE].mean(axis=1)
+    flattest = np.argsort(coarse)[: max(40, len(coarse) // 20)]
+    median_over_mean = (1 - 2 / (9 * int(_FINE.sum()))) ** 3  # of a chi-squared variable
+    return float(np.median(coarse[flattest])), float(np.median(fine[flattest])) / median_over_mean
+
+
+def _in_nulls(image: Array, kernel: Kernel) -> float:
+    """The level at the frequencies where the blur leaves least of the scene."""
+    tiles = _opponent(_least_clipped(patches(image, _TILE, 150)))[0]
+    tiles = tiles[np.ptp(tiles, axis=(1, 2)) > 0]
+    if not len(tiles):
+        return math.inf
+    taper = np.hanning(_TILE + 2)[1:-1].astype(np.float32)
+    window = np.outer(taper, taper) / np.sum(taper**2)
+    tiles = tiles - tiles.mean(axis=(1, 2), keepdims=True)
+    power = np.abs(fft.fft2(tiles * window)) ** 2
+
+    finer = max(2, math.ceil(max(kernel.shape) / _TILE))
+    size = finer * _TILE
+    gain = np.abs(fft.fft2(kernel, (size, size))) ** 2
+    # The window smears each frequency over its neighbours.
+    gain = ndimage.gaussian_filter(gain, 0.6 * finer, mode="wrap")[::finer, ::finer]
+    squared = fft.fftfreq(_TILE) ** 2
+    scene = (gain + 1e-6) / (np.add.outer(squared, squared) + 1e-9) ** 1.5
+    nulls = scene <= np.quantile(scene, 0.08)
+    return math.sqrt(np.median(power[:, nulls].mean(axis=1)))
