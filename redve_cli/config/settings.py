@@ -1,0 +1,153 @@
+"""Every setting: its name, its default and what it accepts."""
+
+import re
+from collections.abc import Callable
+from dataclasses import dataclass, field, fields
+from typing import Any
+
+from redve_cli.config.values import (
+    BadValue,
+    Rule,
+    choice,
+    number,
+    several,
+    shorten,
+    suggestion,
+    switch,
+    text,
+    text_or_array,
+    whole,
+)
+from redve_cli.errors import SettingsError
+
+DEFAULT_MAX_PIXELS = 250_000_000
+
+SOLVERS = (
+    *("auto", "fp", "fp-mpe", "fp-rre", "fp-svd-mpe", "sd", "sd-mpe", "sd-rre", "sd-svd-mpe"),
+    *("nesterov", "lbfgs", "admm", "anderson"),
+)
+DENOISERS = ("net", "tnrd", "median", "tv", "bm3d")
+
+_PSF_FORMULA = re.compile(r"auto|bicubic|(gaussian|box|disk|motion)(\s*:[^/\\]*)?", re.IGNORECASE)
+_FUNCTION = re.compile(r"[\w.]+:[\w.]+")
+_solver = choice(
+    *SOLVERS, aliases={"mpe": "fp-mpe", "rre": "fp-rre", "svd-mpe": "fp-svd-mpe", "l-bfgs": "lbfgs"}
+)
+
+
+def is_psf_formula(psf: str) -> bool:
+    """Whether ``psf`` is a word or a formula such as ``box:9``, and so not a file."""
+    return _PSF_FORMULA.fullmatch(psf.strip()) is not None
+
+
+def is_onnx_file(denoiser: str) -> bool:
+    return denoiser.lower().endswith(".onnx")
+
+
+def _psf(value: Any) -> Any:
+    value = text_or_array(value)
+    if isinstance(value, str) and is_psf_formula(value):
+        return re.sub(r"\s*([:,])\s*", r"\1", value.strip().lower())
+    return value
+
+
+def _denoiser(value: Any) -> Any:
+    if callable(value):
+        return value
+    name = text(value)
+    if name.strip().lower() in DENOISERS:
+        return name.strip().lower()
+    if is_onnx_file(name) or _FUNCTION.fullmatch(name):
+        return name
+    wanted = f"one of {', '.join(DENOISERS)}, a .onnx file, or module:function"
+    raise BadValue(wanted, suggestion(name.lower(), DENOISERS))
+
+
+def _setting(default: Any, rule: Rule) -> Any:
+    return field(default=default, metadata={"rule": rule})
+
+
+@dataclass(frozen=True, kw_only=True)
+class Settings:
+    """Checked settings. None leaves the choice to redve. docs/configuration.md explains each."""
+
+    # How the picture was degraded.
+    psf: Any = _setting(None, _psf)
+    scale: int | None = _setting(None, whole(1, 8))
+    align: str = _setting("center", choice("center", "corner", aliases={"centre": "center"}))
+    noise: float | str = _setting("auto", number(0, 255, also="auto"))
+    boundary: str = _setting("open", choice("open", "periodic"))
+    color: str = _setting("rgb", choice("rgb", "luma"))
+    linear_light: bool = _setting(False, switch)
+    mask: Any = _setting(None, text_or_array)
+
+    # The prior.
+    denoiser: str | Callable[..., Any] = _setting("net", _denoiser)
+    weights: str | None = _setting(None, text)
+    device: str | None = _setting(None, text)
+    alpha: float | None = _setting(None, number(1e-9, 1e6))
+    denoiser_sigma: float | None = _setting(None, number(0.001, 255))
+    strength: float = _setting(1.0, number(0.01, 100))
+
+    # The solver.
+    solver: str = _setting("auto", _solver)
+    solvers: tuple[str, ...] | None = _setting(None, several(_solver))
+    warmup: int | None = _setting(None, whole(0, 10_000))
+    order: int | None = _setting(None, whole(1, 100))
+    iterations: int | None = _setting(None, whole(0, 1_000_000))
+    tol: float | None = _setting(None, number(0, 255))
+    safeguard: bool = _setting(True, switch)
+    frozen_weights: bool = _setting(False, switch)
+    final_steps: int = _setting(0, whole(0, 1_000_000))
+    anderson_type: int = _setting(1, whole(1, 2))
+
+    # Scoring.
+    simulate: bool = _setting(False, switch)
+    seed: int = _setting(0, whole(0, 2**53 - 1))
+    reference: Any = _setting(None, text_or_array)
+
+    # Resources.
+    jobs: int | None = _setting(None, whole(1, 4096))
+    tile: int | None = _setting(None, whole(16, 1_000_000, or_zero=True))
+    max_pixels: int = _setting(DEFAULT_MAX_PIXELS, whole(1, 10**12))
+    scheduler: str | None = _setting(None, text)
+
+    # Files.
+    log: str | None = _setting(None, text)
+    json: bool = _setting(False, switch)
+    quality: int | None = _setting(None, whole(1, 100))
+    preview: bool = _setting(False, switch)
+    overwrite: bool = _setting(False, switch)
+    skip_existing: bool = _setting(False, switch)
+    dry_run: bool = _setting(False, switch)
+
+    def __post_init__(self) -> None:
+        for name in SETTINGS:
+            object.__setattr__(self, name, clean_setting(name, getattr(self, name)))
+        if self.overwrite and self.skip_existing:
+            raise SettingsError(
+                "--overwrite replaces existing outputs and --skip-existing keeps them. Choose one."
+            )
+
+
+SETTINGS = {setting.name: setting for setting in fields(Settings)}
+
+
+def check_name(name: str) -> None:
+    if name not in SETTINGS:
+        hint = suggestion(name, SETTINGS) or f" The settings are: {', '.join(SETTINGS)}."
+        raise SettingsError(f"Unknown setting {shorten(name)}.{hint}")
+
+
+def clean_setting(name: str, value: Any) -> Any:
+    """``value`` in the type that ``Settings`` holds; None gives the default."""
+    check_name(name)
+    if value is None:
+        return SETTINGS[name].default
+    try:
+        return SETTINGS[name].metadata["rule"](value)
+    except BadValue as wanted:
+        label = f"{name} (--{name.replace('_', '-')})"
+        raise SettingsError(
+            f"{label} must be {wanted}, not {shorten(value)}.{wanted.hint}"
+        ) from None

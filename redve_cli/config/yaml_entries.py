@@ -1,0 +1,138 @@
+"""A YAML file as a flat list of keys and their text, with line numbers.
+
+Only PyYAML's parser is used, never its constructors. So no tag runs code, no alias is expanded,
+and ``1e-3``, ``no`` or ``2024-13-45`` stays text until its setting's rule reads it.
+"""
+
+import codecs
+import re
+from collections.abc import Iterator
+from pathlib import Path
+from typing import NamedTuple
+
+import yaml
+
+from redve_cli.errors import SettingsError
+
+MAX_BYTES = 256 * 1024
+MAX_LIST_ITEMS = 100
+
+# UTF-32's little-endian mark begins with UTF-16's, so it comes first.
+_MARKS = (
+    ((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE), "utf-32"),
+    ((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE), "utf-16"),
+)
+_PLAIN_TAGS = {None, "!"} | {
+    f"tag:yaml.org,2002:{kind}" for kind in ("str", "int", "float", "bool", "seq", "map")
+}
+_FORM = "Write one 'key: value' on each line, with a space after the colon."
+
+
+class Entry(NamedTuple):
+    line: int
+    key: str
+    value: str | list[str] | None
+
+
+class LineError(Exception):
+    """A fault at a line of the file, counted from 1."""
+
+    def __init__(self, line: int, message: str) -> None:
+        super().__init__(f"line {line}: {message}")
+
+
+def read_entries(path: Path) -> list[Entry]:
+    try:
+        with path.open("rb") as file:
+            data = file.read(MAX_BYTES + 1)
+    except OSError as error:
+        raise SettingsError(f"Cannot read the config {path}: {error.strerror}.") from None
+    if len(data) > MAX_BYTES:
+        raise SettingsError(
+            f"{path} is over the limit of {MAX_BYTES // 1024} KiB for a config. "
+            "Check that it is the right file."
+        )
+    text = _tidy(_decode(data))
+    try:
+        return list(_entries(_events(text)))
+    except yaml.MarkedYAMLError as error:
+        # An unclosed quote or a missing colon is noticed later than where it was typed.
+        scanning = (error.context or "").startswith("while scanning")
+        mark = error.context_mark if scanning else error.problem_mark
+        line = mark.line + 1 if mark else 1
+        raise LineError(line, f"This is not valid YAML ({error.problem}). {_FORM}") from None
+    except yaml.reader.ReaderError as error:
+        line = text.count("\n", 0, error.position) + 1
+        raise LineError(line, "It holds a control character. Save it as UTF-8 text.") from None
+
+
+def _decode(data: bytes) -> str:
+    encoding = next((name for marks, name in _MARKS if data.startswith(marks)), "utf-8-sig")
+    if encoding == "utf-8-sig" and data[:2].count(0) == 1:
+        encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"
+    # Undecodable bytes do no harm in a comment; anywhere else _scalar refuses them.
+    return data.decode(encoding, errors="replace")
+
+
+def _tidy(text: str) -> str:
+    """Undo what editors add unseen: line ends, tabs, no-break spaces, DOS's end-of-file mark."""
+    text = re.sub(r"\r\n?", "\n", text.rstrip("\x1a")).replace("\ufeff", "").replace("\t", " ")
+    return re.sub("(?m)(?:^|(?<=:))[ \xa0]+", lambda spaces: " " * len(spaces[0]), text)
+
+
+def _line(event: yaml.Event) -> int:
+    return event.start_mark.line + 1 if event.start_mark else 1
+
+
+def _events(text: str) -> Iterator[yaml.Event]:
+    line = 1
+    try:
+        for event in yaml.parse(text, Loader=yaml.BaseLoader):
+            line = _line(event)
+            if isinstance(event, yaml.AliasEvent):
+                raise LineError(line, "A config cannot use aliases (*name). Write the value out.")
+            if getattr(event, "tag", None) not in _PLAIN_TAGS:
+                raise LineError(line, "A config cannot use tags (!name). Write a plain value.")
+            yield event
+    except (ValueError, OverflowError):  # The scanner's own, from an escape such as "\UFFFFFFFF".
+        raise LineError(line, "A \\ escape is not valid. Use single quotes.") from None
+
+
+def _entries(events: Iterator[yaml.Event]) -> Iterator[Entry]:
+    """Events are pulled one by one, so deep nesting is refused at its first bracket."""
+    seen_mapping = False
+    for event in events:
+        if isinstance(event, yaml.MappingStartEvent):
+            if seen_mapping:
+                raise LineError(_line(event), "A second document starts here. Remove the '---'.")
+            seen_mapping = True
+            while not isinstance(key := next(events), yaml.MappingEndEvent):
+                name = _scalar(key)
+                yield Entry(_line(key), name, _value(name, events))
+        elif isinstance(event, yaml.NodeEvent) and getattr(event, "value", None) != "":
+            raise LineError(_line(event), f"This is not a setting. {_FORM}")
+
+
+def _value(key: str, events: Iterator[yaml.Event]) -> str | list[str] | None:
+    event = next(events)
+    if isinstance(event, yaml.SequenceStartEvent):
+        items: list[str] = []
+        while not isinstance(item := next(events), yaml.SequenceEndEvent):
+            if len(items) == MAX_LIST_ITEMS:
+                raise LineError(_line(item), f"A list is limited to {MAX_LIST_ITEMS} items.")
+            items.append(_scalar(item, key))
+        return items
+    value = _scalar(event, key)
+    unquoted = not getattr(event, "style", None)
+    if unquoted and event.end_mark and event.end_mark.line >= _line(event):
+        raise LineError(_line(event) + 1, f"This runs on from the line above. {_FORM}")
+    return None if unquoted and value.lower() in ("", "~", "null") else value
+
+
+def _scalar(event: yaml.Event, key: str = "") -> str:
+    if not isinstance(event, yaml.ScalarEvent):
+        where = f" under '{key[:60]}'" if key else ""
+        raise LineError(_line(event), f"A config has no nesting{where}. {_FORM}")
+    if re.search("[\ufffd\ud800-\udfff]", event.value):
+        raise LineError(_line(event), "This is not UTF-8 or UTF-16 text. Save the file as UTF-8.")
+    return event.value.strip()
