@@ -1,0 +1,65 @@
+"""Remake sample_images/ from the pictures that ship with scikit-image.
+
+python -m benchmarks.make_samples
+"""
+
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+from PIL import Image
+from scipy import signal
+from skimage import data
+
+from redve_cli.operators import kernels
+from redve_cli.operators.kernels import Kernel
+from training.blurs import shake
+
+FOLDER = Path(__file__).parents[1] / "sample_images"
+NOISE = 2.0
+SHAKE_SEED = 3
+
+
+def save(name: str, pixels: NDArray[np.uint8]) -> None:
+    Image.fromarray(pixels).save(FOLDER / f"{name}.png", optimize=True)
+
+
+def shrunk(pixels: NDArray[np.uint8], scale: int, method: Image.Resampling) -> NDArray[np.uint8]:
+    height, width = pixels.shape[:2]
+    return np.asarray(Image.fromarray(pixels).resize((width // scale, height // scale), method))
+
+
+def photographed(
+    scene: NDArray[np.uint8], kernel: Kernel, size: tuple[int, int]
+) -> tuple[NDArray[np.uint8], NDArray[np.uint8]]:
+    """The sharp and the blurred middle of a scene. As in a camera, blur enters from outside."""
+    taps = kernel if scene.ndim == 2 else kernel[..., None]
+    blurred = signal.fftconvolve(scene.astype(np.float64), taps, mode="same", axes=(0, 1))
+    blurred += np.random.default_rng(0).normal(0, NOISE, blurred.shape)
+    margins = [(whole - part) // 2 for whole, part in zip(scene.shape[:2], size, strict=True)]
+    assert min(margins) >= max(kernel.shape) // 2, "the frame would see past the scene"
+    frame = tuple(slice(start, start + part) for start, part in zip(margins, size, strict=True))
+    return scene[frame], np.rint(blurred[frame]).clip(0, 255).astype(np.uint8)
+
+
+def main() -> None:
+    FOLDER.mkdir(exist_ok=True)
+    tremor = shake(np.random.default_rng(SHAKE_SEED), 17)
+    np.save(FOLDER / "shake.npy", tremor)
+    galaxies = shrunk(data.hubble_deep_field(), 2, Image.Resampling.LANCZOS)
+    for name, blur, scene, kernel, size in [
+        ("rocket", "shaken", data.rocket(), tremor, (384, 576)),
+        ("text", "motion", data.text(), kernels.motion(11, 30), (156, 432)),
+        ("coins", "defocused", data.coins(), kernels.disk(4), (288, 372)),
+        ("hubble_deep_field", "soft", galaxies, kernels.gaussian(1.6), (264, 264)),
+    ]:
+        sharp, blurred = photographed(scene, kernel, size)
+        save(name, sharp)
+        save(f"{name}_{blur}", blurred)
+        if name == "rocket":
+            save("rocket_small", shrunk(sharp, 2, Image.Resampling.BICUBIC))
+    save("clock_motion", data.clock())
+
+
+if __name__ == "__main__":
+    main()
