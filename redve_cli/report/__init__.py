@@ -1,0 +1,1 @@
+"""Pictures, plots and the HTML page that show results to a person."""

@@ -1,0 +1,29 @@
+"""What the Matplotlib figures share. Pyplot is avoided: it keeps global state and wants a screen."""
+
+import io
+
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from redve_cli.report.display import Pixels
+
+DPI = 100
+
+
+def new_figure(width: int, height: int) -> Figure:
+    """An empty figure of this many pixels."""
+    return Figure(figsize=(width / DPI, height / DPI), dpi=DPI, layout="constrained")
+
+
+def draw_picture(axes: Axes, pixels: Pixels, title: str = "", caption: str = "") -> None:
+    """Draw RGB pixels, or a single plane from its least value (black) to its greatest."""
+    axes.imshow(pixels, cmap="gray", vmin=min(pixels.min(), 0))
+    axes.set_title(title, fontsize=11)
+    axes.set_xlabel(caption, fontsize=9)
+    axes.set(xticks=[], yticks=[], frame_on=False)
+
+
+def png_bytes(figure: Figure) -> bytes:
+    buffer = io.BytesIO()
+    figure.savefig(buffer, format="png", dpi=DPI)
+    return buffer.getvalue()
