@@ -1,5 +1,7 @@
 """Every setting: its name, its default and what it accepts."""
 
+# ruff: noqa: RUF009  (_setting returns a dataclass field)
+
 import re
 from collections.abc import Callable
 from dataclasses import dataclass, field, fields

@@ -1,0 +1,126 @@
+"""The options that commands share. Each is named as its setting, and is None unless given.
+
+Values stay text here: ``Settings`` checks them, by the same rules as YAML and Python.
+"""
+
+from collections.abc import Callable, Iterable
+from typing import Any, TypeVar
+
+import click
+
+from redve_cli.config import DEFAULT_MAX_PIXELS, SOLVERS
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+# Flags, the value's placeholder (None for a switch), and help, under each heading of --help.
+SECTIONS: dict[str, list[tuple[str, str | None, str]]] = {
+    "Options": [
+        ("-c --config", "FILE|NAME", "A YAML file, or a shipped one such as paper-uniform."),
+    ],
+    "How the picture was degraded": [
+        (
+            "--psf",
+            "PSF",
+            "The blur: gaussian:STD[,SIZE], box:SIZE, disk:RADIUS, motion:LENGTH,DEGREES, "
+            "bicubic, a file, or auto. [default: auto; bicubic when the scale is above 1]",
+        ),
+        ("--scale", "N", "The ratio of sizes, 1 to 8. [default: 2 for superres, else 1]"),
+        ("--align", "center|corner", "Where a low-resolution pixel sits. [default: center]"),
+        (
+            "--noise",
+            "LEVEL",
+            "Standard deviation in 8-bit grey levels, or auto: estimated, or 2 when degrading. "
+            "[default: auto]",
+        ),
+        ("--boundary", "open|periodic", "Whether the scene goes on or wraps. [default: open]"),
+        ("--color", "rgb|luma", "Restore every channel, or brightness alone. [default: rgb]"),
+        ("--linear-light/--no-linear-light", None, "Model the blur with sRGB gamma undone."),
+        ("--mask", "PATH", "An image, or a folder of them, marking pixels to ignore and fill in."),
+    ],
+    "The prior": [
+        ("--strength", "X", "Above 1 is smoother, below 1 is crisper. [default: 1]"),
+        (
+            "--denoiser",
+            "NAME",
+            "net, tnrd, median, tv, bm3d, a .onnx file, or module:function. [default: net]",
+        ),
+        ("--weights", "FILE", "Other weights for the denoiser."),
+        ("--device", "NAME", "An ONNX Runtime provider, such as cuda. [default: the CPU]"),
+        ("--alpha", "X", "RED's weight. [default: from the noise]"),
+        ("--denoiser-sigma", "LEVEL", "The denoiser's level. [default: from the noise]"),
+    ],
+    "The solver": [
+        ("--solver", "NAME", f"{', '.join(SOLVERS)}. [default: auto]"),
+        ("--iterations", "N", "The most steps to take. [default: by solver and denoiser]"),
+        ("--tol", "X", "Stop at this RMS residual, in grey levels; 0 never stops early."),
+        ("--warmup", "M", "Plain steps before each cycle: the paper's m."),
+        ("--order", "K", "The order of extrapolation: the paper's kappa."),
+        ("--safeguard/--no-safeguard", None, "Reject harmful extrapolations. [default: on]"),
+        ("--frozen-weights/--no-frozen-weights", None, "Reuse extrapolation weights."),
+        ("--final-steps", "N", "End with this many plain steps. [default: 0]"),
+        ("--anderson-type", "1|2", "The variant of Anderson acceleration. [default: 1]"),
+    ],
+    "Scoring": [
+        ("--simulate/--no-simulate", None, "INPUT is sharp: degrade it, restore it, score it."),
+        ("--seed", "N", "The seed of the added noise. [default: 0]"),
+        ("--reference", "PATH", "The sharp image, or a folder of them, for PSNR."),
+    ],
+    "Files": [
+        ("--overwrite", None, "Replace existing outputs. Inputs are never replaced."),
+        ("--skip-existing", None, "Keep existing outputs: resume a batch."),
+        ("--dry-run", None, "List what would be done, and write nothing."),
+        ("--quality", "1-100", "The quality of lossy output, such as JPEG. [default: high]"),
+        ("--preview/--no-preview", None, "Also write OUTPUT.preview.png: before, after, kernel."),
+        ("--log", "PATH", "The CSV log; a folder for a batch. [default: OUTPUT.csv]"),
+        ("--json/--no-json", None, "Print one JSON object per image on stdout."),
+    ],
+    "Resources": [
+        ("--jobs", "N", "Cores to use. [default: all]"),
+        ("--tile", "PIXELS", "The side of a tile; 0 never tiles. [default: by memory]"),
+        ("--max-pixels", "N", f"Refuse larger images. [default: {DEFAULT_MAX_PIXELS}]"),
+        ("--scheduler", "ADDRESS", "Send the work to this Dask scheduler."),
+    ],
+}
+
+
+def _name(flags: str) -> str:
+    return flags.split()[-1].split("/")[0].removeprefix("--").replace("-", "_")
+
+
+_OPTIONS = {_name(row[0]): row for rows in SECTIONS.values() for row in rows}
+_HEADINGS = {_name(row[0]): heading for heading, rows in SECTIONS.items() for row in rows}
+
+inputs_argument = click.argument("inputs", metavar="INPUT...", nargs=-1, required=True)
+
+
+def options(*names: str) -> Callable[[F], F]:
+    """Add the named options to a command."""
+
+    def decorate(command: F) -> F:
+        for name in reversed(names):
+            flags, metavar, text = _OPTIONS[name]
+            command = click.option(
+                *flags.split(), default=None, is_flag=metavar is None, metavar=metavar, help=text
+            )(command)
+        return command
+
+    return decorate
+
+
+def all_options(*, without: Iterable[str] = ()) -> Callable[[F], F]:
+    """Add every option but those that a command has no use for, or defines itself."""
+    return options(*(name for name in _OPTIONS if name not in without))
+
+
+class SectionedCommand(click.Command):
+    """Lists its options under headings. Use as ``@click.command(cls=SectionedCommand)``."""
+
+    def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        records: dict[str, list[tuple[str, str]]] = {heading: [] for heading in SECTIONS}
+        for parameter in self.get_params(ctx):
+            if isinstance(parameter, click.Option) and (record := parameter.get_help_record(ctx)):
+                records[_HEADINGS.get(parameter.name or "", "Options")].append(record)
+        for heading, rows in records.items():
+            if rows:
+                with formatter.section(heading):
+                    formatter.write_dl(rows, col_max=26)
