@@ -1,0 +1,107 @@
+"""Blurred tiles on a periodic grid, and the two halves of a blind step: edges, then kernel."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import fft, ndimage
+
+from redve_cli.estimate.kernel_fit import KernelFit, transfer
+from redve_cli.estimate.regions import Regions
+from redve_cli.estimate.sampling import Array
+from redve_cli.estimate.support import reach
+from redve_cli.operators.kernels import Kernel
+
+_FINAL_COUPLING = 1.0
+_GROWTH = 2.0
+_FIRST_THRESHOLD = 180.0
+
+
+class Canvas:
+    """The scene goes on past each tile, so a margin joins opposite sides and is filled in."""
+
+    def __init__(self, regions: Regions, kernel: Kernel) -> None:
+        _, height, width = regions.pixels.shape
+        down, across = reach(kernel)
+        self._shape = (
+            fft.next_fast_len(height + 2 * down + 6, real=True),
+            fft.next_fast_len(width + 2 * across + 6, real=True),
+        )
+        self._inside = np.s_[:, :height, :width]
+        self._pixels = regions.pixels
+        self._filled = ndimage.gaussian_filter(
+            _bridged(regions.pixels, self._shape), (0, 2, 2), mode="wrap"
+        )
+        self._filled[self._inside] = regions.pixels
+        self._counted = np.zeros_like(self._filled)
+        self._counted[:, : height - 1, : width - 1] = regions.usable[:, :-1, :-1]
+        self._observed = _gradient(self._filled) * self._counted
+        rows, columns = fft.fftfreq(self._shape[0])[:, None], fft.rfftfreq(self._shape[1])
+        laplacian = 4 * np.sin(np.pi * rows) ** 2 + 4 * np.sin(np.pi * columns) ** 2
+        self._laplacian = laplacian.astype(np.float32)
+
+    def edges(self, kernel: Kernel, price: float) -> Array:
+        """The gradient of a cartoon x that minimises |kernel * x - y|^2 + price x (edge pixels).
+
+        This is L0 smoothing by half-quadratic splitting: keep the steep gradients, fit an image
+        to them and to the data, and repeat with a lower threshold.
+        """
+        blur = transfer(kernel, self._shape)
+        gain = blur.real**2 + blur.imag**2
+        data = blur.conj() * fft.rfft2(self._filled)
+        cartoon = self._filled
+        coupling = min(price / _FIRST_THRESHOLD**2, _FINAL_COUPLING / 4)
+        while coupling < _FINAL_COUPLING:
+            edges = _gradient(cartoon)
+            edges *= edges[0] ** 2 + edges[1] ** 2 > price / coupling
+            spectrum = fft.rfft2(_gradient_adjoint(edges) * coupling)
+            spectrum += data
+            spectrum *= 1 / (gain + coupling * self._laplacian)
+            cartoon = self._image(spectrum)
+            coupling *= _GROWTH
+        self._filled = self._image(spectrum * blur)
+        self._filled[self._inside] = self._pixels
+        return edges
+
+    def fit(self, edges: Array, kernel: Kernel) -> KernelFit:
+        """The least-squares problem for a kernel of this one's size, given the sharp edges."""
+        spectra = fft.rfft2(edges)
+        explained = self._image(spectra * transfer(kernel, self._shape))
+        # Where nothing was observed, the present kernel's prediction stands in for the data.
+        target = self._observed + explained * (1 - self._counted)
+        auto = self._image((spectra.real**2 + spectra.imag**2).sum(axis=(0, 1)))
+        cross = self._image((spectra.conj() * fft.rfft2(target)).sum(axis=(0, 1)))
+        down, across = reach(kernel)
+        return KernelFit(
+            _near_origin(auto, 2 * down, 2 * across),
+            _near_origin(cross, down, across),
+            float(np.vdot(target, target)),
+        )
+
+    def _image(self, spectrum: NDArray[Any]) -> Array:
+        return fft.irfft2(spectrum, self._shape)
+
+
+def _bridged(tiles: Array, shape: tuple[int, int]) -> Array:
+    """Each tile, padded with ramps from its last row and column back to its first."""
+    for axis, size in enumerate(shape, start=1):
+        last, first = tiles.take(-1, axis), tiles.take(0, axis)
+        ramp = np.linspace(last, first, size - tiles.shape[axis], axis=axis, dtype=np.float32)
+        tiles = np.concatenate([tiles, ramp], axis)
+    return tiles
+
+
+def _gradient(tiles: Array) -> Array:
+    result = np.stack([np.roll(tiles, -1, axis=1), np.roll(tiles, -1, axis=2)])
+    result -= tiles
+    return result
+
+
+def _gradient_adjoint(gradient: Array) -> Array:
+    down, across = gradient
+    return np.roll(down, 1, axis=1) - down + np.roll(across, 1, axis=2) - across
+
+
+def _near_origin(periodic: Array, down: int, across: int) -> Kernel:
+    rows = periodic.take(np.arange(-down, down + 1), axis=0, mode="wrap")
+    return rows.take(np.arange(-across, across + 1), axis=1, mode="wrap").astype(np.float64)

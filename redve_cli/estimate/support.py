@@ -1,0 +1,58 @@
+"""Trimming, centring and enlarging a kernel under estimation. Its sides are always odd."""
+
+import math
+
+import numpy as np
+from scipy import ndimage
+
+from redve_cli.operators.kernels import Kernel, normalised
+
+_NEIGHBOURS = np.ones((3, 3))
+_FAINT = 0.05  # of the brightest tap
+_SPECK = 0.04  # of the whole exposure
+
+
+def reach(kernel: Kernel) -> tuple[int, int]:
+    return kernel.shape[0] // 2, kernel.shape[1] // 2
+
+
+def centroid(kernel: Kernel) -> tuple[float, float]:
+    """Rows and columns from the middle tap."""
+    row, column = np.subtract(ndimage.center_of_mass(kernel), reach(kernel))
+    return float(row), float(column)
+
+
+def spread(kernel: Kernel) -> float:
+    """The root-mean-square distance of the exposure from its centroid."""
+    rows, columns = np.indices(kernel.shape)
+    row, column = ndimage.center_of_mass(kernel)
+    return math.sqrt(np.sum(kernel * ((rows - row) ** 2 + (columns - column) ** 2)))
+
+
+def cleaned(kernel: Kernel) -> Kernel:
+    """Without faint taps and stray specks: a camera's path is one connected stroke."""
+    labels, _ = ndimage.label(kernel > _FAINT * kernel.max(), _NEIGHBOURS)
+    exposure = np.bincount(labels.ravel(), kernel.ravel())
+    exposure[0] = 0
+    kept = exposure >= min(_SPECK * exposure.sum(), exposure.max())
+    return normalised(kernel * kept[labels])
+
+
+def framed(kernel: Kernel, margin: int = 0) -> Kernel:
+    """Centred on the tap nearest its centroid, with ``margin`` empty taps to grow into."""
+    rows, columns = np.nonzero(kernel)
+    row, column = np.round(ndimage.center_of_mass(kernel)).astype(int)
+    down, across = np.abs(rows - row).max() + margin, np.abs(columns - column).max() + margin
+    result = np.zeros((2 * down + 1, 2 * across + 1))
+    result[rows - row + down, columns - column + across] = kernel[rows, columns]
+    return result
+
+
+def enlarged(kernel: Kernel, factor: float) -> Kernel:
+    def interpolation(half: int) -> Kernel:
+        new_half = math.ceil(half * factor)
+        places = np.arange(-new_half, new_half + 1)[:, None] / factor
+        return np.maximum(1 - np.abs(places - np.arange(-half, half + 1)), 0)
+
+    down, across = reach(kernel)
+    return normalised(interpolation(down) @ kernel @ interpolation(across).T)
