@@ -1,0 +1,115 @@
+"""Writes after which a file is whole or absent: write beside the target, flush, rename."""
+
+import contextlib
+import errno
+import os
+import platform
+import re
+import stat
+import time
+import zlib
+from collections.abc import Iterator
+from pathlib import Path
+from typing import BinaryIO
+
+from redve_cli.errors import ImageError
+
+# The name says who is writing, so that a sweep can tell a dead run from a live one. It leaves out
+# the target's name, which may already be as long as the file system allows.
+_PARTIAL = re.compile(r"\.redve-(?P<host>[0-9a-f]{8})-(?P<pid>\d{1,9})-[0-9a-f]{8}\.part")
+_ABANDONED_AFTER_SECONDS = 24 * 3600
+_CURES = {
+    errno.ENOSPC: "the disk is full; free some space or write elsewhere",
+    errno.EDQUOT: "the disk quota is used up; free some space or write elsewhere",
+    errno.EEXIST: "part of its folder's path is a file; choose another folder",
+    errno.EISDIR: "it is a folder; give a file name",
+}
+
+
+@contextlib.contextmanager
+def atomic_write(path: str | Path) -> Iterator[BinaryIO]:
+    """Give a binary file that becomes ``path`` if the block ends well, and vanishes otherwise.
+
+    Missing folders are made. A file that is replaced hands on its permissions.
+    """
+    path = Path(path)
+    try:
+        if path.exists() and not path.is_file():
+            # A rename would destroy a pipe or a device such as /dev/null.
+            with path.open("wb") as stream:
+                yield stream
+        else:
+            with _write_and_rename(path) as file:
+                yield file
+    except OSError as error:
+        cure = _CURES.get(error.errno or 0) or (
+            f"{error.strerror or error}; check the folder and its free space, or write elsewhere"
+        )
+        raise ImageError(f"Cannot write {path}: {cure}.") from error
+
+
+def write_bytes(path: str | Path, data: bytes) -> None:
+    with atomic_write(path) as file:
+        file.write(data)
+
+
+def sweep_leftovers(folder: str | Path) -> list[Path]:
+    """Delete and list the partial files that killed runs left in ``folder`` (not subfolders)."""
+    removed = []
+    for path in Path(folder).glob(".redve-*.part"):
+        with contextlib.suppress(OSError):  # Another sweep may get there first.
+            if _is_abandoned(path):
+                path.unlink()
+                removed.append(path)
+    return removed
+
+
+@contextlib.contextmanager
+def _write_and_rename(path: Path) -> Iterator[BinaryIO]:
+    path.parent.mkdir(parents=True, exist_ok=True)
+    partial = path.with_name(f".redve-{_host()}-{os.getpid()}-{os.urandom(4).hex()}.part")
+    try:
+        with partial.open("x+b") as file:
+            with contextlib.suppress(OSError):  # A new file, or a disk without permissions.
+                partial.chmod(stat.S_IMODE(path.stat().st_mode))
+            yield file
+            file.flush()
+            os.fsync(file.fileno())
+        partial.replace(path)
+    except BaseException:
+        with contextlib.suppress(OSError):
+            partial.unlink()
+        raise
+    _flush_folder(path.parent)
+
+
+def _flush_folder(folder: Path) -> None:
+    """Make the rename outlast a power cut, where the system allows it."""
+    with contextlib.suppress(OSError):
+        descriptor = os.open(folder, os.O_RDONLY)
+        try:
+            os.fsync(descriptor)
+        finally:
+            os.close(descriptor)
+
+
+def _host() -> str:
+    return f"{zlib.crc32(os.fsencode(platform.node())):08x}"
+
+
+def _is_abandoned(path: Path) -> bool:
+    writer = _PARTIAL.fullmatch(path.name)
+    if writer is None:
+        return False
+    if writer["host"] == _host() and not _is_running(int(writer["pid"])):
+        return True
+    return time.time() - path.stat().st_mtime > _ABANDONED_AFTER_SECONDS
+
+
+def _is_running(pid: int) -> bool:
+    import psutil
+
+    try:
+        return psutil.Process(pid).status() != psutil.STATUS_ZOMBIE
+    except psutil.Error as error:
+        return not isinstance(error, psutil.NoSuchProcess)

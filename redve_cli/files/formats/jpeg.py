@@ -1,0 +1,63 @@
+"""JPEG: grey, RGB and CMYK, written without chroma subsampling."""
+
+import struct
+from dataclasses import replace
+from typing import BinaryIO
+
+from PIL.JpegImagePlugin import JpegImageFile
+
+from redve_cli.files.exif import UNITS
+from redve_cli.files.formats import HIGH_QUALITY, WriteOptions, pillow
+from redve_cli.files.geometry import turn_upright
+from redve_cli.files.limits import PixelBudget
+from redve_cli.files.picture import Native, Page, Picture, Resolution
+
+_CARRIED_MARKERS = {"APP13": 0xFFED, "COM": 0xFFFE}  # IPTC captions and comments.
+_EXTENDED_XMP = b"http://ns.adobe.com/xmp/extension/\0"
+_MULTI_PICTURE = b"MPF\0"
+
+
+def read(file: BinaryIO, budget: PixelBudget) -> Picture:
+    image = JpegImageFile(file)
+    budget.spend(*image.size)
+    metadata = replace(
+        pillow.metadata_from(image.info), resolution=_resolution(image), native=_segments(image)
+    )
+    page = Page(pillow.to_array(image), image.mode == "CMYK", lossy=True, metadata=metadata)
+    losses = []
+    if any(data.startswith(_MULTI_PICTURE) for _, data in image.applist):
+        losses.append("Images attached to the JPEG (a preview, gain or depth map) were dropped.")
+    image.close()
+    return Picture((turn_upright(page),), losses=tuple(losses))
+
+
+def write(file: BinaryIO, picture: Picture, options: WriteOptions) -> None:
+    (page,) = picture.pages
+    keywords = pillow.metadata_keywords(page.metadata)
+    resolution = page.metadata.resolution
+    if resolution and resolution.unit and max(resolution.dpi) < 2**16 - 1:
+        keywords["dpi"] = resolution.dpi
+    pillow.save(
+        file,
+        pillow.to_image(page.pixels, cmyk=page.cmyk),
+        "JPEG",
+        quality=HIGH_QUALITY if options.quality is None else options.quality,
+        subsampling="4:4:4",
+        extra=page.metadata.native_to("JPEG", b""),
+        **keywords,
+    )
+
+
+def _resolution(image: JpegImageFile) -> Resolution | None:
+    """From the JFIF header. Pillow's ``dpi`` makes up 72 where the file says nothing."""
+    unit = UNITS.get(image.info.get("jfif_unit", 0) + 1)
+    x, y = image.info.get("jfif_density", (0, 0))
+    return Resolution.if_valid(x, y, unit) if unit else None
+
+
+def _segments(image: JpegImageFile) -> Native | None:
+    segments = b""
+    for name, data in image.applist:
+        if marker := 0xFFE1 if data.startswith(_EXTENDED_XMP) else _CARRIED_MARKERS.get(name):
+            segments += struct.pack(">HH", marker, len(data) + 2) + data
+    return Native("JPEG", segments, "comments and IPTC data") if segments else None

@@ -1,0 +1,50 @@
+"""NumPy arrays: (H, W), (H, W, 1 to 4), or a stack of either. Nothing is ever unpickled."""
+
+import math
+from typing import BinaryIO
+
+import numpy as np
+from numpy.lib import format as npy_format
+
+from redve_cli.errors import ImageError
+from redve_cli.files.formats import WriteOptions
+from redve_cli.files.geometry import turn_upright
+from redve_cli.files.limits import PixelBudget
+from redve_cli.files.picture import Metadata, Native, Page, Picture
+
+
+def read(file: BinaryIO, budget: PixelBudget) -> Picture:
+    if npy_format.read_magic(file) == (1, 0):
+        shape, _, dtype = npy_format.read_array_header_1_0(file)
+    else:
+        shape, _, dtype = npy_format.read_array_header_2_0(file)
+    if dtype.kind not in "buif":
+        held = "pickled objects, which are never loaded" if dtype.hasobject else f"{dtype} values"
+        raise ImageError(f"it holds {held}. Save an array of real numbers.")
+    page_axes = 3 if len(shape) > 2 and shape[-1] <= 4 else 2
+    stack, page_shape = shape[:-page_axes], shape[-page_axes:]
+    if len(shape) < 2 or len(stack) > 1 or 0 in shape:
+        raise ImageError(
+            f"its shape is {shape}. Save (H, W), (H, W, 1 to 4), or a stack of either."
+        )
+    budget.spend(page_shape[1], page_shape[0], math.prod(stack))
+    file.seek(0)
+    array = npy_format.read_array(file, allow_pickle=False)
+    if dtype.kind == "b":
+        array = array * np.uint8(255)
+    metadata = Metadata(native=Native("NPY", bool(stack)))
+    arrays = array if stack else [array]
+    return Picture(tuple(turn_upright(Page(each, metadata=metadata)) for each in arrays))
+
+
+def write(file: BinaryIO, picture: Picture, options: WriteOptions) -> None:
+    first = picture.pages[0]
+    stacked = len(picture.pages) > 1 or first.metadata.native_to("NPY")
+    header = {
+        "descr": npy_format.dtype_to_descr(first.pixels.dtype),
+        "fortran_order": False,
+        "shape": (len(picture.pages), *first.pixels.shape) if stacked else first.pixels.shape,
+    }
+    npy_format.write_array_header_1_0(file, header)
+    for page in picture.pages:
+        file.write(np.ascontiguousarray(page.pixels).data)

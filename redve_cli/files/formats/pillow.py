@@ -1,0 +1,58 @@
+"""What the formats that go through Pillow share.
+
+They build Pillow's plugin classes directly. ``Image.open`` would apply Pillow's own pixel limit,
+which can only be changed for the whole process.
+"""
+
+import io
+from typing import Any, BinaryIO
+
+import numpy as np
+from PIL import Image
+
+from redve_cli.files.exif import PREFIX, without_prefix
+from redve_cli.files.picture import Metadata
+
+_STRIP_PIXELS = 2**20
+
+
+def to_array(image: Image.Image) -> np.ndarray:
+    """8-bit grey, RGB or CMYK, with alpha if there is any transparency."""
+    if image.mode not in ("L", "LA", "RGB", "RGBA", "CMYK") or "transparency" in image.info:
+        colour = "L" if image.mode in ("1", "L") else "RGB"
+        image = image.convert(colour + "A" * image.has_transparency_data)
+    width, height = image.size
+    channels = len(image.getbands())
+    pixels = np.empty((height, width, channels) if channels > 1 else (height, width), np.uint8)
+    # np.asarray(image) would hold two more copies of the whole image.
+    rows = max(1, _STRIP_PIXELS // width)
+    for top in range(0, height, rows):
+        pixels[top : top + rows] = image.crop((0, top, width, min(top + rows, height)))
+    return pixels
+
+
+def to_image(pixels: np.ndarray, *, cmyk: bool = False) -> Image.Image:
+    mode = "CMYK" if cmyk else ("L", "LA", "RGB", "RGBA")[np.atleast_3d(pixels).shape[2] - 1]
+    data: Any = np.ascontiguousarray(pixels)
+    return Image.frombuffer(mode, pixels.shape[1::-1], data, "raw", mode, 0, 1)
+
+
+def metadata_from(info: dict[Any, Any]) -> Metadata:
+    return Metadata(
+        icc=info.get("icc_profile") or None,
+        exif=without_prefix(info.get("exif")),
+        xmp=info.get("xmp") or None,
+    )
+
+
+def metadata_keywords(metadata: Metadata) -> dict[str, Any]:
+    exif = metadata.exif and PREFIX + metadata.exif
+    keywords = {"icc_profile": metadata.icc, "exif": exif, "xmp": metadata.xmp}
+    return {name: value for name, value in keywords.items() if value}
+
+
+def save(file: BinaryIO, image: Image.Image, format_name: str, **keywords: Any) -> None:
+    # Given a real file, Pillow writes to its descriptor and misses a short write on a full disk.
+    buffer = io.BytesIO()
+    image.save(buffer, format_name, **keywords)
+    file.write(buffer.getbuffer())

@@ -1,0 +1,134 @@
+"""PNG at full depth, still or animated. libpng decodes; libdeflate compresses."""
+
+import io
+import itertools
+import logging
+import struct
+from collections.abc import Iterator
+from typing import BinaryIO
+
+import imagecodecs
+import numpy as np
+
+from redve_cli.files.formats import WriteOptions, png_chunks
+from redve_cli.files.formats.png_chunks import Chunk, write_chunk
+from redve_cli.files.formats.png_frames import FrameControl, compose
+from redve_cli.files.geometry import turn_upright
+from redve_cli.files.limits import PixelBudget
+from redve_cli.files.picture import Page, Picture
+
+logging.getLogger("imagecodecs").addHandler(logging.NullHandler())
+
+_COLOUR_TYPES = {1: 0, 2: 4, 3: 2, 4: 6}  # By number of channels.
+_FILTER_UP = 2
+_DEFLATE_LEVEL = 2
+_CHUNK_BYTES = 2**20
+
+
+def read(file: BinaryIO, budget: PixelBudget) -> Picture:
+    stream = png_chunks.read_chunks(file)
+    kind, header = next(stream, (b"", b""))
+    if kind != b"IHDR":
+        raise ValueError("the PNG has no header")
+    size = struct.unpack_from(">II", header)
+    budget.spend(*size)
+    chunks: list[Chunk] = []
+    frames = plays = 0
+    for kind, data in stream:
+        if kind == b"acTL":
+            frames, plays = struct.unpack(">II", data)
+            if frames > 1:
+                budget.spend(*size, frames - 1)
+        chunks.append((kind, data))
+    metadata = png_chunks.metadata_from(chunks)
+    palette = [chunk for chunk in chunks if chunk[0] in (b"PLTE", b"tRNS")]
+    if frames:
+        parts = _frames(chunks, size, frames)
+        decoded = (
+            (control, _decode(control.size_bytes + header[8:], palette, data))
+            for control, data in parts
+        )
+        pages = [
+            Page(pixels, metadata=metadata, milliseconds=control.milliseconds)
+            for control, pixels in compose(decoded, size)
+        ]
+    else:
+        compressed = [data for kind, data in chunks if kind == b"IDAT"]
+        chunks.clear()
+        pages = [Page(_decode(header, palette, compressed), metadata=metadata)]
+    return Picture(tuple(map(turn_upright, pages)), plays=plays)
+
+
+def write(file: BinaryIO, picture: Picture, options: WriteOptions) -> None:
+    first = picture.pages[0]
+    height, width = first.pixels.shape[:2]
+    layout = (8 * first.pixels.itemsize, _COLOUR_TYPES[first.channels])
+    file.write(png_chunks.SIGNATURE)
+    write_chunk(file, b"IHDR", struct.pack(">IIBB3x", width, height, *layout))
+    for chunk in png_chunks.chunks_from(first.metadata):
+        write_chunk(file, *chunk)
+    animated = len(picture.pages) > 1
+    if animated:
+        write_chunk(file, b"acTL", struct.pack(">II", len(picture.pages), picture.plays))
+    sequence = itertools.count()
+    for index, page in enumerate(picture.pages):
+        if animated:
+            control = FrameControl.whole(width, height, page.frame_milliseconds)
+            write_chunk(file, b"fcTL", control.pack(next(sequence)))
+        for piece in _compress(page.pixels):
+            if index == 0:
+                write_chunk(file, b"IDAT", piece)
+            else:
+                write_chunk(file, b"fdAT", next(sequence).to_bytes(4) + piece)
+    write_chunk(file, b"IEND")
+
+
+def _frames(
+    chunks: list[Chunk], size: tuple[int, ...], count: int
+) -> list[tuple[FrameControl, list[bytes]]]:
+    frames: list[tuple[FrameControl, list[bytes]]] = []
+    for kind, data in chunks:
+        if kind == b"fcTL":
+            frames.append((FrameControl.unpack(data, size), []))
+        elif frames and kind in (b"IDAT", b"fdAT"):
+            frames[-1][1].append(data if kind == b"IDAT" else data[4:])
+    if len(frames) != count:
+        raise ValueError(f"the animation has {len(frames)} of its {count} frames")
+    return frames
+
+
+def _decode(header: bytes, palette: list[Chunk], compressed: list[bytes]) -> np.ndarray:
+    """Give libpng the pixels alone, so that it neither applies nor rejects any metadata.
+
+    ``compressed`` is emptied on the way, to hold one copy of the data at a time.
+    """
+    bare = io.BytesIO()
+    bare.write(png_chunks.SIGNATURE)
+    for chunk in ((b"IHDR", header), *palette):
+        write_chunk(bare, *chunk)
+    compressed.reverse()
+    while compressed:
+        write_chunk(bare, b"IDAT", compressed.pop())
+    write_chunk(bare, b"IEND")
+    return imagecodecs.png_decode(bare.getvalue())
+
+
+def _compress(pixels: np.ndarray) -> Iterator[memoryview]:
+    """One filter for all rows: on photographs, choosing row by row costs far more than it saves."""
+    filtered = np.empty((len(pixels), 1 + pixels[0].nbytes), np.uint8)
+    filtered[:, 0] = _FILTER_UP
+    rows = max(1, _CHUNK_BYTES // filtered.shape[1])
+    above = np.zeros(filtered.shape[1] - 1, np.uint8)
+    for top in range(0, len(pixels), rows):
+        strip = np.ascontiguousarray(pixels[top : top + rows], pixels.dtype.newbyteorder(">"))
+        strip = strip.reshape(len(strip), -1).view(np.uint8)
+        np.subtract(strip[0], above, out=filtered[top, 1:])
+        np.subtract(strip[1:], strip[:-1], out=filtered[top + 1 : top + rows, 1:])
+        above = strip[-1]
+    # With a buffer of our own, the codec does not copy its result to trim it.
+    room = np.empty(filtered.size + filtered.size // 500 + 1024, np.uint8)
+    data = memoryview(
+        imagecodecs.deflate_encode(filtered.data, level=_DEFLATE_LEVEL, out=room.data)
+    )
+    for start in range(0, len(data), _CHUNK_BYTES):
+        yield data[start : start + _CHUNK_BYTES]

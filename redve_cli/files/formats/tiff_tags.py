@@ -1,0 +1,153 @@
+"""Metadata in TIFF, where EXIF is not a block of bytes but part of the file's own structure."""
+
+import contextlib
+import os
+import struct
+from collections.abc import Sequence
+from typing import Any, BinaryIO
+
+import tifffile
+from PIL import Image
+from PIL.TiffImagePlugin import ImageFileDirectory_v2
+
+from redve_cli.files import exif
+from redve_cli.files.picture import Metadata, Resolution
+
+_DESCRIPTION, _SOFTWARE, _XMP, _IPTC, _ICC = 270, 305, 700, 33723, 34675
+_TEXT_TAGS = (269, _DESCRIPTION, 271, 272, 285, _SOFTWARE, 306, 315, 316, 33432)
+_DIRECTORIES = (exif.EXIF_DIRECTORY, exif.GPS_DIRECTORY)
+
+
+def metadata_from(file: BinaryIO, directory: tifffile.TiffPage) -> Metadata:
+    value = directory.tags.valueof
+    resolution = None
+    with contextlib.suppress(TypeError, ValueError, ZeroDivisionError):  # Absent or malformed.
+        (x, x_parts), (y, y_parts) = value(exif.X_RESOLUTION), value(exif.Y_RESOLUTION)
+        unit = exif.UNITS.get(value(exif.RESOLUTION_UNIT, 2))
+        resolution = Resolution.if_valid(x / x_parts, y / y_parts, unit)
+    icc, xmp = (_raw(directory, code) for code in (_ICC, _XMP))
+    return Metadata(icc, _gather_exif(file, directory), xmp and xmp.rstrip(b"\0"), resolution)
+
+
+def carried_tags(directory: tifffile.TiffPage) -> tuple[Any, ...]:
+    iptc = _raw(directory, _IPTC)
+    return ((_IPTC, 7, len(iptc), iptc, False),) if iptc else ()
+
+
+def layout_description(directory: tifffile.TiffPage) -> str:
+    """The description, if it is one from which programs rebuild a stack's axes."""
+    is_layout = directory.is_imagej or directory.is_ome or directory.is_shaped
+    return directory.description if is_layout else ""
+
+
+def keywords_for(metadata: Metadata, carried: Sequence[Any], layout: str) -> dict[str, Any]:
+    """Arguments for ``TiffWriter.write``."""
+    tags = _parse(metadata.exif)
+    texts = {code: _as_bytes(tags.get(code)) for code in _TEXT_TAGS}
+    keywords: dict[str, Any] = {
+        "iccprofile": metadata.icc,
+        "description": layout.encode() or texts[_DESCRIPTION] or None,
+        "software": texts[_SOFTWARE] or False,
+    }
+    del texts[_DESCRIPTION], texts[_SOFTWARE]
+    extra = [*carried, *((code, 2, 0, text, False) for code, text in texts.items() if text)]
+    if metadata.xmp:
+        extra.append((_XMP, 1, len(metadata.xmp), metadata.xmp, False))
+    # tifffile will not write pointers to directories. Each gets a stand-in, one code lower so that
+    # it sorts into the same place, for attach_exif to overwrite.
+    extra += [(code - 1, 4, 1, 0, False) for code in _DIRECTORIES if code in tags]
+    if resolution := metadata.resolution:
+        keywords["resolution"] = exif.as_fraction(resolution.x), exif.as_fraction(resolution.y)
+        keywords["resolutionunit"] = exif.UNIT_CODES[resolution.unit]
+    return keywords | {"extratags": extra}
+
+
+def attach_exif(file: BinaryIO, blocks: Sequence[bytes | None]) -> list[str]:
+    """Append each page's EXIF and GPS directories to a finished little-endian TIFF."""
+    if not any(blocks):
+        return []
+    file.seek(0)
+    with tifffile.TiffFile(file) as tiff:
+        big = tiff.is_bigtiff
+        pointers = [
+            (block, code, page.aspage().tags[code - 1].offset)
+            for page, block in zip(tiff.pages, blocks, strict=True)
+            for code in _DIRECTORIES
+            if code - 1 in page.aspage().tags
+        ]
+    header = b"II+\0\x08" + bytes(11) if big else b"II*\0" + bytes(4)
+    losses = []
+    for block, code, position in pointers:
+        file.write(bytes(file.seek(0, os.SEEK_END) % 2))
+        start = file.tell()
+        entries = _subdirectory(_parse(block), code)
+        directory = ImageFileDirectory_v2(header, group=code)
+        for tag, value in entries.items():
+            if _can_store(code, tag, value):
+                directory[tag] = value
+            else:
+                losses.append(f"The malformed EXIF tag {tag} was dropped.")
+        file.write(directory.tobytes(start))
+        file.seek(position)
+        pointer = ("<HHQQ", code, 16) if big else ("<HHII", code, 4)
+        file.write(struct.pack(*pointer, 1, start))
+    return losses
+
+
+def _gather_exif(file: BinaryIO, directory: tifffile.TiffPage) -> bytes | None:
+    """The page's descriptive tags as an EXIF block, such as other formats hold."""
+    gathered = Image.Exif()
+    for code in _TEXT_TAGS:
+        text = (_raw(directory, code) or b"").rstrip(b"\0")
+        is_layout = code == _DESCRIPTION and layout_description(directory)
+        if text and text != b"tifffile.py" and not is_layout:
+            gathered[code] = text
+    for code in _DIRECTORIES:
+        if code in directory.tags:
+            source = Image.Exif()
+            source.bigtiff = directory.parent.is_bigtiff
+            source.endian = directory.parent.byteorder
+            source.load_from_fp(file, directory.offset)
+            entries = _subdirectory(source, code).items()
+            gathered[code] = {tag: value for tag, value in entries if _can_store(code, tag, value)}
+    return exif.without_prefix(gathered.tobytes()) if len(gathered) else None
+
+
+def _parse(block: bytes | None) -> Image.Exif:
+    tags = Image.Exif()
+    try:
+        tags.load(block or b"")
+    except (SyntaxError, ValueError, struct.error):
+        return Image.Exif()
+    return tags
+
+
+def _subdirectory(tags: Image.Exif, code: int) -> dict[int, Any]:
+    # The interoperability pointer would dangle, and says nothing about a TIFF.
+    return {
+        tag: value for tag, value in tags.get_ifd(code).items() if tag != exif.INTEROP_DIRECTORY
+    }
+
+
+def _can_store(group: int, tag: int, value: Any) -> bool:
+    """Pillow fails on a whole directory when one tag has an unexpected type."""
+    try:
+        trial = ImageFileDirectory_v2(group=group)
+        trial[tag] = value
+        trial.tobytes()
+    except Exception:
+        return False
+    return True
+
+
+def _raw(directory: tifffile.TiffPage, code: int) -> bytes | None:
+    tag = directory.tags.get(code)
+    if tag is None:
+        return None
+    directory.parent.filehandle.seek(tag.valueoffset)
+    return directory.parent.filehandle.read(tag.valuebytecount) or None
+
+
+def _as_bytes(text: object) -> bytes:
+    """Pillow decodes text as Latin-1, so this gives back the stored bytes, UTF-8 included."""
+    return text.encode("latin-1", "replace") if isinstance(text, str) else b""

@@ -1,0 +1,136 @@
+"""Reads and writes image files of every format. Importing this loads no codec and no NumPy."""
+
+from __future__ import annotations
+
+import contextlib
+import io
+import warnings
+from collections.abc import Iterator
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING, BinaryIO
+
+from redve_cli.errors import ImageError, SettingsError
+from redve_cli.files import formats
+from redve_cli.files.atomic import atomic_write
+from redve_cli.files.formats import Format, WriteOptions
+from redve_cli.files.limits import DEFAULT_MAX_PIXELS, PixelBudget
+
+if TYPE_CHECKING:
+    import numpy as np
+
+    from redve_cli.files.picture import Picture
+
+IMAGE_SUFFIXES = frozenset(formats.BY_SUFFIX)
+"""In lower case, with the dot."""
+
+
+def read_picture(path: str | Path, max_pixels: int = DEFAULT_MAX_PIXELS) -> Picture:
+    """Read every page, upright and at full depth, or raise ``ImageError``."""
+    with reading(path) as file:
+        return decode(file, PixelBudget(max_pixels))
+
+
+def write_picture(
+    path: str | Path, picture: Picture, *, quality: int | None = None, scale: float = 1
+) -> list[str]:
+    """Write atomically in the format that the suffix names, and return what had to be dropped.
+
+    ``scale`` is how much the pixels were enlarged since they were read. The resolution grows with
+    it, so that the picture prints at the same size.
+    """
+    format = check_writable_format(path)
+    with atomic_write(path) as file:
+        try:
+            return _encode(file, picture, format, WriteOptions(quality, scale))
+        except ImageError as error:
+            raise ImageError(f"Cannot write {path}: {error}") from error
+        except (ValueError, RuntimeError, MemoryError) as error:
+            raise ImageError(
+                f"Cannot write {path}: the {format.name} encoder failed ({_detail(error)}). "
+                "Try another format, such as .tif."
+            ) from error
+
+
+def check_writable_format(path: str | Path) -> Format:
+    """The format that the suffix names; ``SettingsError`` if it cannot be written here."""
+    format = formats.BY_SUFFIX.get(Path(path).suffix.lower())
+    if format is None:
+        known = ", ".join(each.suffixes[0] for each in formats.FORMATS)
+        raise SettingsError(f"Cannot write {path}: unknown image format. End the name in {known}.")
+    if advice := format.missing_extra():
+        raise SettingsError(f"Cannot write {path}: {advice}")
+    return format
+
+
+def encode_png(array: np.ndarray) -> bytes:
+    return _encode_array(array, formats.PNG)
+
+
+def encode_jpeg(array: np.ndarray, quality: int | None = None) -> bytes:
+    return _encode_array(array, formats.JPEG, quality)
+
+
+@contextlib.contextmanager
+def reading(path: str | Path) -> Iterator[BinaryIO]:
+    """Open a file, and turn whatever goes wrong while it is decoded into an ``ImageError``."""
+    path = Path(path)
+    try:
+        if path.exists() and not path.is_file():  # Opening a pipe would wait for ever.
+            raise ImageError("it is not a file. Give the name of one.")
+        with path.open("rb") as file, warnings.catch_warnings(action="ignore"):
+            yield file
+    except ImageError as error:
+        error.args = (f"Cannot read {path}: {error}",)
+        raise
+    except MemoryError as error:
+        raise ImageError(f"Cannot read {path}: out of memory. Close other programs.") from error
+    except (FileNotFoundError, NotADirectoryError, PermissionError) as error:
+        raise ImageError(
+            f"Cannot read {path}: {error.strerror}. Check the name and its permissions."
+        ) from error
+    except Exception as error:  # Decoders raise nearly every type on damaged input.
+        raise ImageError(
+            f"Cannot read {path}: it is damaged, truncated or of an unsupported kind "
+            f"({_detail(error)}). Copy or export it again."
+        ) from error
+
+
+def identify(file: BinaryIO) -> Format | None:
+    format = formats.identify(file.read(32))
+    file.seek(0)
+    return format
+
+
+def decode(file: BinaryIO, budget: PixelBudget) -> Picture:
+    format = identify(file)
+    if format is None:
+        known = ", ".join(each.name for each in formats.FORMATS)
+        cause = "it is not an image of a known format" if file.read(1) else "it is empty"
+        raise ImageError(f"{cause}. Export it as one of {known}.")
+    if advice := format.missing_extra():
+        raise ImageError(advice)
+    return format.codec().read(file, budget)
+
+
+def _encode(file: BinaryIO, picture: Picture, format: Format, options: WriteOptions) -> list[str]:
+    from redve_cli.files.convert import fit_to_format
+    from redve_cli.files.geometry import describe_pixels
+
+    pages = tuple(describe_pixels(page, options.scale) for page in picture.pages)
+    fitted, dropped = fit_to_format(replace(picture, pages=pages), format)
+    with warnings.catch_warnings(action="ignore"):
+        dropped += format.codec().write(file, fitted, options) or []
+    return list(dict.fromkeys([*picture.losses, *dropped]))
+
+
+def _encode_array(array: np.ndarray, format: Format, quality: int | None = None) -> bytes:
+    from redve_cli.files.picture import Picture
+
+    buffer = io.BytesIO()
+    _encode(buffer, Picture.of(array), format, WriteOptions(quality))
+    return buffer.getvalue()
+
+
+def _detail(error: BaseException) -> str:
+    return " ".join(str(error).split())[:200] or type(error).__name__

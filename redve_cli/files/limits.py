@@ -1,0 +1,38 @@
+"""Size limits, checked on a file's header before anything large is allocated."""
+
+from redve_cli.errors import ImageError
+
+DEFAULT_MAX_PIXELS = 250_000_000
+MAX_PSF_SIDE = 2048
+MAX_PSF_TEXT_BYTES = 32 * 2**20
+MAX_METADATA_BYTES = 64 * 2**20
+
+
+class TooManyPixelsError(ImageError):
+    """A header announces more than the limit. ``size`` describes what it announces."""
+
+    def __init__(self, message: str, size: str = "") -> None:
+        super().__init__(message)
+        self.size = size
+
+
+class PixelBudget:
+    """Counts the pixels of all pages of one file."""
+
+    def __init__(self, limit: int) -> None:
+        self._limit = limit
+        self._pixels = 0
+        self._pages = 0
+
+    def spend(self, width: int, height: int, pages: int = 1) -> None:
+        if min(width, height, pages) < 1:
+            raise ImageError(f"it holds no pixels (its size is {width}x{height}).")
+        self._pixels += width * height * pages
+        self._pages += pages
+        if self._pixels > self._limit:
+            size = f"{width}x{height}" if self._pages == 1 else f"{self._pages:,} pages or more"
+            raise TooManyPixelsError(
+                f"it is too large ({size}, {self._pixels:,} pixels; the limit is "
+                f"{self._limit:,}). Raise --max-pixels if you trust it and have the memory.",
+                size,
+            )

@@ -1,0 +1,89 @@
+"""An image file in memory: upright pages, and what must go back into the file with them."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any, Literal, Self
+
+import numpy as np
+
+
+@dataclass(frozen=True)
+class Resolution:
+    """Pixels per unit. With no unit it gives only the shape of a pixel."""
+
+    x: float
+    y: float
+    unit: Literal["inch", "cm"] | None = "inch"
+
+    @property
+    def dpi(self) -> tuple[float, float]:
+        factor = 2.54 if self.unit == "cm" else 1.0
+        return self.x * factor, self.y * factor
+
+    @classmethod
+    def if_valid(cls, x: float, y: float, unit: Literal["inch", "cm"] | None) -> Self | None:
+        return cls(float(x), float(y), unit) if 0 < x < 1e8 and 0 < y < 1e8 else None
+
+
+@dataclass(frozen=True)
+class Native:
+    """What only one format can hold. ``contents`` names it for the user, if it would be missed."""
+
+    format: str
+    payload: Any
+    contents: str = ""
+
+
+@dataclass(frozen=True)
+class Metadata:
+    icc: bytes | None = None
+    exif: bytes | None = None  # Starts at its TIFF header, without JPEG's "Exif" prefix.
+    xmp: bytes | None = None
+    resolution: Resolution | None = None
+    native: Native | None = None
+
+    def native_to(self, format_name: str, default: Any = None) -> Any:
+        return self.native.payload if self.native and self.native.format == format_name else default
+
+
+@dataclass(frozen=True, eq=False)
+class Page:
+    """``pixels`` is (H, W) or (H, W, 1 to 4), as shown. Alpha is last, and not premultiplied."""
+
+    pixels: np.ndarray
+    cmyk: bool = False
+    lossy: bool = False
+    metadata: Metadata = field(default_factory=Metadata)
+    milliseconds: float | None = None  # How long a frame of an animation is shown.
+
+    @property
+    def channels(self) -> int:
+        return 1 if self.pixels.ndim == 2 else self.pixels.shape[2]
+
+    @property
+    def has_alpha(self) -> bool:
+        return self.channels in (2, 4) and not self.cmyk
+
+    @property
+    def frame_milliseconds(self) -> float:
+        """How long to show it in an animation: a second, if it was never a frame."""
+        return 1000.0 if self.milliseconds is None else self.milliseconds
+
+    def with_metadata(self, **changes: Any) -> Self:
+        return replace(self, metadata=replace(self.metadata, **changes))
+
+
+@dataclass(frozen=True, eq=False)
+class Picture:
+    pages: tuple[Page, ...]
+    plays: int = 0  # How often an animation runs; 0 is for ever.
+    losses: tuple[str, ...] = ()  # What reading left behind; reported when the picture is written.
+
+    @classmethod
+    def of(cls, pixels: np.ndarray) -> Self:
+        return cls((Page(np.asarray(pixels)),))
+
+    def with_pixels(self, arrays: Sequence[np.ndarray]) -> Self:
+        """The same file with new pixels: one array for each page."""
+        pairs = zip(self.pages, arrays, strict=True)
+        return replace(self, pages=tuple(replace(page, pixels=array) for page, array in pairs))

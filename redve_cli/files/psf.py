@@ -1,0 +1,86 @@
+"""PSF files: images, NumPy arrays, MATLAB files and text tables."""
+
+from pathlib import Path
+from typing import BinaryIO
+
+import numpy as np
+
+from redve_cli.errors import ImageError, SettingsError
+from redve_cli.files import images
+from redve_cli.files.atomic import atomic_write
+from redve_cli.files.formats import BY_SUFFIX
+from redve_cli.files.limits import MAX_PSF_SIDE, PixelBudget, TooManyPixelsError
+from redve_cli.files.picture import Picture
+from redve_cli.files.psf_cleaning import clean_psf
+from redve_cli.files.psf_mat import read_mat_kernel
+from redve_cli.files.psf_text import read_text_kernel
+
+__all__ = ["check_psf_format", "clean_psf", "read_psf", "write_psf"]
+
+_TEXT_DELIMITERS = {".csv": ",", ".tsv": "\t", ".txt": " "}
+_FLOAT_FORMATS = ("NPY", "TIFF", "FITS")
+
+
+def read_psf(path: str | Path) -> np.ndarray:
+    """The kernel in a file, as ``clean_psf`` leaves it. ``SettingsError`` if there is none."""
+    try:
+        with images.reading(path) as file:
+            array = _read_array(file, Path(path).suffix.lower())
+    except TooManyPixelsError as error:
+        raise SettingsError(
+            f"The PSF {path} is too large ({error.size}; the limit is "
+            f"{MAX_PSF_SIDE}x{MAX_PSF_SIDE}). Crop it around its centre."
+        ) from error
+    except ImageError as error:
+        raise SettingsError(f"Bad PSF. {error}") from error
+    return clean_psf(array, name=f"The PSF {path}")
+
+
+def write_psf(path: str | Path, kernel: np.ndarray) -> None:
+    """Write exact values where the format can hold them, and else a grey image peaking at white."""
+    check_psf_format(path)
+    suffix = Path(path).suffix.lower()
+    kernel = np.asarray(kernel, np.float64)
+    if suffix in _TEXT_DELIMITERS:
+        with atomic_write(path) as file:
+            np.savetxt(file, kernel, fmt="%.17g", delimiter=_TEXT_DELIMITERS[suffix])
+    elif suffix == ".mat":
+        from scipy.io import savemat
+
+        with atomic_write(path) as file:
+            savemat(file, {"psf": kernel})
+    elif BY_SUFFIX[suffix].name in _FLOAT_FORMATS:
+        # Few programs open a 64-bit TIFF.
+        dtype = np.float32 if BY_SUFFIX[suffix].name == "TIFF" else np.float64
+        images.write_picture(path, Picture.of(kernel.astype(dtype)))
+    else:
+        quality = None if BY_SUFFIX[suffix].name == "WebP" else 100  # WebP is lossless without.
+        images.write_picture(path, Picture.of(kernel / kernel.max()), quality=quality)
+
+
+def check_psf_format(path: str | Path) -> None:
+    """``SettingsError`` unless ``write_psf`` can write a file of this name."""
+    suffix = Path(path).suffix.lower()
+    if suffix in BY_SUFFIX:
+        images.check_writable_format(path)
+    elif suffix != ".mat" and suffix not in _TEXT_DELIMITERS:
+        raise SettingsError(
+            f"Cannot write {path}: unknown PSF format. End the name in .npy, .png, .tif, .mat, "
+            ".csv, .tsv or .txt."
+        )
+
+
+def _read_array(file: BinaryIO, suffix: str) -> np.ndarray:
+    budget = PixelBudget(MAX_PSF_SIDE**2)
+    if suffix in BY_SUFFIX or images.identify(file):
+        return _only_page(images.decode(file, budget))
+    return read_mat_kernel(file, budget) if suffix == ".mat" else read_text_kernel(file)
+
+
+def _only_page(picture: Picture) -> np.ndarray:
+    page = picture.pages[0]
+    if len(picture.pages) > 1:
+        raise ImageError(f"it has {len(picture.pages)} pages or planes. Save the one to use.")
+    if page.cmyk:
+        raise ImageError("it is CMYK. Save it as a grey image.")
+    return page.pixels
