@@ -1,0 +1,26 @@
+"""Undo blur and low resolution by Regularization by Denoising. See docs/python.md."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from redve_cli.errors import ImageError, RedveError, SettingsError
+
+if TYPE_CHECKING:
+    from redve_cli.api import deblur, superres
+    from redve_cli.restore.result import Result
+    from redve_cli.solvers.accelerate import accelerate
+
+__all__ = ["ImageError", "RedveError", "Result", "SettingsError", "accelerate", "deblur", "superres"]
+
+# Loaded on first use, so that `redve --help` does not wait for NumPy.
+_HOMES = {"deblur": "api", "superres": "api", "Result": "restore.result", "accelerate": "solvers.accelerate"}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})

@@ -1,9 +1,16 @@
 """The learned schedule of levels, weights and extrapolation that is stored with a network."""
 
+from typing import NamedTuple
+
 import numpy as np
 from numpy.typing import NDArray
 
+from redve_cli.denoisers.base import Planes
 from redve_cli.operators.kernels import Kernel
+from redve_cli.red import Red
+from redve_cli.solvers.problem import Iterate, Iterates
+
+TRAINED_NOISE = (0.3, 25.0)
 
 
 def features(noise: float, kernel: Kernel, scale: int, grey: bool) -> NDArray[np.float64]:
@@ -16,3 +23,50 @@ def features(noise: float, kernel: Kernel, scale: int, grey: bool) -> NDArray[np
     return np.array(
         [1, np.log(noise / 3), np.log(min(scale, 4)), np.clip(spread, 0, 2.6) - 1.7, 2 * passed - 1, grey]
     )
+
+
+class Step(NamedTuple):
+    """A data step with ``rho``, a call at ``level``, then a push along the last two changes."""
+
+    level: float
+    rho: float
+    momentum: float
+    older_momentum: float
+
+
+class Schedule(NamedTuple):
+    """The learned steps, and the level and rho at which plain RED is stable."""
+
+    steps: list[Step]
+    level: float
+    rho: float
+
+
+def schedule_for(table: NDArray[np.float64], noise: float, kernel: Kernel, scale: int, grey: bool) -> Schedule:
+    """``table`` is (steps + 1, 4, features): log level, log rho and the two momenta."""
+    trained = float(np.clip(noise, *TRAINED_NOISE))
+    rows = table @ features(trained, kernel, scale, grey)
+    # Past the range trained on, only the level and rho follow the noise.
+    rows[:, :2] = np.exp(rows[:, :2] + np.log(noise / trained) * np.array([0.5, 1.0]))
+    *steps, stable = (Step(*row) for row in rows.tolist())
+    return Schedule(steps, stable.level, stable.rho)
+
+
+def scheduled(red: Red, x: Planes, steps: list[Step], finish: bool) -> Iterates:
+    """Yield each step's image. With ``finish``, the last is the denoiser's own output.
+
+    Before that the denoiser runs at high levels, so its output is given back the detail that the
+    data holds: stopping early then does no harm.
+    """
+    prior, last, change = x, x, np.zeros_like(x)
+    for count, step in enumerate(steps, 1):
+        denoised = red.denoise(red.solve(prior, step.rho, step.level), step.level)
+        if finish and count == len(steps):
+            yield Iterate(red.clip(denoised), "schedule")
+            return
+        with red.meter.looking():
+            shown = red.clip(red.solve(denoised, red.parameters.rho, red.parameters.level))
+        yield Iterate(shown, "schedule")
+        prior = denoised + step.older_momentum * change
+        last, change = denoised, denoised - last
+        prior += step.momentum * change

@@ -15,7 +15,7 @@ from training.unrolled import LearnedSchedule, log_error, plain, scheduled
 BATCH = 4
 _DENOISING_UNTIL, _SETTLING_FROM = 0.05, 0.3  # shares of the run
 _SETTLING_EVERY, _POOL = 7, 8
-_RATES = {"muon": 0.008, "adam": 1e-3, "schedule": 4e-3}
+_RATES = {"muon": 0.012, "adam": 1e-3, "schedule": 4e-3}
 
 
 class NetTrainer:

@@ -1,0 +1,48 @@
+"""Denoisers. To add one, write a module here with a ``load`` function and name it in ``_BUILT_IN``."""
+
+import importlib
+import os
+from collections.abc import Callable
+from functools import lru_cache
+from pathlib import Path
+from typing import Any
+
+from redve_cli.denoisers import function
+from redve_cli.denoisers.base import Denoiser
+from redve_cli.errors import SettingsError
+
+#: Each module's name, and whether it has weights.
+_BUILT_IN = {"net": True, "tnrd": True, "median": False, "tv": False, "bm3d": False}
+
+
+def load_denoiser(
+    choice: str | os.PathLike[str] | Callable[..., Any],
+    weights: str | os.PathLike[str] | None = None,
+    threads: int = 1,
+    device: str | None = None,
+) -> Denoiser:
+    """A built-in by name, an ``.onnx`` file, ``module:function``, or a function itself."""
+    name = getattr(choice, "__name__", "given") if callable(choice) else os.fspath(choice)
+    if weights is not None and (callable(choice) or not _BUILT_IN.get(name)):
+        raise SettingsError(f"The denoiser {name} takes no --weights. They are for net and tnrd.")
+    if callable(choice):
+        return function.wrap(choice, name)
+    if name.lower().endswith(".onnx"):
+        name, weights = "net", name
+    if name not in _BUILT_IN:
+        return function.load_named(name)
+    if name != "net" and (device or "cpu").lower() != "cpu":
+        raise SettingsError(f"The denoiser {name} runs only on the CPU. Leave --device out.")
+    if weights is None:
+        return _built_in(name, None, threads, device, 0)
+    path = Path(weights).absolute()
+    if not path.is_file():
+        raise SettingsError(f"The weights file {weights} does not exist. Check its path.")
+    return _built_in(name, path, threads, device, path.stat().st_mtime_ns)
+
+
+@lru_cache(maxsize=4)
+def _built_in(name: str, weights: Path | None, threads: int, device: str | None, edition: int) -> Denoiser:
+    """Kept between images; ``edition`` makes a rewritten file load again."""
+    denoiser: Denoiser = importlib.import_module(f"{__name__}.{name}").load(weights, threads, device)
+    return denoiser

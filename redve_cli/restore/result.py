@@ -20,6 +20,7 @@ class Result:
         noise: The noise level used, in 8-bit grey levels.
         psf: The blur kernel used.
         psf_trust: For an estimated kernel, from 0 (a guess) to 1; otherwise None.
+        psf_family: For an estimated kernel: none, shake, disk or gaussian; otherwise None.
         observed: What was restored: the input, or its degraded copy under ``simulate``.
         psnr: Of the answer, in dB, where there is a reference.
         input_psnr: Of the input (enlarged bicubically, for super-resolution).
@@ -34,6 +35,7 @@ class Result:
     psf: NDArray[np.float64]
     psf_trust: float | None
     observed: NDArray[Any]
+    psf_family: str | None = None
     psnr: float | None = None
     input_psnr: float | None = None
     warnings: tuple[str, ...] = ()

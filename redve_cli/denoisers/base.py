@@ -1,0 +1,63 @@
+"""What every denoiser is, and the adapters that several share."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from redve_cli.errors import SettingsError
+
+Planes = NDArray[np.float32]
+Denoise = Callable[[Planes, float], Planes]
+
+SHIPPED = Path(__file__).parent / "weights"
+#: Orthonormal, so white noise stays white: brightness, then two colour differences.
+OPPONENT = (np.array([[1, 1, 1], [1, 0, -1], [1, -2, 1]]) / np.sqrt([[3], [2], [6]])).astype("f")
+
+
+@dataclass(frozen=True)
+class Denoiser:
+    """``denoise(image, level)`` on float32 (C, H, W) grey levels, and how RED should use it.
+
+    At noise 2 its level is ``level`` and its weight ``alpha``. A ``schedule`` replaces both.
+    """
+
+    denoise: Denoise
+    level: float = 6.0
+    alpha: float = 0.012
+    schedule: NDArray[np.float64] | None = None
+
+    def __call__(self, image: Planes, level: float) -> Planes:
+        return self.denoise(image, level)
+
+
+def plane_by_plane(denoise_plane: Denoise) -> Denoise:
+    """Lift a grey denoiser to colour. Opponent colours give fewer fringes than R, G and B."""
+
+    def denoise(image: Planes, level: float) -> Planes:
+        if len(image) != 3:
+            return np.stack([denoise_plane(plane, level) for plane in image])
+        planes = np.stack([denoise_plane(plane, level) for plane in np.tensordot(OPPONENT, image, 1)])
+        return np.tensordot(OPPONENT.T, planes, 1)
+
+    return denoise
+
+
+def checked(output: Any, shape: tuple[int, ...], name: str) -> Planes:
+    """Someone else's output, if it is a finite image of the shape it was given."""
+    array = np.asarray(output)
+    if array.dtype.kind not in "fiu" or array.shape != shape:
+        found = f"shape {array.shape}" if array.dtype.kind in "fiu" else type(output).__name__
+        raise SettingsError(
+            f"The denoiser {name} returned {found} for an image of shape {shape}. "
+            "It must return an array of the same shape."
+        )
+    if not np.isfinite(array).all():
+        raise SettingsError(
+            f"The denoiser {name} returned NaN or infinity. "
+            "Check the range it expects (docs/denoisers.md), or choose another --denoiser."
+        )
+    return array.astype(np.float32, copy=False)

@@ -1,0 +1,98 @@
+"""Networks on ONNX Runtime: ours, or any with the signature in docs/denoisers.md."""
+
+import json
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import onnxruntime
+
+from redve_cli.denoisers.base import SHIPPED, Denoiser, Planes, checked
+from redve_cli.errors import SettingsError
+
+FORMAT_VERSION = 1
+METADATA_KEY = "redve"
+_SIGNATURE = "It must take `image` (1, C, H, W) in 0..1, with C 1 or 3 and any H and W, and `sigma` (1)."
+
+
+class Network:
+    def __init__(self, path: Path, threads: int, device: str | None) -> None:
+        self._path = path
+        options = onnxruntime.SessionOptions()
+        options.intra_op_num_threads, options.log_severity_level = threads, 4
+        # Threads that spin between calls would take the cores from the FFTs.
+        options.add_session_config_entry("session.force_spinning_stop", "1")
+        providers = _providers(device)
+        try:
+            self._session = onnxruntime.InferenceSession(str(path), options, providers=providers)
+        except Exception as error:  # ONNX Runtime's errors share no base class
+            raise SettingsError(f"Cannot load {path} as an ONNX model: {error}") from error
+        inputs = {one.name: one.shape for one in self._session.get_inputs()}
+        shape = inputs.get("image", [])
+        channels = shape[1] if len(shape) == 4 else 0
+        if set(inputs) != {"image", "sigma"} or (isinstance(channels, int) and channels not in (1, 3)):
+            raise SettingsError(f"The model {path} takes {inputs}. {_SIGNATURE}")
+        self._channels = channels if isinstance(channels, int) else None
+        self._multiple, self.schedule = self._metadata()
+
+    def _metadata(self) -> tuple[int, Any]:
+        text = self._session.get_modelmeta().custom_metadata_map.get(METADATA_KEY)
+        if text is None:
+            return 8, None
+        try:
+            stored = json.loads(text)
+            if stored["format_version"] > FORMAT_VERSION:
+                raise ValueError("a newer redve wrote it")
+            multiple, table = int(stored["size_multiple"]), np.array(stored["schedule"], float)
+            if table.shape[1:] != (4, 6) or len(table) < 2 or not np.isfinite(table).all():
+                raise ValueError("its schedule is damaged")
+            if not 1 <= multiple <= 256:
+                raise ValueError("its size_multiple is out of range")
+        except (ValueError, KeyError, TypeError) as error:
+            raise SettingsError(
+                f"Cannot use the model {self._path}: {error}. Upgrade redve, or export it again."
+            ) from error
+        return multiple, table
+
+    def __call__(self, image: Planes, level: float) -> Planes:
+        if self._channels in (None, len(image)):
+            return self._run(image, level)
+        if self._channels == 1:
+            return np.concatenate([self._run(plane[None], level) for plane in image])
+        # Three copies of the same noise are sqrt(3) times as strong in brightness.
+        return self._run(np.repeat(image, 3, axis=0), level * 3**0.5).mean(axis=0, keepdims=True)
+
+    def _run(self, image: Planes, level: float) -> Planes:
+        _, height, width = image.shape
+        padding = ((0, 0), (0, -height % self._multiple), (0, -width % self._multiple))
+        batch = np.pad(image, padding, "symmetric")[None]
+        batch /= 255
+        try:
+            output = self._session.run(None, {"image": batch, "sigma": np.array([level / 255], "f")})[0]
+        except Exception as error:
+            if "alloc" in str(error).lower():
+                raise MemoryError from error
+            raise SettingsError(
+                f"The model {self._path} failed on shape {batch.shape}: {error} {_SIGNATURE}"
+            ) from error
+        return checked(output, batch.shape, str(self._path))[0, :, :height, :width] * np.float32(255)
+
+
+def _providers(device: str | None) -> list[str]:
+    available = {
+        name.lower().removesuffix("executionprovider"): name
+        for name in onnxruntime.get_available_providers()
+        if not name.startswith("Azure")  # a client for remote endpoints, not a device
+    }
+    wanted = (device or "cpu").lower().removesuffix("executionprovider")
+    if wanted not in available:
+        raise SettingsError(
+            f"The device {device} is not available; this ONNX Runtime has {', '.join(available)}. "
+            "Install a build that has it, such as onnxruntime-gpu, or leave --device out."
+        )
+    return list(dict.fromkeys([available[wanted], available["cpu"]]))
+
+
+def load(weights: Path | None, threads: int, device: str | None) -> Denoiser:
+    network = Network(weights or SHIPPED / "net.onnx", threads, device)
+    return Denoiser(network, schedule=network.schedule)

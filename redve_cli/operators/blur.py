@@ -1,0 +1,88 @@
+"""H: convolve, then keep every ``scale``-th pixel. With its adjoint and regularised solve."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import fft
+
+from redve_cli.operators import kernels
+from redve_cli.operators.kernels import Kernel
+
+Planes = NDArray[np.float32]
+Spectrum = NDArray[np.complex64]
+
+
+def kernel_spectrum(kernel: Kernel, shape: tuple[int, ...], offset: int = 0) -> Spectrum:
+    """Of periodic convolution, moved so that output pixel 0 is the one centred on ``offset``."""
+    wrapped = np.zeros(shape, np.float32)
+    rows, columns = (
+        (np.arange(size) - size // 2 - offset) % side
+        for size, side in zip(kernel.shape, shape, strict=True)
+    )
+    np.add.at(wrapped, (rows[:, None], columns), kernel)
+    return np.asarray(fft.rfft2(wrapped))
+
+
+class PeriodicBlur:
+    """Maps (C, H, W) to (C, H / scale, W / scale), with borders that wrap around.
+
+    Output pixel ``i`` is the convolution at ``scale * i + offset``.
+    """
+
+    def __init__(
+        self, kernel: Kernel, shape: tuple[int, int], scale: int = 1, offset: int = 0, workers: int = 1
+    ) -> None:
+        self.kernel, self.shape, self.scale, self.offset = kernel, shape, scale, offset
+        self.coarse_shape = (shape[0] // scale, shape[1] // scale)
+        # Below this size, handing work to a thread costs more than it saves.
+        self._workers = workers if shape[0] * shape[1] > 40_000 else 1
+        self._spectrum = kernel_spectrum(kernel, shape, offset)
+        self._conjugate = self._spectrum.conj()
+        #: The spectrum of H Ht, which is circulant on the coarse grid.
+        self.power: Planes = np.maximum(self._decimated(self._spectrum * self._conjugate).real, 0)
+
+    def transform(self, image: Planes) -> Spectrum:
+        return np.asarray(fft.rfft2(image, workers=self._workers))
+
+    def coarse(self, spectrum: Spectrum) -> Planes:
+        """The coarse image with this spectrum, which is overwritten."""
+        return self._inverse(spectrum, self.coarse_shape)
+
+    def _inverse(self, spectrum: Spectrum, shape: tuple[int, int]) -> Planes:
+        return np.asarray(fft.irfft2(spectrum, shape, overwrite_x=True, workers=self._workers))
+
+    def _decimated(self, spectrum: Spectrum) -> Spectrum:
+        if self.scale == 1:
+            return spectrum
+        return self.transform(self._inverse(spectrum, self.shape)[..., :: self.scale, :: self.scale])
+
+    def _spread(self, coarse: Planes) -> Planes:
+        if self.scale == 1:
+            return coarse
+        fine = np.zeros((*coarse.shape[:-2], *self.shape), np.float32)
+        fine[..., :: self.scale, :: self.scale] = coarse
+        return fine
+
+    def forward(self, image: Planes) -> Planes:
+        blurred = self._inverse(self.transform(image) * self._spectrum, self.shape)
+        return blurred[..., :: self.scale, :: self.scale]
+
+    def adjoint(self, coarse: Planes) -> Planes:
+        return self._inverse(self.transform(self._spread(coarse)) * self._conjugate, self.shape)
+
+    def enlarge(self, coarse: Planes) -> Planes:
+        """Bicubic interpolation, with each sample put where H took it from."""
+        if self.scale == 1:
+            return coarse
+        between = self.scale % 2 == 0 and self.kernel.shape[0] % 2 == 0
+        cubic = kernels.resizer("bicubic", self.scale, between) * self.scale**2
+        spectrum = kernel_spectrum(cubic, self.shape, self.offset).conj()
+        return self._inverse(self.transform(self._spread(coarse)) * spectrum, self.shape)
+
+    def correction(self, misfit: Planes, rho: float) -> Planes:
+        """``Ht (H Ht + rho)^-1 misfit``, exactly: what the data step adds to the prior's image."""
+        weights: Any = self.transform(misfit) * (1 / (self.power + np.float32(rho)))
+        if self.scale == 1:
+            return self._inverse(weights * self._conjugate, self.shape)
+        return self.adjoint(self.coarse(weights))

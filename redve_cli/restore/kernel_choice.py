@@ -1,0 +1,81 @@
+"""From a PSF as the user gives it to a kernel on the sampling grid."""
+
+import math
+from pathlib import Path
+
+import numpy as np
+
+from redve_cli.config import Settings
+from redve_cli.config.settings import is_psf_formula
+from redve_cli.errors import SettingsError
+from redve_cli.files.psf import clean_psf, read_psf
+from redve_cli.operators import kernels
+from redve_cli.operators.kernels import Kernel
+
+_FORMS = {
+    "gaussian": "gaussian:STD[,SIZE], with STD up to 60 and a whole SIZE up to 501",
+    "box": "box:SIZE, with a whole SIZE from 1 to 501",
+    "disk": "disk:RADIUS, with RADIUS above 0 and up to 250",
+    "motion": "motion:LENGTH,DEGREES, with LENGTH above 0 and up to 500",
+}
+
+
+def sample_offset(settings: Settings) -> int:
+    """The fine pixel on which the kernel of coarse pixel 0 is centred.
+
+    At an even scale the true centre is half a pixel further, which an even kernel supplies.
+    """
+    return ((settings.scale or 1) - 1) // 2 if settings.align == "center" else 0
+
+
+def given_kernel(settings: Settings) -> Kernel | None:
+    """None means that the blur is to be estimated."""
+    psf, scale = settings.psf, settings.scale or 1
+    between = settings.align == "center" and scale % 2 == 0
+    if psf is None:
+        psf = "auto" if scale == 1 else "bicubic"
+    if isinstance(psf, str) and is_psf_formula(psf):
+        return None if psf == "auto" else _from_formula(psf, scale, between)
+    kernel = read_psf(Path(psf)) if isinstance(psf, str) else clean_psf(np.asarray(psf))
+    return _between_pixels(kernel) if between else kernel
+
+
+def on_fine_grid(coarse: Kernel, settings: Settings) -> Kernel:
+    """A blur found in the small image, followed by a resizer's."""
+    from scipy import signal
+
+    scale = settings.scale or 1
+    spread = np.zeros([scale * (side // 2 * 2) + 1 for side in coarse.shape])
+    spread[::scale, ::scale][: coarse.shape[0], : coarse.shape[1]] = coarse
+    resizer = kernels.resizer("bicubic", scale, settings.align == "center" and scale % 2 == 0)
+    return kernels.normalised(signal.convolve(spread, resizer))
+
+
+def _from_formula(formula: str, scale: int, between: bool) -> Kernel:
+    name, _, arguments = formula.partition(":")
+    try:
+        numbers = [float(text) for text in arguments.split(",") if arguments]
+    except ValueError:
+        numbers = []
+    match name, *numbers:
+        case ("bicubic",):
+            return kernels.resizer(name, scale, between)
+        case "gaussian", float(std) if 0 < std <= 60:
+            return kernels.gaussian(max(std, 1e-3), None, between)
+        case "gaussian", float(std), float(size) if 0 < std <= 60 and size in range(1, 502):
+            return kernels.gaussian(max(std, 1e-3), int(size), between)
+        case "box", float(size) if size in range(1, 502):
+            return kernels.box(int(size), between)
+        case "disk", float(radius) if 0 < radius <= 250:
+            return kernels.disk(radius, between)
+        case "motion", float(length), float(degrees) if 0 < length <= 500 and math.isfinite(degrees):
+            return kernels.motion(length, degrees, between)
+    raise SettingsError(f"Cannot use the PSF {formula}. Write --psf {_FORMS[name]}.")
+
+
+def _between_pixels(kernel: Kernel) -> Kernel:
+    """Resample each odd axis half a pixel along, by cubic interpolation."""
+    for axis in (0, 1):
+        if kernel.shape[axis] % 2:
+            kernel = np.apply_along_axis(np.convolve, axis, kernel, np.array([-1, 9, 9, -1]) / 16)
+    return kernel

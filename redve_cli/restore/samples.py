@@ -1,0 +1,86 @@
+"""Between an array's own numbers and float32 (C, H, W) grey levels, 0 to 255."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from redve_cli.denoisers.base import Planes
+from redve_cli.errors import ImageError
+
+Pixels = NDArray[Any]
+
+_FLOAT_OVERSHOOT = 2.0  # noise and ringing pass 1.0 a little; counts pass it by far
+_DARK = 1 / 8
+
+
+def as_pixels(image: Any, name: str = "image") -> Pixels:
+    """(H, W, C), with 1 to 4 channels."""
+    array = np.asarray(image)
+    if array.dtype.kind not in "buif":
+        raise ImageError(f"The {name} holds {array.dtype}. Give an array of integers or floats.")
+    if array.ndim not in (2, 3) or array.size == 0 or np.atleast_3d(array).shape[2] > 4:
+        raise ImageError(
+            f"The {name} has shape {array.shape}. Give (height, width) or "
+            "(height, width, channels), with 1 to 4 channels."
+        )
+    return np.atleast_3d(array)
+
+
+def nominal_white(dtype: np.dtype[Any]) -> float:
+    return float(np.iinfo(dtype).max) if dtype.kind in "iu" else 1.0
+
+
+@dataclass(frozen=True)
+class Samples:
+    """How one image's numbers map to the grey levels that the denoisers are made for.
+
+    ``white`` becomes 255. ``gain`` is how much brighter that makes a dark image, and so its noise.
+    ``bounded`` data cannot go below black or above white.
+    """
+
+    dtype: np.dtype[Any]
+    white: float
+    gain: float
+    bounded: bool
+
+    @classmethod
+    def of(cls, pixels: Pixels) -> "Samples":
+        dtype, white = pixels.dtype, nominal_white(pixels.dtype)
+        if dtype.itemsize == 1 and dtype.kind != "i":
+            return cls(dtype, white, 1.0, True)
+        finite = np.isfinite(pixels) if dtype.kind == "f" else True
+        low, high = float(pixels.min(where=finite, initial=0)), float(pixels.max(where=finite, initial=0))
+        peak = max(high, -low)
+        # Wide and signed integers are counts, or 8-bit values in NumPy's default type.
+        if dtype.kind == "i" or (dtype.kind == "u" and dtype.itemsize > 2):
+            return cls(dtype, max(peak, 255) if dtype.itemsize > 1 else white, 1.0, False)
+        if peak > _FLOAT_OVERSHOOT * white:
+            return cls(dtype, peak, 1.0, False)
+        if 0 < peak < _DARK * white:
+            return cls(dtype, peak, white / peak, False)
+        return cls(dtype, white, 1.0, low >= 0 and high <= white)
+
+    @property
+    def step(self) -> float:
+        """The distance between neighbouring values, in grey levels."""
+        return 0.0 if self.dtype.kind == "f" else 255 / self.white
+
+    def planes(self, pixels: Pixels) -> Planes:
+        planes = np.empty((pixels.shape[2], *pixels.shape[:2]), np.float32)
+        exact = np.float32 if pixels.itemsize <= 2 else np.float64
+        return np.multiply(pixels.transpose(2, 0, 1), exact(255 / self.white), out=planes)
+
+    def pixels(self, planes: Planes) -> Pixels:
+        exact = np.float32 if self.dtype.itemsize <= 2 else np.float64
+        values = planes.transpose(1, 2, 0) * exact(self.white / 255)
+        if self.dtype.kind == "b":
+            return np.ascontiguousarray(values > 0.5)
+        if self.dtype.kind == "f":
+            low, high = (0, 1) if self.bounded else (np.finfo(self.dtype).min, np.finfo(self.dtype).max)
+            return values.clip(low, high).astype(self.dtype, order="C")
+        limits = np.iinfo(self.dtype)
+        # The largest 64-bit integers have no float; the next one down keeps the cast in range.
+        top = np.nextafter(float(limits.max), 0) if self.dtype.itemsize == 8 else limits.max
+        return np.rint(values, out=values).clip(limits.min, top).astype(self.dtype, order="C")

@@ -1,0 +1,61 @@
+"""From a solver's name to its iterates on a RED problem, with the paper's constants."""
+
+from redve_cli.config import Settings
+from redve_cli.denoisers.base import Planes
+from redve_cli.red import Red
+from redve_cli.solvers.admm import admm
+from redve_cli.solvers.cycling import cycling
+from redve_cli.solvers.extrapolation import EXTRAPOLATORS
+from redve_cli.solvers.lbfgs import lbfgs
+from redve_cli.solvers.momentum import nesterov
+from redve_cli.solvers.problem import Iterates, ending_plainly, plain
+
+_ADMM_BETA = 0.001
+
+
+def solver_iterates(red: Red, x: Planes, settings: Settings, iterations: int) -> Iterates:
+    solver = _named(red, x, settings)
+    if settings.final_steps:
+        base = red.descent(2) if settings.solver.startswith("sd") else red.fixed_point()
+        return ending_plainly(solver, base, x, max(iterations - settings.final_steps, 0))
+    return solver
+
+
+def _named(red: Red, x: Planes, settings: Settings) -> Iterates:
+    enlarging, safeguard = red.observation.blur.scale > 1, settings.safeguard
+    match settings.solver:
+        case "auto" | "anderson":
+            return nesterov(red.fixed_point(), x, safeguard=safeguard)
+        case "nesterov":
+            return nesterov(red.descent(1), x, safeguard=safeguard)
+        case "lbfgs":
+            return lbfgs(red.descent(1), x, red.gradient, memory=settings.order or 10, safeguard=safeguard)
+        case "admm":
+            return _admm(red, x, relaxation=1 if enlarging else 2)
+    base, _, method = settings.solver.partition("-")
+    problem = red.fixed_point() if base == "fp" else red.descent(2)
+    if not method:
+        return plain(problem, x)
+    warmup, order = (0, 5) if base == "fp" else (1, 10) if enlarging else (0, 8)
+    return cycling(
+        problem,
+        x,
+        EXTRAPOLATORS[method],
+        warmup=warmup if settings.warmup is None else settings.warmup,
+        order=settings.order or order,
+        safeguard=safeguard,
+        frozen=settings.frozen_weights,
+    )
+
+
+def _admm(red: Red, x: Planes, relaxation: float) -> Iterates:
+    alpha, level = red.parameters.alpha, red.parameters.level
+    rho = _ADMM_BETA * red.parameters.noise**2
+
+    def fit_data(target: Planes) -> Planes:
+        return red.clip(red.solve(target, rho, level))
+
+    def fit_prior(v: Planes, target: Planes) -> Planes:
+        return red.clip((alpha * red.denoised(v) + _ADMM_BETA * target) / (alpha + _ADMM_BETA))
+
+    return admm(fit_data, fit_prior, x, relaxation=relaxation)

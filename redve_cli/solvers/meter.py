@@ -1,0 +1,55 @@
+"""Counts the calls and the time that a solver spends."""
+
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from numpy.typing import NDArray
+
+Vector = NDArray[Any]
+
+
+class Meter:
+    """Looking at an iterate (its cost, its residual) needs the very call that the next step needs.
+
+    So that call is made once, while ``looking``, and is charged when a solver takes it up.
+    """
+
+    def __init__(self) -> None:
+        self.calls = 0
+        self._origin = time.perf_counter()
+        self._looking = False
+
+    @property
+    def seconds(self) -> float:
+        return time.perf_counter() - self._origin
+
+    @contextmanager
+    def looking(self) -> Iterator[None]:
+        """Stops the clock and the count."""
+        seconds, was_looking, self._looking = self.seconds, self._looking, True
+        try:
+            yield
+        finally:
+            self._origin, self._looking = time.perf_counter() - seconds, was_looking
+
+    def metered(self, function: Callable[..., Vector], calls: int = 1) -> Callable[..., Vector]:
+        """``function(vector, *numbers)``, remembering its last answer. Vectors must not change."""
+        last: tuple[Any, ...] = (None,)
+        answer: Any = None
+        owed: tuple[int, float] = (0, 0.0)
+
+        def call(*arguments: Any) -> Vector:
+            nonlocal last, answer, owed
+            if arguments[0] is not last[0] or arguments[1:] != last[1:]:
+                began = time.perf_counter()
+                last, answer = arguments, function(*arguments)
+                owed = calls, time.perf_counter() - began if self._looking else 0.0
+            if not self._looking:
+                self.calls += owed[0]
+                self._origin -= owed[1]
+                owed = 0, 0.0
+            return answer
+
+        return call
