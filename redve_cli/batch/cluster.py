@@ -1,0 +1,133 @@
+"""A batch on a Dask cluster. Only paths and settings travel; the storage is shared."""
+
+import logging
+import time
+from collections import deque
+from collections.abc import Sequence
+from concurrent.futures import CancelledError
+from contextlib import suppress
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from redve_cli.batch.guards import setting_files
+from redve_cli.batch.job import Job, Listener, Outcome, failure
+from redve_cli.config import Settings
+from redve_cli.errors import RedveError, SettingsError
+
+CONNECT_SECONDS = 10
+NO_WORKER_SECONDS = 600
+_POLL_SECONDS = 2
+_TASKS_PER_THREAD = (
+    2  # Keeps every thread fed, and the scheduler's load apart from the batch's size.
+)
+_RESUME = "Run again with --skip-existing to finish the batch."
+
+
+def run_on_cluster(jobs: Sequence[Job], settings: Settings, listener: Listener) -> None:
+    files: dict[str, Any] = {
+        name: str(Path(path).absolute()) for name, path in setting_files(settings).items()
+    }
+    # Dask's own threads fill the cores, so a task takes one unless told otherwise.
+    settings = replace(settings, jobs=settings.jobs or 1, **files)
+    with _connect(str(settings.scheduler)) as client:
+        run = _Run(client, settings, listener)
+        try:
+            suspects = run.send(jobs, one_at_a_time=False)
+            # Dask blames every task that a dying worker held. Alone, only the culprit dies again.
+            for job in run.send(suspects, one_at_a_time=True):
+                error = (
+                    "Workers kept dying on this image. Give them more memory, or a smaller --tile."
+                )
+                listener.finished(failure(job, error))
+        except OSError as error:
+            if isinstance(error, BrokenPipeError):
+                raise
+            raise RedveError(f"The scheduler was lost ({error}). {_RESUME}") from None
+
+
+def _connect(address: str) -> Any:
+    try:
+        from distributed import Client
+    except ImportError:
+        raise SettingsError("--scheduler needs Dask: pip install 'dask[distributed]'.") from None
+    logging.getLogger("distributed").setLevel(logging.CRITICAL)  # It logs tracebacks as it retries.
+    try:
+        return Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError, TypeError, RuntimeError) as error:
+        raise SettingsError(
+            f"Cannot reach a Dask scheduler at {address} ({error}). Start one with "
+            "`dask scheduler`, and pass the address that it prints."
+        ) from None
+
+
+class _Run:
+    def __init__(self, client: Any, settings: Settings, listener: Listener) -> None:
+        self._client, self._settings, self._listener = client, settings, listener
+        self._threads = 0
+        self._counted_at = -float("inf")
+        self._idle_since: float | None = None
+
+    def send(self, jobs: Sequence[Job], one_at_a_time: bool) -> list[Job]:
+        """Run the jobs; Dask retries those whose worker is lost. Returns those it gave up on."""
+        from distributed import KilledWorker, wait
+
+        queue, suspects = deque(jobs), []
+        in_flight: dict[Any, Job] = {}
+        while queue or in_flight:
+            self._count_threads()
+            window = 1 if one_at_a_time else max(4, _TASKS_PER_THREAD * self._threads)
+            while queue and len(in_flight) < window:
+                job = queue.popleft()
+                task = self._client.submit(redve_job, _absolute(job), self._settings, pure=False)
+                in_flight[task] = job
+            with suppress(TimeoutError, CancelledError):
+                wait(list(in_flight), timeout=_POLL_SECONDS, return_when="FIRST_COMPLETED")
+            for task in [task for task in in_flight if task.done()]:
+                job = in_flight.pop(task)
+                try:
+                    outcome = replace(task.result(), source=job.source, output=job.output)
+                except KilledWorker:
+                    suspects.append(job)
+                    continue
+                except SettingsError:
+                    raise
+                except CancelledError:
+                    raise ConnectionError("it dropped the tasks") from None
+                except Exception as error:
+                    advice = "Check that every worker has this version of redve."
+                    outcome = failure(job, f"The cluster could not run it ({error!r}). {advice}")
+                self._listener.finished(outcome)
+        return suspects
+
+    def _count_threads(self) -> None:
+        """Workers come and go. With none, wait a while for some to join."""
+        now = time.monotonic()
+        if self._client.status != "running":
+            raise ConnectionError("the connection closed")
+        if now - self._counted_at < _POLL_SECONDS:
+            return
+        self._threads, self._counted_at = sum(self._client.nthreads().values()), now
+        if self._threads:
+            self._idle_since = None
+        elif self._idle_since is None:
+            self._idle_since = now
+            self._listener.note(
+                f"Waiting for workers: run `dask worker {self._settings.scheduler}`."
+            )
+        elif now - self._idle_since > NO_WORKER_SECONDS:
+            raise RedveError(f"No worker joined in {NO_WORKER_SECONDS} seconds. {_RESUME}")
+
+
+def _absolute(job: Job) -> Job:
+    names = ("source", "output", "log", "preview", "reference", "mask")
+    return replace(job, **{name: path.absolute() for name in names if (path := getattr(job, name))})
+
+
+def redve_job(job: Job, settings: Settings) -> Outcome:
+    """The task that a worker runs."""
+    from redve_cli.batch.execute import run_job
+
+    if not job.source.exists():
+        return failure(job, f"The worker cannot see {job.source}. Mount it there at the same path.")
+    return run_job(job, settings)

@@ -1,0 +1,174 @@
+"""From INPUT and OUT to a checked list of jobs. Nothing is written here."""
+
+# ruff: noqa: PTH110, PTH112, PTH113  (Path's tests raise on long or forbidden names)
+
+import os
+import zlib
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+
+from redve_cli.batch import guards
+from redve_cli.batch.job import Action, Job, Outcome, failure
+from redve_cli.batch.sources import (
+    DEGRADED,
+    PREVIEW_ENDING,
+    RESTORED,
+    Companions,
+    Source,
+    find_sources,
+    real,
+)
+from redve_cli.config import Settings
+from redve_cli.errors import ImageError, RedveError, SettingsError
+from redve_cli.files.images import IMAGE_SUFFIXES, check_writable_format
+
+
+@dataclass
+class Plan:
+    """The jobs to run, the images already ``settled`` (skipped or failed), and notes to show."""
+
+    jobs: list[Job] = field(default_factory=list)
+    settled: list[Outcome] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+
+
+def plan_batch(
+    action: Action, inputs: Sequence[str | Path], out: str | None, settings: Settings
+) -> Plan:
+    """Raises SettingsError if the plan clashes with itself or with files that exist."""
+    if out is not None and not out.strip():
+        raise SettingsError("-o is empty. Name a file or a folder, or leave the option out.")
+    shared_files = list(guards.setting_files(settings).values())
+    found = find_sources(inputs, [out, settings.reference, settings.mask, *shared_files])
+    layout = _Layout(action, out, settings, one_file=len(inputs) == 1 and os.path.isfile(inputs[0]))
+    plan = Plan()
+    sources = _without_own_outputs(found.sources, layout, settings, plan.notes)
+    if not sources and not found.unreadable_folders:
+        raise SettingsError(
+            f"There are no images to do in {', '.join(map(str, inputs))}. "
+            f"redve looks for {' '.join(sorted(IMAGE_SUFFIXES))}."
+        )
+    if len(sources) > 1 and layout.log_is_file:
+        raise SettingsError(
+            f"Each image has its own log, so --log must be a folder: {settings.log}"
+        )
+    for folder, reason in found.unreadable_folders.items():
+        error = f"This folder cannot be read ({reason}). Check its permissions."
+        plan.settled.append(Outcome(folder, None, "failed", error, exit_code=1))
+
+    references, masks = (
+        Companions("reference", settings.reference),
+        Companions("mask", settings.mask),
+    )
+    every_job = []
+    for source in sources:
+        job = layout.job(source)
+        try:
+            job = replace(job, reference=references.of(source), mask=masks.of(source))
+        except ImageError as error:
+            plan.settled.append(failure(job, str(error)))
+        else:
+            if settings.skip_existing and os.path.isfile(job.output):
+                plan.settled.append(Outcome(job.source, job.output, "skipped"))
+            else:
+                plan.jobs.append(job)
+        every_job.append(job)
+
+    guards.check_no_clash(every_job, shared_files)
+    guards.check_writable(path for job in plan.jobs for path in job.writes)
+    if not settings.overwrite:
+        guards.check_nothing_replaced(plan.jobs, settings)
+    if out and layout.out_is_folder:
+        _check_output_folder(Path(out), inputs, every_job, plan.notes)
+    return plan
+
+
+class _Layout:
+    """Where each source's output, log and preview go."""
+
+    def __init__(self, action: Action, out: str | None, settings: Settings, one_file: bool) -> None:
+        self.action, self.out, self.settings = action, out, settings
+        self.tag = DEGRADED if action == "degrade" else RESTORED
+        self.log_is_file = settings.log is not None and _names_file(settings.log)
+        self.out_is_folder = out is not None and action != "psf"
+        if out is None or action == "psf" or not _names_file(out):
+            return
+        if one_file:
+            self.out_is_folder = False
+            try:
+                check_writable_format(Path(out))
+            except RedveError as error:
+                raise SettingsError(str(error)) from None
+        elif Path(out).suffix.lower() in IMAGE_SUFFIXES:
+            raise SettingsError(f"For a folder or several inputs, -o must be a folder, not {out}.")
+
+    def output(self, source: Source) -> Path:
+        if self.out is None:
+            return _with_ending(source.path.with_suffix(""), self.tag + source.path.suffix)
+        return Path(self.out) / source.name if self.out_is_folder else Path(self.out)
+
+    def job(self, source: Source) -> Job:
+        output = self.output(source)
+        if self.action != "restore":
+            return Job(self.action, source.path, output)
+        if self.settings.log is None:
+            log = _with_ending(output, ".csv")
+        elif self.log_is_file:
+            log = Path(self.settings.log)
+        else:
+            log = _with_ending(Path(self.settings.log, source.name.parent, output.name), ".csv")
+        preview = _with_ending(output, PREVIEW_ENDING) if self.settings.preview else None
+        return Job(self.action, source.path, output, log, preview)
+
+
+def _with_ending(path: Path, ending: str) -> Path:
+    """A name that would grow too long is cut, and kept unique by a checksum."""
+    name = path.name
+    if len(os.fsencode(name + ending)) > guards.MAX_NAME_BYTES:
+        ending = f"~{zlib.crc32(os.fsencode(name)):08x}{ending}"
+        while len(os.fsencode(name + ending)) > guards.MAX_NAME_BYTES:
+            name = name[:-1]
+    return path.parent / (name + ending)
+
+
+def _names_file(path: str) -> bool:
+    if os.path.exists(path):
+        return not os.path.isdir(path)
+    return bool(Path(path).suffix) and not path.endswith(("/", os.sep))
+
+
+def _without_own_outputs(
+    sources: list[Source], layout: _Layout, settings: Settings, notes: list[str]
+) -> list[Source]:
+    """Leave out what an earlier run wrote beside its inputs."""
+    if layout.out is not None:
+        return sources
+    outputs = {layout.output(source) for source in sources}
+
+    def is_own(source: Source) -> bool:
+        if source.in_folder:
+            return source.path.stem.endswith(layout.tag)
+        # A second run of `redve deblur *.png` names them. Under --overwrite that stays a clash.
+        return source.path in outputs and not settings.overwrite
+
+    kept = [source for source in sources if not is_own(source)]
+    if len(kept) < len(sources):
+        notes.append(f"Passing over {len(sources) - len(kept)} earlier *{layout.tag}.* output(s).")
+    return kept
+
+
+def _check_output_folder(
+    out: Path, inputs: Sequence[str | Path], jobs: list[Job], notes: list[str]
+) -> None:
+    """An output folder inside the input is not searched, so say if it holds other images."""
+    inside = any(real(given) in real(out).parents for given in inputs)
+    if not inside or not out.is_dir():
+        return
+    ours = {path for job in jobs for path in job.writes}
+    others = [source.path for source in find_sources([out]).sources if source.path not in ours]
+    if others:
+        notes.append(
+            f"{out} is the output folder, so {len(others)} other image(s) in it, such as "
+            f"{others[0]}, are not taken as inputs."
+        )

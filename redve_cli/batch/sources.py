@@ -1,0 +1,114 @@
+"""Finding the images that INPUT names, and each one's reference or mask."""
+
+# ruff: noqa: PTH110  (Path's tests raise on long or forbidden names)
+
+import os
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from redve_cli.errors import ImageError, SettingsError
+from redve_cli.files.images import IMAGE_SUFFIXES
+
+PREVIEW_ENDING = ".preview.png"
+RESTORED, DEGRADED = ".restored", ".degraded"
+
+
+@dataclass(frozen=True, slots=True)
+class Source:
+    """An input image. ``name`` is its path inside the folder it was found in, or its file name."""
+
+    path: Path
+    name: Path
+    in_folder: bool = False
+
+
+@dataclass
+class Found:
+    sources: list[Source] = field(default_factory=list)
+    unreadable_folders: dict[Path, str] = field(default_factory=dict)
+
+
+def real(path: str | Path) -> Path:
+    """Without links or dots. Unlike ``Path.resolve``, this does not raise on a loop of links."""
+    return Path(os.path.realpath(path))
+
+
+def find_sources(
+    inputs: Sequence[str | Path], leave_out: Iterable[str | Path | None] = ()
+) -> Found:
+    """The named files and the images in the named folders, each once, in a fixed order.
+
+    Inside folders, ``leave_out`` (outputs, the PSF, references) and hidden files are passed over.
+    """
+    found = Found()
+    passed_over = {real(path) for path in leave_out if path}
+    seen = set()
+    for given in inputs:
+        path = Path(given)
+        if not given or not os.path.exists(path):
+            raise SettingsError(f"The input '{given}' does not exist. Check its name and folder.")
+        if path.is_dir():
+            files = _walk(path, passed_over | {real(path)}, found.unreadable_folders)
+            sources = [Source(file, file.relative_to(path), in_folder=True) for file in files]
+        else:
+            sources = [Source(path, Path(path.name))]
+        for source in sources:
+            if (place := real(source.path.parent) / source.path.name) not in seen:
+                seen.add(place)
+                found.sources.append(source)
+    return found
+
+
+def is_image_name(name: str) -> bool:
+    is_image = Path(name).suffix.lower() in IMAGE_SUFFIXES
+    return is_image and not name.startswith(".") and not name.endswith(PREVIEW_ENDING)
+
+
+def _walk(top: Path, passed_over: set[Path], unreadable: dict[Path, str]) -> Iterator[Path]:
+    """Links to folders are not followed: they can loop, or lead out of what the user named."""
+
+    def note(error: OSError) -> None:
+        unreadable[Path(error.filename)] = error.strerror or "unknown error"
+
+    for folder, subfolders, names in os.walk(top, onerror=note):
+        here = real(folder)
+        subfolders[:] = sorted(
+            name for name in subfolders if name[0] != "." and here / name not in passed_over
+        )
+        for name in sorted(names):
+            if is_image_name(name) and here / name not in passed_over:
+                yield Path(folder, name)
+
+
+class Companions:
+    """The --reference or --mask of each source: one file for all, or its namesake in a folder."""
+
+    def __init__(self, setting: str, given: str | None) -> None:
+        self._setting = setting
+        self._given = Path(given) if given else None
+        self._listings: dict[Path, dict[str, list[Path]]] = {}
+        if given and not os.path.exists(given):
+            raise SettingsError(f"The {setting} '{given}' does not exist. Check --{setting}.")
+
+    def of(self, source: Source) -> Path | None:
+        if self._given is None or not self._given.is_dir():
+            return self._given
+        namesake = self._given / source.name
+        if namesake.is_file():
+            return namesake
+        matches = self._by_stem(namesake.parent).get(namesake.stem.removesuffix(DEGRADED), [])
+        if len(matches) == 1:
+            return matches[0]
+        if matches:
+            names = " and ".join(str(match) for match in matches)
+            raise ImageError(f"Its {self._setting} could be {names}. Keep one of them.")
+        raise ImageError(f"It has no {self._setting}. Add {namesake}, in any image format.")
+
+    def _by_stem(self, folder: Path) -> dict[str, list[Path]]:
+        if folder not in self._listings:
+            listing = self._listings[folder] = {}
+            for path in sorted(folder.glob("*")):
+                if is_image_name(path.name):
+                    listing.setdefault(path.stem, []).append(path)
+        return self._listings[folder]

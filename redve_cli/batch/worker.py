@@ -1,0 +1,57 @@
+"""A worker process: does the jobs that arrive on its pipe, one at a time."""
+
+import multiprocessing
+import os
+import signal
+import sys
+import threading
+import time
+from multiprocessing.connection import Connection
+from typing import NoReturn
+
+from redve_cli.config import Settings
+from redve_cli.errors import SettingsError
+
+GRACE_SECONDS = 2.0
+
+
+def serve(pipe: Connection, settings: Settings) -> None:
+    """For each job: sends "size", waits for cores, sends "progress", then "done" or "fatal"."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # The parent answers Ctrl-C for everyone.
+    signal.signal(signal.SIGTERM, _leave)
+    threading.Thread(target=_end_with_parent, daemon=True).start()
+    os.dup2(2, 1)  # What a user's denoiser prints must not land among the JSON.
+    sys.stdout = sys.stderr
+
+    from redve_cli.batch.execute import run_job
+
+    def wait_for_cores(pixels: int) -> int:
+        pipe.send(("size", pixels))
+        return pipe.recv()
+
+    def on_progress(fraction: float) -> None:
+        pipe.send(("progress", fraction))
+
+    try:
+        while True:
+            job = pipe.recv()
+            try:
+                pipe.send(("done", run_job(job, settings, on_progress, wait_for_cores)))
+            except SettingsError as error:
+                pipe.send(("fatal", str(error)))
+    except (EOFError, OSError):
+        pass  # The parent has gone.
+
+
+def _leave(*_: object) -> NoReturn:
+    """Leaving by an exception lets a write in progress remove its temporary file."""
+    raise SystemExit(1)
+
+
+def _end_with_parent() -> None:
+    """A killed run must not leave workers writing while it is being resumed."""
+    if parent := multiprocessing.parent_process():
+        parent.join()
+        os.kill(os.getpid(), signal.SIGTERM)
+        time.sleep(GRACE_SECONDS)
+        os._exit(1)

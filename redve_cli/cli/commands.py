@@ -1,0 +1,126 @@
+"""The commands that turn each input file into an output file."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import click
+
+from redve_cli.batch.job import Action
+from redve_cli.cli.options import SectionedCommand, all_options, inputs_argument, options
+from redve_cli.config import Settings, load_settings
+from redve_cli.errors import SettingsError
+
+_FILE_OPTIONS = ("overwrite", "skip_existing", "dry_run", "json", "jobs", "max_pixels")
+
+_output_option = click.option(
+    "-o",
+    "--output",
+    metavar="OUT",
+    help="A file for one input, else a folder. [default: beside the input]",
+)
+
+
+def _run(action: Action, inputs: Sequence[str], output: str | None, settings: Settings) -> None:
+    from redve_cli.batch.plan import plan_batch
+    from redve_cli.batch.run import run_plan
+    from redve_cli.cli.reporter import Reporter
+
+    plan = plan_batch(action, inputs, output, settings)
+    with Reporter(plan, settings) as reporter:
+        run_plan(plan, settings, reporter)
+    click.get_current_context().exit(reporter.exit_code)
+
+
+@click.command(cls=SectionedCommand)
+@inputs_argument
+@_output_option
+@all_options(without=("scale", "align"))
+def deblur(inputs: Sequence[str], output: str | None, **flags: Any) -> None:
+    """Remove shake, defocus or softness.
+
+    INPUT is an image or a folder. Without -o, the result is NAME.restored.EXT. The blur and the
+    noise are estimated unless you give them.
+
+    \b
+    Examples:
+      redve deblur photo.jpg
+      redve deblur shaken.png --psf kernel.npy -o sharp.png
+      redve deblur scans/ -o clean/ --psf disk:3 --skip-existing
+      redve deblur starfish.tif -c paper-uniform --simulate
+    """
+    settings = load_settings(**flags)
+    if (settings.scale or 1) != 1:
+        raise SettingsError(
+            f"The config sets scale {settings.scale}, but deblur keeps the size. "
+            "Use `redve superres` with it."
+        )
+    _run("restore", inputs, output, settings)
+
+
+@click.command(cls=SectionedCommand)
+@inputs_argument
+@_output_option
+@all_options()
+def superres(inputs: Sequence[str], output: str | None, **flags: Any) -> None:
+    """Enlarge, and recover detail.
+
+    INPUT is an image or a folder. Without -o, the result is NAME.restored.EXT.
+
+    \b
+    Examples:
+      redve superres small.png --scale 2
+      redve superres thumbnails/ -o large/ --scale 4
+      redve superres plants.tif -c paper-superres --simulate
+    """
+    settings = load_settings(**flags)
+    settings = replace(settings, scale=settings.scale or 2, psf=settings.psf or "bicubic")
+    _run("restore", inputs, output, settings)
+
+
+@click.command(cls=SectionedCommand)
+@inputs_argument
+@_output_option
+@options("config", "psf", "scale", "align", "noise", "boundary", "color", "linear_light", "seed")
+@options(*_FILE_OPTIONS, "quality", "scheduler")
+def degrade(inputs: Sequence[str], output: str | None, **flags: Any) -> None:
+    """Blur, shrink and add noise, to make test images.
+
+    INPUT is an image or a folder. Without -o, the result is NAME.degraded.EXT. Give --psf, a
+    --scale above 1, or both. The noise is 2 grey levels unless you give --noise.
+
+    \b
+    Examples:
+      redve degrade sharp.png --psf motion:15,30 --noise 2 -o shaken.png
+      redve degrade originals/ -o small/ --scale 3 --noise 0
+    """
+    settings = load_settings(**flags)
+    if settings.psf == "auto" or (settings.psf is None and (settings.scale or 1) == 1):
+        raise SettingsError(
+            "degrade needs a blur to apply. Give --psf, such as gaussian:1.6 (box:1 for noise "
+            "alone), or a --scale above 1."
+        )
+    # Settings are checked by loading them, so name a denoiser that has nothing to load.
+    settings = replace(settings, denoiser="median", weights=None, device=None)
+    _run("degrade", inputs, output, replace(settings, reference=None, mask=None, log=None))
+
+
+@click.command(cls=SectionedCommand)
+@click.argument("image", metavar="INPUT")
+@click.option("-o", "--output", metavar="FILE", required=True, help="A .npy, image or text file.")
+@options("config", "noise", "linear_light", *_FILE_OPTIONS)
+def psf(image: str, output: str, **flags: Any) -> None:
+    """Estimate an image's blur kernel.
+
+    Reports the kernel's family, its size, and how far to trust it, from 0 to 1.
+
+    \b
+    Examples:
+      redve psf shaken.jpg -o kernel.npy
+      redve deblur shaken.jpg --psf kernel.npy
+    """
+    if Path(image).is_dir():
+        raise SettingsError(f"psf takes one image, and {image} is a folder. Name a file in it.")
+    settings = replace(load_settings(**flags), psf=None, reference=None, mask=None, log=None)
+    _run("psf", [image], output, settings)

@@ -1,0 +1,72 @@
+"""The ``redve`` command: its subcommands, and how failures become exit codes."""
+
+import signal
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import click
+
+from redve_cli.cli.commands import deblur, degrade, psf, superres
+from redve_cli.cli.messages import say
+from redve_cli.errors import RedveError
+
+INTERRUPTED = 130
+
+
+@contextmanager
+def _terminate_as_interrupt() -> Iterator[None]:
+    """SIGTERM, as from a job queue or `timeout`, gets the same clean stop as Ctrl-C."""
+    if threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGTERM, previous)
+
+
+class _Group(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(self.commands)
+
+    def invoke(self, ctx: click.Context) -> Any:
+        try:
+            with _terminate_as_interrupt():
+                return super().invoke(ctx)
+        except KeyboardInterrupt:
+            say("Interrupted. Finished outputs are whole; --skip-existing resumes a batch.")
+            ctx.exit(INTERRUPTED)
+        except RedveError as error:
+            say(f"Error: {error}")
+            ctx.exit(error.exit_code)
+        except BrokenPipeError:
+            raise  # Click ends quietly when the reader of stdout has gone.
+        except OSError as error:
+            say(f"Error: {error.strerror or error}" + f": {error.filename}" * bool(error.filename))
+            ctx.exit(RedveError.exit_code)
+        except MemoryError:
+            say("Error: There is not enough memory. Try a smaller --tile or fewer --jobs.")
+            ctx.exit(RedveError.exit_code)
+
+
+@click.group(
+    "redve",
+    cls=_Group,
+    commands=[deblur, superres, degrade, psf],
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+)
+@click.version_option(package_name="redve", prog_name="redve")
+def main() -> None:
+    """Undo blur and low resolution with Regularization by Denoising.
+
+    \b
+    Examples:
+      redve deblur photo.jpg
+      redve superres small.png --scale 2
+      redve deblur holiday/ -o sharp/ --skip-existing
+
+    Exit codes: 0 done, 1 an image failed, 2 bad usage or configuration, 130 interrupted.
+    """

@@ -1,0 +1,49 @@
+"""Lines for people. File names are data: never markup, never terminal commands."""
+
+import re
+
+import click
+
+from redve_cli.batch.job import Outcome
+
+_UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
+
+
+def printable(text: str) -> str:
+    """``text`` on one line, with control characters and undecodable bytes spelt out."""
+    return _UNPRINTABLE.sub(lambda found: ascii(found[0])[1:-1], text)
+
+
+def say(text: str) -> None:
+    click.echo(printable(text), err=True)
+
+
+def describe(outcome: Outcome) -> str:
+    if outcome.status == "failed":
+        error, name = str(outcome.error), str(outcome.source)
+        return f"Failed: {error}" if name in error else f"Failed: {name}: {error}"
+    if outcome.status == "skipped":
+        return f"Skipped: {outcome.source} ({outcome.output} exists)"
+    route = f"{outcome.source} -> {outcome.output}"
+    if outcome.status == "planned":
+        return f"Would do: {route}"
+    return f"{route} ({', '.join(_facts(outcome))})"
+
+
+def _facts(outcome: Outcome) -> list[str]:
+    figures, facts = outcome.figures, []
+    if figures.get("psf_family") == "none":
+        facts.append("no blur found")
+    elif "psf_trust" in figures:
+        height, width = figures["psf_size"]
+        family, trust = figures["psf_family"], figures["psf_trust"]
+        facts.append(f"estimated {width}x{height} {family} kernel with trust {trust:.2f}")
+    if figures.get("noise") is not None:
+        facts.append(f"noise {figures['noise']:.3g}")
+    if figures.get("denoiser_calls"):
+        facts.append(f"{figures['denoiser_calls']} denoiser calls")
+    if figures.get("psnr") is not None:
+        before = figures.get("input_psnr")
+        start = "" if before is None else f"{before:.2f} -> "
+        facts.append(f"PSNR {start}{figures['psnr']:.2f} dB")
+    return [*facts, f"{figures['seconds']:.1f} s"]

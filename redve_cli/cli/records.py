@@ -1,0 +1,28 @@
+"""Lines for scripts: what --json prints."""
+
+import json
+import math
+
+from redve_cli.batch.job import Outcome
+
+FIGURES = (
+    *("iterations", "denoiser_calls", "seconds", "stop_reason", "noise", "psnr", "input_psnr"),
+    *("psf_family", "psf_size", "psf_trust"),
+)
+
+
+def json_line(outcome: Outcome) -> str:
+    """Every record has every field. JSON has no infinity, so a perfect PSNR is null."""
+    record = {
+        "input": str(outcome.source),
+        "output": outcome.output and str(outcome.output),
+        "status": outcome.status,
+        "error": outcome.error,
+        **{name: _finite(outcome.figures.get(name)) for name in FIGURES},
+        "warnings": outcome.warnings,
+    }
+    return json.dumps(record, allow_nan=False)
+
+
+def _finite(value: object) -> object:
+    return None if isinstance(value, float) and not math.isfinite(value) else value

@@ -1,0 +1,37 @@
+"""How cores and memory are shared."""
+
+import pytest
+
+from redve_cli.batch import pool
+from redve_cli.batch.plan import plan_batch
+from redve_cli.config import Settings
+from tests.cli.support import picture
+
+GIB = 2**30
+
+
+class Watcher(pool.Pool):
+    """A pool that is its own listener, and notes the cores in use whenever it grants some."""
+
+    def __init__(self, settings):
+        super().__init__(settings, self, cores=2, memory=4 * GIB)
+        self.shares, self.statuses = set(), []
+
+    def _hand_out_cores(self):
+        super()._hand_out_cores()
+        self.shares.add(tuple(worker.cores for worker in self._workers if worker.cores))
+
+    def finished(self, outcome):
+        self.statuses.append(outcome.status)
+
+
+@pytest.mark.parametrize(("need", "allowed"), [(GIB, {(1,), (1, 1)}), (5 * GIB, {(2,)})])
+def test_small_images_get_a_core_each_and_large_ones_take_turns(need, allowed, monkeypatch):
+    monkeypatch.setattr(pool, "memory_needed", lambda pixels: need)
+    for index in range(6):
+        picture(f"in/{index}.png")
+    settings = Settings(psf="box:3")
+    watcher = Watcher(settings)
+    watcher.run(plan_batch("degrade", ["in"], "out", settings).jobs)
+    assert watcher.statuses == ["ok"] * 6
+    assert set() < watcher.shares - {()} <= allowed
