@@ -9,6 +9,7 @@ from typing import Any
 import click
 
 from redve_cli.cli.commands import deblur, degrade, psf, superres
+from redve_cli.cli.compare import compare
 from redve_cli.cli.messages import say
 from redve_cli.errors import RedveError
 
@@ -55,7 +56,7 @@ class _Group(click.Group):
 @click.group(
     "redve",
     cls=_Group,
-    commands=[deblur, superres, degrade, psf],
+    commands=[deblur, superres, compare, degrade, psf],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 @click.version_option(package_name="redve", prog_name="redve")
