@@ -2,18 +2,16 @@
 
 import math
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy import ndimage
 
-Pixels = NDArray[Any]
+from redve_cli.restore.samples import Pixels, Samples, as_pixels
+
 Shown = NDArray[np.uint8]
 Window = tuple[slice, slice]
 
-# A restoration overshoots white a little; float data past this is on a scale of its own.
-_FLOAT_HEADROOM = 2.0
 _SEARCH_SIDE = 512
 
 
@@ -26,20 +24,15 @@ class Screen:
 
     @classmethod
     def suiting(cls, image: Pixels, cmyk: bool = False) -> "Screen":
-        if image.dtype in (np.uint8, np.uint16):
-            return cls(_opaque(image), cmyk)
-        peak = float(np.max(image, where=np.isfinite(image), initial=1))
-        return cls(1.0 if image.dtype.kind == "f" and peak <= _FLOAT_HEADROOM else peak, cmyk)
+        return cls(Samples.of(as_pixels(image)).white, cmyk)
 
     def show(self, image: Pixels, longest_side: int | None = None) -> Shown:
         """8-bit RGB, flattened on white, and shrunk if it is longer than ``longest_side``."""
-        planes = _shrunk(image, _step(image, longest_side))
-        colour = np.clip(planes / self.white, 0, 1)
+        colour = np.clip(_shrunk(image, _step(image, longest_side)) / self.white, 0, 1)
         if self.cmyk:
             colour = (1 - colour[..., :3]) * (1 - colour[..., 3:])
-        elif planes.shape[2] in (2, 4):
-            alpha = np.clip(planes[..., -1:] / _opaque(image), 0, 1)
-            colour = 1 - alpha * (1 - colour[..., :-1])
+        elif colour.shape[2] in (2, 4):
+            colour = 1 - colour[..., -1:] * (1 - colour[..., :-1])
         return np.rint(np.broadcast_to(colour, (*colour.shape[:2], 3)) * 255).astype(np.uint8)
 
 
@@ -59,10 +52,6 @@ def same_window(observed: Pixels, window: Window, scale: int) -> Pixels:
     """What the input holds of a window of the result, each pixel repeated ``scale`` times."""
     rows, columns = (np.arange(part.start, part.stop) // scale for part in window)
     return observed[np.ix_(rows, columns)]
-
-
-def _opaque(image: Pixels) -> float:
-    return float(np.iinfo(image.dtype).max) if image.dtype.kind in "iu" else 1.0
 
 
 def _step(image: Pixels, longest_side: int | None) -> int:

@@ -5,9 +5,10 @@ import io
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from redve_cli.report.display import Pixels
+from redve_cli.restore.samples import Pixels
 
 DPI = 100
+_ALWAYS_ENLARGED = 200
 
 
 def new_figure(width: int, height: int) -> Figure:
@@ -17,7 +18,9 @@ def new_figure(width: int, height: int) -> Figure:
 
 def draw_picture(axes: Axes, pixels: Pixels, title: str = "", caption: str = "") -> None:
     """Draw RGB pixels, or a single plane from its least value (black) to its greatest."""
-    axes.imshow(pixels, cmap="gray", vmin=min(pixels.min(), 0))
+    # Enlarged pixels stay square, so that the picture is no softer than it really is.
+    interpolation = "nearest" if max(pixels.shape) <= _ALWAYS_ENLARGED else None
+    axes.imshow(pixels, cmap="gray", vmin=min(pixels.min(), 0), interpolation=interpolation)
     axes.set_title(title, fontsize=11)
     axes.set_xlabel(caption, fontsize=9)
     axes.set(xticks=[], yticks=[], frame_on=False)

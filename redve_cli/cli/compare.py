@@ -1,0 +1,84 @@
+"""``redve compare``: several solvers on the same problem."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import click
+
+from redve_cli.cli.options import SectionedCommand, all_options, inputs_argument
+from redve_cli.config import Settings
+from redve_cli.config.loading import given_settings
+from redve_cli.config.settings import clean_setting
+from redve_cli.errors import SettingsError
+from redve_cli.report.trials import DEFAULT_SOLVERS, plan_trials
+
+
+@click.command(cls=SectionedCommand)
+@inputs_argument
+@click.option("-o", "--output", metavar="DIR", required=True, help="The folder for the results.")
+@click.option(
+    "--solvers",
+    metavar="A,B,...",
+    help=f"Those to run; fp, the yardstick, always runs. [default: {','.join(DEFAULT_SOLVERS)}]",
+)
+@all_options(without=("solver", "warmup", "order", "quality", "preview", "log", "scheduler"))
+@click.option("--warmup", metavar="M,...", help="The paper's m. Give several to try each.")
+@click.option("--order", metavar="K,...", help="The paper's kappa. Give several to try each.")
+def compare(
+    inputs: Sequence[str], output: str, warmup: str | None, order: str | None, **flags: Any
+) -> None:
+    """Race solvers, and write a report.
+
+    INPUT is a sharp image or a folder, which is degraded and then restored by each solver. For
+    images that are already degraded, give --reference or --no-simulate. DIR gets report.html,
+    summary.csv, and each solver's picture and log.
+
+    \b
+    Examples:
+      redve compare sharp.png -o race --psf gaussian:1.6
+      redve compare images/ -o race -c paper-uniform --solvers fp,fp-mpe,auto
+      redve compare plants.tif -o study -c paper-superres --solvers fp-mpe \\
+          --warmup 0,5,10 --order 3,5,10
+    """
+    settings = _settings(flags)
+    warmups, orders = _values("warmup", warmup, settings), _values("order", order, settings)
+    trials = plan_trials(settings.solvers, warmups, orders)
+    if len(warmups) == len(orders) == 1:  # so that the report states them
+        settings = replace(settings, warmup=warmups[0], order=orders[0])
+
+    from redve_cli.batch.comparison_plan import plan_contest
+
+    contest = plan_contest(inputs, output, trials, settings)
+
+    from redve_cli.batch.comparison import run_contest
+    from redve_cli.cli.compare_output import ContestReporter, print_tables
+
+    with ContestReporter(contest.plan, settings) as reporter:
+        sections = run_contest(contest, settings, reporter)
+    if sections:
+        print_tables(sections, contest.report, to_stderr=settings.json)
+    click.get_current_context().exit(reporter.exit_code)
+
+
+def _settings(flags: dict[str, Any]) -> Settings:
+    given = given_settings(**flags)
+    settings = Settings(**{"simulate": given.get("reference") is None} | given)
+    if settings.simulate and settings.reference is not None:
+        raise SettingsError(
+            "With --simulate, INPUT is its own reference. Leave out --simulate or --reference."
+        )
+    blind = settings.psf == "auto" or (settings.psf is None and (settings.scale or 1) == 1)
+    if settings.simulate and blind:
+        raise SettingsError(
+            "compare degrades INPUT first, and needs a blur to apply. Give --psf, such as "
+            "gaussian:1.6, or a config, such as -c paper-uniform. If INPUT is already blurred, "
+            "give --reference or --no-simulate."
+        )
+    return settings
+
+
+def _values(name: str, listed: str | None, settings: Settings) -> list[int | None]:
+    if listed is None:
+        return [getattr(settings, name)]
+    return [clean_setting(name, text) for text in listed.split(",")]
