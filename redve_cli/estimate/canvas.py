@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import fft, ndimage
 
-from redve_cli.estimate.kernel_fit import KernelFit, transfer
+from redve_cli.estimate.kernel_fit import KernelFit, laplacian, transfer
 from redve_cli.estimate.regions import Regions
 from redve_cli.estimate.sampling import Array
 from redve_cli.estimate.support import reach
@@ -14,7 +14,8 @@ from redve_cli.operators.kernels import Kernel
 
 _FINAL_COUPLING = 1.0
 _GROWTH = 2.0
-_FIRST_THRESHOLD = 180.0
+_EVEN = 0
+_FIRST_THRESHOLD = 120.0
 
 
 class Canvas:
@@ -36,9 +37,7 @@ class Canvas:
         self._counted = np.zeros_like(self._filled)
         self._counted[:, : height - 1, : width - 1] = regions.usable[:, :-1, :-1]
         self._observed = _gradient(self._filled) * self._counted
-        rows, columns = fft.fftfreq(self._shape[0])[:, None], fft.rfftfreq(self._shape[1])
-        laplacian = 4 * np.sin(np.pi * rows) ** 2 + 4 * np.sin(np.pi * columns) ** 2
-        self._laplacian = laplacian.astype(np.float32)
+        self._laplacian = laplacian(self._shape)
 
     def edges(self, kernel: Kernel, price: float) -> Array:
         """The gradient of a cartoon x that minimises |kernel * x - y|^2 + price x (edge pixels).
@@ -69,6 +68,12 @@ class Canvas:
         explained = self._image(spectra * transfer(kernel, self._shape))
         # Where nothing was observed, the present kernel's prediction stands in for the data.
         target = self._observed + explained * (1 - self._counted)
+        if _EVEN:
+            local = ndimage.uniform_filter(edges[0] ** 2 + edges[1] ** 2, (1, *(2 * n for n in kernel.shape)), mode="wrap")
+            weight = 1 / np.sqrt(1 + local / (_EVEN * local.mean() + 1e-9))
+            weight /= np.sqrt(np.mean(weight**2))
+            spectra = fft.rfft2(edges * weight)
+            target = (target - explained) * weight + self._image(spectra * transfer(kernel, self._shape))
         auto = self._image((spectra.real**2 + spectra.imag**2).sum(axis=(0, 1)))
         cross = self._image((spectra.conj() * fft.rfft2(target)).sum(axis=(0, 1)))
         down, across = reach(kernel)

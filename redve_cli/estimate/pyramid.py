@@ -6,7 +6,7 @@ import numpy as np
 
 from redve_cli.estimate.canvas import Canvas
 from redve_cli.estimate.regions import Regions, Scene
-from redve_cli.estimate.support import cleaned, enlarged, framed, reach
+from redve_cli.estimate.support import centred, cleaned, enlarged, framed, reach
 from redve_cli.operators.kernels import Kernel, gaussian
 
 _RATIO = math.sqrt(2)
@@ -16,8 +16,10 @@ _MOST_REACH = 48
 _MARGIN = 3
 _PRICES = (130.0, 45.0, 13.0)
 _ROUNDS = (5, 8)
-_NOISE_PRICE = 2.0
+_NOISE_PRICE = 4.0
 _CONTRAST = 50.0
+_SMOOTHNESS = 3.0
+_ADAPT=30
 
 
 def free_kernel(scene: Scene, noise: float) -> Kernel:
@@ -29,10 +31,13 @@ def free_kernel(scene: Scene, noise: float) -> Kernel:
         kernel = framed(kernel, _MARGIN if level < levels else 2)
         canvas = Canvas(regions, kernel)
         unit = float(regions.pixels.std() / _CONTRAST) ** 2
+        if _ADAPT:
+            unit = float(np.mean(np.diff(regions.pixels,axis=1)**2)+np.mean(np.diff(regions.pixels,axis=2)**2))/_ADAPT**2 if level==levels else u0
+            u0=unit
         last = level == 0
         for price in np.geomspace(_PRICES[0], _PRICES[1 + last], _ROUNDS[last]):
             edges = canvas.edges(kernel, float(price * unit + _NOISE_PRICE * (noise * zoom) ** 2))
-            kernel = cleaned(canvas.fit(edges, kernel).solve(kernel))
+            kernel = cleaned(canvas.fit(edges, kernel).solve(kernel, _SMOOTHNESS * regions.pixels.size * (noise * zoom) ** 2))
         if not last:
             kernel = cleaned(enlarged(kernel, _RATIO))
-    return framed(kernel)
+    return centred(kernel)

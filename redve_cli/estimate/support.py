@@ -8,7 +8,7 @@ from scipy import ndimage
 from redve_cli.operators.kernels import Kernel, normalised
 
 _NEIGHBOURS = np.ones((3, 3))
-_FAINT = 0.05  # of the brightest tap
+_FAINT = 0.1  # of a typical tap, weighted by exposure
 _SPECK = 0.04  # of the whole exposure
 
 
@@ -31,7 +31,7 @@ def spread(kernel: Kernel) -> float:
 
 def cleaned(kernel: Kernel) -> Kernel:
     """Without faint taps and stray specks: a camera's path is one connected stroke."""
-    labels, _ = ndimage.label(kernel > _FAINT * kernel.max(), _NEIGHBOURS)
+    labels, _ = ndimage.label(kernel > _FAINT * np.sum(kernel**2) / kernel.sum(), _NEIGHBOURS)
     exposure = np.bincount(labels.ravel(), kernel.ravel())
     exposure[0] = 0
     kept = exposure >= min(_SPECK * exposure.sum(), exposure.max())
@@ -46,6 +46,15 @@ def framed(kernel: Kernel, margin: int = 0) -> Kernel:
     result = np.zeros((2 * down + 1, 2 * across + 1))
     result[rows - row + down, columns - column + across] = kernel[rows, columns]
     return result
+
+
+def centred(kernel: Kernel) -> Kernel:
+    """With its centroid on the middle tap, so that undoing it does not move the picture."""
+    for _ in range(2):  # dropping the spline's negative lobes moves the centroid a little
+        kernel = framed(kernel, 2)
+        shifted = ndimage.shift(kernel, np.negative(centroid(kernel)))
+        kernel = normalised(shifted * (shifted > 0.01 * shifted.max()))
+    return framed(kernel)
 
 
 def enlarged(kernel: Kernel, factor: float) -> Kernel:
