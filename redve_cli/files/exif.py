@@ -39,9 +39,8 @@ class ExifBlock:
     def __init__(self, block: bytes) -> None:
         self._data = bytearray(block)
         self._order = "<" if block.startswith(b"II") else ">"
-        self._fields: dict[int, tuple[str, int]] = {}
         self._first = (self._unpack("I", 4) or (0,))[0]
-        self._fields.update(self._numbers_in(self._first))
+        self._fields = dict(self._numbers_in(self._first))
         self._fields = dict(self._numbers_in(int(self.get(EXIF_DIRECTORY) or 0))) | self._fields
 
     def __bytes__(self) -> bytes:
@@ -62,8 +61,8 @@ class ExifBlock:
         values: dict[int, float] = {ORIENTATION: 1}
         values |= dict.fromkeys(_WIDTHS, width) | dict.fromkeys(_HEIGHTS, height)
         if resolution:
-            values |= {X_RESOLUTION: resolution.x, Y_RESOLUTION: resolution.y}
-            values[RESOLUTION_UNIT] = UNIT_CODES[resolution.unit]
+            per_unit = 2.54 if UNITS.get(self.get(RESOLUTION_UNIT) or 2) == "cm" else 1
+            values[X_RESOLUTION], values[Y_RESOLUTION] = (dpi / per_unit for dpi in resolution.dpi)
         for tag in values.keys() & self._fields.keys():
             code, position = self._fields[tag]
             numbers = as_fraction(values[tag]) if code == "II" else (round(values[tag]),)

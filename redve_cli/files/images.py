@@ -10,11 +10,12 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, BinaryIO
 
+from redve_cli.config import DEFAULT_MAX_PIXELS
 from redve_cli.errors import ImageError, SettingsError
 from redve_cli.files import formats
 from redve_cli.files.atomic import atomic_write
 from redve_cli.files.formats import Format, WriteOptions
-from redve_cli.files.limits import DEFAULT_MAX_PIXELS, PixelBudget
+from redve_cli.files.limits import PixelBudget
 
 if TYPE_CHECKING:
     import numpy as np

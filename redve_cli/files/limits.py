@@ -2,7 +2,6 @@
 
 from redve_cli.errors import ImageError
 
-DEFAULT_MAX_PIXELS = 250_000_000
 MAX_PSF_SIDE = 2048
 MAX_PSF_TEXT_BYTES = 32 * 2**20
 MAX_METADATA_BYTES = 64 * 2**20

@@ -6,7 +6,10 @@ from numpy.typing import ArrayLike
 from redve_cli.errors import SettingsError
 from redve_cli.files.limits import MAX_PSF_SIDE
 
+_NEGLIGIBLE = 1e-12  # Of the peak.
 _SMALLEST_WITH_BACKGROUND = 7
+_TELLING_RIM_PIXELS = 128
+_MOST = 0.95
 _NOISE_DEVIATIONS = 3
 _SIGNAL_DEVIATIONS = 6
 
@@ -32,14 +35,14 @@ def clean_psf(array: ArrayLike, *, name: str = "The PSF") -> np.ndarray:
 
 def _as_grey(array: ArrayLike, name: str) -> np.ndarray:
     try:
-        values = np.atleast_2d(np.asarray(array))
+        values = np.asarray(array)
     except ValueError as error:
         raise SettingsError(f"{name} is not a table: give rows of one length.") from error
     if values.dtype.kind not in "buif":
         raise SettingsError(f"{name} holds {values.dtype} values. Give real numbers.")
     if values.shape[2:] > (4,) or values.ndim > 3:  # One plane of a stack, perhaps.
         values = np.atleast_2d(values.squeeze())
-    if values.ndim > 3 or values.shape[2:] > (4,) or not values.size:
+    if values.ndim not in (2, 3) or values.shape[2:] > (4,) or not values.size:
         raise SettingsError(f"{name} has shape {values.shape}. Give a 2-D array, or an RGB image.")
     height, width = values.shape[:2]
     if max(height, width) > MAX_PSF_SIDE:
@@ -68,17 +71,24 @@ def _without_background(kernel: np.ndarray, name: str) -> np.ndarray:
     rim[2:-2, 2:-2] = False
     floor = float(np.median(kernel[rim]))
     noise = 1.4826 * float(np.median(np.abs(kernel[rim] - floor)))
-    if noise > 1e-12 and not _is_noise(kernel - floor, rim):
-        return kernel
-    above, below = kernel.max() - floor, floor - kernel.min()
-    if floor > 0 and kernel.min() >= 0 and below > max(4 * above, floor / 2, 10 * noise):
-        raise SettingsError(f"{name} is dark on a light background. Invert it.")
-    if above <= max(below, _SIGNAL_DEVIATIONS * noise) or (floor == 0 and noise == 0):
-        return kernel
     lifted = kernel - floor
-    if noise <= 1e-12:
-        return np.where(np.abs(lifted) > 1e-12, lifted, 0)
-    return np.where(_near_signal(lifted, noise), lifted, 0)
+    tolerance = max(_SIGNAL_DEVIATIONS * noise, _NEGLIGIBLE)
+    on_floor = np.abs(lifted) <= tolerance
+    if noise > _NEGLIGIBLE:
+        # A short rim cannot tell noise from a ragged kernel, unless it stands well clear of zero.
+        telling = rim.sum() >= _TELLING_RIM_PIXELS or floor > _NOISE_DEVIATIONS * noise
+        flat = telling and on_floor[rim].mean() >= _MOST and _is_noise(lifted, rim)
+    else:  # A tightly cropped streak may cover two corners, but a disk differs in all four.
+        flat = on_floor[[0, 0, -1, -1], [0, -1, 0, -1]].sum() >= 2
+    if not flat:
+        return kernel
+    above, below = lifted.max(), -lifted.min()
+    is_dark_mark = kernel.min() >= 0 and below > max(4 * above, floor / 2, tolerance)
+    if is_dark_mark and on_floor[rim].mean() >= _MOST:
+        raise SettingsError(f"{name} is dark on a light background. Invert it.")
+    if above <= max(below, tolerance):
+        return kernel
+    return np.where(_near_signal(lifted, noise), lifted, 0) if noise > _NEGLIGIBLE else lifted
 
 
 def _is_noise(deviation: np.ndarray, rim: np.ndarray) -> bool:
@@ -107,8 +117,9 @@ def _near_signal(lifted: np.ndarray, noise: float) -> np.ndarray:
 def _without_margins(kernel: np.ndarray) -> np.ndarray:
     """Cut as many empty rows from the top as from the bottom, and so keep the centre."""
     window = []
+    filled = np.abs(kernel) > _NEGLIGIBLE * kernel.max()
     for axis, size in enumerate(kernel.shape):
-        used, centre = np.flatnonzero(kernel.any(axis=1 - axis)), size // 2
+        used, centre = np.flatnonzero(filled.any(axis=1 - axis)), size // 2
         reach = max(centre - used[0], used[-1] - centre)
         window.append(slice(centre - reach, centre + reach + 1))
     return kernel[tuple(window)]

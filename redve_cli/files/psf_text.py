@@ -7,7 +7,7 @@ passed over. What could be read in two ways is refused, with its line.
 import codecs
 import csv
 import re
-import unicodedata
+import statistics
 from typing import BinaryIO, NamedTuple
 
 import numpy as np
@@ -25,9 +25,12 @@ _NUMBER = re.compile(
     r"[+-]?(?:(?:\d+(?:[.,]\d*)?|[.,]\d+)(?:[ed][+-]?\d+)?|nan|inf(?:inity)?)", re.IGNORECASE
 )
 _THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
-_COMMENT = re.compile(r"^\s*(?:%|//|#(?!\S+[!?]|N/A)).*|\s#\s.*|^sep=.$")  # But not #DIV/0!
+_COMMENT = re.compile(r"^\s*(?:%|//|```|#(?!\S+[!?]|N/A)).*|\s#\s.*|^sep=.$")  # But not #DIV/0!
 _FORTRAN_AND_COMMA = str.maketrans("dD,", "ee.")
 _TYPOGRAPHY = {0x2212: "-", 0x2013: "-", 0xFEFF: None, 0x200B: None}
+_TYPOGRAPHY |= dict.fromkeys((0xA0, 0x2009, 0x202F, 0x3000), " ")
+_TYPOGRAPHY |= {code + 0xFEE0: chr(code) for code in range(0x21, 0x7F)}  # Full-width forms.
+_INDEX_NAMES = ([""], ["index"], ["Unnamed: 0"])
 _MOST_CELLS = MAX_PSF_SIDE + 64  # Leaves room for labels and titles.
 
 
@@ -67,7 +70,7 @@ def _decode(data: bytes) -> str:
     text = text.rstrip("\0\x1a")
     if "\0" in text:
         raise ImageError("it is not an image, .npy, .mat or text file. Save it as one of those.")
-    return unicodedata.normalize("NFKC", text).translate(_TYPOGRAPHY)
+    return text if text.isascii() else text.translate(_TYPOGRAPHY)
 
 
 def _split(text: str) -> list[_Line]:
@@ -87,7 +90,7 @@ def _split(text: str) -> list[_Line]:
 
 
 def _without_comment(row: str) -> str:
-    return _COMMENT.sub("", row.strip(" ")) if any(mark in row for mark in "#%/=") else row
+    return _COMMENT.sub("", row.strip(" ")) if any(mark in row for mark in "#%/=`") else row
 
 
 def _literal_rows(numbered: list[tuple[int, str]]) -> list[tuple[int, str]]:
@@ -142,25 +145,36 @@ def _cells(row: str, delimiter: str | None) -> list[str]:
 
 def _without_labels(lines: list[_Line]) -> list[_Line]:
     lines = [line for line in lines if line.cells]
-    width = len(lines[-1].cells) if lines else 0
+    width = statistics.mode([len(line.cells) for line in reversed(lines)] or [0])
     start = next((i for i, line in enumerate(lines) if not _is_heading(line.cells, width)), None)
     if start is None:
         raise ImageError("it holds no table of numbers. Write one row of the kernel on each line.")
-    headed, lines = start > 0, lines[start:]
-    while not any(line.cells[0] for line in lines):
-        lines = [_Line(number, cells[1:]) for number, cells in lines]
-    top, body = lines[0].cells, lines[1:]
-    # pandas numbers the columns. Whole numbers that count up are no row of a fractional kernel.
-    if body and (
-        (top[0] == "" and _counts(top[1:]))
-        or (len(top) > 2 and _counts(top) and not any(map(str.isdigit, body[0].cells)))
-    ):
-        headed, lines = True, body
+    header, lines = lines[start - 1].cells if start else None, lines[start:]
+    margin = min(next(i for i, cell in enumerate(line.cells) if cell) for line in lines)
+    lines = _from_column(lines, margin)
+    if _is_numbered_header(lines):
+        header, lines = [""] * margin + lines[0].cells, lines[1:]
     side = [line.cells[0] for line in lines]
     named = len(side) > 1 and all(map(_is_word, side))
-    if (named or (headed and len(side) > 2 and _counts(side))) and len(lines[0].cells) > 1:
-        lines = [_Line(number, cells[1:]) for number, cells in lines]
+    # pandas, R and ImageJ number the rows, and give that column no name.
+    unnamed = header and (len(header) == width - 1 or header[margin:][:1] in _INDEX_NAMES)
+    if (named or (unnamed and _counts(side))) and all(len(line.cells) > 1 for line in lines):
+        return _from_column(lines, 1)
     return lines
+
+
+def _from_column(lines: list[_Line], first: int) -> list[_Line]:
+    return [_Line(number, cells[first:]) for number, cells in lines]
+
+
+def _is_numbered_header(lines: list[_Line]) -> bool:
+    """pandas numbers the columns: whole numbers that count up, above a table of fractions."""
+    top, body = lines[0].cells, lines[1:]
+    if not body:
+        return False
+    if top[0] == "":
+        return _counts(top[1:]) and _counts([line.cells[0] for line in body])
+    return len(top) > 2 and _counts(top) and not any(map(str.isdigit, body[0].cells))
 
 
 def _is_heading(cells: list[str], width: int) -> bool:

@@ -4,6 +4,7 @@ Rows stay in the order they are stored in, for images and for PSFs alike.
 """
 
 import math
+import os
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field
@@ -36,18 +37,13 @@ class _Unit:
 
 
 def read(file: BinaryIO, budget: PixelBudget) -> Picture:
-    size = file.seek(0, 2)
-    file.seek(0)
     pages: list[Page] = []
     others: list[Any] = []
     with fits.open(file, memmap=False, lazy_load_hdus=False) as hdus:
         for hdu in filter(_is_picture, hdus):
             planes = 1 if _is_colour(hdu) else math.prod(hdu.shape[:-2])
             budget.spend(hdu.shape[-1], hdu.shape[-2], planes)
-        last = hdus.fileinfo(len(hdus) - 1)
-        file.seek(last["datLoc"] + last["datSpan"])
-        if last["datLoc"] + last["datSpan"] >= size + 2880 or file.read(8) == b"XTENSION":
-            raise EOFError("the FITS file ends early")
+        _check_complete(file, hdus)
         for hdu in hdus:
             if _is_picture(hdu):
                 unit, others = _Unit(before=others), []
@@ -88,6 +84,16 @@ class _Sink:
         self.write, self.tell, self.flush = file.write, file.tell, file.flush
 
 
+def _check_complete(file: BinaryIO, hdus: Any) -> None:
+    """astropy only warns. Some cameras leave out the final padding, which is harmless."""
+    last = hdus.fileinfo(len(hdus) - 1)
+    size, padded_end = file.seek(0, os.SEEK_END), last["datLoc"] + last["datSpan"]
+    file.seek(padded_end)
+    cut_in_data = size < padded_end and size != last["datLoc"] + hdus[-1].size
+    if cut_in_data or file.read(1) == b"X":  # The start of an XTENSION header.
+        raise EOFError("the FITS file ends early")
+
+
 def _is_picture(hdu: Any) -> bool:
     return hdu.is_image and len(hdu.shape) >= 2
 
@@ -110,7 +116,7 @@ def _pages(hdu: Any, unit: _Unit) -> Iterator[Page]:
 
 
 def _scaled(header: Any, scale: float) -> Any:
-    """A copy whose world coordinates fit pixels ``scale`` times as fine, aligned by their centres."""
+    """A copy whose world coordinates fit pixels ``scale`` times as fine, aligned by centre."""
     header = header.copy()
     for key in _STALE_KEYS:
         header.remove(key, ignore_missing=True)

@@ -1,9 +1,11 @@
 """JPEG: grey, RGB and CMYK, written without chroma subsampling."""
 
+import io
 import struct
 from dataclasses import replace
 from typing import BinaryIO
 
+import numpy as np
 from PIL.JpegImagePlugin import JpegImageFile
 
 from redve_cli.files.exif import UNITS
@@ -14,12 +16,14 @@ from redve_cli.files.picture import Native, Page, Picture, Resolution
 
 _CARRIED_MARKERS = {"APP13": 0xFFED, "COM": 0xFFFE}  # IPTC captions and comments.
 _EXTENDED_XMP = b"http://ns.adobe.com/xmp/extension/\0"
+_END_MARKER = b"\xff\xd9"
 _MULTI_PICTURE = b"MPF\0"
 
 
 def read(file: BinaryIO, budget: PixelBudget) -> Picture:
     image = JpegImageFile(file)
     budget.spend(*image.size)
+    scan_start = file.tell()
     metadata = replace(
         pillow.metadata_from(image.info), resolution=_resolution(image), native=_segments(image)
     )
@@ -27,6 +31,7 @@ def read(file: BinaryIO, budget: PixelBudget) -> Picture:
     losses = []
     if any(data.startswith(_MULTI_PICTURE) for _, data in image.applist):
         losses.append("Images attached to the JPEG (a preview, gain or depth map) were dropped.")
+    _check_not_padded(file, scan_start, page.pixels)
     image.close()
     return Picture((turn_upright(page),), losses=tuple(losses))
 
@@ -46,6 +51,21 @@ def write(file: BinaryIO, picture: Picture, options: WriteOptions) -> None:
         extra=page.metadata.native_to("JPEG", b""),
         **keywords,
     )
+
+
+def _check_not_padded(file: BinaryIO, scan_start: int, pixels: np.ndarray) -> None:
+    """libjpeg fills in grey when a cut file was given an end marker, as recovery tools do.
+
+    Bytes put in before that marker change a cut picture, but not one that really ends in grey.
+    """
+    if not np.isin(pixels[-1, -1], (127, 128)).all():
+        return
+    file.seek(0)
+    data = file.read()
+    end = data.find(_END_MARKER, scan_start)
+    extended = JpegImageFile(io.BytesIO(data[:end] + bytes(range(1, 65)) + _END_MARKER))
+    if end >= 0 and not np.array_equal(pillow.to_array(extended), pixels):
+        raise EOFError("the JPEG's pixels end early")
 
 
 def _resolution(image: JpegImageFile) -> Resolution | None:

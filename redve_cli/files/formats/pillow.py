@@ -27,7 +27,7 @@ def to_array(image: Image.Image) -> np.ndarray:
     # np.asarray(image) would hold two more copies of the whole image.
     rows = max(1, _STRIP_PIXELS // width)
     for top in range(0, height, rows):
-        pixels[top : top + rows] = image.crop((0, top, width, min(top + rows, height)))
+        pixels[top : top + rows] = np.asarray(image.crop((0, top, width, min(top + rows, height))))
     return pixels
 
 

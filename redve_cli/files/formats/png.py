@@ -5,7 +5,7 @@ import itertools
 import logging
 import struct
 from collections.abc import Iterator
-from typing import BinaryIO
+from typing import Any, BinaryIO
 
 import imagecodecs
 import numpy as np
@@ -30,7 +30,7 @@ def read(file: BinaryIO, budget: PixelBudget) -> Picture:
     kind, header = next(stream, (b"", b""))
     if kind != b"IHDR":
         raise ValueError("the PNG has no header")
-    size = struct.unpack_from(">II", header)
+    size: tuple[int, int] = struct.unpack_from(">II", header)
     budget.spend(*size)
     chunks: list[Chunk] = []
     frames = plays = 0
@@ -126,9 +126,8 @@ def _compress(pixels: np.ndarray) -> Iterator[memoryview]:
         np.subtract(strip[1:], strip[:-1], out=filtered[top + 1 : top + rows, 1:])
         above = strip[-1]
     # With a buffer of our own, the codec does not copy its result to trim it.
-    room = np.empty(filtered.size + filtered.size // 500 + 1024, np.uint8)
-    data = memoryview(
-        imagecodecs.deflate_encode(filtered.data, level=_DEFLATE_LEVEL, out=room.data)
-    )
+    room: Any = np.empty(filtered.size + filtered.size // 500 + 1024, np.uint8)
+    source: Any = filtered
+    data = memoryview(imagecodecs.deflate_encode(source, level=_DEFLATE_LEVEL, out=room.data))
     for start in range(0, len(data), _CHUNK_BYTES):
         yield data[start : start + _CHUNK_BYTES]

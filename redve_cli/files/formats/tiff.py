@@ -44,6 +44,7 @@ class _Stored:
     """How a page sat in its file."""
 
     premultiplied: bool = False
+    min_is_white: bool = False  # Kept past 8 bits, where the stored numbers are measurements.
     extra_channel: int | None = None  # Its ExtraSamples value, if it belongs to the page before.
     tags: tuple[Any, ...] = ()
     layout: str = ""  # An ImageJ, OME or tifffile description, true only of ``shape``.
@@ -117,6 +118,7 @@ def _read_pages(file: BinaryIO, directory: tifffile.TiffPage) -> Iterator[Page]:
         pixels = _as_shown(samples[..., : colours + alpha], directory)
         stored = _Stored(
             premultiplied=alpha and extras[0] == EXTRASAMPLE.ASSOCALPHA,
+            min_is_white=directory.photometric == PHOTOMETRIC.MINISWHITE and pixels.itemsize > 1,
             tags=tiff_tags.carried_tags(directory),
             layout=tiff_tags.layout_description(directory),
             shape=directory.shape,
@@ -148,11 +150,18 @@ def _as_shown(samples: np.ndarray, directory: tifffile.TiffPage) -> np.ndarray:
         return np.dstack([colour, to_depth(samples[..., 1], table.dtype.type)])
     pixels = _full_range(samples, directory)
     if directory.photometric == PHOTOMETRIC.MINISWHITE:
-        grey = pixels[..., 0]
-        pixels[..., 0] = 1 - grey if pixels.dtype.kind == "f" else ~grey
+        return _inverted(pixels)
     if directory.photometric == PHOTOMETRIC.YCBCR and directory.compression not in _LOSSY:
         return ycbcr_to_rgb(pixels)
     return pixels
+
+
+def _inverted(pixels: np.ndarray) -> np.ndarray:
+    """Floats have no largest value to count down from, and stay as they are."""
+    if pixels.dtype.kind == "f":
+        return pixels
+    pixels = np.atleast_3d(pixels)
+    return np.dstack([~pixels[..., 0], pixels[..., 1:]])
 
 
 def _full_range(samples: np.ndarray, directory: tifffile.TiffPage) -> np.ndarray:
@@ -173,6 +182,9 @@ def _write_directory(writer: tifffile.TiffWriter, page: Page, *channels: Page) -
     if page.has_alpha:
         extras.append(EXTRASAMPLE.ASSOCALPHA if stored.premultiplied else EXTRASAMPLE.UNASSALPHA)
         pixels = premultiply(pixels) if stored.premultiplied else pixels
+    photometric = "separated" if page.cmyk else "rgb" if page.channels > 2 else "minisblack"
+    if stored.min_is_white:
+        pixels, photometric = _inverted(pixels), "miniswhite"
     if channels:
         extras += [EXTRASAMPLE(_stored(each).extra_channel or 0) for each in channels]
         pixels = np.dstack([pixels, *(each.pixels for each in channels)])
@@ -181,7 +193,7 @@ def _write_directory(writer: tifffile.TiffWriter, page: Page, *channels: Page) -
     same_shape = pixels.shape == stored.shape
     writer.write(
         pixels,
-        photometric="separated" if page.cmyk else "rgb" if page.channels > 2 else "minisblack",
+        photometric=photometric,
         planarconfig="contig" if pixels.ndim == 3 else None,
         extrasamples=extras or None,
         compression="adobe_deflate",

@@ -26,7 +26,9 @@ def metadata_from(file: BinaryIO, directory: tifffile.TiffPage) -> Metadata:
         unit = exif.UNITS.get(value(exif.RESOLUTION_UNIT, 2))
         resolution = Resolution.if_valid(x / x_parts, y / y_parts, unit)
     icc, xmp = (_raw(directory, code) for code in (_ICC, _XMP))
-    return Metadata(icc, _gather_exif(file, directory), xmp and xmp.rstrip(b"\0"), resolution)
+    return Metadata(
+        icc, _gather_exif(file, directory, resolution), xmp and xmp.rstrip(b"\0"), resolution
+    )
 
 
 def carried_tags(directory: tifffile.TiffPage) -> tuple[Any, ...]:
@@ -94,7 +96,9 @@ def attach_exif(file: BinaryIO, blocks: Sequence[bytes | None]) -> list[str]:
     return losses
 
 
-def _gather_exif(file: BinaryIO, directory: tifffile.TiffPage) -> bytes | None:
+def _gather_exif(
+    file: BinaryIO, directory: tifffile.TiffPage, resolution: Resolution | None
+) -> bytes | None:
     """The page's descriptive tags as an EXIF block, such as other formats hold."""
     gathered = Image.Exif()
     for code in _TEXT_TAGS:
@@ -110,7 +114,12 @@ def _gather_exif(file: BinaryIO, directory: tifffile.TiffPage) -> bytes | None:
             source.load_from_fp(file, directory.offset)
             entries = _subdirectory(source, code).items()
             gathered[code] = {tag: value for tag, value in entries if _can_store(code, tag, value)}
-    return exif.without_prefix(gathered.tobytes()) if len(gathered) else None
+    if not gathered:
+        return None
+    if resolution and resolution.unit:
+        gathered[exif.X_RESOLUTION], gathered[exif.Y_RESOLUTION] = resolution.dpi
+        gathered[exif.RESOLUTION_UNIT] = exif.UNIT_CODES["inch"]
+    return exif.without_prefix(gathered.tobytes())
 
 
 def _parse(block: bytes | None) -> Image.Exif:

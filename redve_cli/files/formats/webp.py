@@ -1,4 +1,4 @@
-"""WebP, still or animated. It is written lossless unless the source was lossy or --quality is set."""
+"""WebP, still or animated. Written lossless unless the source was lossy or --quality is set."""
 
 import os
 import struct

@@ -1,0 +1,101 @@
+import contextlib
+import io
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from redve_cli.errors import ImageError
+from redve_cli.files.psf_text import read_text_kernel
+
+KERNEL = [[0.5, 1.25, 0], [2, -0.125, 3], [0, 4, 0.75]]
+CSV = "0.5,1.25,0\n2,-0.125,3\n0,4,0.75\n"
+
+
+def read(text, encoding="utf-8"):
+    return read_text_kernel(io.BytesIO(text.encode(encoding))).tolist()
+
+
+@pytest.mark.parametrize(
+    "encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252"]
+)
+@pytest.mark.parametrize("newline", ["\n", "\r\n", "\r"])
+def test_encodings_and_line_ends(encoding, newline):
+    assert read(f"Größe 3\n{CSV}".replace("\n", newline), encoding) == KERNEL
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        *(CSV.replace(",", gap) for gap in (" ", "\t", ";", ", ", " , ", "|", "\xa0", " \t ")),
+        *(CSV.replace(",", gap).replace(".", ",") for gap in (" ", "\t", ";")),
+        CSV.replace("\n", ",,\n,,,,\n\n"),
+        CSV.replace("-", "\N{MINUS SIGN}"),
+        CSV.replace("1.25", "1.25E+00").replace("0.75", "7.5D-1").replace("0.5", "+.5"),
+        f"# 3, 3\n% measured\n{CSV}# end",
+        f"sep=,\nMy kernel,,\nc0,c1,c2\n{CSV}",
+        ",0.5,1.25,0\n,2,-0.125,3\n,0,4,0.75",
+        '"0,5","1,25",0\n"2","-0,125",3\n0,4,"0,75"',
+        ",0,1,2\n0,0.5,1.25,0\n1,2,-0.125,3\n2,0,4,0.75",
+        '"","V1","V2","V3"\n"1",0.5,1.25,0\n"2",2,-0.125,3\n"3",0,4,0.75',
+        "top,0.5,1.25,0\nmid,2,-0.125,3\nlow,0,4,0.75",
+        "0,1,2\n0.5,1.25,0.0\n2.0,-0.125,3.0\n0.0,4.0,0.75",
+        "0.5 1.25 0;\n2 -0.125 3;\n0 4 0.75",
+        "k = [0.5 1.25 0; 2 -0.125 3; 0 4 0.75];",
+        f"```csv\n{CSV}```\n",
+        str(KERNEL),
+        repr(np.array(KERNEL)),
+        np.array2string(np.array(KERNEL), max_line_width=16),
+    ],
+)
+def test_tables_as_people_save_them(text):
+    assert read(text) == KERNEL
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        ("1", [[1]]),
+        ("1\n2\n1", [[1], [2], [1]]),
+        ("0,1,2\n1,2,1\n2,1,0", [[0, 1, 2], [1, 2, 1], [2, 1, 0]]),
+        ("a,b\n1,5\n2,6\n3,7", [[1, 5], [2, 6], [3, 7]]),
+        ("1,250;0,5", [[1.25, 0.5]]),
+    ],
+)
+def test_numbers_are_not_taken_for_labels(text, expected):
+    assert read(text) == expected
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("", "no table"),
+        ("hello", "no table"),
+        ("1 2 3\n\n4 5", "line 3 has 2"),
+        ("1,2,3\n4,,6", "line 2, column 2.*empty"),
+        (",1,2\n4,5,6", "line 1, column 1.*empty"),
+        ("O.1 2 3\n4 5 6", "line 1.*'O.1'"),
+        ("x 2 3\n4 5 6\nTotal 4 7 9", "line 1.*'x'"),
+        ("1,2\n#DIV/0!,3", "line 2.*DIV"),
+        ("1,2\n3,4\nTotal,6", "line 3.*Total"),
+        ("1_0 2", "1_0"),
+        ("1 2\N{SUPERSCRIPT TWO}", "column 2"),
+        ("0,25\n0,5\n0,25", "one number or two"),
+        ("900\t1,250", "line 1.*'1,250'"),
+        ("0,5;1.250", "line 1.*'1.250'"),
+        ("[[1, 2], [3, 4]", "brackets"),
+        pytest.param("1 " * 5000, "too many columns", id="wide"),
+        pytest.param("1\n" * 5000, "too many rows", id="tall"),
+    ],
+)
+def test_doubtful_tables_are_refused_with_their_line(text, cause):
+    with pytest.raises(ImageError, match=cause):
+        read(text)
+
+
+@settings(max_examples=400)
+@given(st.text("0123.,,;\t \n\n\r\"'-+e#%[]|a\xa0\ufeff\x0c\u0663", max_size=24))
+def test_any_text_is_a_table_or_a_clear_error(text):
+    with contextlib.suppress(ImageError):
+        assert np.array(read(text)).ndim == 2
