@@ -77,7 +77,8 @@ def _without_background(kernel: np.ndarray, name: str) -> np.ndarray:
     if noise > _NEGLIGIBLE:
         # A short rim cannot tell noise from a ragged kernel, unless it stands well clear of zero.
         telling = rim.sum() >= _TELLING_RIM_PIXELS or floor > _NOISE_DEVIATIONS * noise
-        flat = telling and on_floor[rim].mean() >= _MOST and _is_noise(lifted, rim)
+        quiet = np.quantile(np.abs(lifted[rim]), _MOST) < min(tolerance, np.abs(lifted).max() / 3)
+        flat = telling and quiet and _is_noise(lifted, rim)
     else:  # A tightly cropped streak may cover two corners, but a disk differs in all four.
         flat = on_floor[[0, 0, -1, -1], [0, -1, 0, -1]].sum() >= 2
     if not flat:
