@@ -31,6 +31,7 @@ _TYPOGRAPHY = {0x2212: "-", 0x2013: "-", 0xFEFF: None, 0x200B: None}
 _TYPOGRAPHY |= dict.fromkeys((0xA0, 0x2009, 0x202F, 0x3000), " ")
 _TYPOGRAPHY |= {code + 0xFEE0: chr(code) for code in range(0x21, 0x7F)}  # Full-width forms.
 _INDEX_NAMES = ([""], ["index"], ["Unnamed: 0"])
+_LONGEST_NUMBER = 400
 _MOST_CELLS = MAX_PSF_SIDE + 64  # Leaves room for labels and titles.
 
 
@@ -47,12 +48,15 @@ def read_text_kernel(file: BinaryIO) -> np.ndarray:
             "Crop it, or save it as .npy."
         )
     lines = _without_labels(_split(_decode(data)))
+    width, height = len(lines[0].cells), len(lines)
+    if max(width, height) > MAX_PSF_SIDE:
+        raise TooManyPixelsError("it has too many rows or columns.", f"{width}x{height}")
     rows = [_numbers(line) for line in lines]
     for line in lines:
-        if len(line.cells) != len(lines[0].cells):
+        if len(line.cells) != width:
             raise ImageError(
                 f"line {line.number} has {len(line.cells)} values, but line {lines[0].number} has "
-                f"{len(lines[0].cells)}. Give every row the same length."
+                f"{width}. Give every row the same length."
             )
     _check_commas_are_decimal(lines)
     return np.array(rows)
@@ -195,7 +199,7 @@ def _counts(cells: list[str]) -> bool:
 
 def _numbers(line: _Line) -> np.ndarray:
     for column, cell in enumerate(line.cells, 1):
-        if not _NUMBER.fullmatch(cell):
+        if len(cell) > _LONGEST_NUMBER or not _NUMBER.fullmatch(cell):
             found = f"{cell[:30]!r} is not a number" if cell else "the cell is empty"
             raise ImageError(
                 f"line {line.number}, column {column}: {found}. Write a plain number, such as 0.25."

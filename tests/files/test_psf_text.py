@@ -85,6 +85,7 @@ def test_numbers_are_not_taken_for_labels(text, expected):
         ("900\t1,250", "line 1.*'1,250'"),
         ("0,5;1.250", "line 1.*'1.250'"),
         ("[[1, 2], [3, 4]", "brackets"),
+        pytest.param("1 " * 2049, "too many", id="just too wide"),
         pytest.param("1 " * 5000, "too many columns", id="wide"),
         pytest.param("1\n" * 5000, "too many rows", id="tall"),
     ],
