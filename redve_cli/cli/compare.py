@@ -38,8 +38,7 @@ def compare(
     Examples:
       redve compare sharp.png -o race --psf gaussian:1.6
       redve compare images/ -o race -c paper-uniform --solvers fp,fp-mpe,auto
-      redve compare plants.tif -o study -c paper-superres --solvers fp-mpe \\
-          --warmup 0,5,10 --order 3,5,10
+      redve compare plants.tif -o study -c paper-superres --warmup 0,5,10 --order 3,5,10
     """
     settings = _settings(flags)
     warmups, orders = _values("warmup", warmup, settings), _values("order", order, settings)

@@ -1,4 +1,4 @@
-"""What the Matplotlib figures share. Pyplot is avoided: it keeps global state and wants a screen."""
+"""What the Matplotlib figures share. Pyplot is avoided: it has global state and wants a screen."""
 
 import io
 

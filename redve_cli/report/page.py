@@ -123,7 +123,7 @@ def _slider(comparison: Comparison) -> str:
     return f"""<div class="slider" style="max-width: {width * zoom}px">
 <div class="menus">{menus}</div>
 <div class="frame" style="aspect-ratio: {width} / {height}">{images}
-<input type="range" min="0" max="100" step="0.5" value="50" aria-label="Where the two pictures meet">
+<input type="range" min="0" max="100" step="0.5" value="50" aria-label="Where the pictures meet">
 </div></div>"""
 
 

@@ -36,9 +36,9 @@ def plot_curves(comparison: Comparison) -> Iterator[tuple[str, Figure]]:
             axes.set_ylabel("PSNR (dB)")
         field, label = _EFFORTS[effort]
         for run, curve in zip(comparison.runs, values, strict=True):
-            colour = "black" if run is comparison.runs[0] else None
+            on_top = {"color": "black", "zorder": 3} if run is comparison.runs[0] else {}
             ending = {"marker": "o", "markersize": 4, "markevery": [-1]}
-            axes.plot(_column(run, field), curve, label=run.name, color=colour, **ending)
+            axes.plot(_column(run, field), curve, label=run.name, **ending | on_top)
         axes.set(title=title, xlabel=label)
         axes.set_xlim(left=0)
         axes.grid(alpha=0.3)

@@ -1,0 +1,96 @@
+"""Time to FP's 200th iterate with one denoiser, the authors' TNRD: redve against deepinv's RED.
+
+python -m benchmarks.peers_race uniform|Gaussian|super-resolution
+"""
+
+import argparse
+import math
+import os
+from statistics import fmean
+
+from benchmarks.common import AUTHORS_TNRD, print_table
+from benchmarks.peers_deepinv import CONFIGS, Denoise, use_fastest_threads
+from benchmarks.peers_methods import ours
+from benchmarks.peers_problems import (
+    EXPERIMENTS,
+    Problem,
+    luma,
+    middle,
+    spread,
+    to_pixels,
+    to_planes,
+)
+from benchmarks.peers_target import BUDGET, Finish, Target, deepinv_finish
+from redve_cli.denoisers import load_denoiser
+from redve_cli.restore import Result
+
+OURS = "redve auto"
+_USUAL_BUDGET = 50
+
+
+def our_run(problem: Problem, solver: str, iterations: int, threads: int) -> Result:
+    return ours(
+        problem,
+        denoiser="tnrd",
+        weights=str(AUTHORS_TNRD),
+        alpha=problem.alpha,
+        denoiser_sigma=problem.level,
+        reference=to_pixels(problem.truth) / 255,
+        solver=solver,
+        iterations=iterations,
+        tol=0,
+        jobs=threads,
+    )
+
+
+def our_finish(problem: Problem, target: Target, threads: int) -> Finish:
+    for iterations in (_USUAL_BUDGET, BUDGET):
+        for row in our_run(problem, "auto", iterations, threads).history:
+            if target.sharp_enough(row.psnr) and target.cheap_enough(row.cost):
+                return Finish(row.denoiser_calls, row.seconds, True)
+    return Finish(row.denoiser_calls, row.seconds, False)
+
+
+def race(problem: Problem, denoise: Denoise, threads: int) -> dict[str, Finish]:
+    fp = our_run(problem, "fp", BUDGET, threads)
+    target, image = Target(fp.history[-1].cost, fp.psnr), to_planes(fp.image) * 255
+    if not math.isclose(
+        problem.cost(image, denoise(image, problem.level)), target.cost, rel_tol=5e-5
+    ):
+        raise SystemExit("redve's cost is not the one that deepinv is judged by: the race is void.")
+    return {
+        OURS: our_finish(problem, target, threads),
+        "redve fp": Finish(fp.denoiser_calls, fp.seconds, True),
+        **{name: deepinv_finish(problem, each, denoise, target) for name, each in CONFIGS.items()},
+    }
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("experiment", choices=EXPERIMENTS)
+    parser.add_argument("--images", type=int, default=2)
+    parser.add_argument("--side", type=int, default=256, help="crop larger images to this")
+    parser.add_argument("--threads", type=int, default=os.cpu_count())
+    given = parser.parse_args()
+
+    paths = spread("paper/images", given.images)
+    problems = [
+        EXPERIMENTS[given.experiment].applied(luma(middle(p, given.side)), 0) for p in paths
+    ]
+    denoise = load_denoiser("tnrd", AUTHORS_TNRD, given.threads)
+    use_fastest_threads(problems[0], denoise, given.threads)
+    races = [race(problem, denoise, given.threads) for problem in problems]
+
+    our_seconds, rows = fmean(each[OURS].seconds for each in races), []
+    for name in races[0]:
+        ends = [each[name] for each in races]
+        seconds = fmean(end.seconds for end in ends)
+        calls = (f"{'' if end.reached else 'over '}{end.calls}" for end in ends)
+        bound = "" if all(end.reached for end in ends) else "over "
+        rows.append([name, *calls, f"{bound}{seconds:.2f}", f"{bound}{seconds / our_seconds:.1f}"])
+    columns = ["", *(f"Calls, {path.stem}" for path in paths), "Mean seconds", "Times redve's"]
+    print_table(f"To FP's 200th iterate: {given.experiment}", columns, rows)
+
+
+if __name__ == "__main__":
+    main()
