@@ -5,9 +5,9 @@ import time
 from collections import deque
 from collections.abc import Sequence
 from concurrent.futures import CancelledError
-from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
+from queue import Empty, SimpleQueue
 from typing import Any
 
 from redve_cli.batch.guards import setting_files
@@ -40,21 +40,24 @@ def run_on_cluster(jobs: Sequence[Job], settings: Settings, listener: Listener) 
                     "Workers kept dying on this image. Give them more memory, or a smaller --tile."
                 )
                 listener.finished(failure(job, error))
+        except BrokenPipeError:
+            raise  # Of stdout, not of the cluster.
         except OSError as error:
-            if isinstance(error, BrokenPipeError):
-                raise
             raise RedveError(f"The scheduler was lost ({error}). {_RESUME}") from None
 
 
 def _connect(address: str) -> Any:
     try:
         from distributed import Client
+        from distributed.comm import resolve_address
     except ImportError:
         raise SettingsError("--scheduler needs Dask: pip install 'dask[distributed]'.") from None
-    logging.getLogger("distributed").setLevel(logging.CRITICAL)  # It logs tracebacks as it retries.
+    for name in ("distributed", "distributed.client"):  # They log tracebacks as they reconnect.
+        logging.getLogger(name).setLevel(logging.CRITICAL)
     try:
+        resolve_address(address)  # A Client that fails on its address then hangs as it closes.
         return Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
-    except (OSError, ValueError, TypeError, RuntimeError) as error:
+    except (OSError, ValueError, TypeError, RuntimeError, OverflowError) as error:
         raise SettingsError(
             f"Cannot reach a Dask scheduler at {address} ({error}). Start one with "
             "`dask scheduler`, and pass the address that it prints."
@@ -70,34 +73,26 @@ class _Run:
 
     def send(self, jobs: Sequence[Job], one_at_a_time: bool) -> list[Job]:
         """Run the jobs; Dask retries those whose worker is lost. Returns those it gave up on."""
-        from distributed import KilledWorker, wait
-
-        queue, suspects = deque(jobs), []
+        waiting, suspects = deque(jobs), []
         in_flight: dict[Any, Job] = {}
-        while queue or in_flight:
+        ended: SimpleQueue[Any] = SimpleQueue()
+        while waiting or in_flight:
             self._count_threads()
             window = 1 if one_at_a_time else max(4, _TASKS_PER_THREAD * self._threads)
-            while queue and len(in_flight) < window:
-                job = queue.popleft()
+            while waiting and len(in_flight) < window:
+                job = waiting.popleft()
                 task = self._client.submit(redve_job, _absolute(job), self._settings, pure=False)
                 in_flight[task] = job
-            with suppress(TimeoutError, CancelledError):
-                wait(list(in_flight), timeout=_POLL_SECONDS, return_when="FIRST_COMPLETED")
-            for task in [task for task in in_flight if task.done()]:
-                job = in_flight.pop(task)
-                try:
-                    outcome = replace(task.result(), source=job.source, output=job.output)
-                except KilledWorker:
-                    suspects.append(job)
-                    continue
-                except SettingsError:
-                    raise
-                except CancelledError:
-                    raise ConnectionError("it dropped the tasks") from None
-                except Exception as error:
-                    advice = "Check that every worker has this version of redve."
-                    outcome = failure(job, f"The cluster could not run it ({error!r}). {advice}")
+                task.add_done_callback(ended.put)
+            try:
+                task = ended.get(timeout=_POLL_SECONDS)
+            except Empty:
+                continue
+            job = in_flight.pop(task)
+            if outcome := _outcome(task, job):
                 self._listener.finished(outcome)
+            else:
+                suspects.append(job)
         return suspects
 
     def _count_threads(self) -> None:
@@ -117,6 +112,23 @@ class _Run:
             )
         elif now - self._idle_since > NO_WORKER_SECONDS:
             raise RedveError(f"No worker joined in {NO_WORKER_SECONDS} seconds. {_RESUME}")
+
+
+def _outcome(task: Any, job: Job) -> Outcome | None:
+    """None if Dask gave up because workers died."""
+    from distributed import KilledWorker
+
+    try:
+        return replace(task.result(), source=job.source, output=job.output)
+    except KilledWorker:
+        return None
+    except (SettingsError, OSError):  # Bad settings or a lost scheduler: the run cannot go on.
+        raise
+    except CancelledError:
+        raise ConnectionError("it dropped the tasks") from None
+    except Exception as error:
+        advice = "Check that every worker has this version of redve."
+        return failure(job, f"The cluster could not run it ({error!r}). {advice}")
 
 
 def _absolute(job: Job) -> Job:

@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from redve_cli.batch import guards
@@ -66,11 +66,11 @@ def plan_contest(
     references = Companions("reference", settings.reference)
     masks = Companions("mask", settings.mask)
     for source in found.sources:
-        paths = ("restore", source.path, contest.folder / _folder_name(source))
+        image = Job("restore", source.path, contest.folder / _folder_name(source))
         try:
-            image = Job(*paths, reference=references.of(source), mask=masks.of(source))
+            image = replace(image, reference=references.of(source), mask=masks.of(source))
         except ImageError as error:
-            contest.plan.settled.append(failure(Job(*paths), str(error)))
+            contest.plan.settled.append(failure(image, str(error)))
         else:
             contest.plan.jobs.append(image)
     _check(contest, settings, [*shared_files, *(source.path for source in found.sources)])

@@ -120,6 +120,9 @@ def psf(image: str, output: str, **flags: Any) -> None:
       redve psf shaken.jpg -o kernel.npy
       redve deblur shaken.jpg --psf kernel.npy
     """
+    from redve_cli.files.psf import check_psf_format
+
+    check_psf_format(output)
     if Path(image).is_dir():
         raise SettingsError(f"psf takes one image, and {image} is a folder. Name a file in it.")
     settings = replace(load_settings(**flags), psf=None, reference=None, mask=None, log=None)

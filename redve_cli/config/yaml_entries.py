@@ -16,6 +16,7 @@ from redve_cli.errors import SettingsError
 
 MAX_BYTES = 256 * 1024
 MAX_LIST_ITEMS = 100
+MAX_VALUE_LENGTH = 4096
 
 # UTF-32's little-endian mark begins with UTF-16's, so it comes first.
 _MARKS = (
@@ -100,16 +101,18 @@ def _events(text: str) -> Iterator[yaml.Event]:
 
 def _entries(events: Iterator[yaml.Event]) -> Iterator[Entry]:
     """Events are pulled one by one, so deep nesting is refused at its first bracket."""
-    seen_mapping = False
+    documents = 0
     for event in events:
+        documents += isinstance(event, yaml.DocumentStartEvent)
+        if isinstance(event, yaml.ScalarEvent) and not event.value and documents <= 2:
+            continue  # An empty file, or a closing '---'.
+        if isinstance(event, yaml.NodeEvent) and documents > 1:
+            raise LineError(_line(event), "A second document starts here. Remove the '---'.")
         if isinstance(event, yaml.MappingStartEvent):
-            if seen_mapping:
-                raise LineError(_line(event), "A second document starts here. Remove the '---'.")
-            seen_mapping = True
             while not isinstance(key := next(events), yaml.MappingEndEvent):
                 name = _scalar(key)
                 yield Entry(_line(key), name, _value(name, events))
-        elif isinstance(event, yaml.NodeEvent) and getattr(event, "value", None) != "":
+        elif isinstance(event, yaml.NodeEvent):
             raise LineError(_line(event), f"This is not a setting. {_FORM}")
 
 
@@ -133,6 +136,8 @@ def _scalar(event: yaml.Event, key: str = "") -> str:
     if not isinstance(event, yaml.ScalarEvent):
         where = f" under '{key[:60]}'" if key else ""
         raise LineError(_line(event), f"A config has no nesting{where}. {_FORM}")
+    if len(event.value) > MAX_VALUE_LENGTH:
+        raise LineError(_line(event), f"A value is limited to {MAX_VALUE_LENGTH} characters.")
     if re.search("[\ufffd\ud800-\udfff]", event.value):
         raise LineError(_line(event), "This is not UTF-8 or UTF-16 text. Save the file as UTF-8.")
     return event.value.strip()

@@ -26,7 +26,6 @@ def dask(tmp_path):
     home.mkdir()
     environment = ENVIRONMENT | {
         "TRAP_FOLDER": str(tmp_path),
-        "DASK_DISTRIBUTED__SCHEDULER__ALLOWED_FAILURES": "1",
         "DASK_TEMPORARY_DIRECTORY": str(home),
     }
 
@@ -80,6 +79,12 @@ def test_results_equal_the_local_ones_though_a_worker_is_killed_midway(dask):
     os.kill(scheduler.pid, signal.SIGKILL)
     code, _, stderr = finish(process)
     assert (code, "--skip-existing" in stderr) == (1, True)
+
+
+@pytest.mark.parametrize("malformed", ["foo://127.0.0.1:1", "127.0.0.1:x"])
+def test_a_malformed_address_is_bad_usage(malformed):
+    picture("a.png")
+    assert redve(f"deblur a.png --scheduler {malformed}").exit_code == 2
 
 
 def test_an_absent_scheduler_is_bad_usage(monkeypatch):

@@ -60,12 +60,12 @@ def finish(process):
         stdout, stderr = process.communicate(timeout=120)
     finally:
         process.kill()
-    assert "Traceback" not in stderr
+    assert "Traceback" not in stderr, stderr
     return process.returncode, records(stdout), stderr
 
 
 def wait_until(condition):
-    deadline = time.monotonic() + 120
+    deadline = time.monotonic() + 60
     while not condition():
         assert time.monotonic() < deadline, "it never happened"
         time.sleep(0.01)

@@ -46,7 +46,8 @@ def test_the_manual_names_no_option_that_is_gone():
 
 @pytest.mark.parametrize("name", main.commands)
 def test_the_examples_in_the_help_parse(name):
-    examples = re.findall(rf"^ +redve {name} (.*)", redve(f"{name} --help").stdout, re.MULTILINE)
+    text = redve(f"{name} --help").stdout.replace("\\\n", "")
+    examples = re.findall(rf"^ +redve {name} (.*)", text, re.MULTILINE)
     assert examples
     for example in examples:
         main.commands[name].make_context(name, example.split())

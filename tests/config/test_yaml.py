@@ -29,6 +29,7 @@ def load(folder, content):
         CLEAN.replace("denoiser_sigma", "denoiser-sigma"),
         CLEAN.replace("1e-3", '"0.001"').replace("false", "Off"),
         f"---\n{CLEAN}...\n",
+        f"---\n{CLEAN}---\n",
         f"{CLEAN}weights:\nmask: null\noverwrite: false\n",
         '{"psf": "box:9", "alpha": 1e-3, "denoiser_sigma": 3, "safeguard": false}',
     ],
@@ -63,6 +64,7 @@ def test_numbers_are_never_octal(tmp_path):
         ("solver: {name: fp}", "no nesting under 'solver'"),
         ("solvers: " + "[" * 100_000, "no nesting"),
         ("solvers: [" + "fp," * 101 + "]", "100 items"),
+        ("psf: box:1" + " " * 200_000 + "1", "4096 characters"),
         ("<<: *a", "aliases"),
         ("psf: !!python/object/apply:os.getcwd []", "tags"),
         ("psf: a\x07b", "control character"),
@@ -87,6 +89,11 @@ def test_a_fault_names_its_line(tmp_path, second_line, message):
     with pytest.raises(SettingsError, match=r"settings\.yaml, line 2: ") as caught:
         load(tmp_path, b"noise: 2\n" + line + b"\n")
     assert message in str(caught.value)
+
+
+def test_endless_empty_documents_are_refused_at_once(tmp_path):
+    with pytest.raises(SettingsError, match=r"line [34]: A second document"):
+        load(tmp_path, "---\n" * 60_000)
 
 
 def test_a_huge_file_is_refused_unread(tmp_path):
