@@ -40,7 +40,7 @@ class Config:
 # The winners of `python -m benchmarks.peers_tune`.
 CONFIGS = {
     "deepinv RED (PGD)": Config("PGD"),
-    "deepinv RED (PGD + Anderson)": Config("PGD", anderson=(10, 1.0, 1e-4)),
+    "deepinv RED (PGD + Anderson)": Config("PGD", anderson=(5, 1.0, 1e-6)),
     "deepinv RED (FISTA)": Config("FISTA"),
 }
 #: Alpha and the denoiser's level on the colour photographs.

@@ -19,8 +19,9 @@ SIDE = 96
 CANDIDATES = {
     "anderson": [
         Config("PGD", anderson=(10, 0.9, 0.1)),  # deepinv's default
-        *(Config("PGD", anderson=(10, 1.0, ridge)) for ridge in (1e-2, 1e-4, 1e-6)),
-        *(Config("PGD", anderson=(size, 1.0, 1e-4)) for size in (3, 20)),
+        *(Config("PGD", anderson=(10, 1.0, ridge)) for ridge in (1e-2, 1e-4, 1e-6, 1e-8)),
+        *(Config("PGD", anderson=(size, 1.0, ridge)) for size in (3, 20) for ridge in (1e-4, 1e-8)),
+        *(Config("PGD", anderson=(size, 1.0, 1e-6)) for size in (2, 5)),
         *(Config("PGD", anderson=(10, 2.0, ridge)) for ridge in (1e-1, 1e-3)),
     ],
     "fista": [Config("GD", 1.9), *(Config("FISTA", a=a) for a in (1, 3, 8, 20))],

@@ -62,7 +62,8 @@ def compare(
 
 def _settings(flags: dict[str, Any]) -> Settings:
     given = given_settings(**flags)
-    settings = Settings(**{"simulate": given.get("reference") is None} | given)
+    given.setdefault("simulate", given.get("reference") is None)
+    settings = Settings(**given)
     if settings.simulate and settings.reference is not None:
         raise SettingsError(
             "With --simulate, INPUT is its own reference. Leave out --simulate or --reference."

@@ -4,9 +4,10 @@ import math
 from collections.abc import Iterator
 
 import numpy as np
-from matplotlib import colormaps, cycler
+from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.rcsetup import cycler
 
 from redve_cli.report.figures import new_figure
 from redve_cli.report.names import PLOTS
@@ -36,9 +37,10 @@ def plot_curves(comparison: Comparison) -> Iterator[tuple[str, Figure]]:
             axes.set_ylabel("PSNR (dB)")
         field, label = _EFFORTS[effort]
         for run, curve in zip(comparison.runs, values, strict=True):
-            on_top = {"color": "black", "zorder": 3} if run is comparison.runs[0] else {}
-            ending = {"marker": "o", "markersize": 4, "markevery": [-1]}
-            axes.plot(_column(run, field), curve, label=run.name, **ending | on_top)
+            (line,) = axes.plot(_column(run, field), curve, label=run.name)
+            line.set(marker="o", markersize=4, markevery=[-1])
+            if run is comparison.runs[0]:
+                line.set(color="black", zorder=3)
         axes.set(title=title, xlabel=label)
         axes.set_xlim(left=0)
         axes.grid(alpha=0.3)

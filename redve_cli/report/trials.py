@@ -9,6 +9,7 @@ from redve_cli.errors import SettingsError
 
 YARDSTICK = "fp"
 DEFAULT_SOLVERS = ("fp", "fp-mpe", "anderson", "auto")
+_WITH_MEMORY = ("anderson", "lbfgs")  # their order is the number of past steps they keep
 
 
 @dataclass(frozen=True)
@@ -29,26 +30,23 @@ def plan_trials(
     warmups: Sequence[int | None] = (None,),
     orders: Sequence[int | None] = (None,),
 ) -> list[Trial]:
-    """The yardstick first. A solver with cycles runs once for each pair of m and kappa."""
-    names = dict.fromkeys([YARDSTICK, *(solvers or DEFAULT_SOLVERS)])
-    pairs = list(dict.fromkeys(product(warmups, orders)))
-    if len(pairs) > 1 and not any(map(_has_cycles, names)):
-        raise SettingsError(
-            "Several values of --warmup or --order need a solver that extrapolates in cycles. "
-            "Add one, such as fp-mpe, to --solvers."
-        )
+    """The yardstick first. Each solver runs once for each pair of m and kappa that it can use."""
     trials = []
-    for solver in names:
-        if len(pairs) > 1 and _has_cycles(solver):
-            trials += [Trial(_swept_name(solver, *pair), solver, *pair) for pair in pairs]
-        else:
-            single = (values[0] if len(set(values)) == 1 else None for values in (warmups, orders))
-            trials.append(Trial(solver, solver, *single))
+    for solver in dict.fromkeys([YARDSTICK, *(solvers or DEFAULT_SOLVERS)]):
+        has_cycles = solver.endswith(("-mpe", "-rre"))
+        own_warmups = warmups if has_cycles else [None]
+        own_orders = orders if has_cycles or solver in _WITH_MEMORY else [None]
+        pairs = dict.fromkeys(product(own_warmups, own_orders))
+        for pair in pairs:
+            name = _swept_name(solver, *pair) if len(pairs) > 1 else solver
+            trials.append(Trial(name, solver, *pair))
+    for flag, values in (("warmup", warmups), ("order", orders)):
+        if len(set(values)) > 1 and all(getattr(trial, flag) is None for trial in trials):
+            raise SettingsError(
+                f"None of these solvers uses --{flag}, so there is nothing to sweep. "
+                "Add one that does, such as fp-mpe, to --solvers."
+            )
     return trials
-
-
-def _has_cycles(solver: str) -> bool:
-    return solver.endswith(("-mpe", "-rre"))
 
 
 def _swept_name(solver: str, warmup: int | None, order: int | None) -> str:

@@ -58,9 +58,11 @@ def test_a_mean_says_how_many_images_it_covers():
     assert (cells["Calls to keep"], cells["Speed-up"]) == ("1.0 (1 of 2)", "4.0x")
 
 
-def test_only_solvers_with_cycles_are_swept():
+def test_a_solver_is_swept_only_over_what_it_uses():
     trials = plan_trials(["auto", "fp-rre", "fp"], [0, 5, 5], [3])
     assert [trial.name for trial in trials] == ["fp", "auto", "fp-rre-m0-k3", "fp-rre-m5-k3"]
+    trials = plan_trials(["anderson"], [0], [3, 5])
+    assert [trial.name for trial in trials] == ["fp", "anderson-k3", "anderson-k5"]
     with pytest.raises(SettingsError, match="fp-mpe"):
         plan_trials(["sd"], [0, 5])
 
