@@ -9,7 +9,6 @@ from redve_cli.errors import SettingsError
 
 YARDSTICK = "fp"
 DEFAULT_SOLVERS = ("fp", "fp-mpe", "anderson", "auto")
-_WITH_MEMORY = ("anderson", "lbfgs")  # their order is the number of past steps they keep
 
 
 @dataclass(frozen=True)
@@ -33,9 +32,9 @@ def plan_trials(
     """The yardstick first. Each solver runs once for each pair of m and kappa that it can use."""
     trials = []
     for solver in dict.fromkeys([YARDSTICK, *(solvers or DEFAULT_SOLVERS)]):
-        has_cycles = solver.endswith(("-mpe", "-rre"))
-        own_warmups = warmups if has_cycles else [None]
-        own_orders = orders if has_cycles or solver in _WITH_MEMORY else [None]
+        extrapolates = solver.endswith(("-mpe", "-rre")) or solver == "anderson"
+        own_warmups = warmups if extrapolates else [None]
+        own_orders = orders if extrapolates or solver == "lbfgs" else [None]
         pairs = dict.fromkeys(product(own_warmups, own_orders))
         for pair in pairs:
             name = _swept_name(solver, *pair) if len(pairs) > 1 else solver

@@ -61,8 +61,14 @@ def test_a_mean_says_how_many_images_it_covers():
 def test_a_solver_is_swept_only_over_what_it_uses():
     trials = plan_trials(["auto", "fp-rre", "fp"], [0, 5, 5], [3])
     assert [trial.name for trial in trials] == ["fp", "auto", "fp-rre-m0-k3", "fp-rre-m5-k3"]
-    trials = plan_trials(["anderson"], [0], [3, 5])
-    assert [trial.name for trial in trials] == ["fp", "anderson-k3", "anderson-k5"]
+    trials = plan_trials(["lbfgs", "anderson"], [2], [3, 5])
+    assert [trial.name for trial in trials] == [
+        "fp",
+        "lbfgs-k3",
+        "lbfgs-k5",
+        "anderson-m2-k3",
+        "anderson-m2-k5",
+    ]
     with pytest.raises(SettingsError, match="fp-mpe"):
         plan_trials(["sd"], [0, 5])
 
