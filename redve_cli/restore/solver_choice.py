@@ -2,8 +2,10 @@
 
 from redve_cli.config import Settings
 from redve_cli.denoisers.base import Planes
+from redve_cli.local_momentum import local_momentum
 from redve_cli.red import Red
 from redve_cli.solvers.admm import admm
+from redve_cli.solvers.anderson import anderson
 from redve_cli.solvers.cycling import cycling
 from redve_cli.solvers.extrapolation import EXTRAPOLATORS
 from redve_cli.solvers.lbfgs import lbfgs
@@ -11,6 +13,7 @@ from redve_cli.solvers.momentum import nesterov
 from redve_cli.solvers.problem import Iterates, ending_plainly, plain
 
 _ADMM_BETA = 0.001
+_ANDERSON_RIDGE = 0.005
 
 
 def solver_iterates(red: Red, x: Planes, settings: Settings, iterations: int) -> Iterates:
@@ -24,8 +27,18 @@ def solver_iterates(red: Red, x: Planes, settings: Settings, iterations: int) ->
 def _named(red: Red, x: Planes, settings: Settings) -> Iterates:
     enlarging, safeguard = red.observation.blur.scale > 1, settings.safeguard
     match settings.solver:
-        case "auto" | "anderson":
-            return nesterov(red.fixed_point(), x, safeguard=safeguard)
+        case "auto":
+            return local_momentum(red.fixed_point(), x)
+        case "anderson":
+            return anderson(
+                red.fixed_point(),
+                x,
+                kind=settings.anderson_type,
+                memory=settings.order or 5,
+                ridge=_ANDERSON_RIDGE,
+                warmup=settings.warmup or 0,
+                safeguard=safeguard,
+            )
         case "nesterov":
             return nesterov(red.descent(1), x, safeguard=safeguard)
         case "lbfgs":

@@ -22,7 +22,7 @@ def cycling(
 
     With ``frozen``, the first cycle's weights serve every later one, until one is rejected.
     """
-    cycle, guard, gamma = Cycle(x, order), Safeguard(problem), None
+    cycle, guard, gamma = Cycle(x, order), Safeguard(problem, safeguard, patience=2), None
     while True:
         for step in range(warmup + order + 1):
             if step == warmup:
@@ -40,9 +40,8 @@ def cycling(
         if gamma is None:
             yield Iterate(x, "skipped")
             continue
-        trial, size = problem.clip(cycle.extrapolate(gamma)), float(np.abs(gamma).sum())
-        if not safeguard or guard.accepts(trial, last):
-            x = trial
-        else:
+        stepped, size = x, float(np.abs(gamma).sum())
+        x = guard.choose(cycle.extrapolate(gamma), last, stepped)
+        if x is stepped:
             event, gamma = "rejected", None
         yield Iterate(x, event, size)

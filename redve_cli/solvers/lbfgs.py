@@ -33,16 +33,13 @@ def lbfgs(
 ) -> Iterates:
     """``problem.step`` is a gradient step, taken whenever there is no curvature to go by."""
     pairs: Pairs = deque(maxlen=memory)
-    guard, gradient = Safeguard(problem), gradient_at(x)
+    guard, gradient = Safeguard(problem, safeguard, patience=5), gradient_at(x)
     while True:
         following, event = problem.step(x), ""
         if pairs:
-            trial = problem.clip(x + _direction(gradient, pairs))
-            if not safeguard or guard.accepts(trial, x):
-                following = trial
-            else:
-                event = "rejected"
-                pairs.clear()
+            stepped = following
+            following = guard.choose(x + _direction(gradient, pairs), x, stepped)
+            event = "rejected" if following is stepped else ""
         yield Iterate(following, event)
         new_gradient = gradient_at(following)
         move, change = following - x, new_gradient - gradient

@@ -1,14 +1,55 @@
-"""Decides whether an extrapolation made things worse."""
+"""Rejects an extrapolation that makes things worse, judging by the call that the next step needs."""
+
+from collections import deque
 
 import numpy as np
 
 from redve_cli.solvers.meter import Vector
-from redve_cli.solvers.problem import FixedPoint
+from redve_cli.solvers.problem import FixedPoint, Look, inner, rms
+
+# A good long jump stirs up fast modes, so its residual may grow for a step or two.
+_GROWTH_WITH_LOWER_COST, _GROWTH_WITHOUT_COST = 10.0, 2.0
+_SHRINK, _REGROW = 0.25, 1.5
 
 
 class Safeguard:
-    def __init__(self, problem: FixedPoint) -> None:
-        self._problem = problem
+    """A trust region: after a rejection, jumps are shortened until they succeed again.
 
-    def accepts(self, trial: Vector, last: Vector) -> bool:
-        return bool(np.isfinite(trial).all())
+    A trial is compared with the worst of the last ``patience`` points that trials started from.
+    """
+
+    def __init__(self, problem: FixedPoint, enabled: bool, patience: int = 1) -> None:
+        self._problem, self._enabled = problem, enabled
+        self._recent: deque[Look] = deque(maxlen=patience)
+        self._reach = np.inf  # in plain steps
+
+    def choose(self, trial: Vector, last: Vector, stepped: Vector) -> Vector:
+        """The trial, perhaps shortened; or ``stepped`` itself, the plain step from ``last``."""
+        problem = self._problem
+        if not self._enabled:
+            return problem.clip(trial)
+        self._recent.append(problem.look(last))
+        step, jump = stepped - last, trial - stepped
+        length = rms(jump) / max(rms(step), 1e-300)
+        if not np.isfinite(length):
+            return stepped
+        if self._recent[-1].cost is not None and inner(step + jump, step) <= 0:
+            # Extrapolation seeks any fixed point, and finds the repelling ones by going backwards.
+            return stepped
+        trial = problem.clip(trial if length <= self._reach else stepped + self._reach / length * jump)
+        if self._is_better(problem.look(trial)):
+            self._reach *= _REGROW
+            return trial
+        problem.step(trial)  # so that the wasted call is counted
+        self._reach = max(min(self._reach, length) * _SHRINK, 0.5)
+        return stepped
+
+    def _is_better(self, after: Look) -> bool:
+        """RED's cost is not a true objective, so it is never the only judge."""
+        assert after.residual is not None
+        if after.cost is None:
+            growth = _GROWTH_WITHOUT_COST
+        else:
+            lower = any(before.cost is not None and after.cost <= before.cost for before in self._recent)
+            growth = _GROWTH_WITH_LOWER_COST if lower else 1.0
+        return after.residual <= growth * max(before.residual or 0 for before in self._recent)
