@@ -40,8 +40,8 @@ def _facts(outcome: Outcome) -> list[str]:
         facts.append(f"estimated {width}x{height} {family} kernel with trust {trust:.2f}")
     if figures.get("noise") is not None:
         facts.append(f"noise {figures['noise']:.3g}")
-    if figures.get("denoiser_calls"):
-        facts.append(f"{figures['denoiser_calls']} denoiser calls")
+    if calls := figures.get("denoiser_calls"):
+        facts.append(f"{calls} denoiser call{'s' * (calls > 1)}")
     if figures.get("psnr") is not None:
         before = figures.get("input_psnr")
         start = "" if before is None else f"{before:.2f} -> "

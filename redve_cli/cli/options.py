@@ -56,7 +56,7 @@ SECTIONS: dict[str, list[tuple[str, str | None, str]]] = {
         ("--warmup", "M", "Plain steps before each cycle: the paper's m."),
         ("--order", "K", "The order of extrapolation: the paper's kappa."),
         ("--safeguard/--no-safeguard", None, "Reject harmful extrapolations. [default: on]"),
-        ("--frozen-weights/--no-frozen-weights", None, "Reuse extrapolation weights."),
+        ("--frozen-weights/--no-frozen-weights", None, "Reuse the first cycle's weights."),
         ("--final-steps", "N", "End with this many plain steps. [default: 0]"),
         ("--anderson-type", "1|2", "The variant of Anderson acceleration. [default: 1]"),
     ],
