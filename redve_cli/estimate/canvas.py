@@ -14,7 +14,6 @@ from redve_cli.operators.kernels import Kernel
 
 _FINAL_COUPLING = 1.0
 _GROWTH = 2.0
-_EVEN = 0
 _FIRST_THRESHOLD = 120.0
 
 
@@ -36,7 +35,7 @@ class Canvas:
         self._filled[self._inside] = regions.pixels
         self._counted = np.zeros_like(self._filled)
         self._counted[:, : height - 1, : width - 1] = regions.usable[:, :-1, :-1]
-        self._observed = _gradient(self._filled) * self._counted
+        self._observed = _gradient(self._filled)
         self._laplacian = laplacian(self._shape)
 
     def edges(self, kernel: Kernel, price: float) -> Array:
@@ -63,24 +62,20 @@ class Canvas:
         return edges
 
     def fit(self, edges: Array, kernel: Kernel) -> KernelFit:
-        """The least-squares problem for a kernel of this one's size, given the sharp edges."""
-        spectra = fft.rfft2(edges)
-        explained = self._image(spectra * transfer(kernel, self._shape))
-        # Where nothing was observed, the present kernel's prediction stands in for the data.
-        target = self._observed + explained * (1 - self._counted)
-        if _EVEN:
-            local = ndimage.uniform_filter(edges[0] ** 2 + edges[1] ** 2, (1, *(2 * n for n in kernel.shape)), mode="wrap")
-            weight = 1 / np.sqrt(1 + local / (_EVEN * local.mean() + 1e-9))
-            weight /= np.sqrt(np.mean(weight**2))
-            spectra = fft.rfft2(edges * weight)
-            target = (target - explained) * weight + self._image(spectra * transfer(kernel, self._shape))
+        """The least-squares problem for the change to ``kernel``, given the sharp edges."""
+        explained = self._image(fft.rfft2(edges) * transfer(kernel, self._shape))
+        # Even out the contrast, or one lamp or one long edge would dictate the kernel.
+        window = (1, 2 * kernel.shape[0], 2 * kernel.shape[1])
+        busy = ndimage.uniform_filter(edges[0] ** 2 + edges[1] ** 2, window, mode="wrap")
+        weight = 1 / np.sqrt(1 + 2 * busy / (busy.mean() + 1e-9))
+        weight /= np.sqrt(np.mean(weight**2))
+        spectra = fft.rfft2(edges * weight)
+        residuals = fft.rfft2((self._observed - explained) * (self._counted * weight))
         auto = self._image((spectra.real**2 + spectra.imag**2).sum(axis=(0, 1)))
-        cross = self._image((spectra.conj() * fft.rfft2(target)).sum(axis=(0, 1)))
+        cross = self._image((spectra.conj() * residuals).sum(axis=(0, 1)))
         down, across = reach(kernel)
         return KernelFit(
-            _near_origin(auto, 2 * down, 2 * across),
-            _near_origin(cross, down, across),
-            float(np.vdot(target, target)),
+            kernel, _near_origin(auto, 2 * down, 2 * across), _near_origin(cross, down, across)
         )
 
     def _image(self, spectrum: NDArray[Any]) -> Array:

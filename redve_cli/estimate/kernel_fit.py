@@ -5,14 +5,13 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import fft, ndimage
+from scipy import fft
 
 from redve_cli.estimate.support import reach
 from redve_cli.operators.kernels import Kernel
 
 _STEPS = 25
 _RIDGE = 0.01
-_SPARSE = 0.0
 
 
 def transfer(kernel: Kernel, shape: tuple[int, int]) -> NDArray[Any]:
@@ -31,27 +30,29 @@ def laplacian(shape: tuple[int, int]) -> NDArray[np.float32]:
 
 @dataclass(frozen=True)
 class KernelFit:
-    """The misfit |k * edges - blurred|^2, reduced to arrays the size of the kernel."""
+    """The misfit |k * edges - blurred|^2 around ``start``, in arrays the size of the kernel."""
 
-    autocorrelation: Kernel
-    correlation: Kernel
-    energy: float
+    start: Kernel
+    edge_autocorrelation: Kernel
+    residual_correlation: Kernel
 
-    def solve(self, start: Kernel, smoothness: float) -> Kernel:
+    def solve(self, smoothness: float) -> Kernel:
         """The best non-negative kernel, by accelerated projected gradients; not normalised."""
-        height, width = start.shape
-        rows, columns = (fft.next_fast_len(n, real=True) for n in self.autocorrelation.shape)
-        normal = transfer(self.autocorrelation, (rows, columns)).real
-        normal += _RIDGE * self.autocorrelation.max()
-        normal += smoothness * laplacian((rows, columns))
-        if normal.max() <= 0:
-            return start
-        typical = np.sum(start**2)
-        target = self.correlation - _SPARSE * self.autocorrelation.max() * typical / (1 + ndimage.gaussian_filter(start, 0.7) / (0.2 * typical))
-        kernel = ahead = start
+        energy = self.edge_autocorrelation.max()
+        if energy <= 0:
+            return self.start
+        rows, columns = (fft.next_fast_len(n, real=True) for n in self.edge_autocorrelation.shape)
+        height, width = self.start.shape
+
+        def filtered(kernel: Kernel, spectrum: NDArray[Any]) -> Kernel:
+            product = fft.rfft2(kernel, (rows, columns)) * spectrum
+            return fft.irfft2(product, (rows, columns))[:height, :width]
+
+        power = transfer(self.edge_autocorrelation, (rows, columns)).real
+        target = self.residual_correlation + filtered(self.start, power)
+        normal = power + _RIDGE * energy + smoothness * laplacian((rows, columns))
+        kernel = ahead = self.start
         for step in range(_STEPS):
-            product = fft.irfft2(fft.rfft2(ahead, (rows, columns)) * normal, (rows, columns))
-            slope = product[:height, :width] - target
-            better = np.maximum(ahead - slope / normal.max(), 0)
+            better = np.maximum(ahead - (filtered(ahead, normal) - target) / normal.max(), 0)
             kernel, ahead = better, better + step / (step + 3) * (better - kernel)
-        return kernel if kernel.any() else start
+        return kernel if kernel.any() else self.start

@@ -38,7 +38,7 @@ def estimate_noise(
     floor = max(step / math.sqrt(12), _FLOOR)
     if min(image.shape[1:]) < _PATCH:
         return max(floor, _UNSEEN_JPEG_NOISE * jpeg)
-    level = _in_flat_patches(image)
+    level = white_noise(image)
     if kernel is not None and min(image.shape[1:]) >= _TILE:
         level = min(level, _in_nulls(image, kernel))
     compression = max(_JPEG_NOISE_PER_STEP * quantiser_step(image), _UNSEEN_JPEG_NOISE * jpeg)
@@ -58,7 +58,8 @@ def _least_clipped(squares: Array) -> Array:
     return squares[:, share <= np.quantile(share, 0.2)]
 
 
-def _in_flat_patches(image: Array) -> float:
+def white_noise(image: Array) -> float:
+    """The level of the finest grain in the flattest patches; compression is not counted."""
     squares = patches(image, _PATCH, 16000)
     blank = np.ptp(squares, axis=(2, 3)).max(axis=0) == 0
     if blank.all():

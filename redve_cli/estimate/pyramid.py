@@ -1,43 +1,71 @@
-"""Coarse-to-fine estimation of a kernel of any shape."""
+"""Coarse-to-fine estimation of a kernel of any shape.
+
+In a small enough copy of the picture any blur is a few pixels wide. Each level starts from the
+kernel of the one before, with a margin to grow into, so the kernel finds its own size.
+"""
 
 import math
+from dataclasses import dataclass
 
 import numpy as np
 
 from redve_cli.estimate.canvas import Canvas
 from redve_cli.estimate.regions import Regions, Scene
-from redve_cli.estimate.support import centred, cleaned, enlarged, framed, reach
+from redve_cli.estimate.support import centred, cleaned, cropped, enlarged, framed, reach
 from redve_cli.operators.kernels import Kernel, gaussian
 
 _RATIO = math.sqrt(2)
-_COARSEST_SIDE = 44
+_COARSEST_SIDE = 36
 _MOST_LEVELS = 9
-_MOST_REACH = 48
+_MOST_REACH = 40
 _MARGIN = 3
-_PRICES = (130.0, 45.0, 13.0)
-_ROUNDS = (5, 8)
+# What an edge pixel costs in each round, as a share of the coarsest level's squared gradient.
+# A high price keeps only bold edges, which pull the kernel away from "no blur".
+_COARSE_PRICES = np.geomspace(0.29, 0.1, 5)
+_FINEST_PRICES = np.geomspace(0.2, 0.013, 8)
+# These two multiply the noise's variance.
 _NOISE_PRICE = 4.0
-_CONTRAST = 50.0
-_SMOOTHNESS = 3.0
-_ADAPT=30
+_SMOOTHNESS = 2.0
+_REVISION_PRICES = np.geomspace(0.08, 0.013, 5)
+_REVISION_MARGIN = 8
+_REVISION_FAINT = 0.04
 
 
-def free_kernel(scene: Scene, noise: float) -> Kernel:
-    levels = min(int(math.log(min(scene.shape) / _COARSEST_SIDE, _RATIO)), _MOST_LEVELS)
+@dataclass(frozen=True)
+class Level:
+    """Regions of the picture shrunk by ``zoom``, with the noise variance left in them."""
+
+    regions: Regions
+    zoom: float
+    variance: float
+    contrast: float
+
+    def refined(self, kernel: Kernel, prices: Kernel, margin: int, faint: float = 0.1) -> Kernel:
+        pixels = self.regions.pixels
+        kernel = cropped(framed(kernel, margin), min(pixels.shape[1:]) // 9 + 1)
+        canvas = Canvas(self.regions, kernel)
+        smoothness = _SMOOTHNESS * pixels.size * self.variance
+        for price in prices.tolist():
+            edges = canvas.edges(kernel, price * self.contrast + _NOISE_PRICE * self.variance)
+            kernel = cleaned(canvas.fit(edges, kernel).solve(smoothness), faint)
+        return framed(kernel)
+
+    def revised(self, kernel: Kernel) -> Kernel:
+        """A second look, with room and patience for the faint trail of a fast movement."""
+        return centred(self.refined(kernel, _REVISION_PRICES, _REVISION_MARGIN, _REVISION_FAINT))
+
+
+def free_kernel(scene: Scene, noise: float) -> tuple[Kernel, Level]:
+    """The kernel and its level: short of full size if the blur is so wide that no detail is."""
+    depth = int(np.clip(math.log(min(scene.shape) / _COARSEST_SIDE, _RATIO), 0, _MOST_LEVELS))
+    pixels = scene.regions(_RATIO**-depth).pixels
+    contrast = sum(float(np.mean(np.diff(pixels, axis=axis) ** 2)) for axis in (1, 2))
     kernel = gaussian(0.67, 3)
-    for level in range(max(levels, 0), -1, -1):
-        zoom = _RATIO**-level
-        regions = scene.regions(zoom)
-        kernel = framed(kernel, _MARGIN if level < levels else 2)
-        canvas = Canvas(regions, kernel)
-        unit = float(regions.pixels.std() / _CONTRAST) ** 2
-        if _ADAPT:
-            unit = float(np.mean(np.diff(regions.pixels,axis=1)**2)+np.mean(np.diff(regions.pixels,axis=2)**2))/_ADAPT**2 if level==levels else u0
-            u0=unit
-        last = level == 0
-        for price in np.geomspace(_PRICES[0], _PRICES[1 + last], _ROUNDS[last]):
-            edges = canvas.edges(kernel, float(price * unit + _NOISE_PRICE * (noise * zoom) ** 2))
-            kernel = cleaned(canvas.fit(edges, kernel).solve(kernel, _SMOOTHNESS * regions.pixels.size * (noise * zoom) ** 2))
-        if not last:
-            kernel = cleaned(enlarged(kernel, _RATIO))
-    return centred(kernel)
+    while True:
+        zoom = _RATIO**-depth
+        level = Level(scene.regions(zoom), zoom, (noise * zoom) ** 2, contrast)
+        if depth == 0 or max(reach(kernel)) * _RATIO > _MOST_REACH:
+            return centred(level.refined(kernel, _FINEST_PRICES, _MARGIN)), level
+        kernel = level.refined(kernel, _COARSE_PRICES, _MARGIN)
+        kernel = framed(cleaned(enlarged(kernel, _RATIO)))
+        depth -= 1

@@ -37,6 +37,7 @@ class Scene:
         while min(self._octaves[-1][0].shape) >= 4 and self._octaves[-1][0].size > _OVERVIEW_SIDE**2:
             brightness, lamps = self._octaves[-1]
             self._octaves.append((_halved(brightness), _halved(lamps)))
+        self.contrast = float(self._octaves[-1][0].std())
 
     def regions(self, zoom: float) -> Regions:
         """The whole picture shrunk by ``zoom`` if that is small enough, else its best tiles."""

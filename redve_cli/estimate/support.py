@@ -8,8 +8,8 @@ from scipy import ndimage
 from redve_cli.operators.kernels import Kernel, normalised
 
 _NEIGHBOURS = np.ones((3, 3))
-_FAINT = 0.1  # of a typical tap, weighted by exposure
-_SPECK = 0.04  # of the whole exposure
+_SPECK = 0.01  # of the whole exposure
+_SPECK_PER_PIXEL = 0.015  # the further from the main stroke, the more a piece must weigh
 
 
 def reach(kernel: Kernel) -> tuple[int, int]:
@@ -29,12 +29,19 @@ def spread(kernel: Kernel) -> float:
     return math.sqrt(np.sum(kernel * ((rows - row) ** 2 + (columns - column) ** 2)))
 
 
-def cleaned(kernel: Kernel) -> Kernel:
-    """Without faint taps and stray specks: a camera's path is one connected stroke."""
-    labels, _ = ndimage.label(kernel > _FAINT * np.sum(kernel**2) / kernel.sum(), _NEIGHBOURS)
+def cleaned(kernel: Kernel, faint: float = 0.1) -> Kernel:
+    """Without faint taps and stray specks: a camera's path is one connected stroke.
+
+    ``faint`` is a share of the typical tap, which one bright pause does not raise as it does the peak.
+    """
+    labels, count = ndimage.label(kernel > faint * np.sum(kernel**2) / kernel.sum(), _NEIGHBOURS)
     exposure = np.bincount(labels.ravel(), kernel.ravel())
     exposure[0] = 0
-    kept = exposure >= min(_SPECK * exposure.sum(), exposure.max())
+    needed = np.full(len(exposure), _SPECK)
+    if count > 1:
+        gap = ndimage.distance_transform_edt(labels != exposure.argmax())
+        needed += _SPECK_PER_PIXEL * ndimage.minimum(gap, labels, np.arange(count + 1))
+    kept = exposure >= np.minimum(needed * exposure.sum(), exposure.max())
     return normalised(kernel * kept[labels])
 
 
@@ -46,6 +53,12 @@ def framed(kernel: Kernel, margin: int = 0) -> Kernel:
     result = np.zeros((2 * down + 1, 2 * across + 1))
     result[rows - row + down, columns - column + across] = kernel[rows, columns]
     return result
+
+
+def cropped(kernel: Kernel, most_reach: int) -> Kernel:
+    down, across = (max(half - most_reach, 0) for half in reach(kernel))
+    middle = kernel[down : kernel.shape[0] - down, across : kernel.shape[1] - across]
+    return normalised(middle) if middle.any() else kernel
 
 
 def centred(kernel: Kernel) -> Kernel:
