@@ -12,18 +12,19 @@ import numpy as np
 from redve_cli.estimate.pyramid import Level
 from redve_cli.estimate.shapes import fit_disk, fit_streak, gaussian_for
 from redve_cli.estimate.spectrum import Spectrum
-from redve_cli.estimate.support import spread
+from redve_cli.estimate.support import centred, cleaned, spread
 from redve_cli.operators.kernels import Kernel
 
 Family = Literal["none", "shake", "disk", "gaussian"]
 
 NO_BLUR = np.ones((1, 1))
 
-_CONVINCING = 0.075
-_CONVINCING_FORMULA = 0.05
-_SUGGESTIVE = 0.012
-# A formula has one or two numbers to fit and a free kernel has dozens, so a near tie is its win.
-_FORMULA_HANDICAP = 1.08
+_CONVINCING = 0.04
+_SUGGESTIVE = 0.008
+_TRUST_SCALE = 0.1
+# Free taps can mimic the scene's own spectrum, so each must earn its place.
+_COST_PER_TAP = 0.0002
+_TRAIL_MUST_GAIN = 1.25
 _SOFT = 0.85  # standard deviation, in pixels, of the Gaussian falloff that counts as blur
 _SHARP_PEAK = 0.2
 
@@ -34,40 +35,66 @@ class Choice(NamedTuple):
     trust: float
 
 
+class _Candidate(NamedTuple):
+    kernel: Kernel
+    family: Family
+    evidence: float
+    free_taps: int
+
+    @property
+    def merit(self) -> float:
+        return self.evidence - _COST_PER_TAP * self.free_taps
+
+    def chosen(self) -> Choice:
+        return Choice(self.kernel, self.family, 1 - math.exp(-self.evidence / _TRUST_SCALE))
+
+
+class _Judge:
+    def __init__(self, level: Level, noise: float) -> None:
+        side = min(level.regions.pixels.shape[1:])
+        self.spectrum = Spectrum(level.regions, noise, int(np.clip(side // 40 * 16, 24, 128)))
+        self.smooth = self.spectrum.explain(NO_BLUR)
+
+    def formula(self, kernel: Kernel, family: Family) -> _Candidate:
+        return _Candidate(kernel, family, self.smooth.cost - self.spectrum.explain(kernel).cost, 0)
+
+    def free(self, kernel: Kernel) -> _Candidate:
+        return self.formula(kernel, "shake")._replace(free_taps=int(np.count_nonzero(kernel)))
+
+
 def choose(free: Kernel, level: Level, noise: float) -> Choice:
-    """``noise`` is the level to restore with, at this level's zoom."""
-    side = min(level.regions.pixels.shape[1:])
-    spectrum = Spectrum(level.regions, noise, int(np.clip(side // 40 * 16, 24, 128)))
-    smooth = spectrum.explain(NO_BLUR)
-    softness = math.sqrt(max(np.linalg.eigvalsh(smooth.softness)[-1], 0))
-
-    def evidence(kernel: Kernel) -> float:
-        return smooth.cost - spectrum.explain(kernel).cost
-
+    """``free`` came from the edges. ``noise`` is the level to restore with, at this zoom."""
+    judge = _Judge(level, noise)
+    softness = math.sqrt(max(np.linalg.eigvalsh(judge.smooth.softness)[-1], 0))
+    first = judge.free(free)
     # Repeating patterns lend a little evidence to the halo around a sharp picture's one tap.
-    if softness < _SOFT and free.max() > _SHARP_PEAK and evidence(free) < 2 * _CONVINCING:
-        return _unchanged(level, softness)
+    if softness < _SOFT and free.max() > _SHARP_PEAK and first.evidence < 3 * _CONVINCING:
+        return Choice(NO_BLUR, "none", 1 - (softness / _SOFT) ** 4 / 2)
 
-    disk, streak = fit_disk(spectrum), fit_streak(spectrum)
-    seed = max(free, streak, key=evidence)
-    shake = max(free, level.revised(seed), key=evidence)
-    formula = max(disk, streak, key=evidence)
-    if evidence(formula) > max(_CONVINCING_FORMULA, evidence(shake) / _FORMULA_HANDICAP):
-        return Choice(formula, "disk" if formula is disk else "shake", _trust(evidence(formula)))
-    if evidence(shake) > _CONVINCING:
-        return Choice(shake, "shake", _trust(evidence(shake)))
+    best = _best_candidate(first, level, judge)
+    if best.merit > _CONVINCING:
+        return best.chosen()
     # A short shake leaves few dips; it is believed if it is about as wide as the falloff.
-    if evidence(free) > _SUGGESTIVE and spread(free) < min(2 * softness, 3):
-        return Choice(free, "shake", _trust(evidence(free)))
+    if first.evidence > _SUGGESTIVE and spread(free) < min(2 * softness, 3):
+        return first.chosen()
     if softness < _SOFT:
-        return _unchanged(level, softness, doubt=_trust(evidence(shake)))
+        return Choice(NO_BLUR, "none", 0.0)
     # Softness has no dips to confirm it: the scene itself might be soft.
-    return Choice(gaussian_for(smooth.softness), "gaussian", 0.6 * (1 - (0.6 / softness) ** 2))
+    trust = 0.6 * (1 - (0.6 / softness) ** 2)
+    return Choice(gaussian_for(judge.smooth.softness), "gaussian", trust)
 
 
-def _trust(evidence: float) -> float:
-    return 1 - math.exp(-max(evidence, 0) / 0.15)
-
-
-def _unchanged(level: Level, softness: float, doubt: float = 0.0) -> Choice:
-    return Choice(NO_BLUR, "none", 0.0 if doubt > 0.2 or level.zoom < 1 else 1 - (softness / _SOFT) ** 4 / 2)
+def _best_candidate(first: _Candidate, level: Level, judge: _Judge) -> _Candidate:
+    streak = judge.formula(fit_streak(judge.spectrum), "shake")
+    candidates = [first, streak, judge.formula(fit_disk(judge.spectrum), "disk")]
+    # Long straight edges leave faint ghost lines in a kernel; this is the kernel without them.
+    candidates.append(judge.free(centred(cleaned(first.kernel, faint=0.25))))
+    if streak.evidence > max(_CONVINCING, first.evidence / 2):
+        candidates.append(judge.free(level.revised(streak.kernel, margin=3, faint=0.12)))
+    best = max(candidates, key=lambda candidate: candidate.merit)
+    if best.free_taps and best.merit > _CONVINCING:
+        # A fast movement leaves a trail as faint as the ghosts, but the spectrum confirms it.
+        trailing = judge.free(level.revised(first.kernel, margin=8, faint=0.04))
+        if trailing.evidence > _TRAIL_MUST_GAIN * best.evidence and trailing.merit > best.merit:
+            return trailing
+    return best

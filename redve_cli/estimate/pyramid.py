@@ -23,12 +23,10 @@ _MARGIN = 3
 # A high price keeps only bold edges, which pull the kernel away from "no blur".
 _COARSE_PRICES = np.geomspace(0.29, 0.1, 5)
 _FINEST_PRICES = np.geomspace(0.2, 0.013, 8)
+_REVISION_PRICES = np.geomspace(0.08, 0.013, 5)
 # These two multiply the noise's variance.
 _NOISE_PRICE = 4.0
 _SMOOTHNESS = 2.0
-_REVISION_PRICES = np.geomspace(0.08, 0.013, 5)
-_REVISION_MARGIN = 8
-_REVISION_FAINT = 0.04
 
 
 @dataclass(frozen=True)
@@ -50,9 +48,9 @@ class Level:
             kernel = cleaned(canvas.fit(edges, kernel).solve(smoothness), faint)
         return framed(kernel)
 
-    def revised(self, kernel: Kernel) -> Kernel:
-        """A second look, with room and patience for the faint trail of a fast movement."""
-        return centred(self.refined(kernel, _REVISION_PRICES, _REVISION_MARGIN, _REVISION_FAINT))
+    def revised(self, kernel: Kernel, margin: int, faint: float) -> Kernel:
+        """A second look at a kernel that is roughly right."""
+        return centred(self.refined(kernel, _REVISION_PRICES, margin, faint))
 
 
 def free_kernel(scene: Scene, noise: float) -> tuple[Kernel, Level]:

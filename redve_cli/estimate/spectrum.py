@@ -21,6 +21,7 @@ Values = NDArray[np.float64]
 _HIGHEST_FREQUENCY = 0.42  # cycles a pixel; beyond it, aliasing and compression dominate
 _HARMONICS = 4
 _VEIL = 2.0
+_PEAK = 1.6
 _DIP_FLOOR = 0.03  # no real blur is uniform enough to leave a perfect null
 # How firmly each term of the scene's log spectrum is held to zero, per frequency.
 _HOLD_SLOPE, _HOLD_DIRECTION, _HOLD_SOFTNESS = 0.1, 0.02, 1e-4
@@ -75,9 +76,12 @@ class Spectrum:
             signal = gain * np.exp(np.minimum(weights @ self._terms, 40))
             expected = signal + self._noise
             surprise = self._power / expected
-            cost = np.mean(surprise - np.log(surprise) - 1) / self._audible
+            # A fabric or a fence adds narrow peaks, which must not be blamed on the kernel.
+            usual = np.minimum(surprise, _PEAK)
+            misfit = usual - np.log(usual) - 1 + (_PEAK - 1) * np.log(surprise / usual)
+            cost = np.mean(misfit) / self._audible
             cost += self._hold @ weights**2 / 2
-            weights += self._step(signal / expected, np.minimum(surprise - 1, 4), weights)
+            weights += self._step(signal / expected, usual - 1, weights)
         down, across, both = weights[-3:]
         return Explanation(float(cost), np.array([[down, both], [both, across]]))
 
