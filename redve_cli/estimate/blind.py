@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass
 
+import numpy as np
 from scipy import fft
 
 from redve_cli.estimate.choice import NO_BLUR, Choice, Family, choose
@@ -10,11 +11,11 @@ from redve_cli.estimate.noise import white_noise
 from redve_cli.estimate.pyramid import free_kernel
 from redve_cli.estimate.regions import Scene
 from redve_cli.estimate.sampling import Array
-from redve_cli.estimate.support import centred, enlarged
+from redve_cli.estimate.support import centred, enlarged, spread
 from redve_cli.operators.kernels import Kernel
 
 _SMALLEST_SIDE = 48
-# A kernel's error leaves a residue in proportion to the picture's contrast.
+# A kernel's error leaves a residue in proportion to the picture's contrast; a wide one, more.
 _KERNEL_ERROR = {"shake": 0.04, "disk": 0.02, "gaussian": 0.02}
 _DOUBTFUL = 0.4
 _CURE = "if you know the blur, give it with --psf"
@@ -59,7 +60,9 @@ def estimate_psf(image: Array, noise: float, *, workers: int = 1) -> PsfEstimate
         return PsfEstimate(kernel.copy(), family, trust, noise, _note(choice))
     if level.zoom < 1:
         kernel = centred(enlarged(kernel, 1 / level.zoom))
-    allowance = _KERNEL_ERROR[family] * scene.contrast
+    allowance = (
+        _KERNEL_ERROR[family] * scene.contrast * math.sqrt(np.clip(spread(kernel) / 5, 1, 3))
+    )
     return PsfEstimate(kernel, family, trust, math.hypot(noise, allowance), _note(choice))
 
 

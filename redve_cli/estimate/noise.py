@@ -16,6 +16,7 @@ from redve_cli.operators.kernels import Kernel
 _PATCH = 8
 _TILE = 48
 _FLOOR = 0.1
+_MEASURED_KERNEL_ERROR = 1.2
 _JPEG_NOISE_PER_STEP = 0.5
 _UNSEEN_JPEG_NOISE = 0.8
 # A camera smooths colour noise more than brightness noise, but seldom by more than this.
@@ -32,7 +33,7 @@ def estimate_noise(
 ) -> float:
     """The standard deviation, in grey levels, of all that the blur does not explain.
 
-    That includes JPEG's error, and rounding to multiples of ``step`` (0 for float data).
+    That includes JPEG's error, a measured kernel's, and rounding to ``step`` (0 for floats).
     ``kernel`` is the blur on this image's own pixel grid; ``jpeg`` says the file was lossy.
     """
     floor = max(step / math.sqrt(12), _FLOOR)
@@ -41,8 +42,17 @@ def estimate_noise(
     level = white_noise(image)
     if kernel is not None and min(image.shape[1:]) >= _TILE:
         level = min(level, _in_nulls(image, kernel))
+    if kernel is not None:
+        floor = max(floor, _kernel_error(image, kernel))
     compression = max(_JPEG_NOISE_PER_STEP * quantiser_step(image), _UNSEEN_JPEG_NOISE * jpeg)
     return max(math.hypot(level, compression), floor)
+
+
+def _kernel_error(image: Array, kernel: Kernel) -> float:
+    """A lopsided kernel was measured, so it is a little wrong however clean the capture is."""
+    if np.allclose(kernel, kernel[::-1, ::-1]):
+        return 0.0
+    return min(_MEASURED_KERNEL_ERROR, 0.03 * float(patches(image, 1, 4000).std()))
 
 
 def _opponent(squares: Array) -> Array:

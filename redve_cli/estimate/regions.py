@@ -34,10 +34,13 @@ class Scene:
         if clipped.mean() > _MOST_LAMPS:
             clipped[:] = False
         self._octaves = [(luma(image), clipped.astype(np.float32))]
-        while min(self._octaves[-1][0].shape) >= 4 and self._octaves[-1][0].size > _OVERVIEW_SIDE**2:
+        while (
+            min(self._octaves[-1][0].shape) >= 4 and self._octaves[-1][0].size > _OVERVIEW_SIDE**2
+        ):
             brightness, lamps = self._octaves[-1]
             self._octaves.append((_halved(brightness), _halved(lamps)))
-        self.contrast = float(self._octaves[-1][0].std())
+        # Like a standard deviation, but not lowered by a plain background around the subject.
+        self.contrast = float(np.ptp(np.quantile(self._octaves[-1][0], [0.002, 0.998]))) / 4.5
 
     def regions(self, zoom: float) -> Regions:
         """The whole picture shrunk by ``zoom`` if that is small enough, else its best tiles."""

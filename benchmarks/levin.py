@@ -1,0 +1,73 @@
+"""Really shaken captures (Levin et al.), restored with their measured kernels and blind.
+
+python -m benchmarks.levin [--noise 1 1.5 2]
+"""
+
+import argparse
+import itertools
+
+import numpy as np
+from PIL import Image
+from scipy import ndimage
+
+from benchmarks.common import DATA, best_time, print_table, psnr
+from redve_cli.config import Settings
+from redve_cli.denoisers import load_denoiser
+from redve_cli.restore import estimate_kernel, restore
+from redve_cli.restore.machine import threads
+
+BORDER, MOST_SHIFT = 15, 5
+LEVELS_PER_GREY = 257  # the captures are 16-bit
+
+
+def capture(scene: int, shake: int, kind: str) -> np.ndarray:
+    path = DATA / "captured" / "levin" / f"scene{scene}_levin_{shake}_{kind}.png"
+    if not path.exists():
+        raise SystemExit(f"{path} is missing. Set REDVE_DATA to the data folder.")
+    with Image.open(path) as image:
+        return np.asarray(image, np.uint16)
+
+
+def registered_psnr(image: np.ndarray, sharp: np.ndarray) -> float:
+    """The captures are not registered, so take the best whole shift and refine it in quarters."""
+    inside = np.s_[BORDER:-BORDER, BORDER:-BORDER]
+    image, truth = image / LEVELS_PER_GREY, sharp[inside] / LEVELS_PER_GREY
+    whole = max(
+        itertools.product(range(-MOST_SHIFT, MOST_SHIFT + 1), repeat=2),
+        key=lambda shift: psnr(np.roll(image, shift, (0, 1))[inside], truth),
+    )
+    return max(
+        psnr(ndimage.shift(image, np.add(whole, part), order=1)[inside], truth)
+        for part in itertools.product(np.arange(-3, 4) / 4, repeat=2)
+    )
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument(
+        "--noise", type=float, nargs="*", default=[], help="also try the measured kernels at these"
+    )
+    levels = parser.parse_args().noise
+    rows = []
+    for scene, shake in itertools.product((1, 2), range(1, 9)):
+        blurred, sharp = capture(scene, shake, "blurred"), capture(scene, shake, "sharp")
+        measured = np.load(DATA / "kernels" / f"levin_{shake}.npy")
+        runs = [Settings(), *(Settings(psf=measured, noise=noise) for noise in ["auto", *levels])]
+        images = [blurred, *(restore(blurred, settings).image for settings in runs)]
+        rows.append([f"{scene}, {shake}", *(registered_psnr(image, sharp) for image in images)])
+    rows.append(["Mean", *np.mean([row[1:] for row in rows], axis=0)])
+    columns = ["Scene, shake", "Input", "Blind", "Measured kernel"]
+    print_table("PSNR, dB", [*columns, *(f"at noise {level}" for level in levels)], rows)
+
+    blurred = capture(1, 4, "blurred")  # the widest shake, and so the slowest
+    plane = (blurred[None] / LEVELS_PER_GREY).astype(np.float32)
+    tnrd = load_denoiser("tnrd", threads=threads(Settings()))
+    call = best_time(lambda: tnrd(plane, 5.0), 10)
+    estimate = best_time(lambda: estimate_kernel(blurred, Settings()), 3)
+    print(
+        f"\nA blind estimate takes {estimate:.2f} s, as long as {estimate / call:.0f} TNRD calls."
+    )
+
+
+if __name__ == "__main__":
+    main()
