@@ -74,19 +74,19 @@ def white_noise(image: Array) -> float:
     blank = np.ptp(squares, axis=(2, 3)).max(axis=0) == 0
     if blank.all():
         return 0.0
-    planes = _opponent(_least_clipped(squares[:, ~blank]))
-    (coarse, fine), *colours = (_quietest_power(plane) for plane in planes)
-    # Blank areas are either a frame around a noisy picture or the paper of a noiseless drawing.
-    if blank.mean() > 0.2 and fine > 9 and coarse > 2 * fine:
+    # Blank areas are a frame around a noisy picture, or the paper of a noiseless drawing.
+    # Only in a drawing are neighbouring pixels often equal elsewhere too.
+    if blank.mean() > 0.2 and np.mean(np.diff(squares[:, ~blank]) == 0) > 0.4:
         return 0.0
+    planes = _opponent(_least_clipped(squares[:, ~blank]))
+    power, *colours = (_quietest_power(plane) for plane in planes)
     if colours:
-        colour_power = float(np.mean([power for _, power in colours]))
-        fine = min(fine, _BRIGHTNESS_OVER_COLOUR_NOISE**2 * colour_power)
-    return math.sqrt(fine)
+        power = min(power, _BRIGHTNESS_OVER_COLOUR_NOISE**2 * float(np.mean(colours)))
+    return math.sqrt(power)
 
 
-def _quietest_power(squares: Array) -> tuple[float, float]:
-    """Coarse and fine power of the flattest squares.
+def _quietest_power(squares: Array) -> float:
+    """The fine power of the flattest squares.
 
     They are picked by coarse power, which is independent of white noise's fine power, so the
     picking does not bias the level.
@@ -95,7 +95,7 @@ def _quietest_power(squares: Array) -> tuple[float, float]:
     coarse, fine = power[:, _COARSE].mean(axis=1), power[:, _FINE].mean(axis=1)
     flattest = np.argsort(coarse)[: max(40, len(coarse) // 20)]
     median_over_mean = (1 - 2 / (9 * int(_FINE.sum()))) ** 3  # of a chi-squared variable
-    return float(np.median(coarse[flattest])), float(np.median(fine[flattest])) / median_over_mean
+    return float(np.median(fine[flattest])) / median_over_mean
 
 
 def _in_nulls(image: Array, kernel: Kernel) -> float:

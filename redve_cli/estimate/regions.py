@@ -64,7 +64,10 @@ class Scene:
             )
             for plane in self._octaves[octave]
         )
-        return Regions(pixels, ~ndimage.maximum_filter(lamps > 0.25, (1, 5, 5)))
+        usable = ~ndimage.maximum_filter(lamps > 0.1, (1, 5, 5))
+        if usable.mean() < 0.5:  # lamps everywhere: better their edges than none
+            usable[:] = True
+        return Regions(_painted_over(pixels, usable), usable)
 
     def _best_corners(self, height: float, width: float) -> list[tuple[float, float]]:
         """Tiles with strong edges in every direction: one direction shows one side of a blur."""
@@ -85,6 +88,17 @@ class Scene:
             overlap = np.outer(np.maximum(1 - apart_down, 0), np.maximum(1 - apart_across, 0))
             weakest_direction *= (1 - overlap) ** 4
         return corners
+
+
+def _painted_over(pixels: Array, usable: NDArray[np.bool_]) -> Array:
+    """Clipping gives a blurred lamp a sharp outline, so replace it with its surroundings."""
+    if usable.all():
+        return pixels
+    paint, known = np.full_like(pixels, pixels[usable].mean()), usable.astype(np.float32)
+    for side in (41, 13, 5):
+        total, share = (ndimage.uniform_filter(a, (1, side, side)) for a in (pixels * known, known))
+        paint = (total + 0.05 * paint) / (share + 0.05)
+    return np.where(usable, pixels, paint)
 
 
 def _halved(plane: Array) -> Array:

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable, Iterable
-
 from typing import TypeVar
 
 import numpy as np

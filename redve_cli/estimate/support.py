@@ -32,7 +32,7 @@ def spread(kernel: Kernel) -> float:
 def cleaned(kernel: Kernel, faint: float = 0.1) -> Kernel:
     """Without faint taps and stray specks: a camera's path is one connected stroke.
 
-    ``faint`` is a share of the typical tap, which one bright pause does not raise as it does the peak.
+    ``faint`` is a share of the typical tap, since one pause can make the peak far brighter.
     """
     labels, count = ndimage.label(kernel > faint * np.sum(kernel**2) / kernel.sum(), _NEIGHBOURS)
     exposure = np.bincount(labels.ravel(), kernel.ravel())

@@ -11,7 +11,7 @@ def leaves():
         rng = np.random.default_rng(seed)
         fine = np.full((channels, 2 * side, 2 * side), 128, np.float32)
         rows, columns = np.ogrid[: 2 * side, : 2 * side]
-        for radius in np.sort(5 / np.sqrt(rng.uniform(0.003, 1, side**2 // 40)))[::-1]:
+        for radius in np.sort(8 / np.sqrt(rng.uniform(0.008, 1, side**2 // 100)))[::-1]:
             row, column = rng.uniform(0, 2 * side, 2)
             inside = (rows - row) ** 2 + (columns - column) ** 2 < radius**2
             fine[:, inside] = rng.uniform(40, 210) + rng.uniform(-15, 15, (channels, 1))
