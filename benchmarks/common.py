@@ -11,13 +11,16 @@ from numpy.typing import NDArray
 from PIL import Image
 
 DATA = Path(os.environ.get("REDVE_DATA", Path(__file__).parents[2] / "shared" / "data"))
+SAMPLES = Path(__file__).parents[1] / "sample_images"
 AUTHORS_TNRD = DATA / "paper" / "tnrd_7x7_stage5_sigma5.mat"
 
 
 def load(path: Path) -> NDArray[np.uint8]:
     """An 8-bit image: (H, W) if grey, else (H, W, 3)."""
     if not path.exists():
-        raise SystemExit(f"{path} is missing. Set REDVE_DATA to the data folder (docs/benchmarks.md).")
+        raise SystemExit(
+            f"{path} is missing. Set REDVE_DATA to the data folder (docs/benchmarks.md)."
+        )
     with Image.open(path) as image:
         return np.asarray(image.convert("L" if image.mode in ("L", "LA") else "RGB"))
 

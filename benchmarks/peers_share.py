@@ -6,17 +6,14 @@ python -m benchmarks.peers_share
 import argparse
 import time
 from dataclasses import replace
-from pathlib import Path
 from unittest import mock
 
 import numpy as np
 
-from benchmarks.common import load, print_table
+from benchmarks.common import SAMPLES, load, print_table
 from redve_cli.config import Settings
 from redve_cli.denoisers.base import Denoiser, Planes
 from redve_cli.restore import degrade, restore
-
-SAMPLES = Path(__file__).parents[1] / "sample_images"
 
 
 def main() -> None:

@@ -10,10 +10,23 @@ if TYPE_CHECKING:
     from redve_cli.restore.result import Result
     from redve_cli.solvers.accelerate import accelerate
 
-__all__ = ["ImageError", "RedveError", "Result", "SettingsError", "accelerate", "deblur", "superres"]
+__all__ = [
+    "ImageError",
+    "RedveError",
+    "Result",
+    "SettingsError",
+    "accelerate",
+    "deblur",
+    "superres",
+]
 
 # Loaded on first use, so that `redve --help` does not wait for NumPy.
-_HOMES = {"deblur": "api", "superres": "api", "Result": "restore.result", "accelerate": "solvers.accelerate"}
+_HOMES = {
+    "deblur": "api",
+    "superres": "api",
+    "Result": "restore.result",
+    "accelerate": "solvers.accelerate",
+}
 
 
 def __getattr__(name: str) -> Any:

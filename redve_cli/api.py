@@ -13,10 +13,14 @@ from redve_cli.restore import Result, restore
 
 
 def _settings(config: str | PathLike[str] | None, overrides: dict[str, Any]) -> Settings:
-    return load_settings(config if config is None or isinstance(config, str) else Path(config), **overrides)
+    return load_settings(
+        config if config is None or isinstance(config, str) else Path(config), **overrides
+    )
 
 
-def deblur(image: ArrayLike, *, config: str | PathLike[str] | None = None, **settings: Any) -> Result:
+def deblur(
+    image: ArrayLike, *, config: str | PathLike[str] | None = None, **settings: Any
+) -> Result:
     """Undo blur, by minimising ``|Hx - y|^2 / (2 sigma^2) + (alpha / 2) x.(x - f(x))``.
 
     Args:
@@ -36,7 +40,9 @@ def deblur(image: ArrayLike, *, config: str | PathLike[str] | None = None, **set
     return restore(image, checked)
 
 
-def superres(image: ArrayLike, *, config: str | PathLike[str] | None = None, **settings: Any) -> Result:
+def superres(
+    image: ArrayLike, *, config: str | PathLike[str] | None = None, **settings: Any
+) -> Result:
     """Enlarge by ``scale`` (2 unless set), undoing the blur of shrinking. See ``deblur``."""
     checked = _settings(config, settings)
     return restore(image, replace(checked, scale=checked.scale or 2))

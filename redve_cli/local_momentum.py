@@ -9,12 +9,13 @@ from itertools import count
 import numpy as np
 
 from redve_cli.denoisers.base import Planes
-from redve_cli.solvers.problem import FixedPoint, Iterate, Iterates
+from redve_cli.solvers.problem import FixedPoint, Iterate, Iterates, plain, rms
 
 _CELL = 4  # pixels a side
 _RAMP = 0.7  # momentum is age / (age + _RAMP)
 _MOST = 0.98
 _STRETCH, _STRETCHED_STEPS = 1.25, 22  # longer steps travel faster, but settle worse
+_SETTLED, _SETTLING_STEPS = 0.025, 32  # grey levels RMS; the fewest steps before that counts
 _BRAKE = 0.4  # what is left of a patch's age after it overshoots
 _SWING = 0.5  # a step that undoes this share of the last one is an oscillation
 
@@ -42,6 +43,11 @@ def local_momentum(problem: FixedPoint, x: Planes) -> Iterates:
     last_step = np.zeros_like(x)
     for iteration in count():
         step = problem.step(x) - x
+        if iteration >= _SETTLING_STEPS and rms(step) < _SETTLED:
+            # From here TNRD only drifts, and on photographs the drift loses more than it gains.
+            x = problem.step(x)
+            yield Iterate(x, "settled")
+            yield from plain(problem, x)
         stepped = x + (_STRETCH if iteration < _STRETCHED_STEPS else 1) * step
         change = stepped - last
         brake = (_agreement(step, change) < 0) | (_agreement(step, last_step + _SWING * step) < 0)

@@ -1,8 +1,8 @@
 """Regularization by Denoising: an observation and a denoiser make a cost, a gradient and a step.
 
-    cost      E(x) = |Hx - y|^2 / (2 sigma^2) + (alpha / 2) x.(x - f(x))
-    gradient  Ht(Hx - y) / sigma^2 + alpha (x - f(x))
-    step      x <- (HtH / sigma^2 + alpha I)^-1 (Ht y / sigma^2 + alpha f(x))
+cost      E(x) = |Hx - y|^2 / (2 sigma^2) + (alpha / 2) x.(x - f(x))
+gradient  Ht(Hx - y) / sigma^2 + alpha (x - f(x))
+step      x <- (HtH / sigma^2 + alpha I)^-1 (Ht y / sigma^2 + alpha f(x))
 """
 
 from dataclasses import dataclass
@@ -63,7 +63,9 @@ class Red:
         """``prior`` is ``x.(x - f(x))``, for a caller that has it already."""
         misfit = self._misfit(image)
         prior = dot(image, image - self.denoised(image)) if prior is None else prior
-        return dot(misfit, misfit) / (2 * self.parameters.noise**2) + self.parameters.alpha / 2 * prior
+        return (
+            dot(misfit, misfit) / (2 * self.parameters.noise**2) + self.parameters.alpha / 2 * prior
+        )
 
     def look(self, image: Planes) -> Look:
         """The residual is always the FP step's, so that solvers compare."""

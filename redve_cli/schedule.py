@@ -21,7 +21,14 @@ def features(noise: float, kernel: Kernel, scale: int, grey: bool) -> NDArray[np
     response = np.abs(np.fft.rfft2(kernel, [max(64, *kernel.shape)] * 2))
     passed = np.mean(response**2 / (response**2 + 1e-3))
     return np.array(
-        [1, np.log(noise / 3), np.log(min(scale, 4)), np.clip(spread, 0, 2.6) - 1.7, 2 * passed - 1, grey]
+        [
+            1,
+            np.log(noise / 3),
+            np.log(min(scale, 4)),
+            np.clip(spread, 0, 2.6) - 1.7,
+            2 * passed - 1,
+            grey,
+        ]
     )
 
 
@@ -42,7 +49,9 @@ class Schedule(NamedTuple):
     rho: float
 
 
-def schedule_for(table: NDArray[np.float64], noise: float, kernel: Kernel, scale: int, grey: bool) -> Schedule:
+def schedule_for(
+    table: NDArray[np.float64], noise: float, kernel: Kernel, scale: int, grey: bool
+) -> Schedule:
     """``table`` is (steps + 1, 4, features): log level, log rho and the two momenta."""
     trained = float(np.clip(noise, *TRAINED_NOISE))
     rows = table @ features(trained, kernel, scale, grey)
@@ -52,8 +61,8 @@ def schedule_for(table: NDArray[np.float64], noise: float, kernel: Kernel, scale
     return Schedule(steps, stable.level, stable.rho)
 
 
-def scheduled(red: Red, x: Planes, steps: list[Step], finish: bool) -> Iterates:
-    """Yield each step's image. With ``finish``, the last is the denoiser's own output.
+def scheduled(red: Red, x: Planes, steps: list[Step]) -> Iterates:
+    """Yield each step's image. The last is the denoiser's own output.
 
     Before that the denoiser runs at high levels, so its output is given back the detail that the
     data holds: stopping early then does no harm.
@@ -61,7 +70,7 @@ def scheduled(red: Red, x: Planes, steps: list[Step], finish: bool) -> Iterates:
     prior, last, change = x, x, np.zeros_like(x)
     for count, step in enumerate(steps, 1):
         denoised = red.denoise(red.solve(prior, step.rho, step.level), step.level)
-        if finish and count == len(steps):
+        if count == len(steps):
             yield Iterate(red.clip(denoised), "schedule")
             return
         with red.meter.looking():

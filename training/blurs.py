@@ -27,7 +27,9 @@ def blur(rng: np.random.Generator) -> Kernel:
     if draw < 0.66:
         return kernels.gaussian(rng.uniform(0.6, 2.6))
     if draw < 0.72:
-        return kernels.elliptical_gaussian(rng.uniform(1, 3), rng.uniform(0.5, 2), rng.uniform(0, 180))
+        return kernels.elliptical_gaussian(
+            rng.uniform(1, 3), rng.uniform(0.5, 2), rng.uniform(0, 180)
+        )
     if draw < 0.85:
         return kernels.box(int(rng.integers(3, 13)))
     if draw < 0.96:
@@ -42,7 +44,9 @@ def shrinking(rng: np.random.Generator, scale: int) -> Kernel:
         return kernels.gaussian(scale * rng.uniform(0.3, 0.7), between=between)
     if draw < 0.53:
         return kernels.box(scale)
-    return kernels.resizer(rng.choice(["bicubic", "lanczos", "bilinear"], p=[0.7, 0.2, 0.1]), scale, between)
+    return kernels.resizer(
+        rng.choice(["bicubic", "lanczos", "bilinear"], p=[0.7, 0.2, 0.1]), scale, between
+    )
 
 
 def misjudged(rng: np.random.Generator, kernel: Kernel) -> Kernel:

@@ -56,7 +56,9 @@ def _model(net: Net) -> onnx.ModelProto:
     raised = graph.add("Conv", coarse, net.up)
     raised = graph.add("Resize", raised, "", torch.tensor([1.0, 1, 2, 2]), name="", **nearest)
     fine = graph.blocks(graph.add("Add", raised, fine), net.after)
-    noise = graph.add("DepthToSpace", graph.add("Conv", fine, tail, pads=[1] * 4), blocksize=2, mode="CRD")
+    noise = graph.add(
+        "DepthToSpace", graph.add("Conv", fine, tail, pads=[1] * 4), blocksize=2, mode="CRD"
+    )
     graph.add("Sub", "image", graph.add("Mul", noise, "sigma"), name="denoised")
     picture: list[int | str] = [1, 3, "height", "width"]
     image, sigma, denoised = (
@@ -80,7 +82,11 @@ def _largest_difference(net: Net, path: Path) -> float:
 @torch.no_grad()
 def export(net: Net, schedule: LearnedSchedule, path: Path) -> None:
     model = _model(net)
-    stored = {"format_version": runtime.FORMAT_VERSION, "size_multiple": 4, "schedule": schedule.table.tolist()}
+    stored = {
+        "format_version": runtime.FORMAT_VERSION,
+        "size_multiple": 4,
+        "schedule": schedule.table.tolist(),
+    }
     helper.set_model_props(model, {runtime.METADATA_KEY: json.dumps(stored)})
     onnx.checker.check_model(model)
     partial = path.with_suffix(".partial")

@@ -1,5 +1,6 @@
 """A resumable training loop, paced by processor time so that a busy machine changes nothing."""
 
+import argparse
 import time
 from collections import defaultdict
 from pathlib import Path
@@ -15,6 +16,18 @@ class Trainer(Protocol):
     parts: dict[str, Any]  # whatever has a state_dict
 
     def update(self, step: int, progress: float) -> tuple[str, float]: ...
+
+
+def parse_options(description: str | None, output: str, minutes: float) -> argparse.Namespace:
+    parser = argparse.ArgumentParser(description=description)
+    parser.add_argument("images", type=Path, help="a folder of sharp images")
+    parser.add_argument(
+        "-o", "--output", type=Path, default=Path(output), help="the checkpoint goes beside it"
+    )
+    parser.add_argument(
+        "--minutes", type=float, default=minutes, help="processor time to train for"
+    )
+    return parser.parse_args()
 
 
 def train(trainer: Trainer, minutes: float, checkpoint: Path) -> None:

@@ -31,4 +31,6 @@ class Muon(torch.optim.Optimizer):
                 average = self.state[weight].setdefault("average", torch.zeros_like(weight))
                 average.lerp_(weight.grad, 1 - group["momentum"])
                 update = _orthogonalised(weight.grad.lerp(average, group["momentum"]).flatten(1))
-                weight.mul_(1 - group["lr"] * group["decay"]).sub_(update.reshape_as(weight), alpha=group["lr"])
+                weight.mul_(1 - group["lr"] * group["decay"]).sub_(
+                    update.reshape_as(weight), alpha=group["lr"]
+                )

@@ -46,7 +46,10 @@ def _filters(outputs: int, inputs: int, size: int, gain: float) -> nn.Parameter:
 class Block(nn.Module):
     def __init__(self, channels: int) -> None:
         super().__init__()
-        self.first, self.second = _filters(channels, channels, 3, 1), _filters(channels, channels, 3, 0.2)
+        self.first, self.second = (
+            _filters(channels, channels, 3, 1),
+            _filters(channels, channels, 3, 0.2),
+        )
         self.thresholds = nn.Parameter(torch.rand(channels) * 0.3)
 
 
@@ -54,7 +57,10 @@ class Net(nn.Module):
     def __init__(self, shape: Shape) -> None:
         super().__init__()
         self.head, self.tail = _filters(shape.fine, 12, 3, 1), _filters(12, shape.fine, 3, 0.02)
-        self.down, self.up = _filters(shape.coarse, shape.fine, 2, 1), _filters(shape.fine, shape.coarse, 1, 0.3)
+        self.down, self.up = (
+            _filters(shape.coarse, shape.fine, 2, 1),
+            _filters(shape.fine, shape.coarse, 1, 0.3),
+        )
         self.before = nn.ModuleList(Block(shape.fine) for _ in range(shape.before))
         self.middle = nn.ModuleList(Block(shape.coarse) for _ in range(shape.middle))
         self.after = nn.ModuleList(Block(shape.fine) for _ in range(shape.after))
@@ -76,7 +82,9 @@ class Net(nn.Module):
 
         def denoise(image: Tensor, level: Tensor) -> Tensor:
             centred = (image - image.detach().mean((2, 3), keepdim=True)) / level
-            packed = functional.pad(functional.pixel_unshuffle(centred, 2).permute(0, 2, 3, 1), (0, spare))
+            packed = functional.pad(
+                functional.pixel_unshuffle(centred, 2).permute(0, 2, 3, 1), (0, spare)
+            )
             fine = before(winograd.Convolution.apply(packed, head))
             count, height, width, channels = fine.shape
             cells = fine.view(count, height // 2, 2, width // 2, 2, channels)
@@ -90,7 +98,11 @@ class Net(nn.Module):
 
 def _stack(blocks: nn.ModuleList) -> Callable[[Tensor], Tensor]:
     weights = [
-        (winograd.transformed(block.first), block.thresholds.abs(), winograd.transformed(block.second))
+        (
+            winograd.transformed(block.first),
+            block.thresholds.abs(),
+            winograd.transformed(block.second),
+        )
         for block in blocks
         if isinstance(block, Block)
     ]

@@ -14,7 +14,7 @@ from training.unrolled import LearnedSchedule, log_error, plain, scheduled
 
 BATCH = 4
 _DENOISING_UNTIL, _SETTLING_FROM = 0.05, 0.3  # shares of the run
-_SETTLING_EVERY, _POOL = 7, 8
+_SETTLING_EVERY, _POOL = 6, 8
 _RATES = {"muon": 0.012, "adam": 1e-3, "schedule": 4e-3}
 
 
@@ -23,7 +23,11 @@ class NetTrainer:
         self.photographs = photographs
         self.net, self.schedule = Net(shape), LearnedSchedule()
         named = dict(self.net.named_parameters())
-        inner = [named.pop(name) for name in list(named) if name.endswith(("first", "second", "down", "up"))]
+        inner = [
+            named.pop(name)
+            for name in list(named)
+            if name.endswith(("first", "second", "down", "up"))
+        ]
         self.optimisers: dict[str, torch.optim.Optimizer] = {
             "muon": Muon(inner, _RATES["muon"], decay=0.02),
             "adam": torch.optim.Adam(named.values(), betas=(0.9, 0.98)),
@@ -64,7 +68,7 @@ class NetTrainer:
 
     def _schedule_loss(self, rng: np.random.Generator, denoise: Denoise, batch: Batch) -> Tensor:
         *earlier, answer = scheduled(denoise, self.schedule(batch)[:-1], batch)
-        if len(self._solved) < _POOL or rng.random() < 0.05:
+        if len(self._solved) < _POOL or rng.random() < 0.04:
             self._solved = [*self._solved[1 - _POOL :], (batch, (answer.detach(), answer.detach()))]
         return log_error(batch, answer) + 0.01 * sum(log_error(batch, image) for image in earlier)
 
@@ -72,9 +76,18 @@ class NetTrainer:
         """Carry a solved batch further by plain RED, so that RED's fixed point is good too."""
         index = rng.integers(len(self._solved))
         batch, state = self._solved[index]
+        if rng.random() < 0.3:
+            # Strong speckle that the blur hides must die away, or long runs grow it from nothing.
+            speckle = rng.uniform(10, 50) * torch.randn_like(batch.truth) * batch.channels
+            speckle[:, 1:] *= 0.3
+            speckle[..., 24:] = 0
+            state = state[0] + speckle, state[1] + speckle
         level, rho = self.schedule(batch)[-1, :2].exp()
         for step in range(13):
             with torch.set_grad_enabled(step >= 8):
-                state = plain(denoise, batch, level, rho, state, momentum=0.7)
-        self._solved[index] = batch, (state[0].detach().clamp(-500, 700), state[1].detach().clamp(-500, 700))
+                state = plain(denoise, batch, level, rho, state, momentum=0.88)
+        self._solved[index] = (
+            batch,
+            (state[0].detach().clamp(-500, 700), state[1].detach().clamp(-500, 700)),
+        )
         return log_error(batch, state[0])

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 from PIL import Image, ImageDraw, ImageFont, ImageOps
-from scipy import fft
+from scipy import fft, ndimage
 
 Patch = NDArray[np.float32]
 
@@ -40,7 +40,11 @@ class Photographs:
         patch = np.broadcast_to(patch, (*shape, 3))
         if grey:
             return np.asarray(patch @ _LUMA)[None]
-        order = rng.permutation(3) if rng.random() < 0.1 else np.arange(3)
+        if rng.random() < 0.65:
+            # Cameras and codecs record colour at a lower resolution; shrinking undid that.
+            luma = (patch @ _LUMA)[..., None]
+            patch = luma + ndimage.gaussian_filter(patch - luma, rng.uniform(0.7, 1.8), axes=(0, 1))
+        order = rng.permutation(3) if rng.random() < 0.04 else np.arange(3)
         return patch.transpose(2, 0, 1)[order]
 
 
@@ -76,9 +80,14 @@ def drawing(rng: np.random.Generator, shape: tuple[int, int], grey: bool) -> Pat
         fill = colour(0, 256) if rng.random() < 0.5 else None
         outline((left, top, right, bottom), fill=fill, width=int(rng.integers(1, 4)) * oversample)
     size, text_colour = int(rng.integers(10, 30)) * oversample, colour(*ink)
-    font, letters = ImageFont.load_default(size), list(string.ascii_letters + string.digits + "    .,")
+    font, letters = (
+        ImageFont.load_default(size),
+        list(string.ascii_letters + string.digits + "    .,"),
+    )
     for top in range(-int(rng.integers(size)), height, int(size * rng.uniform(1.1, 2))):
-        pen.text((-int(rng.integers(size)), top), "".join(rng.choice(letters, 24)), text_colour, font)
+        pen.text(
+            (-int(rng.integers(size)), top), "".join(rng.choice(letters, 24)), text_colour, font
+        )
     patch = np.asarray(page.reduce(oversample), np.float32)
     return np.asarray(patch @ _LUMA)[None] if grey else patch.transpose(2, 0, 1)
 

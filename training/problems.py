@@ -35,20 +35,28 @@ class Batch:
     features: Tensor
 
     def data_step(self, prior: Tensor, rho: Tensor) -> Tensor:
-        misfit = self.observed - self.sampled * torch.fft.irfft2(torch.fft.rfft2(prior) * self.spectrum)
-        return prior + torch.fft.irfft2(torch.fft.rfft2(misfit) * (self.spectrum.conj() / (self.power + rho)))
+        misfit = self.observed - self.sampled * torch.fft.irfft2(
+            torch.fft.rfft2(prior) * self.spectrum
+        )
+        return prior + torch.fft.irfft2(
+            torch.fft.rfft2(misfit) * (self.spectrum.conj() / (self.power + rho))
+        )
 
     def squared_error(self, image: Tensor) -> Tensor:
         return (image - self.truth).square().mean((2, 3)).sum(1) / self.channels.sum((1, 2, 3))
 
 
 def joined(batches: list[Batch]) -> Batch:
-    return Batch(*(torch.cat([getattr(one, field.name) for one in batches]) for field in fields(Batch)))
+    return Batch(
+        *(torch.cat([getattr(one, field.name) for one in batches]) for field in fields(Batch))
+    )
 
 
 def _spectrum(kernel: Kernel, shape: tuple[int, ...]) -> NDArray[np.complex64]:
     wrapped = np.zeros(shape, np.float32)
-    rows, columns = ((np.arange(size) - size // 2) % side for size, side in zip(kernel.shape, shape, strict=True))
+    rows, columns = (
+        (np.arange(size) - size // 2) % side for size, side in zip(kernel.shape, shape, strict=True)
+    )
     np.add.at(wrapped, (rows[:, None], columns), kernel)
     return np.asarray(fft.rfft2(wrapped))
 
@@ -90,13 +98,18 @@ def pose(
         noise = max(float(actual) * rng.uniform(0.9, 1.4), 0.3)
     observed, sampled = np.zeros_like(truth), np.zeros_like(truth[:1])
     observed[grid], sampled[grid] = small, 1
-    interpolation = kernels.resizer("bicubic", scale, between=scale % 2 == 0 and len(kernel) % 2 == 0)
+    interpolation = kernels.resizer(
+        "bicubic", scale, between=scale % 2 == 0 and len(kernel) % 2 == 0
+    )
     start = _filtered(observed, _spectrum(interpolation * scale**2, shape).conj())
     lags = np.zeros(shape, np.float32)
     lags[::scale, ::scale] = fft.irfft2(np.abs(spectrum) ** 2)[::scale, ::scale]
     grey = len(truth) == 1
     colours = torch.eye(3)[:, :1] if grey else OPPONENT
-    images = [torch.einsum("oc,chw->ohw", colours, torch.tensor(image)) for image in (truth, start, observed)]
+    images = [
+        torch.einsum("oc,chw->ohw", colours, torch.tensor(image))
+        for image in (truth, start, observed)
+    ]
     others = (
         sampled,
         spectrum[None],
@@ -118,7 +131,7 @@ def sharp_patch(rng: np.random.Generator, photographs: Photographs, grey: bool) 
 
 
 def random_problem(rng: np.random.Generator, photographs: Photographs) -> Batch:
-    truth = sharp_patch(rng, photographs, grey=rng.random() < 0.42)
+    truth = sharp_patch(rng, photographs, grey=rng.random() < 0.35)
     scale = int(rng.choice([1, 2, 3, 4], p=[0.75, 0.08, 0.11, 0.06]))
     kernel = blurs.blur(rng) if scale == 1 else blurs.shrinking(rng, scale)
     low, high = (0.3, 25) if rng.random() < (0.35 if scale == 1 else 0.6) else (1, 14)

@@ -64,7 +64,11 @@ def _forward(padded: Floats, filters: Floats, table: Floats) -> Floats:
 def _backward(
     padded: Floats, filters: Floats, table: Floats, d_flow: Floats
 ) -> tuple[Floats, Floats, Floats]:
-    d_padded, d_filters, d_table = np.zeros_like(padded), np.zeros_like(filters), np.zeros_like(table)
+    d_padded, d_filters, d_table = (
+        np.zeros_like(padded),
+        np.zeros_like(filters),
+        np.zeros_like(table),
+    )
     windows = np.empty((TAPS, _ROWS * (padded.shape[2] - 6)), np.float32)
     d_windows = np.empty_like(windows)
     for image in range(len(padded)):

@@ -13,7 +13,7 @@ STEPS = 8
 
 
 class LearnedSchedule(nn.Module):
-    """Per step: log level, log rho, and weights on the last two changes, each linear in the features.
+    """Per step: log level, log rho and two momenta, each linear in the features.
 
     One more row holds the level and rho for plain RED.
     """
@@ -45,13 +45,20 @@ def scheduled(denoise: Denoise, rows: Tensor, batch: Batch) -> Iterator[Tensor]:
 
 
 def plain(
-    denoise: Denoise, batch: Batch, level: Tensor, rho: Tensor, state: tuple[Tensor, Tensor], momentum: float
+    denoise: Denoise,
+    batch: Batch,
+    level: Tensor,
+    rho: Tensor,
+    state: tuple[Tensor, Tensor],
+    momentum: float,
 ) -> tuple[Tensor, Tensor]:
     """One step of RED with momentum, from and to (image, previous image)."""
     image, previous = state
-    return batch.data_step(denoise(image + momentum * (image - previous), level) * batch.channels, rho), image
+    return batch.data_step(
+        denoise(image + momentum * (image - previous), level) * batch.channels, rho
+    ), image
 
 
 def log_error(batch: Batch, image: Tensor) -> Tensor:
-    """Minus the mean PSNR in dB, plus a constant. The floor keeps near-perfect patches from dominating."""
+    """Minus the mean PSNR in dB, plus a constant. The floor stops easy patches dominating."""
     return torch.log(batch.squared_error(image) + 1.5).mean() * (10 / math.log(10))

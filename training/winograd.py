@@ -27,8 +27,12 @@ _INPUT = np.array(
         [0, 4, 0, -5, 0, 1],
     ]
 )
-_OUTPUT = np.array([[1, 1, 1, 1, 1, 0], [0, 1, -1, 2, -2, 0], [0, 1, 1, 4, 4, 0], [0, 1, -1, 8, -8, 1]])
-_FILTER = torch.tensor([[6, 0, 0], [-4, -4, -4], [-4, 4, -4], [1, 2, 4], [1, -2, 4], [0, 0, 24]]) / 24
+_OUTPUT = np.array(
+    [[1, 1, 1, 1, 1, 0], [0, 1, -1, 2, -2, 0], [0, 1, 1, 4, 4, 0], [0, 1, -1, 8, -8, 1]]
+)
+_FILTER = (
+    torch.tensor([[6, 0, 0], [-4, -4, -4], [-4, 4, -4], [1, 2, 4], [1, -2, 4], [0, 0, 24]]) / 24
+)
 _FILTER_2D = torch.kron(_FILTER, _FILTER)
 
 
@@ -60,12 +64,16 @@ def _tile_transform(matrix: NDArray[np.int64], accumulate: bool) -> Any:
         ]
         columns = [mix(column) for column in zip(*rows, strict=True)]
         for row in range(size_out):
-            for column, address in zip(columns, line(target, target_at, row, size_out), strict=True):
+            for column, address in zip(
+                columns, line(target, target_at, row, size_out), strict=True
+            ):
                 value = builder.fadd(column[row], emit.load(address)) if accumulate else column[row]
                 emit.store(value, address)
 
     @intrinsic
-    def transform(_: Any, source: Any, source_at: Any, target: Any, target_at: Any, channel: Any) -> Any:
+    def transform(
+        _: Any, source: Any, source_at: Any, target: Any, target_at: Any, channel: Any
+    ) -> Any:
         return types.void(source, source_at, target, target_at, channel), generate
 
     return transform
@@ -123,11 +131,19 @@ def _multiply(a: Floats, b: Floats, c: Floats) -> None:
     rows, columns = c.shape[1:]
     b_rows, c_rows = np.arange(b.shape[1]) * columns, np.arange(6) * columns
     for plane in range(36):
-        a_plane, b_plane, c_plane = a.strides[0] // 4 * plane, b.strides[0] // 4 * plane, c.strides[0] // 4 * plane
+        a_plane, b_plane, c_plane = (
+            a.strides[0] // 4 * plane,
+            b.strides[0] // 4 * plane,
+            c.strides[0] // 4 * plane,
+        )
         for column in range(0, columns, 16):
             row = 0
             while row < rows:
-                starts = (a_plane + row * steps[0], b_plane + column, c_plane + row * columns + column)
+                starts = (
+                    a_plane + row * steps[0],
+                    b_plane + column,
+                    c_plane + row * columns + column,
+                )
                 if row + 6 <= rows:
                     _six_rows(a, steps, b, b_rows, c, c_rows, starts)
                     row += 6
@@ -151,7 +167,9 @@ def _convolve(image: Floats, filters: Floats, total: Floats) -> Floats:
     return tiles
 
 
-def _convolve_backward(d_output: Floats, tiles: Floats, transposed: Floats, d_image: Floats) -> Tensor:
+def _convolve_backward(
+    d_output: Floats, tiles: Floats, transposed: Floats, d_image: Floats
+) -> Tensor:
     """Add the input's gradient to ``d_image``; return the filters' gradient."""
     d_tiles = _tiles(_join_adjoint, d_output)
     _split_adjoint(d_image, _product(d_tiles, transposed))
@@ -162,7 +180,9 @@ def _convolve_backward(d_output: Floats, tiles: Floats, transposed: Floats, d_im
 
 def transformed(weight: Tensor) -> Any:
     """PyTorch's (out, in, 3, 3) filters as the (36, in, out) that the functions below take."""
-    filters: Any = (_FILTER_2D @ weight.permute(2, 3, 1, 0).reshape(9, -1)).view(36, weight.shape[1], -1)
+    filters: Any = (_FILTER_2D @ weight.permute(2, 3, 1, 0).reshape(9, -1)).view(
+        36, weight.shape[1], -1
+    )
     # Made once here, since every step of an unrolled solve needs it on the way back.
     taps = weight.detach().permute(2, 3, 0, 1).reshape(9, -1)
     filters.transposed = (_FILTER_2D @ taps).view(36, len(weight), -1).numpy()
@@ -174,13 +194,17 @@ class Convolution(torch.autograd.Function):
     def forward(ctx: Any, image: Tensor, filters: Any) -> Tensor:
         output = torch.zeros(*image.shape[:3], filters.shape[2])
         ctx.transposed, ctx.shape = filters.transposed, image.shape
-        ctx.tiles = _convolve(image.detach().contiguous().numpy(), filters.detach().numpy(), output.numpy())
+        ctx.tiles = _convolve(
+            image.detach().contiguous().numpy(), filters.detach().numpy(), output.numpy()
+        )
         return output
 
     @staticmethod
     def backward(ctx: Any, d_output: Tensor) -> tuple[Tensor, Tensor]:
         d_image = torch.zeros(ctx.shape)
-        d_filters = _convolve_backward(d_output.contiguous().numpy(), ctx.tiles, ctx.transposed, d_image.numpy())
+        d_filters = _convolve_backward(
+            d_output.contiguous().numpy(), ctx.tiles, ctx.transposed, d_image.numpy()
+        )
         del ctx.tiles
         return d_image, d_filters
 
@@ -195,15 +219,26 @@ class ResidualBlock(torch.autograd.Function):
         ctx.transposed = first.transposed, second.transposed
         first_tiles = _convolve(output.numpy(), first.detach().numpy(), hidden.numpy())
         hidden.sub_(thresholds).relu_()
-        ctx.kept = first_tiles, _convolve(hidden.numpy(), second.detach().numpy(), output.numpy()), hidden
+        ctx.kept = (
+            first_tiles,
+            _convolve(hidden.numpy(), second.detach().numpy(), output.numpy()),
+            hidden,
+        )
         return output
 
     @staticmethod
     def backward(ctx: Any, d_output: Tensor) -> tuple[Tensor, Tensor, Tensor, Tensor]:
         first_tiles, second_tiles, hidden = ctx.kept
         del ctx.kept
-        d_image, d_hidden = d_output.clone(memory_format=torch.contiguous_format), torch.zeros_like(hidden)
-        d_second = _convolve_backward(d_image.numpy(), second_tiles, ctx.transposed[1], d_hidden.numpy())
+        d_image, d_hidden = (
+            d_output.clone(memory_format=torch.contiguous_format),
+            torch.zeros_like(hidden),
+        )
+        d_second = _convolve_backward(
+            d_image.numpy(), second_tiles, ctx.transposed[1], d_hidden.numpy()
+        )
         d_hidden = torch.ops.aten.threshold_backward(d_hidden, hidden, 0)
-        d_first = _convolve_backward(d_hidden.numpy(), first_tiles, ctx.transposed[0], d_image.numpy())
+        d_first = _convolve_backward(
+            d_hidden.numpy(), first_tiles, ctx.transposed[0], d_image.numpy()
+        )
         return d_image, d_first, -d_hidden.sum((0, 1, 2)), d_second

@@ -121,7 +121,7 @@ def _write_restored(
         if job.preview:
             from redve_cli.report.preview import write_preview
 
-            write_preview(job.preview, results[0])
+            write_preview(job.preview, results[0], cmyk=picture.pages[0].cmyk)
 
     def write_image() -> list[str]:
         return write_picture(job.output, picture, quality=quality, scale=scale)

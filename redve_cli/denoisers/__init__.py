@@ -1,4 +1,4 @@
-"""Denoisers. To add one, write a module here with a ``load`` function and name it in ``_BUILT_IN``."""
+"""Denoisers. To add one, write a module here with ``load`` and name it in ``_BUILT_IN``."""
 
 import importlib
 import os
@@ -42,7 +42,11 @@ def load_denoiser(
 
 
 @lru_cache(maxsize=4)
-def _built_in(name: str, weights: Path | None, threads: int, device: str | None, edition: int) -> Denoiser:
+def _built_in(
+    name: str, weights: Path | None, threads: int, device: str | None, edition: int
+) -> Denoiser:
     """Kept between images; ``edition`` makes a rewritten file load again."""
-    denoiser: Denoiser = importlib.import_module(f"{__name__}.{name}").load(weights, threads, device)
+    denoiser: Denoiser = importlib.import_module(f"{__name__}.{name}").load(
+        weights, threads, device
+    )
     return denoiser

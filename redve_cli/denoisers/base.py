@@ -40,7 +40,9 @@ def plane_by_plane(denoise_plane: Denoise) -> Denoise:
     def denoise(image: Planes, level: float) -> Planes:
         if len(image) != 3:
             return np.stack([denoise_plane(plane, level) for plane in image])
-        planes = np.stack([denoise_plane(plane, level) for plane in np.tensordot(OPPONENT, image, 1)])
+        planes = np.stack(
+            [denoise_plane(plane, level) for plane in np.tensordot(OPPONENT, image, 1)]
+        )
         return np.tensordot(OPPONENT.T, planes, 1)
 
     return denoise

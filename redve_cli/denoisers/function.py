@@ -42,5 +42,7 @@ def load_named(name: str) -> Denoiser:
             "with the module in the working folder or on PYTHONPATH."
         ) from error
     if not callable(function):
-        raise SettingsError(f"The denoiser {name} is not a function. Name a function(image, level).")
+        raise SettingsError(
+            f"The denoiser {name} is not a function. Name a function(image, level)."
+        )
     return wrap(function, name)

@@ -12,7 +12,9 @@ from redve_cli.errors import SettingsError
 
 FORMAT_VERSION = 1
 METADATA_KEY = "redve"
-_SIGNATURE = "It must take `image` (1, C, H, W) in 0..1, with C 1 or 3 and any H and W, and `sigma` (1)."
+_SIGNATURE = (
+    "It must take `image` (1, C, H, W) in 0..1, with C 1 or 3 and any H and W, and `sigma` (1)."
+)
 
 
 class Network:
@@ -30,7 +32,9 @@ class Network:
         inputs = {one.name: one.shape for one in self._session.get_inputs()}
         shape = inputs.get("image", [])
         channels = shape[1] if len(shape) == 4 else 0
-        if set(inputs) != {"image", "sigma"} or (isinstance(channels, int) and channels not in (1, 3)):
+        if set(inputs) != {"image", "sigma"} or (
+            isinstance(channels, int) and channels not in (1, 3)
+        ):
             raise SettingsError(f"The model {path} takes {inputs}. {_SIGNATURE}")
         self._channels = channels if isinstance(channels, int) else None
         self._multiple, self.schedule = self._metadata()
@@ -68,14 +72,18 @@ class Network:
         batch = np.pad(image, padding, "symmetric")[None]
         batch /= 255
         try:
-            output = self._session.run(None, {"image": batch, "sigma": np.array([level / 255], "f")})[0]
+            output = self._session.run(
+                None, {"image": batch, "sigma": np.array([level / 255], "f")}
+            )[0]
         except Exception as error:
             if "alloc" in str(error).lower():
                 raise MemoryError from error
             raise SettingsError(
                 f"The model {self._path} failed on shape {batch.shape}: {error} {_SIGNATURE}"
             ) from error
-        return checked(output, batch.shape, str(self._path))[0, :, :height, :width] * np.float32(255)
+        return checked(output, batch.shape, str(self._path))[0, :, :height, :width] * np.float32(
+            255
+        )
 
 
 def _providers(device: str | None) -> list[str]:

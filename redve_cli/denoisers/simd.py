@@ -34,7 +34,9 @@ class Emitter:
         self.builder = builder
         #: The intrinsic's arguments, with each array replaced by a pointer to its data.
         self.arguments = [
-            context.make_array(kind)(context, builder, value).data if hasattr(kind, "ndim") else value
+            context.make_array(kind)(context, builder, value).data
+            if hasattr(kind, "ndim")
+            else value
             for kind, value in zip(signature.args, arguments, strict=True)
         ]
 
@@ -80,7 +82,10 @@ def block_product(rows: int, vectors: int, accumulate: bool = False) -> Any:
         row_step, k_step = cgutils.unpack_tuple(builder, a_steps)
         depth = context.make_array(signature.args[3])(context, builder, arguments[3]).nitems
         a_rows = [emit.at(a, builder.mul(row_step, row_step.type(r))) for r in range(rows)]
-        sums = [[cgutils.alloca_once_value(builder, constant(0)) for _ in range(vectors)] for _ in a_rows]
+        sums = [
+            [cgutils.alloca_once_value(builder, constant(0)) for _ in range(vectors)]
+            for _ in a_rows
+        ]
         with cgutils.for_range(builder, depth) as loop:
             b_row = emit.at(b, emit.item(b_rows, loop.index))
             pieces = [emit.load(b_row, v * LANES) for v in range(vectors)]

@@ -53,7 +53,7 @@ class Tnrd:
             for (first, last), flow in zip(rows, flows, strict=True):
                 total[first : last + 6] -= flow[:, :width]
             image = total[6:-6]
-        return image / gain
+        return np.asarray(image / gain, np.float32)
 
 
 def load(weights: Path | None, threads: int, device: str | None) -> Denoiser:

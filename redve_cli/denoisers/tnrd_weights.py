@@ -24,7 +24,9 @@ class TnrdWeights:
         shapes = self.filters.shape, self.influence.shape[:-1], self.lambdas.shape
         if shapes != ((stages, 48, 7, 7), (stages, 48), (stages,)) or self.influence.shape[2] < 2:
             raise ValueError("its arrays are not those of 48 filters of 7x7")
-        if not all(np.isfinite(part).all() for part in (self.filters, self.influence, self.lambdas)):
+        if not all(
+            np.isfinite(part).all() for part in (self.filters, self.influence, self.lambdas)
+        ):
             raise ValueError("it holds NaN or infinity")
 
 

@@ -31,7 +31,12 @@ class PeriodicBlur:
     """
 
     def __init__(
-        self, kernel: Kernel, shape: tuple[int, int], scale: int = 1, offset: int = 0, workers: int = 1
+        self,
+        kernel: Kernel,
+        shape: tuple[int, int],
+        scale: int = 1,
+        offset: int = 0,
+        workers: int = 1,
     ) -> None:
         self.kernel, self.shape, self.scale, self.offset = kernel, shape, scale, offset
         self.coarse_shape = (shape[0] // scale, shape[1] // scale)
@@ -55,7 +60,9 @@ class PeriodicBlur:
     def _decimated(self, spectrum: Spectrum) -> Spectrum:
         if self.scale == 1:
             return spectrum
-        return self.transform(self._inverse(spectrum, self.shape)[..., :: self.scale, :: self.scale])
+        return self.transform(
+            self._inverse(spectrum, self.shape)[..., :: self.scale, :: self.scale]
+        )
 
     def _spread(self, coarse: Planes) -> Planes:
         if self.scale == 1:
@@ -72,13 +79,24 @@ class PeriodicBlur:
         return self._inverse(self.transform(self._spread(coarse)) * self._conjugate, self.shape)
 
     def enlarge(self, coarse: Planes) -> Planes:
-        """Bicubic interpolation, with each sample put where H took it from."""
+        """Bicubic interpolation, with samples put where H took them from and the edge repeated."""
         if self.scale == 1:
             return coarse
-        between = self.scale % 2 == 0 and self.kernel.shape[0] % 2 == 0
-        cubic = kernels.resizer("bicubic", self.scale, between) * self.scale**2
-        spectrum = kernel_spectrum(cubic, self.shape, self.offset).conj()
-        return self._inverse(self.transform(self._spread(coarse)) * spectrum, self.shape)
+        for axis, taps in zip((1, 2), self.kernel.shape, strict=True):
+            side = coarse.shape[axis]
+            first = self.offset + (0.5 if self.scale % 2 == 0 and taps % 2 == 0 else 0)
+            positions = (np.arange(side * self.scale) - first) / self.scale
+            neighbours = np.floor(positions).astype(int) + np.arange(-1, 3)[:, None]
+            shares = kernels.cubic(positions - neighbours).astype(np.float32)
+            shares = shares[..., None] if axis == 1 else shares
+            coarse = np.sum(
+                [
+                    coarse.take(n, axis, mode="clip") * w
+                    for n, w in zip(neighbours, shares, strict=True)
+                ],
+                0,
+            )
+        return coarse
 
     def correction(self, misfit: Planes, rho: float) -> Planes:
         """``Ht (H Ht + rho)^-1 misfit``, exactly: what the data step adds to the prior's image."""

@@ -81,7 +81,7 @@ def motion(length: float, degrees: float, between: bool = False) -> Kernel:
     return trace(rows, columns, between)
 
 
-def _cubic(t: Kernel) -> Kernel:
+def cubic(t: Kernel) -> Kernel:
     t = np.abs(t)
     near, far = (1.5 * t - 2.5) * t**2 + 1, ((-0.5 * t + 2.5) * t - 4) * t + 2
     return np.where(t < 1, near, np.where(t < 2, far, 0))
@@ -89,7 +89,7 @@ def _cubic(t: Kernel) -> Kernel:
 
 RESIZERS: dict[str, tuple[int, Callable[[Kernel], Kernel]]] = {
     "bilinear": (1, lambda t: np.maximum(1 - np.abs(t), 0)),
-    "bicubic": (2, _cubic),
+    "bicubic": (2, cubic),
     "lanczos": (3, lambda t: np.sinc(t) * np.sinc(t / 3) * (np.abs(t) < 3)),
 }
 

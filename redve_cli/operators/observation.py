@@ -1,5 +1,7 @@
 """An observed image with its blur: the data term ``|M (H x - y)|^2`` and its regularised solve."""
 
+import math
+
 import numpy as np
 from numpy.typing import NDArray
 from scipy import fft
@@ -10,7 +12,6 @@ from redve_cli.operators.kernels import Kernel
 Mask = NDArray[np.bool_]
 
 _MOST_STEPS = 30
-MODE=2
 
 
 def dot(left: Planes, right: Planes) -> float:
@@ -19,8 +20,7 @@ def dot(left: Planes, right: Planes) -> float:
 
 
 class Observation:
-    """``observed`` is (C, h, w). ``ignored`` marks its pixels that say nothing about the scene,
-    and ``clipped`` those that say only that it is at least so bright.
+    """``observed`` is (C, h, w). ``ignored`` marks its pixels that say nothing about the scene.
 
     With open borders the unknown image is a canvas that reaches past the frame by half a kernel,
     and the mask M leaves out what the camera did not see.
@@ -35,7 +35,6 @@ class Observation:
         *,
         periodic: bool = False,
         ignored: Mask | None = None,
-        clipped: Mask | None = None,
         workers: int = 1,
     ) -> None:
         sides = observed.shape[1:]
@@ -46,16 +45,20 @@ class Observation:
         self.observed = np.pad(observed, [(0, 0), *margins], "edge")
         height, width = self.observed.shape[1:]
         self.blur = PeriodicBlur(kernel, (height * scale, width * scale), scale, offset, workers)
+        self._margins = margins
         self._frame = [
             slice(before * scale, (before + side) * scale)
             for (before, _), side in zip(margins, sides, strict=True)
         ]
         self._mask: Planes | None = None
-        if not periodic or ignored is not None or clipped is not None:
+        if not periodic or ignored is not None:
             seen = np.ones((1, *sides), bool) if ignored is None else ~ignored
-            self._mask = np.pad(seen, [(0, 0), *margins]).astype(np.float32)
-        self._clipped = None if clipped is None else np.pad(clipped, [(0, 0), *margins])
+            self._mask = self.on_canvas(seen)
         self._weights: Planes | None = None
+
+    def on_canvas(self, marks: Mask) -> Planes:
+        """Ones where the observed pixels are marked, and zeros elsewhere and past the frame."""
+        return np.pad(marks, [(0, 0), *self._margins]).astype(np.float32)
 
     def start(self) -> Planes:
         return self.blur.enlarge(self.observed)
@@ -66,11 +69,11 @@ class Observation:
     def misfit(self, image: Planes) -> Planes:
         """``M (y - H x)``."""
         misfit = self.observed - self.blur.forward(image)
-        if self._clipped is not None:
-            np.maximum(misfit, 0, out=misfit, where=self._clipped)
         return misfit if self._mask is None else misfit * self._mask
 
-    def solve(self, prior: Planes, rho: float, tolerance: float = 0.0, warm: bool = False) -> Planes:
+    def solve(
+        self, prior: Planes, rho: float, tolerance: float = 0.0, warm: bool = False
+    ) -> Planes:
         """The x that minimises ``|M (H x - y)|^2 + rho |x - prior|^2``.
 
         Without a mask it is exact. With one it is within ``tolerance`` grey levels RMS, and
@@ -78,25 +81,25 @@ class Observation:
         """
         if self._mask is None:
             return prior + self.blur.correction(self.misfit(prior), rho)
-        misfit, mask = self.misfit(prior), self._mask
-        if self._clipped is not None:
-            mask = mask * ~(self._clipped & (misfit <= (0 if MODE==1 or (MODE==2 and hasattr(self,'n')) else np.inf)))
-            self.n=1
-            misfit *= mask
-        start = self._weights * mask if warm and self._weights is not None else None
-        weights = self._conjugate_gradients(misfit, mask, rho, tolerance, start)
+        start = self._weights if warm else None
+        weights = self._conjugate_gradients(self.misfit(prior), rho, tolerance, start)
         self._weights = weights if warm else None
         return prior + self.blur.adjoint(weights)
 
-    def _conjugate_gradients(self, residual: Planes, mask: Planes, rho: float, tolerance: float, start: Planes | None) -> Planes:
+    def _conjugate_gradients(
+        self, residual: Planes, rho: float, tolerance: float, start: Planes | None
+    ) -> Planes:
         """Solve ``(M H Ht M + rho) w = residual``, preconditioned with the periodic solve."""
         system = self.blur.power + np.float32(rho)
-        inverse = 1 / system
+        inverse, mask = 1 / system, self._mask
+        assert mask is not None
 
         def filtered(image: Planes, response: Planes) -> Planes:
             spectrum = self.blur.transform(image)
             spectrum *= response
-            return np.multiply(self.blur.coarse(spectrum), mask)
+            image = self.blur.coarse(spectrum)
+            image *= mask
+            return image
 
         weights = np.zeros_like(residual) if start is None else start
         if start is not None:
@@ -121,6 +124,8 @@ class Observation:
 def _margins(side: int, kernel_side: int, scale: int) -> tuple[int, int]:
     """Coarse pixels to add before and after: room for the kernel, up to a fast FFT size."""
     # Two more, so that the denoiser's own border does not fall on the frame.
-    needed = side + 2 * (-(-(kernel_side // 2 + 2) // scale))
-    extra = 2 * fft.next_fast_len(-(-needed // 2)) - side
-    return extra // 2, extra - extra // 2
+    after = math.ceil((kernel_side // 2 + 2) / scale)
+    # The frame starts on a multiple of 4, so a network's strides fall alike in every tile.
+    multiple = 4 // math.gcd(scale, 4)
+    before = multiple * math.ceil(after / multiple)
+    return before, 2 * fft.next_fast_len(math.ceil((before + side + after) / 2)) - side - before

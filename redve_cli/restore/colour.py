@@ -55,7 +55,7 @@ class Layout:
         if self.linear:
             picture = to_linear(picture)
         if self.alpha:
-            picture = picture * (extra / 255)
+            picture = picture * (extra / np.float32(255))
         return [picture, extra] if self.alpha or self.black else [picture]
 
     def join(self, layers: list[Planes], plain: Planes) -> Planes:
@@ -83,4 +83,4 @@ class Layout:
             own = np.where((alpha >= 0.5) & (distance < 32), own[:, nearest[0], nearest[1]], own)
         doubt = _FAINT_ALPHA * np.exp(-alpha / 32)
         picture = np.where(alpha >= 0.5, picture, own * alpha / 255)
-        return (255 * picture + doubt * own) / (alpha + doubt)
+        return np.asarray((255 * picture + doubt * own) / (alpha + doubt), np.float32)

@@ -20,14 +20,16 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Degradation:
-    """``noise`` is in the grey levels of the layers. ``estimate`` is set when the blur was found."""
+    """``noise`` is in the grey levels of the layers. ``estimate`` is set for a blind run."""
 
     kernel: Kernel
     noise: float
     estimate: "PsfEstimate | None" = None
 
 
-def find_degradation(source: Source, settings: Settings, ignored: Mask | None, jpeg: bool) -> Degradation:
+def find_degradation(
+    source: Source, settings: Settings, ignored: Mask | None, jpeg: bool
+) -> Degradation:
     kernel, enlarging = given_kernel(settings), (settings.scale or 1) > 1
     given = None if isinstance(settings.noise, str) else settings.noise * source.samples.gain
     if kernel is not None and given is not None:

@@ -1,4 +1,4 @@
-"""Pixels that say nothing of the scene: masked, missing, or clipped to white."""
+"""Pixels that say nothing of the scene: masked or missing."""
 
 import numpy as np
 
@@ -20,14 +20,16 @@ def ignored_pixels(pixels: Pixels, settings: Settings) -> Mask | None:
         if mask.shape[:2] != ignored.shape:
             raise ImageError(
                 f"The mask is {mask.shape[1]}x{mask.shape[0]} but the image is "
-                f"{ignored.shape[1]}x{ignored.shape[0]}. Give --mask an image of the same size."
+                f"{pixels.shape[1]}x{pixels.shape[0]}. Give --mask an image of the same size."
             )
         marks = mask[..., : 3 if mask.shape[2] >= 3 else 1].max(axis=2)
         if mask.shape[2] % 2 == 0 and mask[..., -1].min() != mask[..., -1].max():
             marks = mask[..., -1]  # strokes on a transparent layer, whatever their colour
         ignored |= marks > marks.max() / 2
     if ignored.all():
-        raise ImageError("Every pixel is masked or not finite. In a mask, white marks what to ignore.")
+        raise ImageError(
+            "Every pixel is masked or not finite. In a mask, white marks what to ignore."
+        )
     return ignored if ignored.any() else None
 
 
@@ -48,9 +50,3 @@ def filled(planes: Planes, holes: Mask) -> Planes:
         vertical = image[:, above, columns] + image[:, below, columns]
         image[:, rows, columns] = (vertical + image[:, rows, left] + image[:, rows, right]) / 4
     return image
-
-
-def clipped_highlights(layer: Planes, noise: float) -> Mask | None:
-    """Pixels at white, give or take what compression or later noise did to them."""
-    clipped = layer >= 254.5 - min(2 * noise, 6)
-    return clipped if layer.max() >= 254.5 else None

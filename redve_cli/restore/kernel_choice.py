@@ -68,7 +68,9 @@ def _from_formula(formula: str, scale: int, between: bool) -> Kernel:
             return kernels.box(int(size), between)
         case "disk", float(radius) if 0 < radius <= 250:
             return kernels.disk(radius, between)
-        case "motion", float(length), float(degrees) if 0 < length <= 500 and math.isfinite(degrees):
+        case "motion", float(length), float(degrees) if 0 < length <= 500 and math.isfinite(
+            degrees
+        ):
             return kernels.motion(length, degrees, between)
     raise SettingsError(f"Cannot use the PSF {formula}. Write --psf {_FORMS[name]}.")
 

@@ -13,7 +13,9 @@ _CGROUP = Path("/sys/fs/cgroup")
 
 
 def cores() -> int:
-    count = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    count = (
+        len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    )
     with suppress(OSError, ValueError):  # no container, or "max"
         quota, period = map(int, (_CGROUP / "cpu.max").read_text().split())
         count = min(count, -(-quota // period))

@@ -18,7 +18,12 @@ from redve_cli.restore.restoration import Restoration
 from redve_cli.restore.result import Result
 from redve_cli.restore.samples import Pixels
 from redve_cli.restore.scoring import reference_for
-from redve_cli.restore.simulation import cropped_to_scale, degraded, simulated_kernel, simulated_noise
+from redve_cli.restore.simulation import (
+    cropped_to_scale,
+    degraded,
+    simulated_kernel,
+    simulated_noise,
+)
 from redve_cli.restore.source import Source
 
 if TYPE_CHECKING:
@@ -52,6 +57,7 @@ def restore(
     """
     source, denoiser = Source.of(image, cmyk), _denoiser(settings)
     _check_result_size(source, settings)
+    reference: Source | None
     with one_blas_thread():
         if settings.simulate:
             reference = replace(source, pixels=cropped_to_scale(source.pixels, settings.scale or 1))
@@ -62,11 +68,15 @@ def restore(
         ignored = ignored_pixels(source.pixels, settings)
         degradation = find_degradation(source, settings, ignored, jpeg)
         job = Restoration(source, settings, denoiser, degradation, ignored, reference)
-        result = job.run(snapshots, exact_cost or settings.log is not None, on_progress or (lambda _: None))
+        result = job.run(
+            snapshots, exact_cost or settings.log is not None, on_progress or (lambda _: None)
+        )
     if np.ndim(image) == 3:
         return result
     flat = {iteration: picture[..., 0] for iteration, picture in result.snapshots.items()}
-    return replace(result, image=result.image[..., 0], observed=result.observed[..., 0], snapshots=flat)
+    return replace(
+        result, image=result.image[..., 0], observed=result.observed[..., 0], snapshots=flat
+    )
 
 
 def _check_result_size(source: Source, settings: Settings) -> None:
@@ -94,9 +104,13 @@ def degrade(image: Any, settings: Settings, *, cmyk: bool = False) -> Pixels:
     return pixels if np.ndim(image) == 3 else pixels[..., 0]
 
 
-def estimate_kernel(image: Any, settings: Settings, *, cmyk: bool = False, jpeg: bool = False) -> "PsfEstimate":
+def estimate_kernel(
+    image: Any, settings: Settings, *, cmyk: bool = False, jpeg: bool = False
+) -> "PsfEstimate":
     source, settings = Source.of(image, cmyk), replace(settings, psf="auto", scale=1)
     with one_blas_thread():
-        estimate = find_degradation(source, settings, ignored_pixels(source.pixels, settings), jpeg).estimate
+        estimate = find_degradation(
+            source, settings, ignored_pixels(source.pixels, settings), jpeg
+        ).estimate
     assert estimate is not None
     return estimate

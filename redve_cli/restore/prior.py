@@ -21,7 +21,11 @@ def choose_prior(
     else:
         level = denoiser.level * (felt / 2) ** 0.25
         rho = 4 * denoiser.alpha * (felt / 2) ** 1.6 / scale**0.5
-    if settings.solver != "auto" or settings.alpha is not None or settings.denoiser_sigma is not None:
+    if (
+        settings.solver != "auto"
+        or settings.alpha is not None
+        or settings.denoiser_sigma is not None
+    ):
         steps = []
     alpha = rho / noise**2 if settings.alpha is None else settings.alpha * settings.strength
     return Parameters(noise, alpha, settings.denoiser_sigma or level, clipped), steps

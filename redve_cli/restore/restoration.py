@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Collection
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, reduce
 
 import numpy as np
 
@@ -13,7 +13,8 @@ from redve_cli.operators.observation import Mask, Observation
 from redve_cli.red import Red
 from redve_cli.restore.colour import Layout, enlarged
 from redve_cli.restore.degradation import Degradation
-from redve_cli.restore.holes import clipped_highlights, filled
+from redve_cli.restore.highlights import without_highlights
+from redve_cli.restore.holes import filled
 from redve_cli.restore.kernel_choice import sample_offset
 from redve_cli.restore.machine import threads
 from redve_cli.restore.prior import choose_prior
@@ -26,7 +27,13 @@ from redve_cli.restore.tiles import Tile, plan_tiles
 from redve_cli.solvers.history import Row, StopReason
 
 _LEAST_NOISE = 0.1  # with none at all, the data step would divide by zero
-_WORST_FIRST: tuple[StopReason, ...] = ("diverged", "iterations", "schedule", "converged", "unchanged")
+_WORST_FIRST: tuple[StopReason, ...] = (
+    "diverged",
+    "iterations",
+    "schedule",
+    "converged",
+    "unchanged",
+)
 
 
 @dataclass(frozen=True)
@@ -53,7 +60,9 @@ class Restoration:
 
     @cached_property
     def _tiles(self) -> list[Tile]:
-        return plan_tiles(self.source.pixels.shape, max(self.degradation.kernel.shape), self.settings)
+        return plan_tiles(
+            self.source.pixels.shape, max(self.degradation.kernel.shape), self.settings
+        )
 
     @property
     def _scale(self) -> int:
@@ -62,9 +71,16 @@ class Restoration:
     @property
     def _already_sharp(self) -> bool:
         estimate = self.degradation.estimate
-        return estimate is not None and estimate.family == "none" and self._scale == 1 and self.ignored is None
+        return (
+            estimate is not None
+            and estimate.family == "none"
+            and self._scale == 1
+            and self.ignored is None
+        )
 
-    def run(self, snapshots: Collection[int], exact_cost: bool, on_progress: Callable[[float], None]) -> Result:
+    def run(
+        self, snapshots: Collection[int], exact_cost: bool, on_progress: Callable[[float], None]
+    ) -> Result:
         height, width, channels = self.source.pixels.shape
         samples, shape = self.source.samples, (height * self._scale, width * self._scale, channels)
         images = {key: np.empty(shape, samples.dtype) for key in (None, *snapshots)}
@@ -90,7 +106,7 @@ class Restoration:
         on_progress(1.0)
         return self._result(images, merged(histories, areas), min(reasons, key=_WORST_FIRST.index))
 
-    def _observation(self, layer: Planes, ignored: Mask | None = None, clipped: Mask | None = None) -> Observation:
+    def _observation(self, layer: Planes, ignored: Mask | None = None) -> Observation:
         return Observation(
             layer,
             self.degradation.kernel,
@@ -98,7 +114,6 @@ class Restoration:
             sample_offset(self.settings),
             periodic=self.settings.boundary == "periodic" and len(self._tiles) == 1,
             ignored=ignored,
-            clipped=clipped,
             workers=threads(self.settings),
         )
 
@@ -121,14 +136,33 @@ class Restoration:
         if self._already_sharp:
             settings = replace(settings, iterations=0)
         if not is_picture and np.ptp(layer) == 0:
-            return _Part({None: tile.kept(enlarged(layer, scale), scale)}, [Row(0, 0, 0, 0, None, None)], "unchanged")
+            return _Part(
+                {None: tile.kept(enlarged(layer, scale), scale)},
+                [Row(0, 0, 0, 0, None, None)],
+                "unchanged",
+            )
         noise = max(self.degradation.noise, samples.step / math.sqrt(12), _LEAST_NOISE)
-        photograph = samples.bounded and settings.boundary == "open" and not (self._layout.alpha or self._layout.black)
-        clipped = clipped_highlights(layer, noise) if photograph else None
-        ignored = None if self.ignored is None else tile.cut(self.ignored)[None]
-        observation = self._observation(layer, ignored, clipped)
+        photograph = (
+            samples.bounded
+            and settings.boundary == "open"
+            and not (self._layout.alpha or self._layout.black)
+        )
+        layer, clipped = (
+            without_highlights(layer, noise, self._observation) if photograph else (layer, None)
+        )
+        masks = [
+            mask
+            for mask in (clipped, None if self.ignored is None else tile.cut(self.ignored)[None])
+            if mask is not None
+        ]
+        observation = self._observation(layer, reduce(np.logical_or, masks) if masks else None)
         parameters, steps = choose_prior(
-            settings, self.denoiser, noise, self.degradation.kernel, len(layer) == 1, samples.bounded and clipped is None
+            settings,
+            self.denoiser,
+            noise,
+            self.degradation.kernel,
+            len(layer) == 1,
+            samples.bounded and clipped is None,
         )
         score = self._score(tile) if is_picture else None
         images: dict[int | None, Planes] = {}
@@ -140,7 +174,9 @@ class Restoration:
             report(iteration / max(budget(settings, steps), 1))
             return score(image) if score else None
 
-        solution = solve(Red(observation, self.denoiser, parameters), settings, steps, exact_cost, watch)
+        solution = solve(
+            Red(observation, self.denoiser, parameters), settings, steps, exact_cost, watch
+        )
         images[None] = tile.kept(observation.crop(solution.x), scale)
         return _Part(images, solution.history, solution.stop_reason)
 
@@ -148,9 +184,13 @@ class Restoration:
         if self.reference is None:
             return None
         truth = self.reference.samples.planes(self.reference.pixels[tile.target(self._scale)])
-        return Score(truth, self.reference.whole_layout(self.settings), self._layout, self.source.samples)
+        return Score(
+            truth, self.reference.whole_layout(self.settings), self._layout, self.source.samples
+        )
 
-    def _result(self, images: dict[int | None, Pixels], history: list[Row], reason: StopReason) -> Result:
+    def _result(
+        self, images: dict[int | None, Pixels], history: list[Row], reason: StopReason
+    ) -> Result:
         source, estimate, warnings = self.source, self.degradation.estimate, []
         observed = source.pixels
         if observed.dtype != source.samples.dtype:
@@ -160,9 +200,13 @@ class Restoration:
         if estimate is not None and estimate.note:
             warnings.append(estimate.note)
         if self.ignored is not None and not np.isfinite(source.pixels).all():
-            warnings.append("Pixels that were NaN or infinite were filled in from their surroundings.")
+            warnings.append(
+                "Pixels that were NaN or infinite were filled in from their surroundings."
+            )
         if reason == "diverged":
-            warnings.append("The solver diverged; this is its last finite image. Try --solver auto.")
+            warnings.append(
+                "The solver diverged; this is its last finite image. Try --solver auto."
+            )
         return Result(
             image=images[None],
             history=history,

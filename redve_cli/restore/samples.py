@@ -51,7 +51,10 @@ class Samples:
         if dtype.itemsize == 1 and dtype.kind != "i":
             return cls(dtype, white, 1.0, True)
         finite = np.isfinite(pixels) if dtype.kind == "f" else True
-        low, high = float(pixels.min(where=finite, initial=0)), float(pixels.max(where=finite, initial=0))
+        low, high = (
+            float(pixels.min(where=finite, initial=0)),
+            float(pixels.max(where=finite, initial=0)),
+        )
         peak = max(high, -low)
         # Wide and signed integers are counts, or 8-bit values in NumPy's default type.
         if dtype.kind == "i" or (dtype.kind == "u" and dtype.itemsize > 2):
@@ -78,7 +81,9 @@ class Samples:
         if self.dtype.kind == "b":
             return np.ascontiguousarray(values > 0.5)
         if self.dtype.kind == "f":
-            low, high = (0, 1) if self.bounded else (np.finfo(self.dtype).min, np.finfo(self.dtype).max)
+            low, high = (
+                (0, 1) if self.bounded else (np.finfo(self.dtype).min, np.finfo(self.dtype).max)
+            )
             return values.clip(low, high).astype(self.dtype, order="C")
         limits = np.iinfo(self.dtype)
         # The largest 64-bit integers have no float; the next one down keeps the cast in range.

@@ -7,13 +7,12 @@ from dataclasses import replace
 import numpy as np
 
 from redve_cli.config import Settings
+from redve_cli.denoisers.base import Planes
 from redve_cli.errors import ImageError
 from redve_cli.operators.observation import dot
-from redve_cli.restore.colour import Layout
+from redve_cli.restore.colour import Layout, to_srgb
 from redve_cli.restore.samples import Pixels, Samples, nominal_white
 from redve_cli.restore.source import Source, companion
-from redve_cli.restore.colour import to_srgb
-from redve_cli.denoisers.base import Planes
 from redve_cli.solvers.history import Row
 
 _LEAST_ERROR = 1e-10  # a perfect image scores 148 dB, which JSON and plots can hold
@@ -39,7 +38,11 @@ def _on_scale_of(samples: Samples, pixels: Pixels) -> Samples:
     if pixels.dtype == samples.dtype:
         return samples
     own = Samples.of(pixels)
-    return replace(own, white=nominal_white(pixels.dtype) / samples.gain) if own.bounded or own.gain != 1 else own
+    return (
+        replace(own, white=nominal_white(pixels.dtype) / samples.gain)
+        if own.bounded or own.gain != 1
+        else own
+    )
 
 
 class Score:
@@ -47,7 +50,9 @@ class Score:
 
     def __init__(self, reference: Planes, own: Layout, layout: Layout, samples: Samples) -> None:
         as_luma = layout.luma and own.colours == 3
-        self._truth = replace(own, luma=as_luma, rounded=layout.rounded, linear=False).split(reference)[0]
+        self._truth = replace(own, luma=as_luma, rounded=layout.rounded, linear=False).split(
+            reference
+        )[0]
         self._layout, self._samples = layout, samples
 
     def __call__(self, picture: Planes) -> float:
@@ -66,7 +71,9 @@ def merged(histories: Sequence[list[Row]], areas: Sequence[int]) -> list[Row]:
         return histories[0]
 
     def mean(values: list[float | None]) -> float | None:
-        known = [(value, area) for value, area in zip(values, areas, strict=True) if value is not None]
+        known = [
+            (value, area) for value, area in zip(values, areas, strict=True) if value is not None
+        ]
         return sum(v * a for v, a in known) / sum(a for _, a in known) if known else None
 
     rows = []
@@ -84,7 +91,9 @@ def merged(histories: Sequence[list[Row]], areas: Sequence[int]) -> list[Row]:
                 None if error is None else _decibels(error),
                 None if residual is None else math.sqrt(residual),
                 "; ".join(dict.fromkeys(part.event for part in current if part.event)),
-                max((p.gamma_abs_sum for p in current if p.gamma_abs_sum is not None), default=None),
+                max(
+                    (p.gamma_abs_sum for p in current if p.gamma_abs_sum is not None), default=None
+                ),
             )
         )
     return rows

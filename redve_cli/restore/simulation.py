@@ -46,10 +46,16 @@ def degraded(sharp: Source, settings: Settings, samples: Samples) -> Pixels:
     """Blur, shrink and add noise, then store as ``samples``. Alpha gets no noise."""
     kernel, layout = simulated_kernel(settings), sharp.whole_layout(settings)
     planes = np.nan_to_num(sharp.samples.planes(sharp.pixels), copy=False, posinf=0, neginf=0)
-    layers = [np.stack([_blurred(one, kernel, settings) for one in layer]) for layer in layout.split(planes)]
+    layers = [
+        np.stack([_blurred(one, kernel, settings) for one in layer])
+        for layer in layout.split(planes)
+    ]
     scale = settings.scale or 1
     small = layout.join(layers, planes[:, scale // 2 :: scale, scale // 2 :: scale]).copy()
-    rng, noise = np.random.default_rng(settings.seed), simulated_noise(settings) * sharp.samples.gain
+    rng, noise = (
+        np.random.default_rng(settings.seed),
+        simulated_noise(settings) * sharp.samples.gain,
+    )
     for plane in small[: len(small) - layout.alpha]:
         plane += noise * rng.standard_normal(plane.shape, np.float32)
     return samples.pixels(small)

@@ -1,5 +1,7 @@
 """From a solver's name to its iterates on a RED problem, with the paper's constants."""
 
+import numpy as np
+
 from redve_cli.config import Settings
 from redve_cli.denoisers.base import Planes
 from redve_cli.local_momentum import local_momentum
@@ -42,7 +44,9 @@ def _named(red: Red, x: Planes, settings: Settings) -> Iterates:
         case "nesterov":
             return nesterov(red.descent(1), x, safeguard=safeguard)
         case "lbfgs":
-            return lbfgs(red.descent(1), x, red.gradient, memory=settings.order or 10, safeguard=safeguard)
+            return lbfgs(
+                red.descent(1), x, red.gradient, memory=settings.order or 10, safeguard=safeguard
+            )
         case "admm":
             return _admm(red, x, relaxation=1 if enlarging else 2)
     base, _, method = settings.solver.partition("-")
@@ -62,13 +66,14 @@ def _named(red: Red, x: Planes, settings: Settings) -> Iterates:
 
 
 def _admm(red: Red, x: Planes, relaxation: float) -> Iterates:
-    alpha, level = red.parameters.alpha, red.parameters.level
+    alpha = red.parameters.alpha
     rho = _ADMM_BETA * red.parameters.noise**2
 
     def fit_data(target: Planes) -> Planes:
-        return red.clip(red.solve(target, rho, level))
+        return red.clip(red.solve(target, rho, level=0))
 
     def fit_prior(v: Planes, target: Planes) -> Planes:
-        return red.clip((alpha * red.denoised(v) + _ADMM_BETA * target) / (alpha + _ADMM_BETA))
+        share = np.float32(alpha / (alpha + _ADMM_BETA))
+        return red.clip(share * red.denoised(v) + (1 - share) * target)
 
     return admm(fit_data, fit_prior, x, relaxation=relaxation)

@@ -12,7 +12,7 @@ from redve_cli.red import Red
 from redve_cli.restore.solver_choice import solver_iterates
 from redve_cli.schedule import Step, scheduled
 from redve_cli.solvers.driver import Solution, drive
-from redve_cli.solvers.problem import Iterate, Iterates, Look, rms
+from redve_cli.solvers.problem import Iterate, Iterates, Look, plain, rms
 
 _ITERATIONS, _AUTO_ITERATIONS, _TOL = 200, 60, 0.02
 _WINDOW, _SAMPLED_SHARE = 48, 1 / 32
@@ -35,10 +35,13 @@ def solve(
 
     def iterates() -> Iterates:
         x = start
-        for iterate in scheduled(red, start, steps, finish=True):
+        for iterate in scheduled(red, start, steps):
             x = iterate.x
             yield iterate
-        yield from solver_iterates(red, x, settings, iterations - len(steps))
+        # The schedule has done the travelling; momentum would only hasten any drift.
+        yield from (
+            plain(red.fixed_point(), x) if steps else solver_iterates(red, x, settings, iterations)
+        )
 
     only_scheduled = bool(steps) and iterations <= len(steps)
     sampled = only_scheduled and not exact_cost and start[0].size > 2 * _WINDOW**2

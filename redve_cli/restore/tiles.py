@@ -19,7 +19,7 @@ _DENOISER_REACH = 24
 
 @dataclass(frozen=True)
 class Span:
-    """Along one axis: the tile keeps ``first`` to ``last``, and sees ``before`` and ``after`` more."""
+    """On one axis, a tile keeps ``first`` to ``last`` and sees ``before``, ``after`` more."""
 
     first: int
     last: int
@@ -37,11 +37,15 @@ class Tile:
 
     def cut(self, array: NDArray[Any]) -> NDArray[Any]:
         """What the tile sees of an (H, W, ...) array, wrapping around its edges."""
-        return array.take(self.rows.seen(), 0, mode="wrap").take(self.columns.seen(), 1, mode="wrap")
+        return array.take(self.rows.seen(), 0, mode="wrap").take(
+            self.columns.seen(), 1, mode="wrap"
+        )
 
     def target(self, scale: int) -> tuple[slice, ...]:
         """Where its kept part goes in the result."""
-        return tuple(slice(span.first * scale, span.last * scale) for span in (self.rows, self.columns))
+        return tuple(
+            slice(span.first * scale, span.last * scale) for span in (self.rows, self.columns)
+        )
 
     def kept(self, planes: NDArray[Any], scale: int) -> NDArray[Any]:
         rows, columns = (

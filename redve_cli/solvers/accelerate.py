@@ -54,23 +54,34 @@ def accelerate(
     solver = solver.removeprefix("fp-")
     if solver not in _SOLVERS:
         raise SettingsError(f"solver must be one of {', '.join(_SOLVERS)}, not {solver!r}.")
-    counts = {"warmup": warmup, "order": order, "iterations": iterations, "final_steps": final_steps}
+    counts = {
+        "warmup": warmup,
+        "order": order,
+        "iterations": iterations,
+        "final_steps": final_steps,
+    }
     for name, count in counts.items():
         if not isinstance(count, Integral) or count < int(name == "order"):
-            raise SettingsError(f"{name} must be a whole number from {int(name == 'order')}, not {count!r}.")
+            raise SettingsError(
+                f"{name} must be a whole number from {int(name == 'order')}, not {count!r}."
+            )
     if anderson_type not in (1, 2):
         raise SettingsError(f"anderson_type must be 1 or 2, not {anderson_type!r}.")
     if not (isinstance(tol, Real) and tol >= 0):
         raise SettingsError(f"tol must be a number from 0, not {tol!r}.")
     start = np.array(x0)
     if start.dtype.kind not in "buif" or start.size == 0 or not np.isfinite(start).all():
-        raise SettingsError("x0 must be an array of finite real numbers. View complex ones as pairs.")
+        raise SettingsError(
+            "x0 must be an array of finite real numbers. View complex ones as pairs."
+        )
     shape, dtype = start.shape, np.float32 if start.dtype == np.float32 else np.float64
 
     def flat_step(x: Vector) -> Vector:
         stepped = np.array(step(x.reshape(shape).copy()), dtype)
         if stepped.shape != shape:
-            raise SettingsError(f"step turned shape {shape} into {stepped.shape}. It must keep the shape.")
+            raise SettingsError(
+                f"step turned shape {shape} into {stepped.shape}. It must keep the shape."
+            )
         return stepped.ravel()
 
     meter, x = Meter(), start.astype(dtype).ravel()
@@ -85,12 +96,26 @@ def accelerate(
         iterates = plain(problem, x)
     elif solver == "anderson":
         iterates = anderson(
-            problem, x, kind=anderson_type, memory=order, ridge=1e-8, warmup=warmup, safeguard=safeguard
+            problem,
+            x,
+            kind=anderson_type,
+            memory=order,
+            ridge=1e-8,
+            warmup=warmup,
+            safeguard=safeguard,
         )
     else:
         iterates = cycling(
-            problem, x, EXTRAPOLATORS[solver], warmup=warmup, order=order, safeguard=safeguard, frozen=frozen_weights
+            problem,
+            x,
+            EXTRAPOLATORS[solver],
+            warmup=warmup,
+            order=order,
+            safeguard=safeguard,
+            frozen=frozen_weights,
         )
     iterates = ending_plainly(iterates, problem, x, iterations - final_steps)
-    solution = drive(iterates, Iterate(x), meter, lambda _, x: look(x), iterations=iterations, tol=tol)
+    solution = drive(
+        iterates, Iterate(x), meter, lambda _, x: look(x), iterations=iterations, tol=tol
+    )
     return Solution(solution.x.reshape(shape), solution.history, solution.stop_reason)

@@ -8,7 +8,9 @@ from redve_cli.solvers.problem import FixedPoint, Iterate, Iterates, inner
 from redve_cli.solvers.safeguard import Safeguard
 
 
-def mixing_weights(moves: Vector, changes: Vector, residual: Vector, kind: int, ridge: float) -> Matrix:
+def mixing_weights(
+    moves: Vector, changes: Vector, residual: Vector, kind: int, ridge: float
+) -> Matrix:
     """The c that makes ``residual - c @ changes`` orthogonal to the moves (type I) or least (II).
 
     Each move has unit length, so the ridge is relative to the data's scale.
@@ -23,7 +25,14 @@ def mixing_weights(moves: Vector, changes: Vector, residual: Vector, kind: int, 
 
 
 def anderson(
-    problem: FixedPoint, x: Vector, *, kind: int, memory: int, ridge: float, warmup: int = 0, safeguard: bool
+    problem: FixedPoint,
+    x: Vector,
+    *,
+    kind: int,
+    memory: int,
+    ridge: float,
+    warmup: int = 0,
+    safeguard: bool,
 ) -> Iterates:
     moves, changes = np.empty((2, memory, x.size), x.dtype)
     guard = Safeguard(problem, safeguard, patience=5)

@@ -8,7 +8,7 @@ StopReason = Literal["converged", "iterations", "schedule", "diverged", "unchang
 
 @dataclass(frozen=True)
 class Row:
-    """The iterate that stopping after ``iteration`` would give. The fields are the CSV's columns."""
+    """The iterate that stopping after ``iteration`` would give. Its fields are the CSV columns."""
 
     iteration: int
     denoiser_calls: int

@@ -1,4 +1,4 @@
-"""Rejects an extrapolation that makes things worse, judging by the call that the next step needs."""
+"""Rejects an extrapolation that makes things worse, judging by the call the next step needs."""
 
 from collections import deque
 
@@ -36,7 +36,9 @@ class Safeguard:
         if self._recent[-1].cost is not None and inner(step + jump, step) <= 0:
             # Extrapolation seeks any fixed point, and finds the repelling ones by going backwards.
             return stepped
-        trial = problem.clip(trial if length <= self._reach else stepped + self._reach / length * jump)
+        trial = problem.clip(
+            trial if length <= self._reach else stepped + self._reach / length * jump
+        )
         if self._is_better(problem.look(trial)):
             self._reach *= _REGROW
             return trial
@@ -50,6 +52,8 @@ class Safeguard:
         if after.cost is None:
             growth = _GROWTH_WITHOUT_COST
         else:
-            lower = any(before.cost is not None and after.cost <= before.cost for before in self._recent)
+            lower = any(
+                before.cost is not None and after.cost <= before.cost for before in self._recent
+            )
             growth = _GROWTH_WITH_LOWER_COST if lower else 1.0
         return after.residual <= growth * max(before.residual or 0 for before in self._recent)

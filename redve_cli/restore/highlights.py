@@ -1,0 +1,70 @@
+"""Highlights that the sensor clipped, which break the linear model."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from redve_cli.denoisers.base import Planes
+from redve_cli.operators.observation import Mask, Observation
+
+_WHITE = 254.5
+_LAMP = 410.0  # grey levels: a rough restoration passes this only for a light source
+_ROUGH_RHO = 0.01
+_FAINTEST_GLOW = 0.01
+_GATHERING_STEPS = 20
+
+
+def _grown(mask: Mask, pixels: int) -> Mask:
+    for _ in range(pixels):
+        padded = np.pad(mask, ((0, 0), (1, 1), (1, 1)))
+        rows = padded[:, :-2] | padded[:, 1:-1] | padded[:, 2:]
+        mask = rows[..., :-2] | rows[..., 1:-1] | rows[..., 2:]
+    return mask
+
+
+def _gathered(observation: Observation) -> Planes:
+    """Richardson-Lucy, which cannot go below zero, so a lamp's light returns to it with no rings.
+
+    A white pixel asks only that the prediction be at least white (Whyte, Sivic and Zisserman).
+    """
+    blur, observed = observation.blur, np.maximum(observation.observed, 0) + 1
+    image, white = observed.copy(), observation.observed >= _WHITE
+    for _ in range(_GATHERING_STEPS):
+        ratio = observed / np.maximum(blur.forward(image), 0.5)
+        np.maximum(ratio, 1, out=ratio, where=white)
+        # A power above 1 saves steps; the bounds keep it stable.
+        gain = np.clip(blur.adjoint(ratio), 0.3, 2)
+        image *= gain * np.sqrt(gain)
+    return observation.crop(image - 1).clip(0, 255)
+
+
+def without_highlights(
+    layer: Planes, noise: float, observe: Callable[[Planes, Mask | None], Observation]
+) -> tuple[Planes, Mask | None]:
+    """The layer, and its pixels to leave out of the data term: white ones, and any lamp's glow.
+
+    A lamp is many times brighter than white. No denoiser rebuilds it in a few steps, and the
+    attempt to explain its glow spreads rings, so all that it lit is left out, and starts from a
+    rougher restoration instead.
+    """
+    white = layer >= _WHITE
+    if not white.any():
+        return layer, None
+    # Noise and compression leave some clipped pixels just short of white.
+    clipped = _grown(white, 1) & (layer >= _WHITE - min(4 * noise, 12))
+    observation = observe(layer, clipped)
+    blur = observation.blur
+    if blur.scale > 1:
+        return layer, clipped
+    covered = blur.adjoint(observation.on_canvas(clipped.max(axis=0, keepdims=True))) > 0.25
+    if not covered.any():
+        return layer, clipped
+    rough = observation.solve(observation.start(), _ROUGH_RHO, tolerance=1)
+    hot = covered & (rough.max(axis=0) > _LAMP)
+    if not hot.any():
+        return layer, clipped
+    lamps = _grown(hot, 1)
+    for _ in range(max(blur.kernel.shape) // 3):
+        lamps = _grown(lamps, 1) & covered | lamps
+    glow = observation.crop(blur.forward(lamps.astype(np.float32))) > _FAINTEST_GLOW
+    return np.where(glow, _gathered(observation), layer), clipped | glow
