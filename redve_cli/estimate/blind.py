@@ -55,7 +55,7 @@ def estimate_psf(image: Array, noise: float, *, workers: int = 1) -> PsfEstimate
     with fft.set_workers(workers):
         free, level = free_kernel(scene, grain)
         choice = choose(free, level, noise * level.zoom)
-    kernel, family, trust = choice
+    kernel, family, trust, caution = choice
     if family == "none":
         return PsfEstimate(kernel.copy(), family, trust, noise, _note(choice))
     if level.zoom < 1:
@@ -63,7 +63,7 @@ def estimate_psf(image: Array, noise: float, *, workers: int = 1) -> PsfEstimate
     allowance = (
         _KERNEL_ERROR[family] * scene.contrast * math.sqrt(np.clip(spread(kernel) / 5, 1, 3))
     )
-    return PsfEstimate(kernel, family, trust, math.hypot(noise, allowance), _note(choice))
+    return PsfEstimate(kernel, family, trust, caution * math.hypot(noise, allowance), _note(choice))
 
 
 def _note(choice: Choice) -> str:

@@ -63,20 +63,32 @@ class Canvas:
 
     def fit(self, edges: Array, kernel: Kernel) -> KernelFit:
         """The least-squares problem for the change to ``kernel``, given the sharp edges."""
-        explained = self._image(fft.rfft2(edges) * transfer(kernel, self._shape))
         # Even out the contrast, or one lamp or one long edge would dictate the kernel.
         window = (1, 2 * kernel.shape[0], 2 * kernel.shape[1])
         busy = ndimage.uniform_filter(edges[0] ** 2 + edges[1] ** 2, window, mode="wrap")
         weight = 1 / np.sqrt(1 + 2 * busy / (busy.mean() + 1e-9))
         weight /= np.sqrt(np.mean(weight**2))
         spectra = fft.rfft2(edges * weight)
-        residuals = fft.rfft2((self._observed - explained) * (self._counted * weight))
+        residuals = fft.rfft2(self._residual(edges, kernel) * (self._counted * weight))
         auto = self._image((spectra.real**2 + spectra.imag**2).sum(axis=(0, 1)))
         cross = self._image((spectra.conj() * residuals).sum(axis=(0, 1)))
         down, across = reach(kernel)
         return KernelFit(
             kernel, _near_origin(auto, 2 * down, 2 * across), _near_origin(cross, down, across)
         )
+
+    def clutter(self, kernel: Kernel, price: float) -> float:
+        """The cartoon's share of edge pixels times its misfit. A wrong kernel's echoes add both."""
+        edges = self.edges(kernel, price)
+        misfit = ndimage.gaussian_filter(self._residual(edges, kernel), (0, 0, 1, 1))
+        away_from_rim = ndimage.minimum_filter(self._counted, (1, 17, 17), mode="constant") > 0
+        if not away_from_rim.any():
+            return 0.0
+        share = edges.any(axis=0)[away_from_rim].mean()
+        return float(share * (misfit**2).sum(axis=0)[away_from_rim].mean())
+
+    def _residual(self, edges: Array, kernel: Kernel) -> Array:
+        return self._observed - self._image(fft.rfft2(edges) * transfer(kernel, self._shape))
 
     def _image(self, spectrum: NDArray[Any]) -> Array:
         return fft.irfft2(spectrum, self._shape)

@@ -26,13 +26,21 @@ _TRUST_SCALE = 0.1
 _COST_PER_TAP = 0.0002
 _TRAIL_MUST_GAIN = 1.25
 _SOFT = 0.85  # standard deviation, in pixels, of the Gaussian falloff that counts as blur
+_PLAINLY_SOFT = 1.4
 _SHARP_PEAK = 0.2
+_MOST_CLUTTER = 1.0
+_MOST_UNEXPLAINED = 0.3
 
 
 class Choice(NamedTuple):
     kernel: Kernel
     family: Family
     trust: float
+    #: The factor by which to raise the noise level, which restrains a doubtful kernel.
+    caution: float = 1.0
+
+
+_UNKNOWN = Choice(NO_BLUR, "none", 0.0)
 
 
 class _Candidate(NamedTuple):
@@ -44,9 +52,6 @@ class _Candidate(NamedTuple):
     @property
     def merit(self) -> float:
         return self.evidence - _COST_PER_TAP * self.free_taps
-
-    def chosen(self) -> Choice:
-        return Choice(self.kernel, self.family, 1 - math.exp(-self.evidence / _TRUST_SCALE))
 
 
 class _Judge:
@@ -73,15 +78,32 @@ def choose(free: Kernel, level: Level, noise: float) -> Choice:
 
     best = _best_candidate(first, level, judge)
     if best.merit > _CONVINCING:
-        return best.chosen()
+        return _verified(best, level, judge)
     # A short shake leaves few dips; it is believed if it is about as wide as the falloff.
     if first.evidence > _SUGGESTIVE and spread(free) < min(2 * softness, 3):
-        return first.chosen()
-    if softness < _SOFT:
-        return Choice(NO_BLUR, "none", 0.0)
+        return _verified(first, level, judge)
+    # Unexplained dips under a slight falloff mean a shake that was missed, not a soft lens.
+    if softness < (_PLAINLY_SOFT if best.evidence > _CONVINCING / 2 else _SOFT):
+        return _UNKNOWN
     # Softness has no dips to confirm it: the scene itself might be soft.
     trust = 0.6 * (1 - (0.6 / softness) ** 2)
     return Choice(gaussian_for(judge.smooth.softness), "gaussian", trust)
+
+
+def _verified(candidate: _Candidate, level: Level, judge: _Judge) -> Choice:
+    """Evidence shows that a kernel is partly right; these look for the part that is wrong."""
+    kernel, family, evidence, _ = candidate
+    left = judge.spectrum.explain(kernel)
+    if evidence > _CONVINCING and left.cost > max(_MOST_UNEXPLAINED, 1.8 * evidence):
+        return _UNKNOWN
+    # A disk or a short blur has faint echoes, and is held to a looser limit.
+    gentle = family == "disk" or spread(kernel) < 3
+    if level.clutter_ratio(kernel) > _MOST_CLUTTER * (1.2 if gentle else 1):
+        return _UNKNOWN
+    # Negative softness: the kernel is thicker than the blur, and would sharpen too much.
+    excess = -float(np.trace(left.softness)) / 2
+    caution = float(np.interp(excess, (0.3, 0.55), (1, 2.5))) if candidate.free_taps else 1.0
+    return Choice(kernel, family, (1 - math.exp(-evidence / _TRUST_SCALE)) / caution, caution)
 
 
 def _best_candidate(first: _Candidate, level: Level, judge: _Judge) -> _Candidate:

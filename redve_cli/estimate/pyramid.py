@@ -24,6 +24,7 @@ _MARGIN = 3
 _COARSE_PRICES = np.geomspace(0.29, 0.1, 5)
 _FINEST_PRICES = np.geomspace(0.2, 0.013, 8)
 _REVISION_PRICES = np.geomspace(0.08, 0.013, 5)
+_CLUTTER_PRICE = 0.03
 # These two multiply the noise's variance.
 _NOISE_PRICE = 4.0
 _SMOOTHNESS = 2.0
@@ -44,13 +45,21 @@ class Level:
         canvas = Canvas(self.regions, kernel)
         smoothness = _SMOOTHNESS * pixels.size * self.variance
         for price in prices.tolist():
-            edges = canvas.edges(kernel, price * self.contrast + _NOISE_PRICE * self.variance)
+            edges = canvas.edges(kernel, self._price(price))
             kernel = cleaned(canvas.fit(edges, kernel).solve(smoothness), faint)
         return framed(kernel)
 
     def revised(self, kernel: Kernel, margin: int, faint: float) -> Kernel:
         """A second look at a kernel that is roughly right."""
         return centred(self.refined(kernel, _REVISION_PRICES, margin, faint))
+
+    def clutter_ratio(self, kernel: Kernel) -> float:
+        """Above 1, undoing this kernel leaves a messier scene than undoing nothing."""
+        canvas, price = Canvas(self.regions, kernel), self._price(_CLUTTER_PRICE)
+        return canvas.clutter(kernel, price) / max(canvas.clutter(np.ones((1, 1)), price), 1e-9)
+
+    def _price(self, share: float) -> float:
+        return share * self.contrast + _NOISE_PRICE * self.variance
 
 
 def free_kernel(scene: Scene, noise: float) -> tuple[Kernel, Level]:
