@@ -28,4 +28,4 @@ def _total_variation(image: Planes, level: float) -> Planes:
 
 
 def load(weights: Path | None, threads: int, device: str | None) -> Denoiser:
-    return Denoiser(_total_variation, level=6.0, alpha=0.015)
+    return Denoiser(_total_variation, level=6.0, alpha=0.011)

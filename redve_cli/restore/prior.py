@@ -20,7 +20,7 @@ def choose_prior(
         steps, level, rho = schedule_for(denoiser.schedule, felt, kernel, scale, grey)
     else:
         level = denoiser.level * (felt / 2) ** 0.25
-        rho = 4 * denoiser.alpha * (felt / 2) ** 1.6 / scale**0.5
+        rho = 4 * denoiser.alpha * (felt / 2) ** 1.35 / scale**0.5
     if (
         settings.solver != "auto"
         or settings.alpha is not None

@@ -15,6 +15,7 @@ from redve_cli.solvers.momentum import nesterov
 from redve_cli.solvers.problem import Iterates, ending_plainly, plain
 
 _ADMM_BETA = 0.001
+_NESTEROV_STEP = 1.33  # just inside what its momentum keeps stable
 _ANDERSON_RIDGE = 0.005
 
 
@@ -42,7 +43,7 @@ def _named(red: Red, x: Planes, settings: Settings) -> Iterates:
                 safeguard=safeguard,
             )
         case "nesterov":
-            return nesterov(red.descent(1), x, safeguard=safeguard)
+            return nesterov(red.descent(_NESTEROV_STEP), x, safeguard=safeguard)
         case "lbfgs":
             return lbfgs(
                 red.descent(1), x, red.gradient, memory=settings.order or 10, safeguard=safeguard

@@ -42,7 +42,7 @@ def accelerate(
             minimal polynomial has at most this degree.
         iterations: The most steps to take.
         tol: Stop when the RMS of ``step(x) - x`` is no more than this. 0 never stops.
-        safeguard: Reject an extrapolation whose residual is much worse than the plain step's.
+        safeguard: Reject an extrapolation that raises the residual.
         frozen_weights: Reuse the first cycle's weights.
         final_steps: How many of the last iterations are plain steps.
         anderson_type: 1 or 2.

@@ -1,20 +1,29 @@
 """Nesterov's method around any step."""
 
+from collections import deque
+
 from redve_cli.solvers.meter import Vector
-from redve_cli.solvers.problem import FixedPoint, Iterate, Iterates, inner
+from redve_cli.solvers.problem import FixedPoint, Iterate, Iterates
+
+# Constant: the textbook's slow ramp falls 1 dB short of the paper's table at iteration 20.
+_MOMENTUM = 0.92
+_PATIENCE, _GROWTH = 10, 1.5
 
 
 def nesterov(problem: FixedPoint, x: Vector, *, safeguard: bool) -> Iterates:
     """The iterate is the look-ahead point, whose cost is free since the next step starts there.
 
-    The safeguard drops the momentum when the step opposes it (O'Donoghue and Candes).
+    The safeguard drops the momentum when the residual climbs well above its recent values.
     """
-    last, t = x, 1.0
+    last: Vector | None = None
+    recent: deque[float] = deque(maxlen=_PATIENCE)
     while True:
-        stepped = problem.step(x)
-        change, last, event = stepped - last, stepped, ""
-        if safeguard and inner(stepped - x, change) < 0:
-            t, event = 1.0, "restart"
-        t, previous = (1 + (1 + 4 * t * t) ** 0.5) / 2, t
-        x = problem.clip(stepped + (previous - 1) / t * change)
+        stepped, event = problem.step(x), ""
+        if safeguard:
+            residual = problem.look(x).residual or 0
+            if len(recent) == _PATIENCE and residual > _GROWTH * max(recent):
+                last, event = None, "restart"
+            recent.append(residual)
+        x = stepped if last is None else problem.clip(stepped + _MOMENTUM * (stepped - last))
+        last = stepped
         yield Iterate(x, event)

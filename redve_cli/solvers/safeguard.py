@@ -8,7 +8,7 @@ from redve_cli.solvers.meter import Vector
 from redve_cli.solvers.problem import FixedPoint, Look, inner, rms
 
 # A good long jump stirs up fast modes, so its residual may grow for a step or two.
-_GROWTH_WITH_LOWER_COST, _GROWTH_WITHOUT_COST = 10.0, 2.0
+_GROWTH_WITH_LOWER_COST = 10.0
 _SHRINK, _REGROW = 0.25, 1.5
 
 
@@ -49,11 +49,7 @@ class Safeguard:
     def _is_better(self, after: Look) -> bool:
         """RED's cost is not a true objective, so it is never the only judge."""
         assert after.residual is not None
-        if after.cost is None:
-            growth = _GROWTH_WITHOUT_COST
-        else:
-            lower = any(
-                before.cost is not None and after.cost <= before.cost for before in self._recent
-            )
-            growth = _GROWTH_WITH_LOWER_COST if lower else 1.0
-        return after.residual <= growth * max(before.residual or 0 for before in self._recent)
+        costs = [before.cost for before in self._recent if before.cost is not None]
+        cheaper = after.cost is not None and after.cost <= max(costs)
+        worst = max(before.residual or 0 for before in self._recent)
+        return after.residual <= worst * (_GROWTH_WITH_LOWER_COST if cheaper else 1)

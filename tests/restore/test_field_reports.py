@@ -106,8 +106,11 @@ def test_a_shaken_photograph_needs_no_psf():
 
 def test_tiles_leave_no_seams():
     gradient = np.add.outer(np.linspace(0.1, 0.5, 90), np.linspace(0, 0.4, 100))
-    restored = redve_cli.deblur(gradient, psf="gaussian:1", noise=1, tile=32).image * 255
-    assert max(np.abs(np.diff(restored[8:-8, 8:-8], 2, axis)).max() for axis in (0, 1)) < 0.3
+    whole, tiled = (
+        redve_cli.deblur(gradient, psf="gaussian:1", noise=1, tile=tile).image for tile in (0, 48)
+    )
+    assert 255 * np.abs(tiled - whole).max() < 0.2
+    assert 255 * np.abs(tiled - gradient)[8:-8, 8:-8].max() < 0.5
 
 
 @pytest.mark.parametrize("scale", [1, 2])
