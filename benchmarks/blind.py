@@ -24,7 +24,9 @@ def pictures(count: int) -> list[Path]:
     paths = sorted((DATA / "eval").glob("*/*.*"))
     if not paths:
         raise SystemExit(f"{DATA / 'eval'} is missing. Set REDVE_DATA to the data folder.")
-    return [paths[index] for index in np.random.default_rng(0).permutation(len(paths))[:count]]
+    # The other end of this order informed the estimator's checks, so it is used last.
+    order = np.random.default_rng(0).permutation(len(paths))[::-1]
+    return [paths[index] for index in order[:count]]
 
 
 def middle(image: np.ndarray, height: int = CROP, width: int = CROP) -> np.ndarray:
@@ -44,7 +46,7 @@ def photographed(
 
 def blurred_at_random(count: int) -> None:
     outcomes = []
-    for seed, path in enumerate(pictures(count)):
+    for seed, path in enumerate(pictures(count), start=1000):
         rng = np.random.default_rng(seed)
         pair = photographed(load(path), blurs.blur(rng), rng.uniform(1, 5), rng)
         blurred, sharp = map(middle, pair)

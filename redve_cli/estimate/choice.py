@@ -1,7 +1,7 @@
 """Choosing among the kernels on offer, or none, by what the spectrum says of each.
 
 A kernel's evidence is how much better it explains the spectrum than any smooth falloff does,
-in nats per frequency. The thresholds were set on randomly blurred training images.
+in nats per frequency. The thresholds were set on randomly blurred photographs.
 """
 
 import math
@@ -29,6 +29,7 @@ _SOFT = 0.85  # standard deviation, in pixels, of the Gaussian falloff that coun
 _PLAINLY_SOFT = 1.4
 _SHARP_PEAK = 0.2
 _MOST_CLUTTER = 1.0
+_MOST_CAUTION = 3.0
 _MOST_UNEXPLAINED = 0.3
 
 
@@ -98,12 +99,23 @@ def _verified(candidate: _Candidate, level: Level, judge: _Judge) -> Choice:
         return _UNKNOWN
     # A disk or a short blur has faint echoes, and is held to a looser limit.
     gentle = family == "disk" or spread(kernel) < 3
-    if level.clutter_ratio(kernel) > _MOST_CLUTTER * (1.2 if gentle else 1):
+    clutter = level.clutter_ratio(kernel)
+    # With few pixels, the scene's own shapes leak into the kernel, so milder signs count.
+    scarcity = _ramp(-level.regions.pixels.size, -250_000, -130_000)
+    if clutter > _MOST_CLUTTER - 0.1 * scarcity + 0.2 * gentle:
         return _UNKNOWN
-    # Negative softness: the kernel is thicker than the blur, and would sharpen too much.
-    excess = -float(np.trace(left.softness)) / 2
-    caution = float(np.interp(excess, (0.3, 0.55), (1, 2.5))) if candidate.free_taps else 1.0
+    doubt = 0.0
+    if candidate.free_taps:
+        # Negative softness: the kernel is thicker than the blur, and would sharpen too much.
+        too_thick = _ramp(-float(np.trace(left.softness)) / 2, 0.3, 0.55)
+        smeared = _ramp(candidate.free_taps / max(spread(kernel), 1), 25, 32)
+        doubt = max(too_thick, scarcity * smeared, scarcity * _ramp(clutter, 0.66, 0.85))
+    caution = 1 + (_MOST_CAUTION - 1) * doubt
     return Choice(kernel, family, (1 - math.exp(-evidence / _TRUST_SCALE)) / caution, caution)
+
+
+def _ramp(value: float, start: float, end: float) -> float:
+    return float(np.interp(value, (start, end), (0, 1)))
 
 
 def _best_candidate(first: _Candidate, level: Level, judge: _Judge) -> _Candidate:
