@@ -33,9 +33,8 @@ def main() -> None:
             )
     print_table("Colour, given the PSF", ["megapixels", "seconds", "peak GiB"], rows)
     whole, tiled = (redve_cli.deblur(shaken, psf=psf, tile=tile).image for tile in (0, 160))
-    print(
-        f"\nTime ratio {rows[1][1] / rows[0][1]:.1f}. Tiled and untiled agree to {psnr(tiled, whole):.1f} dB."
-    )
+    print(f"\nTime ratio {rows[1][1] / rows[0][1]:.1f}.")
+    print(f"Tiled and untiled agree to {psnr(tiled, whole):.1f} dB.")
 
 
 if __name__ == "__main__":

@@ -14,7 +14,7 @@ from redve_cli.operators.observation import Observation, dot
 from redve_cli.solvers.meter import Meter
 from redve_cli.solvers.problem import FixedPoint, Look, rms
 
-_SOLVE_TOLERANCE = 0.05  # of the denoiser's level: an error that the next call wipes out
+_SOLVE_TOLERANCE = 0.1  # of the denoiser's level: an error that the next call wipes out
 
 
 @dataclass(frozen=True)

@@ -74,8 +74,11 @@ def scheduled(red: Red, x: Planes, steps: list[Step]) -> Iterates:
             yield Iterate(red.clip(denoised), "schedule")
             return
         with red.meter.looking():
-            shown = red.clip(red.solve(denoised, red.parameters.rho, red.parameters.level))
-        yield Iterate(shown, "schedule")
+            # The periodic formula is near enough at this rho, and a third of the work.
+            detail = red.observation.blur.correction(
+                red.observation.misfit(denoised), red.parameters.rho
+            )
+        yield Iterate(red.clip(denoised + detail), "schedule")
         prior = denoised + step.older_momentum * change
         last, change = denoised, denoised - last
         prior += step.momentum * change

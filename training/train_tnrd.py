@@ -16,9 +16,9 @@ from training.problems import Batch, joined, pose, sharp_patch
 from training.tnrd_model import Tnrd
 from training.unrolled import log_error, plain
 
-_DENOISING_UNTIL = 0.6  # share of the run
+_DENOISING_UNTIL = 0.75  # share of the run
 _RATES = 6e-3, 1.5e-2  # of the filters, and of the rest
-_RED_SHARE_OF_RATES = 0.1
+_RED_SHARE_OF_RATES = 0.06
 _POOL, _FRESH_SHARE = 8, 0.25
 
 
@@ -87,11 +87,12 @@ class TnrdTrainer:
             with torch.set_grad_enabled(steps_left < 8):
                 state = plain(denoise, batch, level, rho, state, momentum=0.85)
         self._pool[index] = batch, level, rho, (state[0].detach(), state[1].detach())
-        return log_error(batch, state[0])
+        # A high floor lets busy patches count most, as they do in a whole image's PSNR.
+        return log_error(batch, state[0], floor=100)
 
 
 def main() -> None:
-    options = parse_options(__doc__, "runs/tnrd.npz", minutes=15)
+    options = parse_options(__doc__, "runs/tnrd.npz", minutes=12)
     trainer = TnrdTrainer(Photographs(options.images))
     train(trainer, options.minutes, options.output.with_suffix(".pt"))
     trainer.tnrd.export(options.output)

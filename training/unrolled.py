@@ -59,6 +59,6 @@ def plain(
     ), image
 
 
-def log_error(batch: Batch, image: Tensor) -> Tensor:
+def log_error(batch: Batch, image: Tensor, floor: float = 1.5) -> Tensor:
     """Minus the mean PSNR in dB, plus a constant. The floor stops easy patches dominating."""
-    return torch.log(batch.squared_error(image) + 1.5).mean() * (10 / math.log(10))
+    return torch.log(batch.squared_error(image) + floor).mean() * (10 / math.log(10))

@@ -1,0 +1,54 @@
+"""The README's commands and the manual's Python examples work as written."""
+
+import re
+import shlex
+import shutil
+from pathlib import Path
+
+import pytest
+
+from tests.cli.support import pixels, redve
+from tests.scenes import SAMPLES, psnr
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", ROOT / "training" / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+
+
+def blocks(page, language):
+    return re.findall(rf"```{language}\n(.*?)```", page.read_text("utf-8"), re.DOTALL)
+
+
+@pytest.fixture
+def clone(tmp_path, monkeypatch):
+    shutil.copytree(
+        SAMPLES, tmp_path / "sample_images", ignore=shutil.ignore_patterns("*.restored.*")
+    )
+    monkeypatch.chdir(tmp_path)
+
+
+def test_the_commands_work_and_the_first_sharpens(clone):
+    commands = re.findall(r"\bredve (.*)", "".join(blocks(ROOT / "README.md", "sh")))
+    assert len(commands) > 3
+    for command in commands:
+        arguments = shlex.split(command, comments=True)
+        shortened = ["--iterations", "7"] if arguments[0] == "compare" else []
+        run = redve("", *arguments, *shortened)
+        assert run.exit_code == 0, run.stderr
+    sharp, shaken, restored = (
+        pixels(f"sample_images/rocket{end}.png") for end in ("", "_shaken", "_shaken.restored")
+    )
+    assert psnr(restored, sharp) > psnr(shaken, sharp) + 5
+
+
+def test_the_python_examples_print_what_they_promise(clone, capsys):
+    for example in blocks(ROOT / "docs" / "python.md", "python"):
+        exec(example, {})
+    restored, accelerated = capsys.readouterr().out.splitlines()
+    assert restored.endswith("8 schedule")
+    assert accelerated.startswith("[0.73908513") and accelerated.endswith("converged")
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    targets = re.findall(r"\]\((?!http)([^)#]+)", page.read_text("utf-8"))
+    assert [target for target in targets if not (page.parent / target).exists()] == []
