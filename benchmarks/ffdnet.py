@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from scipy import fft, ndimage
 
 from benchmarks.common import DATA
+from redve_cli.operators.blur import kernel_spectrum
 
 Planes = NDArray[np.float32]
 
@@ -39,16 +40,6 @@ def ffdnet(planes: Planes, level: float, threads: int = 0) -> Planes:
     return _session(channels, threads).run(None, inputs)[0][0, :, :height, :width] * 255
 
 
-def spectrum(kernel: NDArray[Any], shape: tuple[int, ...]) -> NDArray[np.complex64]:
-    """The real FFT of a kernel centred at index ``size // 2`` on a periodic grid."""
-    grid = np.zeros(shape, np.float32)
-    rows, columns = (
-        (np.arange(taps) - taps // 2) % size for taps, size in zip(kernel.shape, shape, strict=True)
-    )
-    np.add.at(grid, np.ix_(rows, columns), kernel)
-    return fft.rfft2(grid)
-
-
 def dpir_ffdnet(
     observed: NDArray[Any],
     kernel: NDArray[Any],
@@ -62,7 +53,7 @@ def dpir_ffdnet(
     """Restore (H, W) or (H, W, 3) grey levels, blurred periodically and sampled from index 0."""
     y = np.ascontiguousarray(np.atleast_3d(observed).transpose(2, 0, 1), np.float32)
     coarse, fine = y.shape[1:], (y.shape[1] * scale, y.shape[2] * scale)
-    blur = spectrum(kernel, fine)
+    blur = kernel_spectrum(kernel, fine)
     # H Ht is a convolution on the coarse grid, by the kernel's sampled autocorrelation.
     gram = fft.rfft2(fft.irfft2(np.abs(blur) ** 2, fine)[::scale, ::scale]).real
 

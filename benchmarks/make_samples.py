@@ -3,25 +3,24 @@
 python -m benchmarks.make_samples
 """
 
-from pathlib import Path
-
 import numpy as np
 from numpy.typing import NDArray
 from PIL import Image
 from scipy import signal
 from skimage import data
 
+import redve_cli
+from benchmarks.common import SAMPLES
 from redve_cli.operators import kernels
 from redve_cli.operators.kernels import Kernel
 from training.blurs import shake
 
-FOLDER = Path(__file__).parents[1] / "sample_images"
 NOISE = 2.0
 SHAKE_SEED = 3
 
 
 def save(name: str, pixels: NDArray[np.uint8]) -> None:
-    Image.fromarray(pixels).save(FOLDER / f"{name}.png", optimize=True)
+    Image.fromarray(pixels).save(SAMPLES / f"{name}.png", optimize=True)
 
 
 def shrunk(pixels: NDArray[np.uint8], scale: int, method: Image.Resampling) -> NDArray[np.uint8]:
@@ -43,9 +42,9 @@ def photographed(
 
 
 def main() -> None:
-    FOLDER.mkdir(exist_ok=True)
+    SAMPLES.mkdir(exist_ok=True)
     tremor = shake(np.random.default_rng(SHAKE_SEED), 17)
-    np.save(FOLDER / "shake.npy", tremor)
+    np.save(SAMPLES / "shake.npy", tremor)
     galaxies = shrunk(data.hubble_deep_field(), 2, Image.Resampling.LANCZOS)
     for name, blur, scene, kernel, size in [
         ("rocket", "shaken", data.rocket(), tremor, (384, 576)),
@@ -58,6 +57,10 @@ def main() -> None:
         save(f"{name}_{blur}", blurred)
         if name == "rocket":
             save("rocket_small", shrunk(sharp, 2, Image.Resampling.BICUBIC))
+            pair = [
+                image[:, 90:490] for image in (blurred, redve_cli.deblur(blurred, psf=kernel).image)
+            ]
+            Image.fromarray(np.hstack(pair)).save(SAMPLES.parent / "docs" / "before_after.png")
     save("clock_motion", data.clock())
 
 

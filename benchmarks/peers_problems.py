@@ -9,8 +9,8 @@ from numpy.typing import NDArray
 from scipy import fft
 
 from benchmarks.common import DATA, load, psnr
-from benchmarks.ffdnet import spectrum
 from redve_cli.operators import kernels
+from redve_cli.operators.blur import kernel_spectrum
 from redve_cli.operators.kernels import Kernel
 from training.blurs import shake
 
@@ -33,7 +33,7 @@ class Problem:
 
     def blurred(self, image: Image) -> Image:
         shape = image.shape[1:]
-        whole = fft.irfft2(fft.rfft2(image) * spectrum(self.kernel, shape), shape)
+        whole = fft.irfft2(fft.rfft2(image) * kernel_spectrum(self.kernel, shape), shape)
         return whole[:, :: self.scale, :: self.scale]
 
     def cost(self, image: Image, denoised: Image) -> float:

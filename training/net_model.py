@@ -13,11 +13,12 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
+from redve_cli.denoisers import base
 from training import winograd
 
 Denoise = Callable[[Tensor, Tensor], Tensor]
 
-OPPONENT = functional.normalize(torch.tensor([[1.0, 1, 1], [1, 0, -1], [1, -2, 1]]), dim=1)
+OPPONENT = torch.tensor(base.OPPONENT)
 _PACKED = 16  # the 12 unshuffled channels, padded to whole vectors
 INPUT_GAIN = 0.25
 

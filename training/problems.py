@@ -11,6 +11,7 @@ from scipy import fft
 from torch import Tensor
 
 from redve_cli.operators import kernels
+from redve_cli.operators.blur import kernel_spectrum
 from redve_cli.operators.kernels import Kernel
 from redve_cli.schedule import features
 from training import blurs
@@ -52,15 +53,6 @@ def joined(batches: list[Batch]) -> Batch:
     )
 
 
-def _spectrum(kernel: Kernel, shape: tuple[int, ...]) -> NDArray[np.complex64]:
-    wrapped = np.zeros(shape, np.float32)
-    rows, columns = (
-        (np.arange(size) - size // 2) % side for size, side in zip(kernel.shape, shape, strict=True)
-    )
-    np.add.at(wrapped, (rows[:, None], columns), kernel)
-    return np.asarray(fft.rfft2(wrapped))
-
-
 def _filtered(image: Patch, spectrum: NDArray[np.complex64]) -> Patch:
     return np.asarray(fft.irfft2(fft.rfft2(image) * spectrum))
 
@@ -83,7 +75,7 @@ def pose(
         truth = scene
     top, left = rng.integers(scale, size=2)
     grid = np.s_[:, top::scale, left::scale]
-    exact = _filtered(scene, _spectrum(kernel, shape))[grid]
+    exact = _filtered(scene, kernel_spectrum(kernel, shape))[grid]
     small = exact + noise * rng.standard_normal(exact.shape, np.float32)
     if flaw == "highlights":
         small = np.minimum(small, 255)
@@ -91,7 +83,7 @@ def pose(
         small = _jpeg(small, int(rng.integers(70, 97)))
     elif flaw == "kernel":
         kernel = blurs.misjudged(rng, kernel)
-    spectrum = _spectrum(kernel, shape)
+    spectrum = kernel_spectrum(kernel, shape)
     if flaw:
         # The product allows for such errors by raising the noise level, but never exactly.
         actual = np.std(small - _filtered(truth, spectrum)[grid])
@@ -101,7 +93,7 @@ def pose(
     interpolation = kernels.resizer(
         "bicubic", scale, between=scale % 2 == 0 and len(kernel) % 2 == 0
     )
-    start = _filtered(observed, _spectrum(interpolation * scale**2, shape).conj())
+    start = _filtered(observed, kernel_spectrum(interpolation * scale**2, shape).conj())
     lags = np.zeros(shape, np.float32)
     lags[::scale, ::scale] = fft.irfft2(np.abs(spectrum) ** 2)[::scale, ::scale]
     grey = len(truth) == 1

@@ -9,6 +9,7 @@ import math
 import numpy as np
 from scipy import fft, ndimage
 
+from redve_cli.denoisers.base import OPPONENT
 from redve_cli.estimate.jpeg import quantiser_step
 from redve_cli.estimate.sampling import Array, clipped_share, patches
 from redve_cli.operators.kernels import Kernel
@@ -22,8 +23,6 @@ _UNSEEN_JPEG_NOISE = 0.8
 # A camera smooths colour noise more than brightness noise, but seldom by more than this.
 _BRIGHTNESS_OVER_COLOUR_NOISE = 1.5
 
-# Orthonormal, so that white noise keeps its level: brightness, then two colour differences.
-_OPPONENT = np.array([[1, 1, 1], [1, 0, -1], [1, -2, 1]]) / np.sqrt([[3], [2], [6]])
 _FREQUENCY = np.add.outer(np.arange(_PATCH), np.arange(_PATCH))
 _COARSE, _FINE = (_FREQUENCY > 0) & (_FREQUENCY < 10), _FREQUENCY >= 10
 
@@ -59,7 +58,7 @@ def _opponent(squares: Array) -> Array:
     """Brightness first, then the colour differences if there is any colour."""
     if len(squares) != 3 or np.ptp(squares, axis=0).max() < 1e-3:
         return squares[:1]
-    return np.tensordot(_OPPONENT.astype(np.float32), squares, axes=1)
+    return np.tensordot(OPPONENT, squares, axes=1)
 
 
 def _least_clipped(squares: Array) -> Array:
