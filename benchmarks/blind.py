@@ -1,6 +1,6 @@
 """Does blind restoration do harm? Randomly blurred and sharp test images, and a large one.
 
-python -m benchmarks.blind [--count 60] [--parts blurred sharp large]
+python -m benchmarks.blind [--count 50] [--parts blurred sharp large]
 """
 
 import argparse
@@ -104,7 +104,7 @@ def twelve_megapixels() -> None:
 def main() -> None:
     parts = ["blurred", "sharp", "large"]
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--count", type=int, default=60, help="blurred images; half as many sharp")
+    parser.add_argument("--count", type=int, default=50, help="blurred images; half as many sharp")
     parser.add_argument("--parts", nargs="+", choices=parts, default=parts)
     options = parser.parse_args()
     if "blurred" in options.parts:

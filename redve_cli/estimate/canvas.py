@@ -84,7 +84,7 @@ class Canvas:
         away_from_rim = ndimage.minimum_filter(self._counted, (1, 17, 17), mode="constant") > 0
         if not away_from_rim.any():
             return 0.0
-        share = edges.any(axis=0)[away_from_rim].mean()
+        share = np.logical_or(*edges)[away_from_rim].mean()
         return float(share * (misfit**2).sum(axis=0)[away_from_rim].mean())
 
     def _residual(self, edges: Array, kernel: Kernel) -> Array:

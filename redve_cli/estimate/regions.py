@@ -98,7 +98,7 @@ def _painted_over(pixels: Array, usable: NDArray[np.bool_]) -> Array:
     for side in (41, 13, 5):
         total, share = (ndimage.uniform_filter(a, (1, side, side)) for a in (pixels * known, known))
         paint = (total + 0.05 * paint) / (share + 0.05)
-    return np.where(usable, pixels, paint)
+    return np.where(usable, pixels, paint).astype(np.float32)
 
 
 def _halved(plane: Array) -> Array:

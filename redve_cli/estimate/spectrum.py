@@ -94,7 +94,8 @@ class Spectrum:
         design = self._terms * share
         count = len(share) * self._audible
         normal = design @ design.T / count + np.diag(self._hold)
-        return np.linalg.solve(normal, design @ residual / count - self._hold * weights)
+        slope = design @ residual / count - self._hold * weights
+        return np.linalg.solve(normal, slope).astype(np.float64)
 
 
 def _gradient_power(regions: Regions, window: NDArray[np.float32]) -> Values:
