@@ -103,7 +103,7 @@ def _painted_over(pixels: Array, usable: NDArray[np.bool_]) -> Array:
 
 def _halved(plane: Array) -> Array:
     rows = plane[:-1:2] + plane[1::2]
-    return (rows[:, :-1:2] + rows[:, 1::2]) / 4
+    return np.divide(rows[:, :-1:2] + rows[:, 1::2], 4, dtype=np.float32)
 
 
 def _window_sums(plane: Array, rows: int, columns: int) -> NDArray[np.float64]:
