@@ -22,6 +22,8 @@ def load(path: Path) -> NDArray[np.uint8]:
             f"{path} is missing. Set REDVE_DATA to the data folder (docs/benchmarks.md)."
         )
     with Image.open(path) as image:
+        if image.mode.startswith("I"):
+            raise SystemExit(f"{path} is deeper than 8 bits.")
         return np.asarray(image.convert("L" if image.mode in ("L", "LA") else "RGB"))
 
 

@@ -147,8 +147,13 @@ class Tnrd(nn.Module):
             image = image - weight * (image - noisy) - _Flow.apply(image, filters, table)
         return image
 
-    def export(self, path: Path) -> None:
+    def export(self, path: Path, strength: float) -> None:
+        """The file at level s acts as this model does at level ``strength * s``."""
         filters, influence, lambdas = (part.detach().numpy() for part in self.weights())
+        knots = np.linspace(-REACH, REACH, influence.shape[2])
+        influence = np.apply_along_axis(
+            lambda phi: strength * np.interp(knots / strength, knots, phi), 2, influence
+        ).astype(np.float32)
         with path.open("wb") as file:
             np.savez_compressed(
                 file,

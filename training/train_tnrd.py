@@ -19,6 +19,8 @@ from training.unrolled import log_error, plain
 _DENOISING_UNTIL = 0.75  # share of the run
 _RATES = 6e-3, 1.5e-2  # of the filters, and of the rest
 _RED_SHARE_OF_RATES = 0.06
+# Short unrolled runs favour more smoothing than a whole solve wants. Chosen on training images.
+_STRENGTH = 0.87
 _POOL, _FRESH_SHARE = 8, 0.25
 
 
@@ -95,7 +97,7 @@ def main() -> None:
     options = parse_options(__doc__, "runs/tnrd.npz", minutes=12)
     trainer = TnrdTrainer(Photographs(options.images))
     train(trainer, options.minutes, options.output.with_suffix(".pt"))
-    trainer.tnrd.export(options.output)
+    trainer.tnrd.export(options.output, _STRENGTH)
 
 
 if __name__ == "__main__":

@@ -58,4 +58,4 @@ class Tnrd:
 
 def load(weights: Path | None, threads: int, device: str | None) -> Denoiser:
     tnrd = Tnrd(read_weights(weights or SHIPPED / "tnrd.npz"), threads)
-    return Denoiser(plane_by_plane(tnrd), level=3.7, alpha=0.016)
+    return Denoiser(plane_by_plane(tnrd), level=4.0, alpha=0.016)
