@@ -1,4 +1,7 @@
-"""Time and peak memory of the whole command at 2.4 and 24 megapixels; tiled against untiled."""
+"""Time and peak memory of the whole command at 2.4 and 24 megapixels; tiled against untiled.
+
+It takes about nine minutes. Any arguments go to redve, such as ``--iterations 1``.
+"""
 
 import os
 import subprocess
@@ -23,7 +26,7 @@ def main() -> None:
             Image.fromarray(pixels).save(path, compress_level=1)
             began = time.perf_counter()
             command = subprocess.Popen(
-                [sys.executable, "-m", "redve_cli", "deblur", path, "--psf", psf]
+                [sys.executable, "-m", "redve_cli", "deblur", path, "--psf", psf, *sys.argv[1:]]
             )
             _, status, usage = os.wait4(command.pid, 0)
             if status:
