@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from redve_cli.denoisers.base import Planes
+from redve_cli.denoisers.turns import turn_for
 from redve_cli.operators.kernels import Kernel
 from redve_cli.red import Red
 from redve_cli.solvers.problem import Iterate, Iterates
@@ -69,7 +70,8 @@ def scheduled(red: Red, x: Planes, steps: list[Step]) -> Iterates:
     """
     prior, last, change = x, x, np.zeros_like(x)
     for count, step in enumerate(steps, 1):
-        denoised = red.denoise(red.solve(prior, step.rho, step.level), step.level)
+        solved = red.solve(prior, step.rho, step.level)
+        denoised = red.denoise(solved, step.level, turn_for(count - 1))
         if count == len(steps):
             yield Iterate(red.clip(denoised), "schedule")
             return

@@ -10,20 +10,18 @@ torch = pytest.importorskip("torch", reason="only training needs PyTorch")
 
 
 def test_the_winograd_block_and_its_gradients_match_pytorch():
-    from training.winograd import ResidualBlock, transformed
+    from training.layers import Filters, residual_block
 
     torch.manual_seed(0)
-    shapes = (2, 8, 12, 16), (16, 16, 3, 3), (16,), (16, 16, 3, 3)
-    inputs = image, first, thresholds, second = [
-        torch.randn(shape).requires_grad_() for shape in shapes
-    ]
+    shapes = (3, 12, 12, 16), (48, 16, 3, 3), (48,), (16, 48, 3, 3)
+    inputs = image, first, bias, second = [torch.randn(shape).requires_grad_() for shape in shapes]
 
     def convolve(x, weight):
         padded = torch.nn.functional.pad(x.permute(0, 3, 1, 2), (1, 1, 1, 1), "circular")
         return torch.nn.functional.conv2d(padded, weight).permute(0, 2, 3, 1)
 
-    expected = image + convolve((convolve(image, first) - thresholds).relu(), second)
-    found = ResidualBlock.apply(image, transformed(first), thresholds, transformed(second))
+    expected = image + convolve((convolve(image, first) + bias).relu() - bias.relu(), second)
+    found = residual_block(image, Filters(first), bias, Filters(second))
     for ours, theirs in zip(
         *(torch.autograd.grad(x.square().mean(), inputs) for x in (found, expected)), strict=True
     ):

@@ -36,8 +36,19 @@ class _Graph:
     def blocks(self, features: str, blocks: nn.ModuleList) -> str:
         for block in blocks:
             assert isinstance(block, Block)
-            hidden = self.add("Conv", features, block.first, -block.thresholds.abs(), pads=[1] * 4)
-            change = self.add("Conv", self.add("Relu", hidden), block.second, pads=[1] * 4)
+            hidden = self.add("Conv", features, block.first, block.bias, pads=[1] * 4)
+            # Unlike Sub, this form of the shift keeps ONNX Runtime in its fast memory layout.
+            one, rest = torch.ones_like(block.bias), block.bias.relu()
+            hidden = self.add(
+                "BatchNormalization",
+                self.add("Relu", hidden),
+                one,
+                -rest,
+                0 * one,
+                one,
+                epsilon=0.0,
+            )
+            change = self.add("Conv", hidden, block.second, pads=[1] * 4)
             features = self.add("Add", change, features)
         return features
 

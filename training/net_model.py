@@ -2,7 +2,7 @@
 
 Its structure gives three properties that training therefore need not find. It sees the image
 divided by the level, so scaling both scales the answer. Its first filters have zero mean and
-its only biases are thresholds that silence small responses, so a flat area stays exactly flat.
+every later layer keeps zero at zero, so a flat area stays exactly flat.
 It works in opponent colours, where a grey image is one with no chroma.
 """
 
@@ -14,13 +14,13 @@ from torch import Tensor, nn
 from torch.nn import functional
 
 from redve_cli.denoisers import base
-from training import winograd
+from training.layers import Filters, convolution, residual_block
 
 Denoise = Callable[[Tensor, Tensor], Tensor]
 
 OPPONENT = torch.tensor(base.OPPONENT)
 _PACKED = 16  # the 12 unshuffled channels, padded to whole vectors
-INPUT_GAIN = 0.25
+INPUT_GAIN = 0.6
 
 
 @dataclass(frozen=True)
@@ -51,13 +51,13 @@ class Block(nn.Module):
             _filters(channels, channels, 3, 1),
             _filters(channels, channels, 3, 0.2),
         )
-        self.thresholds = nn.Parameter(torch.rand(channels) * 0.3)
+        self.bias = nn.Parameter(torch.empty(channels).uniform_(-1.1, 0.4))
 
 
 class Net(nn.Module):
     def __init__(self, shape: Shape) -> None:
         super().__init__()
-        self.head, self.tail = _filters(shape.fine, 12, 3, 1), _filters(12, shape.fine, 3, 0.02)
+        self.head, self.tail = _filters(shape.fine, 12, 3, 1), _filters(12, shape.fine, 3, 0.1)
         self.down, self.up = (
             _filters(shape.coarse, shape.fine, 2, 1),
             _filters(shape.fine, shape.coarse, 1, 0.3),
@@ -76,8 +76,8 @@ class Net(nn.Module):
         It holds transformed copies of the weights, so make a new one after each update.
         """
         spare = _PACKED - 12
-        head = winograd.transformed(functional.pad(self.zero_mean_head(), (0, 0, 0, 0, 0, spare)))
-        tail = winograd.transformed(functional.pad(self.tail, (0, 0, 0, 0, 0, 0, 0, spare)))
+        head = Filters(functional.pad(self.zero_mean_head(), (0, 0, 0, 0, 0, spare)))
+        tail = Filters(functional.pad(self.tail, (0, 0, 0, 0, 0, 0, 0, spare)))
         down, up = self.down.permute(2, 3, 1, 0).flatten(0, 2), self.up[:, :, 0, 0].T
         before, middle, after = map(_stack, (self.before, self.middle, self.after))
 
@@ -86,12 +86,12 @@ class Net(nn.Module):
             packed = functional.pad(
                 functional.pixel_unshuffle(centred, 2).permute(0, 2, 3, 1), (0, spare)
             )
-            fine = before(winograd.Convolution.apply(packed, head))
+            fine = before(convolution(packed, head))
             count, height, width, channels = fine.shape
             cells = fine.view(count, height // 2, 2, width // 2, 2, channels)
             coarse = middle(cells.transpose(2, 3).flatten(3) @ down)
             fine = after((cells + (coarse @ up)[:, :, None, :, None]).view_as(fine))
-            noise = winograd.Convolution.apply(fine, tail)[..., :12].permute(0, 3, 1, 2)
+            noise = convolution(fine, tail)[..., :12].permute(0, 3, 1, 2)
             return image - level * functional.pixel_shuffle(noise, 2)
 
         return denoise
@@ -99,18 +99,14 @@ class Net(nn.Module):
 
 def _stack(blocks: nn.ModuleList) -> Callable[[Tensor], Tensor]:
     weights = [
-        (
-            winograd.transformed(block.first),
-            block.thresholds.abs(),
-            winograd.transformed(block.second),
-        )
+        (Filters(block.first), block.bias, Filters(block.second))
         for block in blocks
         if isinstance(block, Block)
     ]
 
     def run(features: Tensor) -> Tensor:
         for block in weights:
-            features = winograd.ResidualBlock.apply(features, *block)
+            features = residual_block(features, *block)
         return features
 
     return run

@@ -6,6 +6,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
+from training.crew import Crew
 from training.muon import Muon
 from training.net_model import Denoise, Net, Shape
 from training.patches import Photographs
@@ -13,13 +14,15 @@ from training.problems import Batch, joined, random_problem
 from training.unrolled import LearnedSchedule, log_error, plain, scheduled
 
 BATCH = 4
-_DENOISING_UNTIL, _SETTLING_FROM = 0.05, 0.3  # shares of the run
-_SETTLING_EVERY, _POOL = 6, 8
-_RATES = {"muon": 0.012, "adam": 1e-3, "schedule": 4e-3}
+_DENOISING_UNTIL, _SETTLING_FROM = 0.05, 0.5  # shares of the run
+_SETTLING_SHARE, _POOL = 0.12, 8
+# Gradients through a whole solve are noisy: at the denoising rates, its loss stalls.
+_DENOISING_RATES = {"muon": 0.015, "adam": 2.5e-3, "schedule": 0.0}
+_SOLVING_RATES = {"muon": 0.004, "adam": 7e-4, "schedule": 3e-3}
 
 
 class NetTrainer:
-    def __init__(self, photographs: Photographs, shape: Shape) -> None:
+    def __init__(self, photographs: Photographs, shape: Shape, helpers: int = 0) -> None:
         self.photographs = photographs
         self.net, self.schedule = Net(shape), LearnedSchedule()
         named = dict(self.net.named_parameters())
@@ -29,18 +32,40 @@ class NetTrainer:
             if name.endswith(("first", "second", "down", "up"))
         ]
         self.optimisers: dict[str, torch.optim.Optimizer] = {
-            "muon": Muon(inner, _RATES["muon"], decay=0.02),
+            "muon": Muon(inner, _DENOISING_RATES["muon"], decay=0.03),
             "adam": torch.optim.Adam(named.values(), betas=(0.9, 0.98)),
             "schedule": torch.optim.Adam(self.schedule.parameters(), betas=(0.9, 0.98)),
         }
         self.parts: dict[str, Any] = {"net": self.net, "table": self.schedule, **self.optimisers}
+        self._parameters = [*self.net.parameters(), *self.schedule.parameters()]
         self._solved: list[tuple[Batch, tuple[Tensor, Tensor]]] = []
-        self._usual_norm = 1e3
+        self._usual_norms: dict[str, float] = {}
+        self._helpers = helpers
+        self._crew: Crew | None = None
 
     def update(self, step: int, progress: float) -> tuple[str, float]:
         """Take one step; return the name and value of its loss."""
-        rng, denoise = np.random.default_rng(step), self.net.periodic()
-        if progress >= _SETTLING_FROM and step % _SETTLING_EVERY == 0 and self._solved:
+        name, loss, gradient = self._gradient([step], progress)
+        if self._crew is None:  # forked only now, so that the helpers inherit compiled kernels
+            self._crew = Crew(self._parameters, lambda *at: self._gradient(*at)[2], self._helpers)
+        pieces = self._crew.averaged_with(gradient).split([p.numel() for p in self._parameters])
+        for parameter, piece in zip(self._parameters, pieces, strict=True):
+            parameter.grad = piece.view_as(parameter)
+        if progress < _DENOISING_UNTIL:
+            rates, share = _DENOISING_RATES, min((step + 1) / 30, 1.2 - progress / _DENOISING_UNTIL)
+        else:
+            rates, share = _SOLVING_RATES, (1 - progress) / 0.9 + 0.005
+        for key, optimiser in self.optimisers.items():
+            optimiser.param_groups[0]["lr"] = rates[key] * min(share, 1)
+            optimiser.step()
+        self._crew.publish(step + 1, progress)
+        return name, loss
+
+    def _gradient(self, seed: list[int], progress: float) -> tuple[str, float, Tensor]:
+        """One batch's loss and its gradient, clipped so that no batch outweighs the rest."""
+        rng, denoise = np.random.default_rng(seed), self.net.periodic()
+        torch.manual_seed(int(rng.integers(2**31)))
+        if progress >= _SETTLING_FROM and self._solved and rng.random() < _SETTLING_SHARE:
             name, loss = "settling", self._settling_loss(rng, denoise)
         else:
             batch = joined([random_problem(rng, self.photographs) for _ in range(BATCH)])
@@ -48,18 +73,15 @@ class NetTrainer:
                 name, loss = "denoising", self._denoising_loss(rng, denoise, batch)
             else:
                 name, loss = "schedule", self._schedule_loss(rng, denoise, batch)
-        parameters = [*self.net.parameters(), *self.schedule.parameters()]
-        for optimiser in self.optimisers.values():
-            optimiser.zero_grad()
-        loss.backward()
-        norm = float(torch.nn.utils.clip_grad_norm_(parameters, 1.5 * self._usual_norm))
-        if np.isfinite(norm):
-            self._usual_norm += 0.05 * (min(norm, 3 * self._usual_norm) - self._usual_norm)
-            share = min((step + 1) / 30, 1, (1 - progress) / 0.85 + 0.005)
-            for key, optimiser in self.optimisers.items():
-                optimiser.param_groups[0]["lr"] = _RATES[key] * share
-                optimiser.step()
-        return name, loss.item()
+        pieces = torch.autograd.grad(loss, self._parameters, materialize_grads=True)
+        gradient = torch.cat([piece.flatten() for piece in pieces])
+        norm, kind = float(gradient.norm()), "schedule" if name == "settling" else name
+        if not np.isfinite(norm):
+            return name, loss.item(), torch.zeros_like(gradient)
+        usual = self._usual_norms.get(kind, norm)
+        if name == kind:
+            self._usual_norms[kind] = usual + 0.05 * (min(norm, 3 * usual) - usual)
+        return name, loss.item(), gradient / max(norm, usual, 1e-9)
 
     def _denoising_loss(self, rng: np.random.Generator, denoise: Denoise, batch: Batch) -> Tensor:
         level = torch.tensor(np.exp(rng.uniform(np.log(3), np.log(40), batch.noise.shape))).float()

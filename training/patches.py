@@ -22,7 +22,7 @@ class Photographs:
     def __init__(self, folder: Path) -> None:
         rng = np.random.default_rng(0)
         paths = sorted(p for p in folder.rglob("*") if p.suffix.lower() in _SUFFIXES)
-        images = [_load(path, rng) for path in paths]
+        images = [image for path in paths for image in _copies(path, rng)]
         self.all = [image for image in images if min(image.shape[:2]) >= _SMALLEST_SIDE]
         if not self.all:
             raise SystemExit(f"{folder} holds no image of {_SMALLEST_SIDE} pixels a side or more.")
@@ -48,17 +48,43 @@ class Photographs:
         return patch.transpose(2, 0, 1)[order]
 
 
-def _load(path: Path, rng: np.random.Generator) -> NDArray[np.uint8]:
+def _copies(path: Path, rng: np.random.Generator) -> list[NDArray[np.uint8]]:
+    """The image at one or more sizes. Lossless colour files have the cleanest edges, so get most."""
     with Image.open(path) as file:
-        # Shrinking a JPEG keeps its blocks from being learned as detail.
-        shrink = rng.uniform(0.6, 0.85) if file.format == "JPEG" else 1.0
-        image = ImageOps.exif_transpose(file)
+        lossy, image = file.format == "JPEG", ImageOps.exif_transpose(file)
     if image.mode.startswith("I;16"):
         image = Image.fromarray((np.asarray(image) >> 8).astype(np.uint8))
     image = image.convert("L" if image.mode == "L" else "RGB")
-    shrink = min(shrink, _LARGEST_SIDE / max(image.size))
-    size = (round(image.width * shrink), round(image.height * shrink))
-    return np.atleast_3d(np.asarray(image.resize(size, Image.Resampling.LANCZOS)))
+    if lossy:
+        # Shrinking most JPEGs keeps their blocks from being learned as detail.
+        shrinks = [rng.uniform(0.6, 0.85) if rng.random() < 0.6 else 1.0]
+    else:
+        shrinks = [1.0] if image.mode == "L" else [1.0, 1.0, rng.uniform(0.5, 0.8)]
+    fit = min(1, _LARGEST_SIDE / max(image.size))
+    sizes = [(round(image.width * fit * by), round(image.height * fit * by)) for by in shrinks]
+    return [
+        np.atleast_3d(np.asarray(image.resize(size, Image.Resampling.LANCZOS))) for size in sizes
+    ]
+
+
+def striped(rng: np.random.Generator, patch: Patch) -> Patch:
+    """The patch with a weave over part of it. Cloth, fences and tiles are rare in photo sets."""
+    shape = patch.shape[1:]
+
+    def wander(width: float) -> NDArray[np.float64]:
+        field = ndimage.gaussian_filter(rng.standard_normal(shape), width, mode="wrap")
+        return np.asarray((field - field.mean()) / field.std())
+
+    rows, columns = np.indices(shape)
+    weave, angle = np.zeros(shape), rng.uniform(0, np.pi)
+    for turn in (0, np.pi / 2)[: rng.choice([1, 1, 2])]:
+        across = rows * np.sin(angle + turn) + columns * np.cos(angle + turn)
+        period = np.exp(rng.uniform(np.log(3), np.log(12)))
+        weave += np.sin(2 * np.pi * (across + rng.uniform(0, 2) * wander(14)) / period)
+    cover = np.clip(6 * (wander(12) + rng.uniform(-0.5, 1)), 0, 1)
+    return np.asarray(patch * (1 + rng.uniform(0.08, 0.35) * cover * weave), np.float32).clip(
+        0, 255
+    )
 
 
 def drawing(rng: np.random.Generator, shape: tuple[int, int], grey: bool) -> Patch:

@@ -16,7 +16,7 @@ from redve_cli.operators.kernels import Kernel
 from redve_cli.schedule import features
 from training import blurs
 from training.net_model import OPPONENT
-from training.patches import Patch, Photographs, drawing, seamless
+from training.patches import Patch, Photographs, drawing, seamless, striped
 
 PATCH = (48, 96)  # divides by every scale, and by the network's 16
 
@@ -119,11 +119,13 @@ def sharp_patch(rng: np.random.Generator, photographs: Photographs, grey: bool) 
     # Of two crops the busier one is favoured: plain sky teaches little.
     crops = [photographs.crop(rng, PATCH, grey) for _ in range(1 + (rng.random() < 0.5))]
     patch = max(crops, key=lambda crop: float(np.abs(np.diff(crop[:, ::2, ::2])).mean()))
+    if rng.random() < 0.03:
+        patch = striped(rng, patch)
     return seamless(patch) if rng.random() < 0.7 else patch
 
 
 def random_problem(rng: np.random.Generator, photographs: Photographs) -> Batch:
-    truth = sharp_patch(rng, photographs, grey=rng.random() < 0.35)
+    truth = sharp_patch(rng, photographs, grey=rng.random() < 0.45)
     scale = int(rng.choice([1, 2, 3, 4], p=[0.75, 0.08, 0.11, 0.06]))
     kernel = blurs.blur(rng) if scale == 1 else blurs.shrinking(rng, scale)
     low, high = (0.3, 25) if rng.random() < (0.35 if scale == 1 else 0.6) else (1, 14)

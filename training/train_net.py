@@ -5,6 +5,7 @@ python -m training.train_net IMAGES -o net.onnx
 
 import torch
 
+from training.crew import spare_cores
 from training.export import export
 from training.loop import parse_options, train
 from training.net_model import Shape
@@ -13,9 +14,9 @@ from training.patches import Photographs
 
 
 def main() -> None:
-    options = parse_options(__doc__, "runs/net.onnx", minutes=104)
+    options = parse_options(__doc__, "runs/net.onnx", minutes=108)
     torch.manual_seed(0)
-    trainer = NetTrainer(Photographs(options.images), Shape())
+    trainer = NetTrainer(Photographs(options.images), Shape(), spare_cores())
     train(trainer, options.minutes, options.output.with_suffix(".pt"))
     export(trainer.net, trainer.schedule, options.output)
 

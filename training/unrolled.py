@@ -6,10 +6,11 @@ from collections.abc import Iterator
 import torch
 from torch import Tensor, nn
 
+from redve_cli.denoisers.turns import Turn, turn_for
 from training.net_model import Denoise
 from training.problems import Batch
 
-STEPS = 8
+STEPS = 10
 
 
 class LearnedSchedule(nn.Module):
@@ -22,10 +23,12 @@ class LearnedSchedule(nn.Module):
         super().__init__()
         along = torch.linspace(0, 1, steps)
         table = torch.zeros(steps + 1, 4, 6)
-        table[:-1, 0, 0], table[:-1, 1, 0] = 3.2 - 1.3 * along, -5.4 + 3.1 * along
-        table[1:-2, 2, 0] = 0.6
-        table[-1, :2, 0] = torch.tensor([2.0, -2.8])
-        table[:, 0, 1], table[:, 1, 1], table[:, 1, 2] = 0.28, 1.5, -1.0
+        table[:-1, 0, 0], table[:-1, 1, 0] = 3.5 - 1.7 * along, -5.3 + 3.5 * along
+        table[:-2, 2, 0] = 0.6
+        table[-1, :2, 0] = torch.tensor([2.0, -2.0])
+        table[:, :2, 1:] = torch.tensor(
+            [[0.25, 0.25, 0.25, -0.1, -0.25], [1.5, -0.6, -0.6, 0.4, 0.4]]
+        )
         self.table = nn.Parameter(table)
 
     def forward(self, batch: Batch) -> Tensor:
@@ -33,12 +36,19 @@ class LearnedSchedule(nn.Module):
         return (self.table @ batch.features.T)[..., None, None, None]
 
 
+def _turned(denoise: Denoise, image: Tensor, level: Tensor, turn: Turn) -> Tensor:
+    image = image.flip(turn.flipped)
+    denoised = denoise(image.mT, level).mT if turn.transposed else denoise(image, level)
+    return denoised.flip(turn.flipped)
+
+
 def scheduled(denoise: Denoise, rows: Tensor, batch: Batch) -> Iterator[Tensor]:
     """Yield each step's denoised image."""
     prior = last = batch.start
     change = torch.zeros_like(prior)
-    for log_level, log_rho, momentum, older_momentum in rows:
-        denoised = denoise(batch.data_step(prior, log_rho.exp()), log_level.exp()) * batch.channels
+    for step, (log_level, log_rho, momentum, older_momentum) in enumerate(rows):
+        solved = batch.data_step(prior, log_rho.exp())
+        denoised = _turned(denoise, solved, log_level.exp(), turn_for(step)) * batch.channels
         yield denoised
         prior = denoised + momentum * (denoised - last) + older_momentum * change
         last, change = denoised, denoised - last
@@ -59,6 +69,6 @@ def plain(
     ), image
 
 
-def log_error(batch: Batch, image: Tensor, floor: float = 1.5) -> Tensor:
+def log_error(batch: Batch, image: Tensor, floor: float = 1.0) -> Tensor:
     """Minus the mean PSNR in dB, plus a constant. The floor stops easy patches dominating."""
     return torch.log(batch.squared_error(image) + floor).mean() * (10 / math.log(10))

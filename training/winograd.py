@@ -7,11 +7,9 @@ It needs a quarter of the multiplications of PyTorch's direct convolution. Tenso
 from typing import Any
 
 import numpy as np
-import torch
 from numba import njit, types
 from numba.extending import intrinsic
 from numpy.typing import NDArray
-from torch import Tensor
 
 from redve_cli.denoisers.simd import LANES, Emitter, block_product, constant
 
@@ -30,10 +28,10 @@ _INPUT = np.array(
 _OUTPUT = np.array(
     [[1, 1, 1, 1, 1, 0], [0, 1, -1, 2, -2, 0], [0, 1, 1, 4, 4, 0], [0, 1, -1, 8, -8, 1]]
 )
-_FILTER = (
-    torch.tensor([[6, 0, 0], [-4, -4, -4], [-4, 4, -4], [1, 2, 4], [1, -2, 4], [0, 0, 24]]) / 24
-)
-_FILTER_2D = torch.kron(_FILTER, _FILTER)
+_FILTER = np.array([[6, 0, 0], [-4, -4, -4], [-4, 4, -4], [1, 2, 4], [1, -2, 4], [0, 0, 24]]) / 24
+#: Takes a filter's 9 taps to its 36 transformed ones.
+FILTER_TRANSFORM = np.kron(_FILTER, _FILTER).astype(np.float32)
+_RUN = 24  # tiles at a time, so that they stay in cache from transform to transform
 
 
 def _tile_transform(matrix: NDArray[np.int64], accumulate: bool) -> Any:
@@ -80,165 +78,120 @@ def _tile_transform(matrix: NDArray[np.int64], accumulate: bool) -> Any:
 
 
 def _sweep(matrix: NDArray[np.int64], to_tiles: bool) -> Any:
-    """A function that transforms every tile of an image, or adds every tile back into it."""
+    """A function that transforms a run of an image's tiles, or adds them back into it."""
     transform, halo = _tile_transform(matrix, not to_tiles), int(min(matrix.shape) == 6)
 
     @njit
-    def sweep(image: Floats, tiles: Floats) -> None:
-        count, height, width, channels = image.shape
+    def sweep(image: Floats, tiles: Floats, first: int, count: int) -> None:
+        _, height, width, channels = image.shape
         image_at, tiles_at = np.empty(12, np.int64), np.empty(12, np.int64)
-        plane, tile = tiles.strides[0] // 4, 0
-        for n in range(count):
-            for top in range(-halo, height - halo, 4):
-                for i in range(6):
-                    image_at[i] = (n * height + (top + i) % height) * width * channels
-                for left in range(-halo, width - halo, 4):
-                    for i in range(6):
-                        image_at[6 + i] = (left + i) % width * channels
-                        tiles_at[i], tiles_at[6 + i] = 6 * i * plane, i * plane + tile * channels
-                    for channel in range(0, channels, LANES):
-                        if to_tiles:
-                            transform(image, image_at, tiles, tiles_at, channel)
-                        else:
-                            transform(tiles, tiles_at, image, image_at, channel)
-                    tile += 1
+        plane = tiles.shape[1] * channels
+        for tile in range(count):
+            row, left = divmod(4 * (first + tile), width)
+            patch, top = divmod(4 * row, height)
+            for i in range(6):
+                image_at[i] = (patch * height + _wrapped(top + i - halo, height)) * width * channels
+                image_at[6 + i] = _wrapped(left + i - halo, width) * channels
+                tiles_at[i], tiles_at[6 + i] = 6 * i * plane, i * plane + tile * channels
+            for channel in range(0, channels, LANES):
+                if to_tiles:
+                    transform(image, image_at, tiles, tiles_at, channel)
+                else:
+                    transform(tiles, tiles_at, image, image_at, channel)
 
     return sweep
 
 
+@njit(inline="always")
+def _wrapped(index: int, length: int) -> int:
+    return index + length * ((index < 0) - (index >= length))
+
+
 _split, _split_adjoint = _sweep(_INPUT, True), _sweep(_INPUT.T, False)
 _join, _join_adjoint = _sweep(_OUTPUT, False), _sweep(_OUTPUT.T, True)
-
-
-def _new_tiles(count: int, channels: int) -> Floats:
-    # The spare row keeps the 36 planes from falling on the same cache sets.
-    return torch.empty(36, count + 1, channels).numpy()[:, :count]
-
-
-def _tiles(sweep: Any, image: Floats) -> Floats:
-    tiles = _new_tiles(image[..., 0].size // 16, image.shape[3])
-    sweep(image, tiles)
-    return tiles
-
-
-_six_rows, _two_rows = block_product(6, 16 // LANES), block_product(2, 16 // LANES)
+_WIDE = 48 if LANES == 16 else 16  # columns: as many as the registers hold sums for
+_six_wide_rows, _add_six_wide_rows = (
+    block_product(6, _WIDE // LANES, add) for add in (False, True)
+)
+_six_rows = block_product(6, 16 // LANES)
+_add_six_rows, _add_four_rows = (block_product(rows, 16 // LANES, True) for rows in (6, 4))
 
 
 @njit
-def _multiply(a: Floats, b: Floats, c: Floats) -> None:
-    """``c = a @ b``. BLAS spends a third of its time packing matrices this small."""
-    steps = (a.strides[1] // 4, a.strides[2] // 4)
-    rows, columns = c.shape[1:]
-    b_rows, c_rows = np.arange(b.shape[1]) * columns, np.arange(6) * columns
+def _aligned(shape: tuple[int, int, int]) -> Floats:
+    size = shape[0] * shape[1] * shape[2]
+    spare = np.empty(size + 16, np.float32)
+    start = (16 - np.int64(spare.ctypes.data) // 4 % 16) % 16
+    return spare[start : start + size].reshape(shape)
+
+
+@njit
+def _new_tiles(channels: int) -> Floats:
+    # The spare row keeps the 36 planes from falling on the same cache sets.
+    return _aligned((36, _RUN + 1, channels))
+
+
+@njit
+def _multiply(tiles: Floats, filters: Floats, product: Floats, count: int) -> None:
+    """``product = tiles @ filters``. BLAS would spend a third of its time on packing."""
+    _, inputs, outputs = filters.shape
+    rows = np.arange(max(inputs, 6)) * outputs
+    filter_rows, width = rows[:inputs], 16 if outputs % _WIDE else _WIDE
     for plane in range(36):
-        a_plane, b_plane, c_plane = (
-            a.strides[0] // 4 * plane,
-            b.strides[0] // 4 * plane,
-            c.strides[0] // 4 * plane,
-        )
-        for column in range(0, columns, 16):
-            row = 0
-            while row < rows:
-                starts = (
-                    a_plane + row * steps[0],
-                    b_plane + column,
-                    c_plane + row * columns + column,
-                )
-                if row + 6 <= rows:
-                    _six_rows(a, steps, b, b_rows, c, c_rows, starts)
-                    row += 6
+        for column in range(0, outputs, width):
+            for row in range(plane * (_RUN + 1), plane * (_RUN + 1) + count, 6):
+                starts = (row * inputs, plane * inputs * outputs + column, row * outputs + column)
+                if width == 16:
+                    _six_rows(tiles, (inputs, 1), filters, filter_rows, product, rows, starts)
                 else:
-                    _two_rows(a, steps, b, b_rows, c, c_rows, starts)
-                    row += 2
+                    _six_wide_rows(tiles, (inputs, 1), filters, filter_rows, product, rows, starts)
 
 
-def _product(tiles: Floats, filters: Floats) -> Floats:
-    if tiles.shape[1] % 2:
-        raise ValueError("A batch must hold an even number of 4x4 tiles.")
-    product = _new_tiles(tiles.shape[1], filters.shape[2])
-    _multiply(tiles, filters, product)
-    return product
+@njit
+def _add_outer_products(tiles: Floats, d_tiles: Floats, d_filters: Floats, count: int) -> None:
+    _, inputs, outputs = d_filters.shape
+    rows = np.arange(_RUN) * outputs
+    tile_rows, step = rows[:count], 4 if inputs % 6 else 6
+    width, steps = 16 if outputs % _WIDE or step == 4 else _WIDE, (1, inputs)
+    for plane in range(36):
+        first = plane * (_RUN + 1)
+        for row in range(0, inputs, step):
+            for column in range(0, outputs, width):
+                at = (plane * inputs + row) * outputs + column
+                starts = (first * inputs + row, first * outputs + column, at)
+                if width > 16:
+                    _add_six_wide_rows(tiles, steps, d_tiles, tile_rows, d_filters, rows, starts)
+                elif step == 6:
+                    _add_six_rows(tiles, steps, d_tiles, tile_rows, d_filters, rows, starts)
+                else:
+                    _add_four_rows(tiles, steps, d_tiles, tile_rows, d_filters, rows, starts)
 
 
-def _convolve(image: Floats, filters: Floats, total: Floats) -> Floats:
-    """Add the convolution to ``total``; return the input's tiles, for the backward pass."""
-    tiles = _tiles(_split, image)
-    _join(total, _product(tiles, filters))
-    return tiles
+@njit
+def convolve(image: Floats, filters: Floats, total: Floats) -> None:
+    """Add the convolution to ``total``."""
+    tiles, product = _new_tiles(image.shape[3]), _new_tiles(total.shape[3])
+    tiles[:] = 0  # the last run may be short, and leftover denormals would be slow
+    all_tiles = image[..., 0].size // 16
+    for first in range(0, all_tiles, _RUN):
+        count = min(_RUN, all_tiles - first)
+        _split(image, tiles, first, count)
+        _multiply(tiles, filters, product, count)
+        _join(total, product, first, count)
 
 
-def _convolve_backward(
-    d_output: Floats, tiles: Floats, transposed: Floats, d_image: Floats
-) -> Tensor:
-    """Add the input's gradient to ``d_image``; return the filters' gradient."""
-    d_tiles = _tiles(_join_adjoint, d_output)
-    _split_adjoint(d_image, _product(d_tiles, transposed))
-    d_filters = torch.empty(36, tiles.shape[2], d_tiles.shape[2])
-    _multiply(tiles.transpose(0, 2, 1), d_tiles, d_filters.numpy())
-    return d_filters
-
-
-def transformed(weight: Tensor) -> Any:
-    """PyTorch's (out, in, 3, 3) filters as the (36, in, out) that the functions below take."""
-    filters: Any = (_FILTER_2D @ weight.permute(2, 3, 1, 0).reshape(9, -1)).view(
-        36, weight.shape[1], -1
-    )
-    # Made once here, since every step of an unrolled solve needs it on the way back.
-    taps = weight.detach().permute(2, 3, 0, 1).reshape(9, -1)
-    filters.transposed = (_FILTER_2D @ taps).view(36, len(weight), -1).numpy()
-    return filters
-
-
-class Convolution(torch.autograd.Function):
-    @staticmethod
-    def forward(ctx: Any, image: Tensor, filters: Any) -> Tensor:
-        output = torch.zeros(*image.shape[:3], filters.shape[2])
-        ctx.transposed, ctx.shape = filters.transposed, image.shape
-        ctx.tiles = _convolve(
-            image.detach().contiguous().numpy(), filters.detach().numpy(), output.numpy()
-        )
-        return output
-
-    @staticmethod
-    def backward(ctx: Any, d_output: Tensor) -> tuple[Tensor, Tensor]:
-        d_image = torch.zeros(ctx.shape)
-        d_filters = _convolve_backward(
-            d_output.contiguous().numpy(), ctx.tiles, ctx.transposed, d_image.numpy()
-        )
-        del ctx.tiles
-        return d_image, d_filters
-
-
-class ResidualBlock(torch.autograd.Function):
-    """``image + second * relu(first * image - thresholds)``."""
-
-    @staticmethod
-    def forward(ctx: Any, image: Tensor, first: Any, thresholds: Tensor, second: Any) -> Tensor:
-        output = image.detach().clone(memory_format=torch.contiguous_format)
-        hidden = torch.zeros(*image.shape[:3], len(thresholds))
-        ctx.transposed = first.transposed, second.transposed
-        first_tiles = _convolve(output.numpy(), first.detach().numpy(), hidden.numpy())
-        hidden.sub_(thresholds).relu_()
-        ctx.kept = (
-            first_tiles,
-            _convolve(hidden.numpy(), second.detach().numpy(), output.numpy()),
-            hidden,
-        )
-        return output
-
-    @staticmethod
-    def backward(ctx: Any, d_output: Tensor) -> tuple[Tensor, Tensor, Tensor, Tensor]:
-        first_tiles, second_tiles, hidden = ctx.kept
-        del ctx.kept
-        d_image, d_hidden = (
-            d_output.clone(memory_format=torch.contiguous_format),
-            torch.zeros_like(hidden),
-        )
-        d_second = _convolve_backward(
-            d_image.numpy(), second_tiles, ctx.transposed[1], d_hidden.numpy()
-        )
-        d_hidden = torch.ops.aten.threshold_backward(d_hidden, hidden, 0)
-        d_first = _convolve_backward(
-            d_hidden.numpy(), first_tiles, ctx.transposed[0], d_image.numpy()
-        )
-        return d_image, d_first, -d_hidden.sum((0, 1, 2)), d_second
+@njit
+def convolve_backward(
+    image: Floats, transposed: Floats, d_output: Floats, d_image: Floats, d_filters: Floats
+) -> None:
+    """Add to the gradients. Transforming the image again is faster than keeping its tiles."""
+    tiles, d_tiles = _new_tiles(image.shape[3]), _new_tiles(d_output.shape[3])
+    d_tiles[:] = 0
+    all_tiles = image[..., 0].size // 16
+    for first in range(0, all_tiles, _RUN):
+        count = min(_RUN, all_tiles - first)
+        _join_adjoint(d_output, d_tiles, first, count)
+        _split(image, tiles, first, count)
+        _add_outer_products(tiles, d_tiles, d_filters, count)
+        _multiply(d_tiles, transposed, tiles, count)
+        _split_adjoint(d_image, tiles, first, count)

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from redve_cli.denoisers.turns import Turn
 from redve_cli.errors import SettingsError
 
 Planes = NDArray[np.float32]
@@ -22,16 +23,17 @@ OPPONENT = (np.array([[1, 1, 1], [1, 0, -1], [1, -2, 1]]) / np.sqrt([[3], [2], [
 class Denoiser:
     """``denoise(image, level)`` on float32 (C, H, W) grey levels, and how RED should use it.
 
-    At noise 2 its level is ``level`` and its weight ``alpha``. A ``schedule`` replaces both.
+    At noise 2 its level is ``level`` and its weight ``alpha``. A ``schedule`` replaces both, and
+    a denoiser that has one also takes a ``Turn``.
     """
 
-    denoise: Denoise
+    denoise: Callable[..., Planes]
     level: float = 6.0
     alpha: float = 0.012
     schedule: NDArray[np.float64] | None = None
 
-    def __call__(self, image: Planes, level: float) -> Planes:
-        return self.denoise(image, level)
+    def __call__(self, image: Planes, level: float, *turn: Turn) -> Planes:
+        return self.denoise(image, level, *turn)
 
 
 def plane_by_plane(denoise_plane: Denoise) -> Denoise:

@@ -8,6 +8,7 @@ import numpy as np
 import onnxruntime
 
 from redve_cli.denoisers.base import SHIPPED, Denoiser, Planes, checked
+from redve_cli.denoisers.turns import UPRIGHT, Turn
 from redve_cli.errors import SettingsError
 
 FORMAT_VERSION = 1
@@ -58,7 +59,16 @@ class Network:
             ) from error
         return multiple, table
 
-    def __call__(self, image: Planes, level: float) -> Planes:
+    def __call__(self, image: Planes, level: float, turn: Turn = UPRIGHT) -> Planes:
+        _, height, width = image.shape
+        # Padded before it is turned, so that the network's strides fall alike in every tile.
+        padding = ((0, 0), (0, -height % self._multiple), (0, -width % self._multiple))
+        padded = np.pad(image, padding, "symmetric") if np.any(padding) else image
+        scaled = np.multiply(turn.applied(padded), np.float32(1 / 255), order="C")
+        denoised = turn.undone(self._in_any_channels(scaled, level / 255))
+        return np.multiply(denoised[:, :height, :width], np.float32(255), order="C")
+
+    def _in_any_channels(self, image: Planes, level: float) -> Planes:
         if self._channels in (None, len(image)):
             return self._run(image, level)
         if self._channels == 1:
@@ -67,23 +77,16 @@ class Network:
         return self._run(np.repeat(image, 3, axis=0), level * 3**0.5).mean(axis=0, keepdims=True)
 
     def _run(self, image: Planes, level: float) -> Planes:
-        _, height, width = image.shape
-        padding = ((0, 0), (0, -height % self._multiple), (0, -width % self._multiple))
-        batch = np.pad(image, padding, "symmetric")[None]
-        batch /= 255
+        batch = image[None]
         try:
-            output = self._session.run(
-                None, {"image": batch, "sigma": np.array([level / 255], "f")}
-            )[0]
+            output = self._session.run(None, {"image": batch, "sigma": np.array([level], "f")})[0]
         except Exception as error:
             if "alloc" in str(error).lower():
                 raise MemoryError from error
             raise SettingsError(
                 f"The model {self._path} failed on shape {batch.shape}: {error} {_SIGNATURE}"
             ) from error
-        return checked(output, batch.shape, str(self._path))[0, :, :height, :width] * np.float32(
-            255
-        )
+        return checked(output, batch.shape, str(self._path))[0]
 
 
 def _providers(device: str | None) -> list[str]:

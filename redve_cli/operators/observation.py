@@ -20,7 +20,8 @@ def dot(left: Planes, right: Planes) -> float:
 
 
 class Observation:
-    """``observed`` is (C, h, w). ``ignored`` marks its pixels that say nothing about the scene.
+    """``observed`` is (C, h, w). ``ignored`` marks its pixels that say nothing about the scene,
+    and ``clipped`` those that say only that it was at least this bright.
 
     With open borders the unknown image is a canvas that reaches past the frame by half a kernel,
     and the mask M leaves out what the camera did not see.
@@ -35,6 +36,7 @@ class Observation:
         *,
         periodic: bool = False,
         ignored: Mask | None = None,
+        clipped: Mask | None = None,
         workers: int = 1,
     ) -> None:
         sides = observed.shape[1:]
@@ -51,8 +53,14 @@ class Observation:
             for (before, _), side in zip(margins, sides, strict=True)
         ]
         self._mask: Planes | None = None
-        if not periodic or ignored is not None:
-            seen = np.ones((1, *sides), bool) if ignored is None else ~ignored
+        self._clipped: Planes | None = None
+        seen = np.ones((1, *sides), bool) if ignored is None else ~ignored
+        if clipped is not None:
+            self._mask, self._clipped = (
+                self.on_canvas(seen & ~clipped),
+                self.on_canvas(seen & clipped),
+            )
+        elif not periodic or ignored is not None:
             self._mask = self.on_canvas(seen)
         self._weights: Planes | None = None
 
@@ -67,9 +75,13 @@ class Observation:
         return canvas[:, self._frame[0], self._frame[1]]
 
     def misfit(self, image: Planes) -> Planes:
-        """``M (y - H x)``."""
+        """``M (y - H x)``. A clipped pixel counts only where the image is too dark for it."""
         misfit = self.observed - self.blur.forward(image)
-        return misfit if self._mask is None else misfit * self._mask
+        if self._mask is None:
+            return misfit
+        if self._clipped is None:
+            return misfit * self._mask
+        return misfit * self._mask + np.maximum(misfit, 0) * self._clipped
 
     def solve(
         self, prior: Planes, rho: float, tolerance: float = 0.0, warm: bool = False
@@ -82,9 +94,17 @@ class Observation:
         if self._mask is None:
             return prior + self.blur.correction(self.misfit(prior), rho)
         start = self._weights if warm else None
-        weights = self._conjugate_gradients(self.misfit(prior), rho, tolerance, start)
+        misfit = (self.observed - self.blur.forward(prior)) * self._mask
+        weights = self._conjugate_gradients(misfit, rho, tolerance, start)
         self._weights = weights if warm else None
-        return prior + self.blur.adjoint(weights)
+        return self._lifted(prior + self.blur.adjoint(weights), rho)
+
+    def _lifted(self, image: Planes, rho: float) -> Planes:
+        """One gradient step on the clipped pixels. Solving for them exactly would ring."""
+        if self._clipped is None:
+            return image
+        shortfall = np.maximum(self.observed - self.blur.forward(image), 0) * self._clipped
+        return image + self.blur.adjoint(shortfall / np.float32(self.blur.power.max() + rho))
 
     def _conjugate_gradients(
         self, residual: Planes, rho: float, tolerance: float, start: Planes | None

@@ -38,10 +38,10 @@ def _gathered(observation: Observation) -> Planes:
     return observation.crop(image - 1).clip(0, 255)
 
 
-def without_highlights(
+def find_highlights(
     layer: Planes, noise: float, observe: Callable[[Planes, Mask | None], Observation]
-) -> tuple[Planes, Mask | None]:
-    """The layer, and its pixels to leave out of the data term: white ones, and any lamp's glow.
+) -> tuple[Planes, Mask | None, Mask | None]:
+    """The layer to start from, its clipped pixels, and those under a lamp's glow.
 
     A lamp is many times brighter than white. No denoiser rebuilds it in a few steps, and the
     attempt to explain its glow spreads rings, so all that it lit is left out, and starts from a
@@ -49,22 +49,22 @@ def without_highlights(
     """
     white = layer >= _WHITE
     if not white.any():
-        return layer, None
+        return layer, None, None
     # Noise and compression leave some clipped pixels just short of white.
     clipped = _grown(white, 1) & (layer >= _WHITE - min(4 * noise, 12))
     observation = observe(layer, clipped)
     blur = observation.blur
     if blur.scale > 1:
-        return layer, clipped
+        return layer, clipped, None
     covered = blur.adjoint(observation.on_canvas(clipped.max(axis=0, keepdims=True))) > 0.25
     if not covered.any():
-        return layer, clipped
+        return layer, clipped, None
     rough = observation.solve(observation.start(), _ROUGH_RHO, tolerance=1)
     hot = covered & (rough.max(axis=0) > _LAMP)
     if not hot.any():
-        return layer, clipped
+        return layer, clipped, None
     lamps = _grown(hot, 1)
     for _ in range(max(blur.kernel.shape) // 3):
         lamps = _grown(lamps, 1) & covered | lamps
     glow = observation.crop(blur.forward(lamps.astype(np.float32))) > _FAINTEST_GLOW
-    return np.where(glow, _gathered(observation), layer), clipped | glow
+    return np.where(glow, _gathered(observation), layer), clipped, glow

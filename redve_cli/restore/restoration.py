@@ -13,7 +13,7 @@ from redve_cli.operators.observation import Mask, Observation
 from redve_cli.red import Red
 from redve_cli.restore.colour import Layout, enlarged
 from redve_cli.restore.degradation import Degradation
-from redve_cli.restore.highlights import without_highlights
+from redve_cli.restore.highlights import find_highlights
 from redve_cli.restore.holes import filled
 from redve_cli.restore.kernel_choice import sample_offset
 from redve_cli.restore.machine import threads
@@ -106,7 +106,9 @@ class Restoration:
         on_progress(1.0)
         return self._result(images, merged(histories, areas), min(reasons, key=_WORST_FIRST.index))
 
-    def _observation(self, layer: Planes, ignored: Mask | None = None) -> Observation:
+    def _observation(
+        self, layer: Planes, ignored: Mask | None = None, clipped: Mask | None = None
+    ) -> Observation:
         return Observation(
             layer,
             self.degradation.kernel,
@@ -114,6 +116,7 @@ class Restoration:
             sample_offset(self.settings),
             periodic=self.settings.boundary == "periodic" and len(self._tiles) == 1,
             ignored=ignored,
+            clipped=clipped,
             workers=threads(self.settings),
         )
 
@@ -147,15 +150,17 @@ class Restoration:
             and settings.boundary == "open"
             and not (self._layout.alpha or self._layout.black)
         )
-        layer, clipped = (
-            without_highlights(layer, noise, self._observation) if photograph else (layer, None)
-        )
+        clipped = glow = None
+        if photograph:
+            layer, clipped, glow = find_highlights(layer, noise, self._observation)
         masks = [
             mask
-            for mask in (clipped, None if self.ignored is None else tile.cut(self.ignored)[None])
+            for mask in (glow, None if self.ignored is None else tile.cut(self.ignored)[None])
             if mask is not None
         ]
-        observation = self._observation(layer, reduce(np.logical_or, masks) if masks else None)
+        observation = self._observation(
+            layer, reduce(np.logical_or, masks) if masks else None, clipped
+        )
         parameters, steps = choose_prior(
             settings,
             self.denoiser,

@@ -35,7 +35,7 @@ class Meter:
             self._origin, self._looking = time.perf_counter() - seconds, was_looking
 
     def metered(self, function: Callable[..., Vector], calls: int = 1) -> Callable[..., Vector]:
-        """``function(vector, *numbers)``, remembering its last answer. Vectors must not change."""
+        """``function(vector, *settings)``, remembering its last answer. Vectors must not change."""
         last: tuple[Any, ...] = (None,)
         answer: Any = None
         owed: tuple[int, float] = (0, 0.0)

@@ -147,3 +147,12 @@ def test_a_saturated_lamp_spreads_no_rings():
     restored = redve_cli.deblur(blurred, psf=SHAKE).image
     around = photographed(distance, SHAKE)[1] > 10
     assert psnr(restored[around], sharp[around]) > max(psnr(blurred[around], sharp[around]), 32)
+
+
+@pytest.mark.parametrize("solver", ["auto", "fp", "sd"])
+def test_small_white_marks_stay_white(solver):
+    marks = np.full((24, 24, 3), 40, np.uint8)
+    marks[3::6, 3::6] = 255
+    marks[::6, ::6, 0] = 255
+    restored = redve_cli.deblur(marks, psf="box:1", noise=0.2, iterations=4, solver=solver).image
+    assert restored[marks == 255].min() >= 253

@@ -18,7 +18,7 @@ def deblurred(image=BLURRED, **settings):
 
 def test_the_default_is_a_short_learned_schedule():
     result = deblurred(reference=SHARP)
-    assert (result.denoiser_calls, result.stop_reason) == (8, "schedule")
+    assert (result.denoiser_calls, result.stop_reason) == (10, "schedule")
     assert result.noise == pytest.approx(2, rel=0.25)
     assert result.input_psnr == pytest.approx(psnr(BLURRED, SHARP), abs=0.01)
     assert result.psnr == pytest.approx(psnr(result.image, SHARP), abs=0.1)
@@ -28,7 +28,7 @@ def test_the_default_is_a_short_learned_schedule():
 def test_running_on_after_the_schedule_is_stable():
     history = deblurred(reference=SHARP, iterations=80, tol=0).history
     assert history[-1].iteration == 80
-    assert history[-1].psnr > history[8].psnr - 0.4
+    assert history[-1].psnr > history[10].psnr - 0.4
 
 
 @pytest.mark.parametrize("settings", [{"alpha": 0.02}, {"denoiser_sigma": 8}, {"solver": "fp"}])
@@ -38,9 +38,9 @@ def test_a_given_weight_level_or_solver_runs_plain_red(settings):
 
 def test_the_cost_is_sampled_only_where_no_log_is_asked_for():
     assert deblurred().history[0].event == "cost sampled"
-    exact, longer = deblurred(log="log.csv").history, deblurred(iterations=9).history
+    exact, longer = deblurred(log="log.csv").history, deblurred(iterations=11).history
     assert exact[0].event == ""
-    assert [row.cost for row in exact] == pytest.approx([row.cost for row in longer[:9]])
+    assert [row.cost for row in exact] == pytest.approx([row.cost for row in longer[:11]])
 
 
 @pytest.mark.parametrize("denoiser", ["net", "tv"])
@@ -126,7 +126,7 @@ def test_tiles_agree_with_the_whole(settings):
     common = {"psf": "gaussian:1.5", "simulate": True, **settings}
     whole, tiled = (redve_cli.superres(coins(144), tile=tile, **common) for tile in (0, 72))
     assert psnr(tiled.image, whole.image) > (40 if "boundary" in settings else 50)
-    assert (len(tiled.history), tiled.denoiser_calls) == (9, 8)
+    assert (len(tiled.history), tiled.denoiser_calls) == (11, 10)
     assert tiled.psnr == pytest.approx(psnr(tiled.image, coins(144)), abs=0.05)
 
 
@@ -157,8 +157,8 @@ def test_thumbnails_beat_bicubic(method):
         (np.zeros((0, 8)), {}, "shape"),
         (np.zeros((8, 8), complex), {}, "complex"),
         (np.full((8, 8), np.nan), {}, "not finite"),
-        (np.zeros((8, 8)), {"reference": np.zeros((9, 8))}, "8x9 but the result is 8x8"),
-        (np.zeros((8, 8)), {"mask": np.zeros((9, 8))}, "8x9 but the image is 8x8"),
+        (np.zeros((8, 8)), {"reference": np.zeros((11, 10))}, "8x9 but the result is 8x8"),
+        (np.zeros((8, 8)), {"mask": np.zeros((11, 10))}, "8x9 but the image is 8x8"),
         (np.zeros((8, 8)), {"max_pixels": 63}, "--max-pixels"),
     ],
 )
