@@ -49,7 +49,7 @@ class Photographs:
 
 
 def _copies(path: Path, rng: np.random.Generator) -> list[NDArray[np.uint8]]:
-    """The image at one or more sizes. Lossless colour files have the cleanest edges, so get most."""
+    """The image at one or more sizes. Lossless colour files are the cleanest, and get most."""
     with Image.open(path) as file:
         lossy, image = file.format == "JPEG", ImageOps.exif_transpose(file)
     if image.mode.startswith("I;16"):

@@ -102,3 +102,14 @@ def test_cmyk_profile_does_not_follow_the_picture_into_rgb(tmp_path, noise):
     page = Page(noise((8, 8, 4)), cmyk=True, metadata=Metadata(icc=b"not a profile"))
     write_picture(tmp_path / "a.png", Picture((page,)))
     assert "icc_profile" not in Image.open(tmp_path / "a.png").info
+
+
+def test_a_bmps_profile_is_read(tmp_path):
+    profile, pixel = ImageCms.ImageCmsProfile(ImageCms.createProfile("sRGB")).tobytes(), b"abc\0"
+    header = struct.pack("<IiiHH40x4s52xII4x", 124, 1, 1, 1, 24, b"DEBM", 128, len(profile))
+    start = struct.pack("<2sI4xI", b"BM", 142 + len(profile), 138)
+    (tmp_path / "a.bmp").write_bytes(start + header + pixel + profile)
+    picture = read_picture(tmp_path / "a.bmp")
+    assert not write_picture(tmp_path / "a.png", picture)
+    assert Image.open(tmp_path / "a.png").info["icc_profile"] == profile
+    assert "ICC profile" in write_picture(tmp_path / "b.bmp", picture)[0]

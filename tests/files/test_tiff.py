@@ -102,3 +102,29 @@ def test_unsupported_pixels_are_named(path, noise):
     tifffile.imwrite(path, noise(), photometric="cielab")
     with pytest.raises(ImageError, match="CIELAB"):
         read_picture(path)
+
+
+GEOTIFF = [
+    (33550, 12, 3, (30.0, 30.0, 0.0)),
+    (34735, 3, 4, (1, 1, 0, 0)),
+    (34737, 2, 0, "WGS 84|"),
+    (42113, 2, 0, "0"),
+]
+
+
+@pytest.mark.parametrize("byteorder", "<>")
+def test_map_coordinates_are_kept_while_the_size_is(path, noise, copy, byteorder):
+    tifffile.imwrite(path, noise(), extratags=GEOTIFF, metadata=None, byteorder=byteorder)
+    copied, losses = copy(path)
+    with tifffile.TiffFile(copied) as file:
+        assert [file.pages[0].tags[tag[0]].value for tag in GEOTIFF] == [t[3] for t in GEOTIFF]
+    assert not losses
+    picture = read_picture(path)
+    enlarged = picture.with_pixels([picture.pages[0].pixels.repeat(2, 0)])
+    assert "map coordinates" in write_picture(path.with_name("large.tif"), enlarged)[0]
+    assert "map coordinates" in write_picture(path.with_name("a.png"), picture)[0]
+
+
+def test_dropped_private_tags_are_named(path, noise, copy):
+    tifffile.imwrite(path, noise(), extratags=[(37724, 7, 6, b"layers"), (65001, 3, 1, 7)])
+    assert copy(path)[1] == ["These private TIFF tags were dropped: 65001, ImageSourceData."]

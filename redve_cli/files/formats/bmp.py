@@ -1,5 +1,6 @@
 """BMP. Pillow cannot read back the alpha that it writes, so transparent files are built here."""
 
+import os
 import struct
 from typing import BinaryIO
 
@@ -14,6 +15,7 @@ from redve_cli.files.pixels import grey_to_rgb
 _INCHES_PER_METRE = 1 / 0.0254
 _FILE_HEADER = struct.Struct("<2sI4xI")
 _V4_HEADER = struct.Struct("<IiiHHIIii8x4I4s48x")
+_V5_PROFILE = struct.Struct("<I52x4s52xII4x")  # header size, colour space, offset, length
 _BIT_FIELDS = 3
 _RGBA_MASKS = (0x00FF0000, 0x0000FF00, 0x000000FF, 0xFF000000)
 
@@ -22,8 +24,21 @@ def read(file: BinaryIO, budget: PixelBudget) -> Picture:
     image = BmpImageFile(file)
     budget.spend(*image.size)
     x, y = image.info.get("dpi", (0, 0))
-    metadata = Metadata(resolution=Resolution.if_valid(x, y, "inch"))
+    metadata = Metadata(icc=_profile(file), resolution=Resolution.if_valid(x, y, "inch"))
     return Picture((Page(pillow.to_array(image), metadata=metadata),))
+
+
+def _profile(file: BinaryIO) -> bytes | None:
+    """The ICC profile that a version 5 header may point to, which Pillow passes over."""
+    file_size = file.seek(0, os.SEEK_END)
+    file.seek(_FILE_HEADER.size)
+    header = file.read(_V5_PROFILE.size).ljust(_V5_PROFILE.size, b"\0")
+    header_size, space, offset, length = _V5_PROFILE.unpack(header)
+    if header_size < _V5_PROFILE.size or space != b"MBED"[::-1]:
+        return None
+    if file.seek(_FILE_HEADER.size + offset) + length > file_size:
+        raise EOFError("the BMP's ICC profile ends early")
+    return file.read(length) or None
 
 
 def write(file: BinaryIO, picture: Picture, options: WriteOptions) -> list[str]:

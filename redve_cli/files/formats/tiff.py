@@ -47,6 +47,8 @@ class _Stored:
     min_is_white: bool = False  # Kept past 8 bits, where the stored numbers are measurements.
     extra_channel: int | None = None  # Its ExtraSamples value, if it belongs to the page before.
     tags: tuple[Any, ...] = ()
+    map_tags: tuple[Any, ...] = ()  # True only of ``size``.
+    size: tuple[int, ...] = ()
     layout: str = ""  # An ImageJ, OME or tifffile description, true only of ``shape``.
     shape: tuple[int, ...] = ()
 
@@ -55,7 +57,10 @@ def read(file: BinaryIO, budget: PixelBudget) -> Picture:
     with tifffile.TiffFile(file) as tiff:
         directories = [_checked(each.aspage(), budget) for each in tiff.pages]
         _check_complete(tiff, len(directories))
-        return Picture(tuple(page for each in directories for page in _read_pages(file, each)))
+        pages = tuple(page for each in directories for page in _read_pages(file, each))
+        names = sorted({name for each in directories for name in tiff_tags.left_behind(each)})
+    losses = (f"These private TIFF tags were dropped: {', '.join(names)}.",) if names else ()
+    return Picture(pages, losses=losses)
 
 
 def write(file: BinaryIO, picture: Picture, options: WriteOptions) -> list[str]:
@@ -120,11 +125,14 @@ def _read_pages(file: BinaryIO, directory: tifffile.TiffPage) -> Iterator[Page]:
             premultiplied=alpha and extras[0] == EXTRASAMPLE.ASSOCALPHA,
             min_is_white=directory.photometric == PHOTOMETRIC.MINISWHITE and pixels.itemsize > 1,
             tags=tiff_tags.carried_tags(directory),
+            map_tags=tiff_tags.map_tags(directory),
+            size=samples.shape[:2],
             layout=tiff_tags.layout_description(directory),
             shape=directory.shape,
         )
         pixels = unpremultiply(pixels) if stored.premultiplied else pixels
-        native = Native("TIFF", stored, "IPTC data" if stored.tags else "")
+        held = {"IPTC data": stored.tags, "map coordinates": stored.map_tags}
+        native = Native("TIFF", stored, " and ".join(name for name in held if held[name]))
         page = Page(
             pixels[..., 0] if pixels.shape[2] == 1 else pixels,
             cmyk=colours == 4,
@@ -190,7 +198,8 @@ def _write_directory(writer: tifffile.TiffWriter, page: Page, *channels: Page) -
         pixels = np.dstack([pixels, *(each.pixels for each in channels)])
     elif page.channels == 1:
         pixels = pixels.reshape(pixels.shape[:2])
-    same_shape = pixels.shape == stored.shape
+    same_shape, same_size = pixels.shape == stored.shape, pixels.shape[:2] == stored.size
+    tags = stored.tags + stored.map_tags * same_size
     writer.write(
         pixels,
         photometric=photometric,
@@ -201,8 +210,13 @@ def _write_directory(writer: tifffile.TiffWriter, page: Page, *channels: Page) -
         predictor=pixels.dtype.kind == "u" and pixels.itemsize <= 2,
         maxworkers=1,
         metadata=None,
-        **tiff_tags.keywords_for(page.metadata, stored.tags, stored.layout * same_shape),
+        **tiff_tags.keywords_for(page.metadata, tags, stored.layout * same_shape),
     )
+    losses = []
     if stored.layout and not same_shape and not stored.layout.startswith("{"):
-        return ["The TIFF's ImageJ or OME description no longer fits the image: it was dropped."]
-    return []
+        losses.append(
+            "The TIFF's ImageJ or OME description no longer fits the image: it was dropped."
+        )
+    if stored.map_tags and not same_size:
+        losses.append("The GeoTIFF's map coordinates no longer fit the image: they were dropped.")
+    return losses

@@ -16,6 +16,11 @@ from redve_cli.files.picture import Metadata, Resolution
 _DESCRIPTION, _SOFTWARE, _XMP, _IPTC, _ICC = 270, 305, 700, 33723, 34675
 _TEXT_TAGS = (269, _DESCRIPTION, 271, 272, 285, _SOFTWARE, 306, 315, 316, 33432)
 _DIRECTORIES = (exif.EXIF_DIRECTORY, exif.GPS_DIRECTORY)
+_FIRST_PRIVATE = 32768
+_KEPT_ELSEWHERE = {*_TEXT_TAGS, *_DIRECTORIES, _IPTC, _ICC}
+_STORAGE = {32995, 32996, 32997, 32998, 50674}  # how the old pixels were laid out or compressed
+_SUB_IMAGES = 330
+_MAP_TAGS = (33550, 33922, 34264, 34735, 34736, 34737, 42113)  # GeoTIFF's, and GDAL's no-data
 
 
 def metadata_from(file: BinaryIO, directory: tifffile.TiffPage) -> Metadata:
@@ -34,6 +39,27 @@ def metadata_from(file: BinaryIO, directory: tifffile.TiffPage) -> Metadata:
 def carried_tags(directory: tifffile.TiffPage) -> tuple[Any, ...]:
     iptc = _raw(directory, _IPTC)
     return ((_IPTC, 7, len(iptc), iptc, False),) if iptc else ()
+
+
+def map_tags(directory: tifffile.TiffPage) -> tuple[Any, ...]:
+    """GeoTIFF's tags, which hold only while the pixels stay where they are."""
+    if directory.tags.valueof(exif.ORIENTATION, 1) != 1:
+        return ()
+    tags = [directory.tags[code] for code in _MAP_TAGS if code in directory.tags]
+    return tuple(
+        (tag.code, tag.dtype, tag.count, _raw(directory, tag.code) if tag.dtype == 2 else tag.value)
+        for tag in tags
+    )
+
+
+def left_behind(directory: tifffile.TiffPage) -> list[str]:
+    """The names of the private tags that are not kept: they may describe the old pixels."""
+    kept = _KEPT_ELSEWHERE | _STORAGE | {tag[0] for tag in map_tags(directory)}
+    return [
+        tag.name
+        for tag in directory.tags
+        if (tag.code >= _FIRST_PRIVATE or tag.code == _SUB_IMAGES) and tag.code not in kept
+    ]
 
 
 def layout_description(directory: tifffile.TiffPage) -> str:
