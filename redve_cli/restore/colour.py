@@ -58,6 +58,13 @@ class Layout:
             picture = picture * (extra / np.float32(255))
         return [picture, extra] if self.alpha or self.black else [picture]
 
+    def picture_noise(self, noise: float) -> float:
+        """The level in the first layer, when each channel has this much noise of its own."""
+        if not self.luma:
+            return noise
+        gain = _LUMA.sum() if self.neutral else np.linalg.norm(_LUMA)
+        return float(np.hypot(gain * noise, self.rounded / np.sqrt(12)))
+
     def join(self, layers: list[Planes], plain: Planes) -> Planes:
         """``plain`` is the input at the result's size: it supplies what was not restored."""
         picture, *extra = layers

@@ -8,13 +8,20 @@ from redve_cli.schedule import Step, schedule_for
 
 
 def choose_prior(
-    settings: Settings, denoiser: Denoiser, noise: float, kernel: Kernel, grey: bool, clipped: bool
+    settings: Settings,
+    denoiser: Denoiser,
+    noise: float,
+    layer_noise: float,
+    kernel: Kernel,
+    grey: bool,
+    clipped: bool,
 ) -> tuple[Parameters, list[Step]]:
     """The fixed parameters, and the learned steps that come first, if any do.
 
+    ``noise`` is the cost's sigma. The defaults follow ``layer_noise``, which is less in luma.
     ``--strength`` acts as if the noise were that many times larger.
     """
-    scale, felt = settings.scale or 1, noise * settings.strength
+    scale, felt = settings.scale or 1, layer_noise * settings.strength
     steps: list[Step] = []
     if denoiser.schedule is not None:
         steps, level, rho = schedule_for(denoiser.schedule, felt, kernel, scale, grey)

@@ -161,10 +161,12 @@ class Restoration:
         observation = self._observation(
             layer, reduce(np.logical_or, masks) if masks else None, clipped
         )
+        given_noise = not isinstance(settings.noise, str)  # an estimate is made on the layer itself
         parameters, steps = choose_prior(
             settings,
             self.denoiser,
             noise,
+            self._layout.picture_noise(noise) if is_picture and given_noise else noise,
             self.degradation.kernel,
             len(layer) == 1,
             samples.bounded and clipped is None,

@@ -157,8 +157,8 @@ def test_thumbnails_beat_bicubic(method):
         (np.zeros((0, 8)), {}, "shape"),
         (np.zeros((8, 8), complex), {}, "complex"),
         (np.full((8, 8), np.nan), {}, "not finite"),
-        (np.zeros((8, 8)), {"reference": np.zeros((11, 10))}, "8x9 but the result is 8x8"),
-        (np.zeros((8, 8)), {"mask": np.zeros((11, 10))}, "8x9 but the image is 8x8"),
+        (np.zeros((8, 8)), {"reference": np.zeros((9, 8))}, "8x9 but the result is 8x8"),
+        (np.zeros((8, 8)), {"mask": np.zeros((9, 8))}, "8x9 but the image is 8x8"),
         (np.zeros((8, 8)), {"max_pixels": 63}, "--max-pixels"),
     ],
 )
@@ -174,3 +174,12 @@ def test_a_bad_image_is_explained(image, settings, message):
 def test_bad_settings_are_explained(settings, message):
     with pytest.raises(SettingsError, match=message):
         redve_cli.deblur(BLURRED, **settings)
+
+
+def test_luma_is_restored_for_the_noise_that_it_holds():
+    blurred, sharp = photographed(rocket(96), l_shape(), noise=10)
+    given, estimated = (
+        deblurred(blurred, color="luma", noise=noise, reference=sharp) for noise in (10, "auto")
+    )
+    assert estimated.noise == pytest.approx(5.7, rel=0.15)
+    assert psnr(given.image, estimated.image) > 50
