@@ -10,7 +10,12 @@ from redve_cli.denoisers.base import Planes
 from redve_cli.operators.kernels import Kernel
 from redve_cli.operators.observation import Mask
 from redve_cli.restore.holes import filled
-from redve_cli.restore.kernel_choice import given_kernel, on_fine_grid
+from redve_cli.restore.kernel_choice import (
+    assumes_a_resizer,
+    given_kernel,
+    likely_resizer,
+    on_fine_grid,
+)
 from redve_cli.restore.machine import threads
 from redve_cli.restore.source import Source
 
@@ -41,6 +46,10 @@ def find_degradation(
     if noise is None:
         on_grid = None if enlarging or ignored is not None else kernel
         noise = estimate_noise(picture, kernel=on_grid, jpeg=jpeg, step=source.samples.step)
+    if assumes_a_resizer(settings):
+        from redve_cli.estimate.resizer import resizer_odds
+
+        return Degradation(likely_resizer(resizer_odds(picture), settings.scale or 1), noise)
     if kernel is not None:
         return Degradation(kernel, noise)
 

@@ -40,6 +40,23 @@ def given_kernel(settings: Settings) -> Kernel | None:
     return _between_pixels(kernel) if between else kernel
 
 
+def assumes_a_resizer(settings: Settings) -> bool:
+    named = settings.psf is None or (isinstance(settings.psf, str) and settings.psf == "bicubic")
+    return named and (settings.scale or 1) > 1 and settings.align == "center"
+
+
+def likely_resizer(odds: dict[str, float], scale: int) -> Kernel:
+    """The resizers' kernels, averaged by their odds."""
+    between = scale % 2 == 0
+    parts = [
+        kernels.box(scale, between) if name == "box" else kernels.resizer(name, scale, between)
+        for name in odds
+    ]
+    side = max(map(len, parts))
+    padded = [np.pad(part, (side - len(part)) // 2) for part in parts]
+    return np.asarray(np.average(padded, axis=0, weights=list(odds.values())))
+
+
 def on_fine_grid(coarse: Kernel, settings: Settings) -> Kernel:
     """A blur found in the small image, followed by a resizer's."""
     from scipy import signal

@@ -176,6 +176,15 @@ def test_bad_settings_are_explained(settings, message):
         redve_cli.deblur(BLURRED, **settings)
 
 
+@pytest.mark.parametrize("method", ["LANCZOS", "BOX"])
+def test_the_filter_that_made_a_thumbnail_is_recognised(method):
+    sharp = coins(240)
+    small = np.asarray(Image.fromarray(sharp).resize((120, 120), Image.Resampling[method]))
+    adapted = redve_cli.superres(small)
+    exact = redve_cli.superres(small, noise=adapted.noise)
+    assert psnr(adapted.image, sharp) > psnr(exact.image, sharp) + 0.1
+
+
 def test_luma_is_restored_for_the_noise_that_it_holds():
     blurred, sharp = photographed(rocket(96), l_shape(), noise=10)
     given, estimated = (
