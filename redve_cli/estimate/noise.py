@@ -18,7 +18,8 @@ _PATCH = 8
 _TILE = 48
 _FLOOR = 0.1
 _MEASURED_KERNEL_ERROR = 1.2
-_JPEG_NOISE_PER_STEP = 0.5
+_JPEG_NOISE_PER_STEP = 0.6
+_MOST_ERASED_PER_STEP = 2.2  # grain stronger than this many quantiser steps survives JPEG
 _UNSEEN_JPEG_NOISE = 0.8
 # A camera smooths colour noise more than brightness noise, but seldom by more than this.
 _BRIGHTNESS_OVER_COLOUR_NOISE = 1.5
@@ -43,7 +44,10 @@ def estimate_noise(
         level = min(level, _in_nulls(image, kernel))
     if kernel is not None:
         floor = max(floor, _kernel_error(image, kernel))
-    compression = max(_JPEG_NOISE_PER_STEP * quantiser_step(image), _UNSEEN_JPEG_NOISE * jpeg)
+    quantiser = quantiser_step(image)
+    if kernel is not None and (jpeg or quantiser):
+        level = max(level, _grain_under_jpeg(image, quantiser))
+    compression = max(_JPEG_NOISE_PER_STEP * quantiser, _UNSEEN_JPEG_NOISE * jpeg)
     return max(math.hypot(level, compression), floor)
 
 
@@ -95,6 +99,28 @@ def _quietest_power(squares: Array) -> float:
     flattest = np.argsort(coarse)[: max(40, len(coarse) // 20)]
     median_over_mean = (1 - 2 / (9 * int(_FINE.sum()))) ** 3  # of a chi-squared variable
     return float(np.median(fine[flattest])) / median_over_mean
+
+
+def _grain_under_jpeg(image: Array, quantiser: float) -> float:
+    """JPEG erases the finest grain and that in colour, but keeps the middle frequencies.
+
+    Deblurring magnifies just those. In a sharp picture they would be mostly texture.
+    """
+    if min(image.shape[1:]) < 4 * _PATCH:
+        return 0.0
+    squares = _opponent(_least_clipped(patches(image, 2 * _PATCH, 4000)))[0]
+    squares = squares[np.ptp(squares, axis=(1, 2)) > 0]
+    if not len(squares):
+        return 0.0
+    power = fft.dctn(squares, axes=(1, 2), norm="ortho") ** 2
+    frequency = np.add.outer(*[np.arange(2 * _PATCH)] * 2)
+    coarse = np.log1p(power[:, (frequency > 0) & (frequency < 9)]).mean(axis=1)
+    flattest = power[np.argsort(coarse)[: max(20, len(coarse) // 10)]]
+    middle, fine = (
+        math.sqrt(np.median(flattest[:, band].mean(axis=1)))
+        for band in ((frequency >= 9) & (frequency < 15), frequency >= 20)
+    )
+    return min(middle, _MOST_ERASED_PER_STEP * max(quantiser, 1) + fine)
 
 
 def _in_nulls(image: Array, kernel: Kernel) -> float:

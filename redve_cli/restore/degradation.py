@@ -57,7 +57,11 @@ def find_degradation(
 
     estimate = estimate_psf(picture, max(noise, 0.1), workers=threads(settings))
     kernel = on_fine_grid(estimate.kernel, settings) if enlarging else estimate.kernel
-    return Degradation(kernel, estimate.noise if given is None else given, estimate)
+    if given is not None:
+        return Degradation(kernel, given, estimate)
+    if estimate.family != "none":  # once the picture is known to be blurred, more noise can be seen
+        noise = estimate_noise(picture, kernel=estimate.kernel, jpeg=jpeg, step=source.samples.step)
+    return Degradation(kernel, max(noise, estimate.noise), estimate)
 
 
 def _picture(source: Source, settings: Settings, ignored: Mask | None) -> Planes:

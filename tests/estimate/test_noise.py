@@ -73,3 +73,13 @@ def test_jpeg_step_is_read_from_the_pixels_however_turned(leaves, photograph, qu
     saved = compressed(image, quality)
     assert quantiser_step(saved) == quantiser_step(saved[:, ::-1, ::-1]) == step
     assert 0.3 * step < estimate_noise(saved) < step
+
+
+@pytest.mark.parametrize("quality", [60, 80, 92])
+def test_grain_is_found_under_jpeg(leaves, photograph, quality):
+    kernel = kernels.disk(3)
+    file = io.BytesIO()
+    grainy = photograph(leaves(channels=3), kernel, 8).transpose(1, 2, 0)
+    Image.fromarray(grainy.astype(np.uint8)).save(file, "JPEG", quality=quality)
+    saved = np.asarray(Image.open(file), np.float32).transpose(2, 0, 1)
+    assert 7 < estimate_noise(saved, kernel=kernel, jpeg=True) < 14
