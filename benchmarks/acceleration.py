@@ -1,6 +1,7 @@
 """Calls that solvers need to reach and keep FP's 200th iterate, and where they end.
 
 python -m benchmarks.acceleration auto anderson
+python -m benchmarks.acceleration auto --unseen 8
 python -m benchmarks.acceleration fp-mpe sd-mpe --iterations 500 --images starfish plants
 """
 
@@ -19,12 +20,15 @@ def main() -> None:
     parser.add_argument("--iterations", type=int, default=200)
     parser.add_argument("--images", nargs="+", help="all of them unless given")
     parser.add_argument("--experiments", nargs="+", default=list(PAPER_COUNTS))
+    parser.add_argument("--unseen", type=int, help="use this many BSD68 crops instead")
     given = parser.parse_args()
     for solver in given.solvers:
         rows = []
         for experiment in given.experiments:
             calls, margins = [], []
-            for image in PAPER_COUNTS[experiment]:
+            for image in (
+                map(str, range(given.unseen)) if given.unseen else PAPER_COUNTS[experiment]
+            ):
                 if given.images is None or image in given.images:
                     target = run(experiment, image, solver="fp")[-1]
                     history = run(experiment, image, solver=solver, iterations=given.iterations)

@@ -7,6 +7,8 @@ from dataclasses import astuple
 from pathlib import Path
 from typing import Any
 
+from numpy.typing import NDArray
+
 import redve_cli
 from benchmarks.common import AUTHORS_TNRD, DATA, load
 from redve_cli.solvers.history import Row
@@ -19,6 +21,7 @@ _SHRUNK = (
     *("butterfly", "flower", "girl", "parthenon", "parrots"),
     *("raccoon", "bike", "hat", "plants"),
 )
+_UNSEEN_SIDE = 144
 
 #: For each image, the iterations that the paper's FP-MPE needs to reach the cost of FP's 200th.
 PAPER_COUNTS = {
@@ -28,6 +31,15 @@ PAPER_COUNTS = {
 }
 #: The mean PSNR of FP's 200th iterate with the authors' TNRD, from an independent implementation.
 FP_PSNR = {"uniform": 30.44, "gaussian": 31.17, "superres": 28.56}
+
+
+def _sharp(image: str) -> NDArray[Any]:
+    """One of the paper's images by name, or the middle of a BSD68 image by number."""
+    if not image.isdigit():
+        return load(DATA / "paper" / "images" / f"{image}.tif")
+    whole = load(sorted((DATA / "eval" / "bsd68").iterdir())[int(image)])
+    top, left = ((side - _UNSEEN_SIDE) // 2 for side in whole.shape[:2])
+    return whole[top : top + _UNSEEN_SIDE, left : left + _UNSEEN_SIDE]
 
 
 def run(experiment: str, image: str, **settings: Any) -> list[Row]:
@@ -42,7 +54,7 @@ def run(experiment: str, image: str, **settings: Any) -> list[Row]:
     kept = Path(folder, f"{name}.json") if folder else None
     if kept and kept.exists():
         return [Row(*row) for row in json.loads(kept.read_text())]
-    sharp = load(DATA / "paper" / "images" / f"{image}.tif")
+    sharp = _sharp(image)
     task = redve_cli.superres if experiment == "superres" else redve_cli.deblur
     history = task(
         sharp, config=f"paper-{experiment}", simulate=True, **{"weights": AUTHORS_TNRD, **settings}

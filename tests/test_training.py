@@ -1,5 +1,8 @@
 """The training recipes, where PyTorch is installed."""
 
+import multiprocessing
+import time
+
 import numpy as np
 import pytest
 
@@ -45,3 +48,36 @@ def test_a_short_run_resumes_and_exports_usable_weights(tmp_path):
         coins(), psf="box:3", noise=1, simulate=True, weights=tmp_path / "net.onnx"
     )
     assert result.stop_reason == "schedule" and np.isfinite(result.psnr)
+
+
+def test_a_helper_adds_its_gradients():
+    from training.crew import Crew
+
+    weight = torch.nn.Parameter(torch.full((3,), 4.0))
+    crew = Crew([weight], lambda seed, progress: weight.detach() * 2, helpers=1)
+    try:
+        deadline = time.monotonic() + 60
+        while not (mean := crew.averaged_with(torch.zeros(3))).any():
+            assert time.monotonic() < deadline
+            time.sleep(0.01)
+        assert ((mean >= 4) & (mean < 8)).all()  # our one zero, among the helper's eights
+    finally:
+        for child in multiprocessing.active_children():
+            child.kill()
+
+
+def test_training_turns_the_image_as_the_product_does():
+    from redve_cli.denoisers.turns import turn_for
+    from training.unrolled import _turned
+
+    image, seen = np.arange(6, dtype="f").reshape(1, 2, 3), []
+
+    def record(turned, level):
+        seen.append(turned.tolist())
+        return turned
+
+    for step in range(8):
+        back = _turned(record, torch.tensor(image), None, turn_for(step))
+        assert seen[-1] == turn_for(step).applied(image).tolist()
+        assert back.tolist() == turn_for(step).undone(np.array(seen[-1])).tolist() == image.tolist()
+    assert len({str(one) for one in seen}) == 8
