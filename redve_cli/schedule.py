@@ -1,5 +1,6 @@
 """The learned schedule of levels, weights and extrapolation that is stored with a network."""
 
+import itertools
 from typing import NamedTuple
 
 import numpy as np
@@ -84,3 +85,14 @@ def scheduled(red: Red, x: Planes, steps: list[Step]) -> Iterates:
         prior = denoised + step.older_momentum * change
         last, change = denoised, denoised - last
         prior += step.momentum * change
+
+
+def continued(red: Red, x: Planes, steps_done: int) -> Iterates:
+    """Go on at RED's own level and weight, still turning, and still ending on the denoiser.
+
+    Plain RED with the same network settles most of a dB lower.
+    """
+    level, rho = red.parameters.level, red.parameters.rho
+    for step in itertools.count(steps_done):
+        x = red.denoise(red.solve(x, rho, level, warm=True), level, turn_for(step))
+        yield Iterate(red.clip(x))

@@ -10,9 +10,9 @@ from redve_cli.denoisers.base import Planes
 from redve_cli.operators.observation import dot
 from redve_cli.red import Red
 from redve_cli.restore.solver_choice import solver_iterates
-from redve_cli.schedule import Step, scheduled
+from redve_cli.schedule import Step, continued, scheduled
 from redve_cli.solvers.driver import Solution, drive
-from redve_cli.solvers.problem import Iterate, Iterates, Look, plain, rms
+from redve_cli.solvers.problem import Iterate, Iterates, Look, rms
 
 _ITERATIONS, _AUTO_ITERATIONS, _TOL = 200, 60, 0.02
 _WINDOW, _SAMPLED_SHARE = 48, 1 / 32
@@ -38,13 +38,13 @@ def solve(
         for iterate in scheduled(red, start, steps):
             x = iterate.x
             yield iterate
-        # The schedule has done the travelling; momentum would only hasten any drift.
-        yield from (
-            plain(red.fixed_point(), x) if steps else solver_iterates(red, x, settings, iterations)
-        )
+        if steps:
+            yield from continued(red, x, len(steps))
+        else:
+            yield from solver_iterates(red, x, settings, iterations)
 
     only_scheduled = bool(steps) and iterations <= len(steps)
-    sampled = only_scheduled and not exact_cost and start[0].size > 2 * _WINDOW**2
+    sampled = bool(steps) and not exact_cost and start[0].size > 2 * _WINDOW**2
     solution = drive(
         iterates(),
         Iterate(start, "cost sampled" if sampled else ""),
@@ -59,7 +59,7 @@ def solve(
 
 
 def _sampled_look(red: Red) -> Callable[[int, Planes], Look]:
-    """A learned step's call is at another level, so an exact cost would double the run's time.
+    """A learned step's call is not the one that the cost needs, so an exact one would double the time.
 
     Instead the prior's term is taken on the same few windows in every row. The residual is the
     change since the last row; at the start it is the misfit.

@@ -38,7 +38,10 @@ def test_a_given_weight_level_or_solver_runs_plain_red(settings):
 
 def test_the_cost_is_sampled_only_where_no_log_is_asked_for():
     assert deblurred().history[0].event == "cost sampled"
-    exact, longer = deblurred(log="log.csv").history, deblurred(iterations=11).history
+    exact, longer = (
+        deblurred(log="log.csv").history,
+        deblurred(iterations=11, log="log.csv").history,
+    )
     assert exact[0].event == ""
     assert [row.cost for row in exact] == pytest.approx([row.cost for row in longer[:11]])
 
