@@ -15,6 +15,9 @@ from training.net_model import OPPONENT, Block, Net
 from training.unrolled import LearnedSchedule
 
 _TOLERANCE = 0.01  # grey levels
+# The stable level and rho are learned for plain RED. Scaled by these, they cost it 0.05 dB on
+# training images, and a run that goes on past the schedule holds its quality.
+_STABLE_FACTORS = (0.9, 0.85)
 
 
 class _Graph:
@@ -92,11 +95,12 @@ def _largest_difference(net: Net, path: Path) -> float:
 
 @torch.no_grad()
 def export(net: Net, schedule: LearnedSchedule, path: Path) -> None:
-    model = _model(net)
+    model, table = _model(net), schedule.table.clone()
+    table[-1, :2, 0] += torch.tensor(_STABLE_FACTORS).log()
     stored = {
         "format_version": runtime.FORMAT_VERSION,
         "size_multiple": 4,
-        "schedule": schedule.table.tolist(),
+        "schedule": table.tolist(),
     }
     helper.set_model_props(model, {runtime.METADATA_KEY: json.dumps(stored)})
     onnx.checker.check_model(model)
