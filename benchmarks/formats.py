@@ -10,6 +10,7 @@ from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
+from PIL import Image, ImageOps
 
 from benchmarks.common import DATA, print_table
 
@@ -35,23 +36,37 @@ def _premultiplied(path: Path) -> NDArray[np.float64]:
     return pixels
 
 
+def _by_magick(original: Path, restored: Path) -> str:
+    """How the two files differ; empty if they do not."""
+    try:
+        before = _facts(original)
+    except subprocess.CalledProcessError:
+        return "cannot read the original"
+    if before != (after := _facts(restored)):
+        return f"{before} to {after}"
+    error = np.abs(_premultiplied(original) - _premultiplied(restored)).mean()
+    return f"{error:.2f}" if error > _MOST_ERROR else ""
+
+
+def _by_pillow(original: Path, restored: Path) -> float:
+    """A second opinion, since ImageMagick misreads a few of the originals."""
+    images = (ImageOps.exif_transpose(Image.open(path)) for path in (original, restored))
+    old, new = (np.asarray(i if i.mode == "F" else i.convert("RGB"), float) for i in images)
+    return float(255 * np.abs(old - new).mean() / np.ptp(old))
+
+
 def main() -> None:
     source, options = DATA / "formats", ["--psf", "box:1", "--noise", "0.2", "--iterations", "2"]
     with tempfile.TemporaryDirectory() as folder:
         command = [sys.executable, "-m", "redve_cli", "deblur", str(source), "-o", folder, *options]
         subprocess.run(command, check=True, capture_output=True)
-        errors, changed = {}, []
-        for restored in sorted(Path(folder).rglob("*.*")):
-            if restored.suffix != ".csv":
-                original = source / restored.relative_to(folder)
-                if _facts(original) != _facts(restored):
-                    changed.append([original.name, f"{_facts(original)} to {_facts(restored)}"])
-                    continue
-                difference = _premultiplied(original) - _premultiplied(restored)
-                errors[original.name] = float(np.abs(difference).mean())
-    print(f"{len(errors) + len(changed)} files; largest mean error {max(errors.values()):.2f}")
-    changed += [[name, error] for name, error in errors.items() if error > _MOST_ERROR]
-    print_table("Files that changed", ["file", "how"], changed)
+        outputs = [path for path in sorted(Path(folder).rglob("*.*")) if path.suffix != ".csv"]
+        pairs = [(source / path.relative_to(folder), path) for path in outputs]
+        rows = [
+            [pair[0].name, how, _by_pillow(*pair)] for pair in pairs if (how := _by_magick(*pair))
+        ]
+    title = f"{len(rows)} of {len(pairs)} files differ by ImageMagick; mean error in grey levels"
+    print_table(title, ["file", "ImageMagick", "Pillow"], rows)
 
 
 if __name__ == "__main__":
