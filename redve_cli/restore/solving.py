@@ -59,7 +59,7 @@ def solve(
 
 
 def _sampled_look(red: Red) -> Callable[[int, Planes], Look]:
-    """A learned step's call is not the one that the cost needs, so an exact one would double the time.
+    """A learned step's call is not the one that the cost needs: an exact cost doubles the time.
 
     Instead the prior's term is taken on the same few windows in every row. The residual is the
     change since the last row; at the start it is the misfit.
