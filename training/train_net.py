@@ -14,7 +14,7 @@ from training.patches import Photographs
 
 
 def main() -> None:
-    options = parse_options(__doc__, "runs/net.onnx", minutes=108)
+    options = parse_options(__doc__, "runs/net.onnx", minutes=135)
     torch.manual_seed(0)
     trainer = NetTrainer(Photographs(options.images), Shape(), spare_cores())
     train(trainer, options.minutes, options.output.with_suffix(".pt"))
