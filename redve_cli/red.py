@@ -19,12 +19,16 @@ _SOLVE_TOLERANCE = 0.1  # of the denoiser's level: an error that the next call w
 
 @dataclass(frozen=True)
 class Parameters:
-    """``clipped`` keeps every iterate in 0..255, as the paper does."""
+    """``clipped`` keeps every iterate in 0..255, as the paper does.
+
+    ``noise`` is the cost's sigma, and ``felt_noise`` the one that the prior was chosen for.
+    """
 
     noise: float
     alpha: float
     level: float
     clipped: bool = True
+    felt_noise: float | None = None
 
     @property
     def rho(self) -> float:

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.ndimage import uniform_filter
 
 from redve_cli.denoisers.base import Planes
 from redve_cli.denoisers.turns import turn_for
@@ -13,6 +14,7 @@ from redve_cli.red import Red
 from redve_cli.solvers.problem import Iterate, Iterates
 
 TRAINED_NOISE = (0.3, 25.0)
+_MISFIT_WINDOW = 5
 
 
 def features(noise: float, kernel: Kernel, scale: int, grey: bool) -> NDArray[np.float64]:
@@ -63,8 +65,20 @@ def schedule_for(
     return Schedule(steps, stable.level, stable.rho)
 
 
+def _faithful(red: Red, denoised: Planes) -> Planes:
+    """Give back what the denoiser took where the misfit is more than the noise explains.
+
+    The network expects smooth colour, and would fade a small red star that the data plainly shows.
+    """
+    misfit = red.observation.misfit(denoised)
+    variance = np.float32(red.parameters.felt_noise or red.parameters.noise) ** 2
+    energy = uniform_filter(misfit * misfit, _MISFIT_WINDOW, axes=(1, 2))
+    misfit *= 1 - variance / np.maximum(energy, variance)
+    return red.clip(denoised + red.observation.blur.correction(misfit, red.parameters.rho))
+
+
 def scheduled(red: Red, x: Planes, steps: list[Step]) -> Iterates:
-    """Yield each step's image. The last is the denoiser's own output.
+    """Yield each step's image. The last is nearly the denoiser's own output.
 
     Before that the denoiser runs at high levels, so its output is given back the detail that the
     data holds: stopping early then does no harm.
@@ -74,7 +88,7 @@ def scheduled(red: Red, x: Planes, steps: list[Step]) -> Iterates:
         solved = red.solve(prior, step.rho, step.level)
         denoised = red.denoise(solved, step.level, turn_for(count - 1))
         if count == len(steps):
-            yield Iterate(red.clip(denoised), "schedule")
+            yield Iterate(_faithful(red, denoised), "schedule")
             return
         with red.meter.looking():
             # The periodic formula is near enough at this rho, and a third of the work.
@@ -95,4 +109,4 @@ def continued(red: Red, x: Planes, steps_done: int) -> Iterates:
     level, rho = red.parameters.level, red.parameters.rho
     for step in itertools.count(steps_done):
         x = red.denoise(red.solve(x, rho, level, warm=True), level, turn_for(step))
-        yield Iterate(red.clip(x))
+        yield Iterate(_faithful(red, x))

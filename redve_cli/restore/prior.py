@@ -35,4 +35,4 @@ def choose_prior(
     ):
         steps = []
     alpha = rho / noise**2 if settings.alpha is None else settings.alpha * settings.strength
-    return Parameters(noise, alpha, settings.denoiser_sigma or level, clipped), steps
+    return Parameters(noise, alpha, settings.denoiser_sigma or level, clipped, felt), steps

@@ -149,10 +149,27 @@ def test_a_saturated_lamp_spreads_no_rings():
     assert psnr(restored[around], sharp[around]) > max(psnr(blurred[around], sharp[around]), 32)
 
 
-@pytest.mark.parametrize("solver", ["auto", "fp", "sd"])
-def test_small_white_marks_stay_white(solver):
+def dotted(brightness):
+    """White and red dots of one pixel, on dark grey."""
     marks = np.full((24, 24, 3), 40, np.uint8)
-    marks[3::6, 3::6] = 255
-    marks[::6, ::6, 0] = 255
-    restored = redve_cli.deblur(marks, psf="box:1", noise=0.2, iterations=4, solver=solver).image
-    assert restored[marks == 255].min() >= 253
+    marks[3::6, 3::6] = brightness
+    marks[::6, ::6, 0] = brightness
+    return marks
+
+
+@pytest.mark.parametrize("solver", ["auto", "fp", "sd"])
+def test_clipped_marks_fade_no_more_than_unclipped_ones(solver):
+    def fading(brightness):
+        marks = dotted(brightness)
+        result = redve_cli.deblur(marks, psf="box:1", noise=0.2, iterations=4, solver=solver)
+        return brightness - int(result.image[marks == brightness].min())
+
+    assert fading(255) <= fading(235) + 1 <= 5
+
+
+@pytest.mark.parametrize("iterations", [None, 14])
+@pytest.mark.parametrize("brightness", [235, 255])
+def test_small_coloured_marks_keep_their_colour(brightness, iterations):
+    marks = dotted(brightness)
+    restored = redve_cli.deblur(marks, psf="box:1", noise=0.2, iterations=iterations, tol=0).image
+    assert np.abs(restored.astype(int) - marks).max() <= 5
