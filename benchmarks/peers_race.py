@@ -6,7 +6,6 @@ python -m benchmarks.peers_race uniform|Gaussian|super-resolution
 import argparse
 import math
 import os
-from statistics import fmean
 
 from benchmarks.common import AUTHORS_TNRD, print_table
 from benchmarks.peers_deepinv import CONFIGS, Denoise, use_fastest_threads
@@ -68,7 +67,7 @@ def race(problem: Problem, denoise: Denoise, threads: int) -> dict[str, Finish]:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("experiment", choices=EXPERIMENTS)
-    parser.add_argument("--images", type=int, default=2)
+    parser.add_argument("--images", type=int, default=3)
     parser.add_argument("--side", type=int, default=256, help="crop larger images to this")
     parser.add_argument("--threads", type=int, default=os.cpu_count())
     given = parser.parse_args()
@@ -81,14 +80,15 @@ def main() -> None:
     use_fastest_threads(problems[0], denoise, given.threads)
     races = [race(problem, denoise, given.threads) for problem in problems]
 
-    our_seconds, rows = fmean(each[OURS].seconds for each in races), []
+    rows = []
     for name in races[0]:
-        ends = [each[name] for each in races]
-        seconds = fmean(end.seconds for end in ends)
-        calls = (f"{'' if end.reached else 'over '}{end.calls}" for end in ends)
-        bound = "" if all(end.reached for end in ends) else "over "
-        rows.append([name, *calls, f"{bound}{seconds:.2f}", f"{bound}{seconds / our_seconds:.1f}"])
-    columns = ["", *(f"Calls, {path.stem}" for path in paths), "Mean seconds", "Times redve's"]
+        calls = (f"{'' if each[name].reached else 'over '}{each[name].calls}" for each in races)
+        # deepinv does not clip its iterates, so on some images the target is beyond it at any
+        # speed. Counting its whole budget there would flatter redve.
+        both = [each for each in races if each[name].reached and each[OURS].reached]
+        theirs, own = (sum(each[solver].seconds for each in both) for solver in (name, OURS))
+        rows.append([name, *calls, theirs / own if both else ""])
+    columns = ["", *(f"Calls, {path.stem}" for path in paths), "Times redve's, where both finish"]
     print_table(f"To FP's 200th iterate: {given.experiment}", columns, rows)
 
 
