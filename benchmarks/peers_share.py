@@ -13,6 +13,7 @@ import numpy as np
 from benchmarks.common import SAMPLES, load, print_table
 from redve_cli.config import Settings
 from redve_cli.denoisers.base import Denoiser, Planes
+from redve_cli.denoisers.turns import Turn
 from redve_cli.restore import degrade, restore
 
 
@@ -30,9 +31,9 @@ def main() -> None:
 
     denoise, calls = Denoiser.__call__, []
 
-    def timed(denoiser: Denoiser, image: Planes, level: float) -> Planes:
+    def timed(denoiser: Denoiser, image: Planes, level: float, *turn: Turn) -> Planes:
         began = time.perf_counter()
-        denoised = denoise(denoiser, image, level)
+        denoised = denoise(denoiser, image, level, *turn)
         # The few small windows on which the log's cost is sampled are overhead too.
         if image.size > shaken.size / 16:
             calls.append(time.perf_counter() - began)
