@@ -3,6 +3,7 @@
 With no blur and almost no noise, each file must come back as it went in.
 """
 
+import shutil
 import subprocess
 import sys
 import tempfile
@@ -15,6 +16,15 @@ from PIL import Image, ImageOps
 from benchmarks.common import DATA, print_table
 
 _MOST_ERROR = 2.0  # grey levels, as a mean; a JPEG is compressed again
+
+
+def _require_magick() -> None:
+    """Other programs are also called ``convert``, and would pass for one that can read no file."""
+    if shutil.which("convert"):
+        version = subprocess.run(["convert", "-version"], capture_output=True, check=False).stdout
+        if b"ImageMagick" in version:
+            return
+    raise SystemExit("This benchmark needs ImageMagick's convert: apt install imagemagick.")
 
 
 def _magick(path: Path, *arguments: str) -> bytes:
@@ -56,6 +66,7 @@ def _by_pillow(original: Path, restored: Path) -> float:
 
 
 def main() -> None:
+    _require_magick()
     source, options = DATA / "formats", ["--psf", "box:1", "--noise", "0.2", "--iterations", "2"]
     with tempfile.TemporaryDirectory() as folder:
         command = [sys.executable, "-m", "redve_cli", "deblur", str(source), "-o", folder, *options]

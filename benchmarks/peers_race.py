@@ -83,8 +83,7 @@ def main() -> None:
     rows = []
     for name in races[0]:
         calls = (f"{'' if each[name].reached else 'over '}{each[name].calls}" for each in races)
-        # deepinv does not clip its iterates, so on some images the target is beyond it at any
-        # speed. Counting its whole budget there would flatter redve.
+        # A solver that never meets the target has no time; its whole budget would flatter redve.
         both = [each for each in races if each[name].reached and each[OURS].reached]
         theirs, own = (sum(each[solver].seconds for each in both) for solver in (name, OURS))
         rows.append([name, *calls, theirs / own if both else ""])
