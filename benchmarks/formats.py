@@ -61,7 +61,8 @@ def _by_magick(original: Path, restored: Path) -> str:
 def _by_pillow(original: Path, restored: Path) -> float:
     """A second opinion, since ImageMagick misreads a few of the originals."""
     images = (ImageOps.exif_transpose(Image.open(path)) for path in (original, restored))
-    old, new = (np.asarray(i if i.mode == "F" else i.convert("RGB"), float) for i in images)
+    # Converting deep grey to RGB would clip it.
+    old, new = (np.asarray(i if i.mode[0] in "FI" else i.convert("RGB"), float) for i in images)
     return float(255 * np.abs(old - new).mean() / np.ptp(old))
 
 
