@@ -1,5 +1,6 @@
 """Undo blur and low resolution by Regularization by Denoising. See docs/python.md."""
 
+import os
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
@@ -9,6 +10,9 @@ if TYPE_CHECKING:
     from redve_cli.api import deblur, superres
     from redve_cli.restore.result import Result
     from redve_cli.solvers.accelerate import accelerate
+
+# ONNX Runtime reads this as it is imported. Every worker imports this package before that.
+os.environ.setdefault("ORT_DISABLE_TELEMETRY", "1")
 
 __all__ = [
     "ImageError",

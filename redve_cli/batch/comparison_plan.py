@@ -10,6 +10,7 @@ from redve_cli.batch.job import Job, Outcome, failure
 from redve_cli.batch.plan import Plan
 from redve_cli.batch.sources import Companions, Source, find_sources
 from redve_cli.config import Settings
+from redve_cli.config.loading import find_config
 from redve_cli.errors import ImageError, SettingsError
 from redve_cli.report.names import FIGURES
 from redve_cli.report.trials import Trial
@@ -50,12 +51,13 @@ def is_done(run: Job, settings: Settings) -> bool:
 
 
 def plan_contest(
-    inputs: Sequence[str], out: str, trials: list[Trial], settings: Settings
+    inputs: Sequence[str], out: str, trials: list[Trial], settings: Settings, config: str | None
 ) -> Contest:
     """Raises SettingsError if the plan clashes with itself or with files that exist."""
     if not out.strip():
         raise SettingsError("-o is empty. Name a folder for the results.")
     shared_files = list(guards.setting_files(settings).values())
+    shared_files += [str(find_config(config))] if config else []
     found = find_sources(inputs, [out, settings.reference, settings.mask, *shared_files])
     if not found.sources and not found.unreadable_folders:
         raise SettingsError(f"There are no images in {', '.join(inputs)}. Name an image file.")

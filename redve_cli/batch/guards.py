@@ -22,6 +22,16 @@ def place(path: str | Path) -> str:
     return str(real(path)).casefold() if _FOLDS_CASE else str(real(path))
 
 
+def identity(path: str | Path) -> tuple[int, int] | str:
+    """Equal for two names of one file, which a link, a mount or a disk's case folding can give."""
+    try:
+        status = os.stat(path)  # noqa: PTH116
+    except OSError:
+        return place(path)
+    # Some network disks number every file 0.
+    return (status.st_dev, status.st_ino) if status.st_ino else place(path)
+
+
 def setting_files(settings: Settings) -> dict[str, str]:
     """The settings that name a file which every image reads."""
     files = {}
@@ -36,13 +46,16 @@ def setting_files(settings: Settings) -> dict[str, str]:
 
 def check_no_clash(jobs: Sequence[Job], also_read: Iterable[str | Path]) -> None:
     """No output may be an input, another output, or the folder of another output."""
-    inputs = {place(path) for job in jobs for path in job.reads} | set(map(place, also_read))
+    read = {*(path for job in jobs for path in job.reads), *map(Path, also_read)}
+    inputs = {identity(path): path for path in read}
     writers: dict[str, Job] = {}
     for job in jobs:
         for path in job.writes:
-            if (target := place(path)) in inputs:
+            target = place(path)
+            if same := inputs.get(identity(target)):
+                alias = "" if same == path else f" (the same file as {same})"
                 raise SettingsError(
-                    f"{path} is an input, and an input is never overwritten. "
+                    f"{path} is an input{alias}, and an input is never overwritten. "
                     "Choose another place with -o or --log."
                 )
             if writers.get(target) is job:

@@ -20,6 +20,7 @@ from redve_cli.batch.sources import (
     real,
 )
 from redve_cli.config import Settings
+from redve_cli.config.loading import find_config
 from redve_cli.errors import ImageError, RedveError, SettingsError
 from redve_cli.files.images import IMAGE_SUFFIXES, check_writable_format
 
@@ -34,12 +35,17 @@ class Plan:
 
 
 def plan_batch(
-    action: Action, inputs: Sequence[str | Path], out: str | None, settings: Settings
+    action: Action,
+    inputs: Sequence[str | Path],
+    out: str | None,
+    settings: Settings,
+    config: str | None = None,
 ) -> Plan:
     """Raises SettingsError if the plan clashes with itself or with files that exist."""
     if out is not None and not out.strip():
         raise SettingsError("-o is empty. Name a file or a folder, or leave the option out.")
     shared_files = list(guards.setting_files(settings).values())
+    shared_files += [str(find_config(config))] if config else []
     found = find_sources(inputs, [out, settings.reference, settings.mask, *shared_files])
     layout = _Layout(action, out, settings, one_file=len(inputs) == 1 and os.path.isfile(inputs[0]))
     plan = Plan()

@@ -27,7 +27,8 @@ def _run(action: Action, inputs: Sequence[str], output: str | None, settings: Se
     from redve_cli.batch.run import run_plan
     from redve_cli.cli.reporter import Reporter
 
-    plan = plan_batch(action, inputs, output, settings)
+    config = click.get_current_context().params["config"]
+    plan = plan_batch(action, inputs, output, settings, config)
     with Reporter(plan, settings) as reporter:
         run_plan(plan, settings, reporter)
     click.get_current_context().exit(reporter.exit_code)

@@ -48,7 +48,7 @@ def compare(
 
     from redve_cli.batch.comparison_plan import plan_contest
 
-    contest = plan_contest(inputs, output, trials, settings)
+    contest = plan_contest(inputs, output, trials, settings, flags["config"])
 
     from redve_cli.batch.comparison import run_contest
     from redve_cli.cli.compare_output import ContestReporter, print_tables
