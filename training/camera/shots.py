@@ -1,0 +1,105 @@
+"""Whole photographs, each with the picture that a steady, flawless camera would have taken."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import fft
+
+from redve_cli.operators.blur import kernel_spectrum
+from redve_cli.operators.kernels import Kernel
+from training.camera import props
+from training.camera.optics import Shake, lens_disc, log_uniform, random_blur, softened
+from training.camera.sensor import Sensor
+from training.patches import Patch
+
+NO_BLUR = np.ones((1, 1))
+
+
+@dataclass(frozen=True)
+class Shot:
+    """``kernel`` is the blur worth undoing: none, if the subject is sharp.
+
+    ``family`` is shake, streak, disk, gaussian, sharp or partly sharp.
+    """
+
+    picture: Patch
+    truth: Patch
+    kernel: Kernel
+    family: str
+    sensor: Sensor
+
+
+def blurred(light: Patch, kernel: Kernel) -> Patch:
+    """With borders that wrap around."""
+    shape = light.shape[1:]
+    return np.asarray(fft.irfft2(fft.rfft2(light) * kernel_spectrum(kernel, shape), shape))
+
+
+def _openly_blurred(light: Patch, kernel: Kernel) -> Patch:
+    """The scene goes on past the frame as its mirror image."""
+    reach, (_, height, width) = max(kernel.shape) // 2, light.shape
+    rest = [fft.next_fast_len(side + 2 * reach, True) - side - reach for side in (height, width)]
+    padded = np.pad(light, [(0, 0), *((reach, after) for after in rest)], "symmetric")
+    return blurred(padded, kernel)[:, reach : reach + height, reach : reach + width]
+
+
+def shaken(light: Patch, shake: Shake, lens: float, nodes: int = 6) -> Patch:
+    """Under a blur that varies, blended from the kernels at ``nodes`` places a side."""
+    _, height, width = light.shape
+    total = np.zeros_like(light)
+    for down, across in np.ndindex(nodes, nodes):
+        rows, columns = (
+            np.maximum(1 - np.abs(np.linspace(0, nodes - 1, side) - node), 0).astype(np.float32)
+            for side, node in ((height, down), (width, across))
+        )
+        y, x = down / (nodes - 1), across / (nodes - 1)
+        kernel = softened(shake.kernel((y - 0.5) * height, (x - 0.5) * width, y), lens)
+        reach = len(kernel) // 2
+        near = tuple(
+            slice(max(used[0] - reach, 0), used[-1] + reach + 1)
+            for used in map(np.flatnonzero, (rows, columns))
+        )
+        part = _openly_blurred(light[:, near[0], near[1]], kernel)
+        total[:, near[0], near[1]] += part * np.outer(rows[near[0]], columns[near[1]])
+    return total
+
+
+def _exposed(rng: np.random.Generator, light: Patch, widest: float) -> tuple[Patch, Kernel, str]:
+    draw = rng.random()
+    if draw < 0.1:
+        return _openly_blurred(light, softened(NO_BLUR, rng.uniform(0.2, 0.55))), NO_BLUR, "sharp"
+    if draw < 0.18:
+        # A panning camera streaks the ground; an open lens melts it.
+        panned = rng.random() < 0.25
+        kernel = random_blur(rng, 30)[1] if panned else lens_disc(rng, log_uniform(rng, 2, 12))
+        inside = props.subject(rng, light.shape)
+        return (
+            inside * light + (1 - inside) * _openly_blurred(light, kernel),
+            NO_BLUR,
+            "partly sharp",
+        )
+    if draw < 0.36:
+        extent, lens = log_uniform(rng, 6, widest), rng.uniform(0.3, 0.9)
+        degrees = np.degrees(rng.uniform(0.05, 0.5) * extent / max(light.shape))
+        shake = Shake.random(rng, extent, degrees, rng.uniform(0, 0.2) * (rng.random() < 0.3))
+        return shaken(light, shake, lens, nodes=3), softened(shake.kernel(), lens), "shake"
+    family, kernel = random_blur(rng, widest)
+    return _openly_blurred(light, kernel), kernel, family
+
+
+def shoot(rng: np.random.Generator, scene: Patch, widest: float = 170) -> Shot:
+    """A random photograph of ``scene``, with a blur of up to a sixth of its side."""
+    sensor, printed = Sensor.random(rng), rng.random() < 0.1
+    light = sensor.light(props.page(rng, scene.shape) if printed else scene)
+    if not printed and rng.random() < 0.35:
+        light = props.at_night(rng, light)
+    elif rng.random() < 0.4:  # a scene's white is seldom the brightest that it was
+        light *= 1 + rng.uniform(0, 3) * np.clip((light - 0.8) / 0.2, 0, 1) * (not printed)
+    exposure, kernel, family = _exposed(rng, light, min(widest, min(scene.shape[1:]) / 6))
+    picture, truth = sensor.recorded(rng, exposure), sensor.rendered(light)
+    if rng.random() < 0.06:
+        colour, opacity = props.caption(rng, picture.shape)
+        picture, truth = (one + opacity * (colour - one) for one in (picture, truth))
+    if rng.random() < 0.03:
+        picture = props.hot_pixels(rng, picture)
+    return Shot(picture.round(), truth, kernel, family, sensor)
