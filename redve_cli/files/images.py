@@ -43,7 +43,7 @@ def write_picture(
     format = check_writable_format(path)
     with atomic_write(path) as file:
         try:
-            return _encode(file, picture, format, WriteOptions(quality, scale))
+            return _encode(file, picture, format, WriteOptions(quality, scale, Path(path).name))
         except ImageError as error:
             raise ImageError(f"Cannot write {path}: {error}") from error
         except (ValueError, RuntimeError, MemoryError) as error:

@@ -5,6 +5,8 @@ from redve_cli.errors import ImageError
 MAX_PSF_SIDE = 2048
 MAX_PSF_TEXT_BYTES = 32 * 2**20
 MAX_METADATA_BYTES = 64 * 2**20
+MAX_PAGES = 10_000  # Each costs time and memory however small it is.
+_PIXELS_PER_EXTRA_PAGE = 25_000
 
 
 class TooManyPixelsError(ImageError):
@@ -35,3 +37,18 @@ class PixelBudget:
                 f"{self._limit:,}). Raise --max-pixels if you trust it and have the memory.",
                 size,
             )
+        self.expect_pages(self._pages)
+
+    def expect_pages(self, count: int) -> None:
+        most = max(MAX_PAGES, self._limit // _PIXELS_PER_EXTRA_PAGE)
+        if count > most:
+            raise TooManyPixelsError(
+                f"it has too many pages ({count:,} or more; the limit is {most:,}). Split it, or "
+                f"raise --max-pixels, which allows a page for every {_PIXELS_PER_EXTRA_PAGE:,}.",
+                f"{count:,} pages or more",
+            )
+
+    @property
+    def most_bytes(self) -> int:
+        """For data that are carried along beside the pixels."""
+        return max(8 * self._limit, MAX_METADATA_BYTES)

@@ -47,6 +47,20 @@ class Metadata:
 
 
 @dataclass(frozen=True, eq=False)
+class Acquisition:
+    """What a scientific or raw file says about how a page was measured."""
+
+    missing: np.ndarray | None = None  # (H, W): the pixels that hold no data.
+    blank: float | None = None  # The value that marks them, which no other pixel may take.
+    saturation: float | None = None
+    mosaic: bool = False  # Behind a 2x2 colour filter.
+    linear: bool = False  # A photograph in linear light, which gets sRGB's curve when written.
+    stack: tuple[int, ...] | None = None  # Pages that share it are the slices of one volume.
+    depth: int = 0
+    channel: int | None = None  # None: the file does not label its axes.
+
+
+@dataclass(frozen=True, eq=False)
 class Page:
     """``pixels`` is (H, W) or (H, W, 1 to 4), as shown. Alpha is last, and not premultiplied."""
 
@@ -55,6 +69,7 @@ class Page:
     lossy: bool = False
     metadata: Metadata = field(default_factory=Metadata)
     milliseconds: float | None = None  # How long a frame of an animation is shown.
+    acquisition: Acquisition = field(default_factory=Acquisition)
 
     @property
     def channels(self) -> int:
@@ -78,6 +93,8 @@ class Picture:
     pages: tuple[Page, ...]
     plays: int = 0  # How often an animation runs; 0 is for ever.
     losses: tuple[str, ...] = ()  # What reading left behind; reported when the picture is written.
+    history: tuple[str, ...] = ()  # What was done to it, for formats that keep a record.
+    corner_aligned: bool = False  # Whether resizing held the first pixel's centre, not the frame.
 
     @classmethod
     def of(cls, pixels: np.ndarray) -> Self:

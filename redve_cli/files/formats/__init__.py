@@ -19,6 +19,7 @@ _ALL_METADATA = ("icc", "exif", "xmp", "resolution")
 class WriteOptions:
     quality: int | None = None
     scale: float = 1
+    name: str = ""  # The file's own, which OME-TIFF records and from which FITS takes its packing.
 
 
 @dataclass(frozen=True)
