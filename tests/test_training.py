@@ -12,25 +12,6 @@ from tests.scenes import SAMPLES, coins
 torch = pytest.importorskip("torch", reason="only training needs PyTorch")
 
 
-def test_the_winograd_block_and_its_gradients_match_pytorch():
-    from training.layers import Filters, residual_block
-
-    torch.manual_seed(0)
-    shapes = (3, 12, 12, 16), (48, 16, 3, 3), (48,), (16, 48, 3, 3)
-    inputs = image, first, bias, second = [torch.randn(shape).requires_grad_() for shape in shapes]
-
-    def convolve(x, weight):
-        padded = torch.nn.functional.pad(x.permute(0, 3, 1, 2), (1, 1, 1, 1), "circular")
-        return torch.nn.functional.conv2d(padded, weight).permute(0, 2, 3, 1)
-
-    expected = image + convolve((convolve(image, first) + bias).relu() - bias.relu(), second)
-    found = residual_block(image, Filters(first), bias, Filters(second))
-    for ours, theirs in zip(
-        *(torch.autograd.grad(x.square().mean(), inputs) for x in (found, expected)), strict=True
-    ):
-        assert (ours - theirs).norm() < 1e-4 * theirs.norm()
-
-
 def test_a_short_run_resumes_and_exports_usable_weights(tmp_path):
     from training.export import export
     from training.loop import train

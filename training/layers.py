@@ -1,48 +1,82 @@
-"""The Winograd kernels as PyTorch layers, on periodic (N, H, W, C) tensors."""
+"""The engine's convolution as PyTorch layers, on periodic (N, H, W, C) float32 tensors.
+
+H and W are both multiples of 4, or both of 6, which is faster. C is a multiple of 16.
+"""
 
 from typing import Any
 
 import numpy as np
 import torch
-from numba import njit
 from torch import Tensor
 
-from training import winograd
-from training.winograd import Floats
-
-_TRANSFORM = torch.tensor(winograd.FILTER_TRANSFORM)
+from redve_cli.engine import periodic
+from redve_cli.engine.compiler import Floats, host_vectors
+from redve_cli.engine.convolution import Finish, transformed
+from redve_cli.engine.winograd import filter_transform
 
 
 class Filters:
     """PyTorch's (out, in, 3, 3) filters, transformed once for all the steps of a solve.
 
-    Every use adds to one ``gradient`` in place. Autograd sees only ``token``, and collects the
+    Every use adds to one gradient in place. Autograd sees only ``token``, and collects the
     gradient when the last use has run backward.
     """
 
     def __init__(self, weight: Tensor) -> None:
-        taps = weight.detach().permute(2, 3, 1, 0)
-        self.forward, self.transposed = (
-            (_TRANSFORM @ one.reshape(9, -1)).view(36, *one.shape[2:]).numpy()
-            for one in (taps, taps.transpose(2, 3))
-        )
-        self.gradient = torch.zeros(self.forward.shape).numpy()
-        self.token = _Collect.apply(weight, self.gradient)
+        self._taps, self._vectors = weight.detach().numpy(), host_vectors()
+        self._forward: dict[int, Floats] = {}  # these three by the size of a tile
+        self._adjoint: dict[int, Floats] = {}
+        self._gradients: dict[int, Floats] = {}
+        self.token = _Collect.apply(weight, self._gradients)
 
-    def backward(self, image: Floats, d_output: Floats, d_image: Floats) -> None:
-        winograd.convolve_backward(image, self.transposed, d_output, d_image, self.gradient)
+    def forward(
+        self,
+        image: Floats,
+        finish: Finish,
+        other: Floats | None = None,
+        constants: Floats | None = None,
+    ) -> Tensor:
+        tile = periodic.tile_for(*image.shape[1:3])
+        if tile not in self._forward:
+            self._forward[tile] = transformed(self._vectors, self._taps, tile)
+        output = torch.empty(*image.shape[:3], len(self._taps))
+        filters = self._forward[tile]
+        periodic.convolve(self._vectors, image, filters, output.numpy(), finish, other, constants)
+        return output
+
+    def backward(
+        self,
+        image: Floats,
+        d_output: Floats,
+        finish: Finish,
+        other: Floats | None = None,
+        constants: Floats | None = None,
+    ) -> Tensor:
+        """Return the image's gradient, and add to the filters'."""
+        tile = periodic.tile_for(*image.shape[1:3])
+        if tile not in self._adjoint:
+            adjoint = self._taps.swapaxes(0, 1)[..., ::-1, ::-1]
+            self._adjoint[tile] = transformed(self._vectors, adjoint, tile)
+        if tile not in self._gradients:
+            self._gradients[tile] = torch.zeros(self._adjoint[tile].shape).numpy()
+        d_image, learning = torch.empty(image.shape), (image, self._gradients[tile])
+        arrays = d_output, self._adjoint[tile], d_image.numpy()
+        periodic.convolve(self._vectors, *arrays, finish, other, constants, learning)
+        return d_image
 
 
 class _Collect(torch.autograd.Function):
     @staticmethod
-    def forward(ctx: Any, _: Tensor, gradient: Floats) -> Tensor:
-        ctx.gradient = torch.from_numpy(gradient)
+    def forward(ctx: Any, weight: Tensor, gradients: dict[int, Floats]) -> Tensor:
+        ctx.gradients, ctx.channels = gradients, weight.shape[:2]
         return torch.zeros(())
 
     @staticmethod
     def backward(ctx: Any, _: Tensor) -> tuple[Tensor, None]:
-        taps = _TRANSFORM.T @ ctx.gradient.flatten(1)
-        return taps.view(3, 3, *ctx.gradient.shape[1:]).permute(3, 2, 0, 1), None
+        taps = sum(filter_transform(tile).T @ one for tile, one in ctx.gradients.items())
+        ctx.gradients.clear()
+        # They are the adjoint's gradients, whose taps run backward.
+        return torch.from_numpy(taps).flip(0).view(3, 3, *ctx.channels).permute(2, 3, 0, 1), None
 
 
 def convolution(image: Tensor, filters: Filters) -> Tensor:
@@ -56,41 +90,22 @@ def residual_block(image: Tensor, first: Filters, bias: Tensor, second: Filters)
     return output
 
 
+def _array(tensor: Tensor) -> Floats:
+    return tensor.detach().float().contiguous().numpy()
+
+
 class _Convolution(torch.autograd.Function):
     @staticmethod
     def forward(ctx: Any, image: Tensor, filters: Filters, _: Tensor) -> Tensor:
-        output = torch.zeros(*image.shape[:3], filters.forward.shape[2])
-        ctx.image, ctx.filters = image.detach().contiguous().numpy(), filters
-        winograd.convolve(ctx.image, filters.forward, output.numpy())
-        return output
+        image = torch.from_numpy(_array(image))
+        ctx.filters = filters
+        ctx.save_for_backward(image)
+        return filters.forward(image.numpy(), Finish.STORE)
 
     @staticmethod
     def backward(ctx: Any, d_output: Tensor) -> tuple[Tensor, None, Tensor]:
-        d_image = torch.zeros(ctx.image.shape)
-        ctx.filters.backward(ctx.image, d_output.contiguous().numpy(), d_image.numpy())
-        return d_image, None, torch.zeros(())
-
-
-@njit(fastmath=True)
-def _activate(hidden: Floats, bias: Floats) -> None:
-    rest = np.maximum(bias, np.float32(0))
-    for pixel in hidden.reshape(-1, len(bias)):
-        for channel in range(len(bias)):
-            pixel[channel] = max(pixel[channel] + bias[channel], np.float32(0)) - rest[channel]
-
-
-@njit(fastmath=True)
-def _activate_backward(hidden: Floats, bias: Floats, d_hidden: Floats) -> Floats:
-    """Turn ``d_hidden`` into the gradient before the activation, and return the bias's."""
-    values, gradients = hidden.reshape(-1, len(bias)), d_hidden.reshape(-1, len(bias))
-    floor, d_bias = -np.maximum(bias, np.float32(0)), np.zeros_like(bias)
-    for pixel in range(len(values)):
-        for channel in range(len(bias)):
-            given = gradients[pixel, channel]
-            passed = given if values[pixel, channel] > floor[channel] else np.float32(0)
-            gradients[pixel, channel] = passed
-            d_bias[channel] += passed - given if floor[channel] < 0 else passed
-    return d_bias
+        image = ctx.saved_tensors[0].numpy()
+        return ctx.filters.backward(image, _array(d_output), Finish.STORE), None, torch.zeros(())
 
 
 class _ResidualBlock(torch.autograd.Function):
@@ -98,21 +113,19 @@ class _ResidualBlock(torch.autograd.Function):
     def forward(
         ctx: Any, image: Tensor, first: Filters, bias: Tensor, second: Filters, *_: Tensor
     ) -> Tensor:
-        image = image.detach().contiguous()
-        output, hidden = image.clone(), torch.zeros(*image.shape[:3], len(bias)).numpy()
-        winograd.convolve(image.numpy(), first.forward, hidden)
-        _activate(hidden, bias.detach().numpy())
-        winograd.convolve(hidden, second.forward, output.numpy())
-        ctx.kept = image.numpy(), first, bias.detach().numpy(), hidden, second
-        return output
+        given, shifts = _array(image), _array(bias)
+        ctx.filters = first, second
+        ctx.constants = np.stack([np.minimum(shifts, 0), -np.maximum(shifts, 0)])
+        hidden = first.forward(given, Finish.ACTIVATE, constants=ctx.constants)
+        ctx.save_for_backward(torch.from_numpy(given), hidden)
+        return second.forward(hidden.numpy(), Finish.ADD, given)
 
     @staticmethod
     def backward(ctx: Any, d_output: Tensor) -> tuple[Tensor | None, ...]:
-        image, first, bias, hidden, second = ctx.kept
-        del ctx.kept
-        d_image = d_output.clone(memory_format=torch.contiguous_format)
-        d_hidden = torch.zeros(hidden.shape).numpy()
-        second.backward(hidden, d_image.numpy(), d_hidden)
-        d_bias = torch.from_numpy(_activate_backward(hidden, bias, d_hidden))
-        first.backward(image, d_hidden, d_image.numpy())
+        (first, second), (image, hidden) = ctx.filters, map(_array, ctx.saved_tensors)
+        given, constants = _array(d_output), np.vstack([ctx.constants, 0 * ctx.constants])
+        d_hidden = second.backward(hidden, given, Finish.GATE, hidden, constants)
+        d_image = first.backward(image, d_hidden.numpy(), Finish.ADD, given)
+        _, floor, passed, stopped = constants
+        d_bias = torch.from_numpy(np.where(floor < 0, -stopped, passed))
         return d_image, None, d_bias, None, torch.zeros(()), torch.zeros(())

@@ -9,14 +9,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from redve_cli.denoisers.turns import Turn
+from redve_cli.engine.colours import OPPONENT
 from redve_cli.errors import SettingsError
 
 Planes = NDArray[np.float32]
 Denoise = Callable[[Planes, float], Planes]
 
 SHIPPED = Path(__file__).parent / "weights"
-#: Orthonormal, so white noise stays white: brightness, then two colour differences.
-OPPONENT = (np.array([[1, 1, 1], [1, 0, -1], [1, -2, 1]]) / np.sqrt([[3], [2], [6]])).astype("f")
 
 
 @dataclass(frozen=True)

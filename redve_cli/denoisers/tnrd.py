@@ -7,8 +7,9 @@ from pathlib import Path
 import numpy as np
 
 from redve_cli.denoisers.base import SHIPPED, Denoiser, Planes, plane_by_plane
-from redve_cli.denoisers.tnrd_kernel import BLOCK, flow_of_rows
+from redve_cli.denoisers.tnrd_kernel import SPARE, flow_of_rows
 from redve_cli.denoisers.tnrd_weights import REACH, TnrdWeights, read_weights
+from redve_cli.engine.compiler import Vectors, host_vectors
 
 _TRAINED_LEVEL = 5.0
 _PIXELS_WORTH_A_THREAD = 4000
@@ -17,7 +18,8 @@ _PIXELS_WORTH_A_THREAD = 4000
 class Tnrd:
     """Denoises one (H, W) plane."""
 
-    def __init__(self, weights: TnrdWeights, threads: int) -> None:
+    def __init__(self, weights: TnrdWeights, threads: int, vectors: Vectors | None = None) -> None:
+        self._vectors = vectors or host_vectors()
         stages, _, samples = weights.influence.shape
         filters = weights.filters.astype(np.float32)
         knots = np.linspace(-REACH, REACH, samples)
@@ -43,8 +45,10 @@ class Tnrd:
         rows = list(pairwise(np.linspace(0, height + 6, bands + 1).astype(int).tolist()))
         image = noisy
         for filters, adjoints, segments, weight in self._stages:
-            padded = np.ascontiguousarray(np.pad(image, ((6, 6), (6, 6 + BLOCK)), "symmetric"))
-            jobs = [(padded, width, *band, filters, adjoints, segments, REACH) for band in rows]
+            padded = np.ascontiguousarray(np.pad(image, ((6, 6), (6, 6 + SPARE)), "symmetric"))
+            jobs = [
+                (self._vectors, padded, width, *band, filters, adjoints, segments) for band in rows
+            ]
             others = [self._pool.submit(flow_of_rows, *job) for job in jobs[1:]]
             flows = [flow_of_rows(*jobs[0]), *(other.result() for other in others)]
             # The padded copy is spent, so it can collect the bands, which overlap by 6 rows.

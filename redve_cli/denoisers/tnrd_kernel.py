@@ -1,48 +1,22 @@
 """One TNRD stage as a compiled kernel. A row of responses never leaves the cache."""
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
 
-from redve_cli.denoisers.simd import LANES, block_product
+from redve_cli.denoisers.tnrd_weights import REACH
+from redve_cli.engine.code import SHORT, Code, Value
+from redve_cli.engine.compiler import LINE, Floats, Vectors, aligned, compiled, rounded_up
+from redve_cli.engine.product import Block
 
-Floats = NDArray[np.float32]
-
-BLOCK = 3 * LANES  # pixels to a product; rows are padded by this much, so blocks may overrun
+SPARE = 3 * LINE  # columns after each padded row, so that blocks may overrun
 _STRIP = 960
 _FILTERS, _SIZE, _TAPS = 48, 7, 49
-
-_responses = block_product(4, 3)
-_add_four_rows, _add_three_rows = block_product(4, 3, True), block_product(3, 3, True)
-
-
-@njit(inline="always")
-def _influence(
-    line: Floats,
-    segments: NDArray[np.int64],
-    reach: float,
-    cells: NDArray[np.uint32],
-    picked: NDArray[np.int64],
-) -> None:
-    """Piecewise-linear look-up in three passes, so that only the fetch is scalar.
-
-    A segment is an intercept and a slope packed into 64 bits, which one load fetches.
-    """
-    limit, density = np.float32(reach), np.float32((len(segments) - 1) / (2 * reach))
-    for x in range(len(line)):
-        # Written so that NaN also lands inside the table.
-        response = line[x] if line[x] > -limit else -limit
-        response = response if response < limit else limit
-        line[x], cells[x] = response, np.int32((response + limit) * density)
-    for x in range(len(line)):
-        picked[x] = segments[cells[x]]
-    pairs = picked.view(np.float32)
-    for x in range(len(line)):
-        line[x] = pairs[2 * x] + pairs[2 * x + 1] * line[x]
+_AT_ONCE = 4  # filters, or rows of the flow, to a block
+_SPAN = rounded_up(_STRIP + 6 + SPARE, LINE) | LINE
 
 
-@njit(cache=True, nogil=True, fastmath={"contract"})
 def flow_of_rows(
+    vectors: Vectors,
     padded: Floats,
     width: int,
     first: int,
@@ -50,35 +24,66 @@ def flow_of_rows(
     filters: Floats,
     adjoints: Floats,
     segments: NDArray[np.int64],
-    reach: float,
 ) -> Floats:
     """The share of ``sum Kt phi(K u)`` that response rows ``first`` to ``last`` give.
 
-    ``padded`` is u with a 6-pixel border and ``BLOCK`` spare columns; the result starts at its
-    row ``first`` and column 6. ``filters`` is (tap, filter); ``adjoints`` is (filter, column, row).
+    ``padded`` is u with a 6-pixel border and ``SPARE`` more columns; the result starts at its row
+    ``first`` and column 6. ``filters`` is (tap, filter); ``adjoints`` is (filter, column, row).
+    A segment of phi is an intercept and a slope packed into 64 bits, which one load fetches.
     """
-    stride = padded.shape[1]
-    flow = np.zeros((last - first + 6, stride), np.float32)
-    span = (min(width, _STRIP) + 6 + 2 * BLOCK) // 16 * 16
-    lines = np.zeros((_FILTERS, span), np.float32)
-    cells, picked = np.empty(span, np.uint32), np.empty(span, np.int64)
-    taps, slides = np.arange(_TAPS), np.arange(_FILTERS * _SIZE)
-    windows = taps // _SIZE * stride + taps % _SIZE
-    shifted_lines = slides // _SIZE * span + 6 - slides % _SIZE
-    line_rows, flow_rows = np.arange(4) * span, np.arange(4) * stride
+    stride, kernel = padded.shape[1], compiled(vectors, _write, segments.shape[1])
+    flow, scratch = np.zeros((last - first + 6, stride), np.float32), aligned(_FILTERS + 3, _SPAN)
+    taps = np.arange(_TAPS, dtype=np.int64)
     for left in range(0, width, _STRIP):
-        columns = min(_STRIP, width - left)
-        needed = (columns + 6 + LANES - 1) // LANES * LANES
-        for row in range(first, last):
-            for f in range(0, _FILTERS, 4):
-                for x in range(0, columns + 6, BLOCK):
-                    starts = (f, row * stride + left + x, f * span + x)
-                    _responses(filters, (1, _FILTERS), padded, windows, lines, line_rows, starts)
-                for g in range(f, f + 4):
-                    _influence(lines[g, :needed], segments[g], reach, cells, picked)
-            for x in range(0, columns, BLOCK):
-                at = (row - first) * stride + left + x
-                upper, lower = (0, x, at), (4, x, at + 4 * stride)
-                _add_four_rows(adjoints, (1, _SIZE), lines, shifted_lines, flow, flow_rows, upper)
-                _add_three_rows(adjoints, (1, _SIZE), lines, shifted_lines, flow, flow_rows, lower)
+        kernel.bound(
+            padded[first:, left:],
+            flow[:, left:],
+            stride,
+            min(_STRIP, width - left),
+            taps // _SIZE * stride + taps % _SIZE,
+            filters,
+            adjoints,
+            segments,
+            scratch,
+        )(0, last - first)
     return flow
+
+
+def _write(code: Code, samples: int) -> None:
+    padded, flow, stride, columns = code.floats(), code.floats(), code.integer(), code.integer()
+    windows, filters, adjoints, segments = code.table(), code.floats(), code.floats(), code.table()
+    lines, block_width = code.floats(), 3 * code.lanes
+    with code.loop(code.first, code.last) as row:
+        with code.loop(0, _FILTERS, _AT_ONCE) as group:
+            with code.loop(0, columns + 6, block_width) as x:
+                block, pixels = Block(code, _AT_ONCE, block_width), padded + row * stride + x
+                block.add_products(filters + group, (1, _FILTERS), (pixels, windows), _TAPS, _SIZE)
+                block.store(lines + group * _SPAN + x, _SPAN)
+            with code.loop(group, group + _AT_ONCE) as one:
+                line, table = lines + one * _SPAN, segments + one * samples
+                _influence(code, line, columns + 6, table, samples, lines + _FILTERS * _SPAN)
+        with code.loop(0, columns, block_width) as x:
+            for top in range(0, _SIZE, _AT_ONCE):
+                block = Block(code, min(_AT_ONCE, _SIZE - top), block_width)
+                with code.loop(0, _FILTERS, carried=block.sums) as one:
+                    taps, line = adjoints + one * _TAPS + top, lines + one * _SPAN + x + 6
+                    block.add_products(taps, (1, _SIZE), (line, -1), _SIZE, unrolled=_SIZE)
+                block.store(flow + (row + top) * stride + x, stride, add=True)
+
+
+def _influence(
+    code: Code, line: Value, length: Value, segments: Value, samples: int, scratch: Value
+) -> None:
+    """Piecewise-linear look-up in three passes, so that only the fetch is scalar."""
+    cells, pairs, lanes = scratch.pointing_at(SHORT), scratch + _SPAN, code.lanes
+    with code.loop(0, length, lanes) as x:
+        # In this order, NaN also lands inside the table.
+        line[x] = response = code.vector(line + x).at_most(REACH).at_least(-REACH)
+        cells[x] = code.truncated((response + REACH) * ((samples - 1) / (2 * REACH)))
+    with code.loop(0, length, lanes) as x:
+        for lane in range(lanes):
+            (pairs + x * 2)[2 * lane] = segments[(cells + x)[lane]]
+    with code.loop(0, length, lanes) as x:
+        halves = code.vector(pairs + x * 2), code.vector(pairs + x * 2 + lanes)
+        intercept, slope = (code.shuffled(*halves, range(odd, 2 * lanes, 2)) for odd in (0, 1))
+        line[x] = slope * code.vector(line + x) + intercept

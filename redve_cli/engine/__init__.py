@@ -1,0 +1,6 @@
+"""The vector kernels that inference and training share, compiled in memory by LLVM.
+
+``code`` and ``compiler`` turn Python that describes a kernel into a callable. ``product``,
+``winograd``, ``convolution`` and ``resampling`` are the kernels. ``stream`` runs a list of
+``stages`` over an image a few rows at a time, and ``unet`` and ``chain`` are two such lists.
+"""

@@ -1,0 +1,103 @@
+"""Kernels compiled for this processor, in memory: some milliseconds each, and nothing on disk."""
+
+import ctypes
+import os
+import threading
+from collections.abc import Callable, Hashable
+from functools import cache
+from math import prod
+from typing import Any, NamedTuple
+
+import numpy as np
+from llvmlite import binding, ir
+from numpy.typing import NDArray
+
+from redve_cli.engine.code import Code
+
+Floats = NDArray[np.float32]
+Table = NDArray[np.int64]
+
+LINE = 16  # floats in a cache line, and in the widest vector
+_SIGNATURE = ctypes.CFUNCTYPE(None, ctypes.c_void_p, ctypes.c_int64, ctypes.c_int64)
+_LOCK = threading.Lock()
+if hasattr(os, "register_at_fork"):  # a child must not inherit a compilation half done
+    os.register_at_fork(
+        before=_LOCK.acquire, after_in_parent=_LOCK.release, after_in_child=_LOCK.release
+    )
+
+
+class Vectors(NamedTuple):
+    """What kernels are written for. LLVM splits or widens to suit, so any choice is correct."""
+
+    lanes: int
+    registers: int
+
+
+@cache
+def _features() -> Any:
+    try:
+        return binding.get_host_cpu_features()
+    except RuntimeError:  # LLVM cannot read the features of every processor
+        return binding.FeatureMap()
+
+
+@cache
+def host_vectors() -> Vectors:
+    if _features().get("avx512f"):
+        return Vectors(16, 32)
+    if _features().get("avx"):
+        return Vectors(8, 16)
+    return Vectors(4, 16 if binding.get_process_triple().startswith("x86") else 32)
+
+
+class Kernel:
+    """The machine code that ``write(code, *choices)`` describes. It checks no bounds."""
+
+    def __init__(
+        self, vectors: Vectors, write: Callable[..., None], choices: tuple[Hashable, ...]
+    ) -> None:
+        module = ir.Module()
+        module.triple = binding.get_process_triple()
+        code = Code(module, "kernel", *vectors)
+        write(code, *choices)
+        code.builder.ret_void()
+        binding.initialize_native_target()
+        binding.initialize_native_asmprinter()
+        machine = binding.Target.from_triple(module.triple).create_target_machine(
+            binding.get_host_cpu_name(), _features().flatten(), opt=2, jit=True
+        )
+        parsed = binding.parse_assembly(str(module), binding.create_context())
+        self._owner = binding.create_mcjit_compiler(parsed, machine)
+        self._owner.finalize_object()
+        self._function = _SIGNATURE(self._owner.get_function_address("kernel"))
+
+    def bound(self, *arguments: NDArray[Any] | int) -> Callable[[int, int], None]:
+        """A function that does units ``first`` to ``last`` of the work, without the GIL."""
+        words = (ctypes.c_int64 * len(arguments))(
+            *(one.ctypes.data if isinstance(one, np.ndarray) else one for one in arguments)
+        )
+
+        def run(first: int, last: int, _alive: object = arguments) -> None:
+            if first < last:
+                self._function(words, first, last)
+
+        return run
+
+
+_compile_once = cache(Kernel)
+
+
+def compiled(vectors: Vectors, write: Callable[..., None], *choices: Hashable) -> Kernel:
+    with _LOCK:
+        return _compile_once(vectors, write, choices)
+
+
+def aligned(*shape: int) -> Floats:
+    """Zeros that start on a cache line."""
+    spare = np.zeros(prod(shape) + LINE, np.float32)
+    start = -spare.ctypes.data // 4 % LINE
+    return spare[start : start + prod(shape)].reshape(shape)
+
+
+def rounded_up(count: int, multiple: int) -> int:
+    return -(-count // multiple) * multiple

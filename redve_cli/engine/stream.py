@@ -1,0 +1,187 @@
+"""Runs a network down an image a few rows at a time, so that its features stay in cache.
+
+Each thread takes a band of rows, and computes around it as much of each layer as the band needs.
+Tiles lie alike however the bands fall, so the number of threads changes no bit of the result.
+"""
+
+from collections.abc import Iterator, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from itertools import accumulate, pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from redve_cli.engine import resampling
+from redve_cli.engine.compiler import Floats, Table, Vectors, aligned, compiled, rounded_up
+from redve_cli.engine.rings import Area, Features, Ring
+from redve_cli.engine.stages import TILE, Advance, Stage, Work, indices
+
+_WIDEST_STRIP = 2100  # about 20 MB of rings
+_LOWEST_BAND = 64
+_PIXELS_TO_A_STEP = 24_000  # enough tiles to be worth a call, in the coarsest layer too
+_SMALLEST_STEP = 4 * TILE
+
+
+class Frame(NamedTuple):
+    """How a network sees (C, H, W) arrays: which of their rows and columns is each of its own.
+
+    These may repeat, to pad. If ``transposed``, its rows are the arrays' columns.
+    """
+
+    rows: Table
+    columns: Table
+    transposed: bool = False
+
+    def pixels(
+        self, planes: Floats, rows: Table, columns: Table
+    ) -> tuple[Floats | Table | int, ...]:
+        plane, *steps = (stride // 4 for stride in planes.strides)
+        down, along = steps[::-1] if self.transposed else steps
+        return planes, self.rows[rows] * down, self.columns[columns] * along, plane
+
+
+class Job(NamedTuple):
+    """``target = out_scale * network(in_scale * source)``, plus the source if the stream adds."""
+
+    source: Floats
+    target: Floats
+    frame: Frame
+    kept: Area  # the part of the frame that is not padding
+    constants: Mapping[Stage, Floats]
+    in_scale: float = 1.0
+    out_scale: float = 1.0
+
+
+class Stream:
+    """Stages, each reading the last one's target, between a 2x2 unshuffle and a shuffle."""
+
+    def __init__(self, vectors: Vectors, stages: Sequence[Stage], add: bool, threads: int) -> None:
+        self._stages, self._add, self._threads = stages, add, max(threads, 1)
+        self._features = [stages[0].source, *(stage.target for stage in stages)]
+        self._lags = list(accumulate(stages, lambda lag, stage: stage.lag(lag), initial=0))
+        self._pack = compiled(
+            vectors, resampling.copy_planes, stages[0].source.channels // 4, False
+        )
+        self._unpack = compiled(
+            vectors, resampling.copy_planes, stages[-1].target.channels // 4, add
+        )
+        self._idle: list[Floats] = []
+
+    def run(self, job: Job) -> None:
+        rows, columns = job.kept
+        bands = _parts(rows, min(self._threads, max(len(rows) // _LOWEST_BAND, 1)))
+        strips = _parts(columns, -(-len(columns) // _WIDEST_STRIP))
+
+        def run_band(band: range) -> None:
+            for strip in strips:
+                self._run_piece(job, Area(band, strip))
+
+        with ThreadPoolExecutor(len(bands)) as pool:
+            others = pool.map(run_band, bands[1:])
+            run_band(bands[0])
+            list(others)
+
+    def _run_piece(self, job: Job, piece: Area) -> None:
+        areas, stages, lags = self._areas(job.frame, piece), self._stages, self._lags
+        step = min(_PIXELS_TO_A_STEP // len(piece.columns), 2 * len(areas[0].rows))
+        step = rounded_up(max(step, 1), _SMALLEST_STEP)
+        rings = self._rings(areas, step)
+        sizes = [ring.size for ring in rings.values()]
+        with self._memory(sum(sizes) + max(stage.scratch_size for stage in stages)) as memory:
+            *parts, scratch = np.split(memory, np.cumsum(sizes))
+            for ring, part in zip(rings.values(), parts, strict=True):
+                ring.place(part)
+            advances = [self._packer(job, rings[self._features[0]], areas[0])]
+            for stage, (given, wanted), lag in zip(stages, pairwise(areas), lags[1:], strict=True):
+                source, target = rings[stage.source], rings[stage.target]
+                work = Work(source, given, target, wanted, lag, scratch, job.constants.get(stage))
+                advances.append(stage.prepared(work))
+            advances.append(self._unpacker(job, rings[self._features[-1]], areas[-1], piece))
+            scales = [features.scale for features in self._features]
+            order = list(zip(advances, [*scales, 1], [*lags, 2 * lags[-1]], strict=True))
+            start = 2 * areas[0].rows.start // _SMALLEST_STEP * _SMALLEST_STEP
+            for top in range(start, piece.rows.stop + 2 * lags[-1], step):
+                for advance, scale, lag in order:
+                    advance(top // scale - lag, (top + step) // scale - lag)
+
+    def _areas(self, frame: Frame, piece: Area) -> list[Area]:
+        """What the piece needs of the packed input, and of each stage's target."""
+        areas = [Area(*(range(span.start // 2, (span.stop + 1) // 2) for span in piece))]
+        for stage, lag in zip(self._stages[::-1], self._lags[:0:-1], strict=True):
+            # Whole tiles of rows, because a tile's rounding errors depend on all of its inputs.
+            rows = stage.needs(stage.covered(areas[0].rows, lag))
+            columns = stage.needs(areas[0].columns)
+            within = stage.source.within
+            areas.insert(
+                0, Area(within(rows, len(frame.rows)), within(columns, len(frame.columns)))
+            )
+        return areas
+
+    def _rings(self, areas: list[Area], step: int) -> dict[Features, Ring]:
+        """Features that are added to in place live from their first writer to their last reader."""
+        rings = {}
+        for features in dict.fromkeys(self._features):
+            uses = [index for index, one in enumerate(self._features) if one is features]
+            # A reader goes back at most two rows before the last that was written.
+            depth = step // features.scale + self._lags[uses[-1]] - self._lags[uses[0]] + 2
+            rings[features] = Ring(features, areas[uses[0]], depth)
+        return rings
+
+    @contextmanager
+    def _memory(self, size: int) -> Iterator[Floats]:
+        """Kept for the next call, since fresh pages are slow."""
+        try:
+            memory = self._idle.pop()
+        except IndexError:
+            memory = aligned(size)
+        if len(memory) < size:
+            memory = aligned(size)
+        yield memory
+        self._idle.append(memory)
+
+    def _packer(self, job: Job, ring: Ring, area: Area) -> Advance:
+        rows, columns = (indices(range(2 * span.start, 2 * span.stop)) for span in area)
+        inside = _reflected(rows, len(job.frame.rows)), _reflected(columns, len(job.frame.columns))
+        run = self._pack.bound(
+            len(columns),
+            np.array(job.in_scale, np.float32),
+            *job.frame.pixels(job.source, *inside),
+            *_unshuffled(ring, rows, columns, area),
+        )
+        top = area.rows.start
+        return lambda first, last: run(max(2 * (first - top), 0), min(2 * (last - top), len(rows)))
+
+    def _unpacker(self, job: Job, ring: Ring, area: Area, piece: Area) -> Advance:
+        rows, columns = map(indices, piece)
+        run = self._unpack.bound(
+            len(columns),
+            np.array(job.out_scale, np.float32),
+            *_unshuffled(ring, rows, columns, area),
+            *job.frame.pixels(job.target, rows, columns),
+            *(job.frame.pixels(job.source, rows, columns) if self._add else ()),
+        )
+        top = piece.rows.start
+        return lambda first, last: run(max(first - top, 0), min(last - top, len(rows)))
+
+
+def readable(planes: Floats) -> Floats:
+    """As float32 at whole strides, so that crops and flips need no copy."""
+    return np.require(planes, np.float32, "A")
+
+
+def _parts(span: range, count: int) -> list[range]:
+    cuts = [span.start + len(span) * part // count for part in range(count + 1)]
+    return [range(*pair) for pair in pairwise(cuts)]
+
+
+def _reflected(index: Table, length: int) -> Table:
+    return length - 1 - np.abs(length - 1 - np.abs(index))
+
+
+def _unshuffled(
+    ring: Ring, rows: Table, columns: Table, area: Area
+) -> tuple[Floats, Table, Table, int]:
+    """The ring as full-size planes: channel ``4 * plane + 2 * (y % 2) + x % 2``."""
+    memory, down, along = ring.writing(rows // 2, columns // 2, area)
+    return memory, down + rows % 2 * 2, along + columns % 2, 4

@@ -1,0 +1,118 @@
+"""The denoising network of ``training/net_model.py``."""
+
+import threading
+from collections.abc import Mapping
+from itertools import count, takewhile
+
+import numpy as np
+
+from redve_cli.engine.colours import OPPONENT
+from redve_cli.engine.compiler import LINE, Floats, Vectors, host_vectors
+from redve_cli.engine.convolution import Finish
+from redve_cli.engine.rings import Area, Features
+from redve_cli.engine.stages import Convolve, Double, Halve, Stage
+from redve_cli.engine.stream import Frame, Job, Stream, readable
+
+_MULTIPLE = 4
+_PARTS = "first", "bias", "second"
+
+
+class UNet:
+    """``weights`` are named as in ``Net.state_dict()``, but "head" is ``Net.zero_mean_head()``.
+
+    Weights that do not fit together raise ValueError. Several threads may call it at once.
+    """
+
+    def __init__(
+        self, weights: Mapping[str, np.ndarray], threads: int, vectors: Vectors | None = None
+    ) -> None:
+        self._weights = {name: np.asarray(one, np.float32) for name, one in weights.items()}
+        _check(self._weights)
+        self._threads, self._vectors = threads, vectors or host_vectors()
+        self._streams: dict[int, Stream] = {}
+        self._body: list[Stage] = []
+        self._constants: dict[Stage, Floats] = {}
+        self._lock = threading.Lock()
+        coarse, fine = self._weights["down"].shape[:2]
+        self._fine = Features(fine, 2)
+        self._coarse = Features(coarse, 4)
+        self._add_blocks("before", self._fine)
+        self._body.append(Halve(self._vectors, self._fine, self._coarse, self._weights["down"]))
+        self._add_blocks("middle", self._coarse)
+        self._body.append(Double(self._vectors, self._coarse, self._fine, self._weights["up"]))
+        self._add_blocks("after", self._fine)
+
+    def __call__(
+        self, image: Floats, level: float, transposed: bool = False, flipped: tuple[int, ...] = ()
+    ) -> Floats:
+        """Denoise (3, H, W) RGB or (1, H, W) grey.
+
+        The network sees it padded, then with the ``flipped`` axes reversed, then ``transposed``.
+        """
+        image = readable(image)
+        if image.ndim != 3 or len(image) not in (1, 3) or not image.size:
+            raise ValueError(f"The network takes (1, H, W) or (3, H, W), not {image.shape}.")
+        tables, kept = [], []
+        for axis in (2, 1) if transposed else (1, 2):
+            length, flip = image.shape[axis], axis in flipped or axis - 3 in flipped
+            spare = -length % _MULTIPLE
+            table = np.pad(np.arange(length, dtype=np.int64), (0, spare), "symmetric")
+            tables.append(table[::-1] if flip else table)
+            kept.append(range(spare, spare + length) if flip else range(length))
+        result, frame = np.empty(image.shape, np.float32), Frame(tables[0], tables[1], transposed)
+        job = Job(image, result, frame, Area(*kept), self._constants, 1 / level, -level)
+        self._stream(len(image)).run(job)
+        return result
+
+    def _add_blocks(self, group: str, features: Features) -> None:
+        for block in _blocks(self._weights, group):
+            first, bias, second = (self._weights[f"{block}.{part}"] for part in _PARTS)
+            hidden = Features(len(bias), features.scale)
+            widen = Convolve(self._vectors, features, hidden, first, Finish.ACTIVATE)
+            # relu(x + bias) - relu(bias)
+            self._constants[widen] = np.stack([np.minimum(bias, 0), -np.maximum(bias, 0)])
+            self._body += [widen, Convolve(self._vectors, hidden, features, second, Finish.ADD)]
+
+    def _stream(self, planes: int) -> Stream:
+        with self._lock:
+            if planes not in self._streams:
+                # Grey is the first opponent channel alone.
+                colours = np.kron(OPPONENT if planes == 3 else [[1], [0], [0]], np.eye(4))
+                head = np.einsum("fohw,oc->fchw", self._weights["head"], colours).astype("f")
+                tail = np.einsum("ofhw,oc->cfhw", self._weights["tail"], colours).astype("f")
+                packed, noise = Features(4 * planes, 2, margin=1), Features(4 * planes, 2)
+                stages = [
+                    Convolve(self._vectors, packed, self._fine, head, Finish.STORE),
+                    *self._body,
+                    Convolve(self._vectors, self._fine, noise, tail, Finish.STORE),
+                ]
+                self._streams[planes] = Stream(self._vectors, stages, True, self._threads)
+            return self._streams[planes]
+
+
+def _blocks(weights: Mapping[str, Floats], group: str) -> list[str]:
+    names = (f"{group}.{index}" for index in count())
+    return list(takewhile(lambda name: f"{name}.first" in weights, names))
+
+
+def _check(weights: Mapping[str, Floats]) -> None:
+    """The kernels check no bounds, so a misshapen array must never reach them."""
+    if "down" not in weights or weights["down"].ndim != 4:
+        raise ValueError("its weights have no filters named down")
+    coarse, fine = weights["down"].shape[:2]
+    if fine % LINE or coarse % LINE or not fine * coarse:
+        raise ValueError(f"its {fine} and {coarse} channels are not multiples of {LINE}")
+    expected: dict[str, tuple[int, ...]] = {
+        "head": (fine, 12, 3, 3),
+        "tail": (12, fine, 3, 3),
+        "down": (coarse, fine, 2, 2),
+        "up": (fine, coarse, 1, 1),
+    }
+    for group, size in (("before", fine), ("middle", coarse), ("after", fine)):
+        for block in _blocks(weights, group):
+            for part in _PARTS:
+                expected[f"{block}.{part}"] = (size,) if part == "bias" else (size, size, 3, 3)
+    for name in sorted({*expected, *weights}):
+        found = weights[name].shape if name in weights else None
+        if found != expected.get(name):
+            raise ValueError(f"its weight {name} has shape {found}, not {expected.get(name)}")
