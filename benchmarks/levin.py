@@ -13,8 +13,8 @@ from scipy import ndimage
 from benchmarks.common import DATA, best_time, print_table, psnr
 from redve_cli.config import Settings
 from redve_cli.denoisers import load_denoiser
+from redve_cli.machine import threads
 from redve_cli.restore import estimate_kernel, restore
-from redve_cli.restore.machine import threads
 
 BORDER, MOST_SHIFT = 15, 5
 LEVELS_PER_GREY = 257  # the captures are 16-bit

@@ -8,7 +8,7 @@ import numpy as np
 import redve_cli
 from benchmarks.common import SAMPLES, best_time, load, print_table
 from redve_cli.denoisers import load_denoiser
-from redve_cli.restore.machine import cores
+from redve_cli.machine import cores
 from redve_cli.solvers.extrapolation import Cycle
 
 _OPERATIONS = {"tnrd": 47_040, "net": 111_744}  # a pixel

@@ -13,7 +13,7 @@ from torch import Tensor
 from redve_cli.operators import kernels
 from redve_cli.operators.blur import kernel_spectrum
 from redve_cli.operators.kernels import Kernel
-from redve_cli.schedule import features
+from redve_cli.red.schedule import features
 from training import blurs
 from training.net_model import OPPONENT
 from training.patches import Patch, Photographs, drawing, seamless, striped

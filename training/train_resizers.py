@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 from PIL import Image
 
-from redve_cli.estimate.resizer import NAMES, spectrum_shape
+from redve_cli.estimate.blur.resizer import NAMES, spectrum_shape
 
 _PRIOR = (0.5, 0.25, 0.25)
 _SCALES, _SIDE = (2, 3, 4), 240

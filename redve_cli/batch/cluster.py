@@ -138,7 +138,7 @@ def _absolute(job: Job) -> Job:
 
 def redve_job(job: Job, settings: Settings) -> Outcome:
     """The task that a worker runs."""
-    from redve_cli.batch.execute import run_job
+    from redve_cli.jobs.execute import run_job
 
     if not job.source.exists():
         return failure(job, f"The worker cannot see {job.source}. Mount it there at the same path.")

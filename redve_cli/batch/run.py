@@ -42,7 +42,7 @@ def _run(plan: Plan, settings: Settings, listener: Listener) -> None:
         _run_here(plan.jobs[0], settings, listener)
     else:
         from redve_cli.batch.pool import Pool
-        from redve_cli.restore.machine import available_memory, threads
+        from redve_cli.machine import available_memory, threads
 
         Pool(settings, listener, threads(settings), available_memory()).run(plan.jobs)
 
@@ -58,7 +58,7 @@ def _rehearse(jobs: list[Job], settings: Settings, listener: Listener) -> None:
 
 
 def _run_here(job: Job, settings: Settings, listener: Listener) -> None:
-    from redve_cli.batch.execute import run_job
+    from redve_cli.jobs.execute import run_job
 
     with redirect_stdout(sys.stderr):  # What a user's denoiser prints must not land among the JSON.
         outcome = run_job(job, settings, functools.partial(listener.advanced, job))

@@ -23,7 +23,7 @@ def serve(pipe: Connection, settings: Settings) -> None:
     os.dup2(2, 1)  # What a user's denoiser prints must not land among the JSON.
     sys.stdout = sys.stderr
 
-    from redve_cli.batch.execute import run_job
+    from redve_cli.jobs.execute import run_job
 
     def wait_for_cores(pixels: int) -> int:
         pipe.send(("size", pixels))

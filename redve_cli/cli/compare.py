@@ -7,11 +7,11 @@ from typing import Any
 import click
 
 from redve_cli.cli.options import SectionedCommand, all_options, inputs_argument
+from redve_cli.compare.trials import DEFAULT_SOLVERS, plan_trials
 from redve_cli.config import Settings
 from redve_cli.config.loading import given_settings
 from redve_cli.config.settings import clean_setting
 from redve_cli.errors import SettingsError
-from redve_cli.report.trials import DEFAULT_SOLVERS, plan_trials
 
 
 @click.command(cls=SectionedCommand)
@@ -46,12 +46,12 @@ def compare(
     if len(warmups) == len(orders) == 1:  # so that the report states them
         settings = replace(settings, warmup=warmups[0], order=orders[0])
 
-    from redve_cli.batch.comparison_plan import plan_contest
+    from redve_cli.compare.plan import plan_contest
 
     contest = plan_contest(inputs, output, trials, settings, flags["config"])
 
-    from redve_cli.batch.comparison import run_contest
     from redve_cli.cli.compare_output import ContestReporter, print_tables
+    from redve_cli.compare.contest import run_contest
 
     with ContestReporter(contest.plan, settings) as reporter:
         sections = run_contest(contest, settings, reporter)

@@ -18,9 +18,9 @@ from redve_cli.batch.plan import Plan
 from redve_cli.cli.messages import printable, say
 from redve_cli.cli.records import json_line
 from redve_cli.cli.reporter import Reporter
+from redve_cli.compare.page import Section
+from redve_cli.compare.summary import EXPLANATION, HEADINGS, table
 from redve_cli.config import Settings
-from redve_cli.report.page import Section
-from redve_cli.report.summary import EXPLANATION, HEADINGS, table
 
 _PIPE_WIDTH = 200
 

@@ -7,20 +7,20 @@ import numpy as np
 
 from redve_cli.config import Settings
 from redve_cli.denoisers.base import Planes
+from redve_cli.machine import threads
 from redve_cli.operators.kernels import Kernel
-from redve_cli.operators.observation import Mask
-from redve_cli.restore.holes import filled
+from redve_cli.picture.holes import filled
+from redve_cli.picture.source import Source
+from redve_cli.red.data_terms.gaussian import Mask
 from redve_cli.restore.kernel_choice import (
     assumes_a_resizer,
     given_kernel,
     likely_resizer,
     on_fine_grid,
 )
-from redve_cli.restore.machine import threads
-from redve_cli.restore.source import Source
 
 if TYPE_CHECKING:
-    from redve_cli.estimate.blind import PsfEstimate
+    from redve_cli.estimate.blur.blind import PsfEstimate
 
 
 @dataclass(frozen=True)
@@ -47,13 +47,13 @@ def find_degradation(
         on_grid = None if enlarging or ignored is not None else kernel
         noise = estimate_noise(picture, kernel=on_grid, jpeg=jpeg, step=source.samples.step)
     if assumes_a_resizer(settings):
-        from redve_cli.estimate.resizer import resizer_odds
+        from redve_cli.estimate.blur.resizer import resizer_odds
 
         return Degradation(likely_resizer(resizer_odds(picture), settings.scale or 1), noise)
     if kernel is not None:
         return Degradation(kernel, noise)
 
-    from redve_cli.estimate.blind import estimate_psf
+    from redve_cli.estimate.blur.blind import estimate_psf
 
     estimate = estimate_psf(picture, max(noise, 0.1), workers=threads(settings))
     kernel = on_fine_grid(estimate.kernel, settings) if enlarging else estimate.kernel

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from redve_cli.denoisers.base import Planes
-from redve_cli.operators.observation import Mask, Observation
+from redve_cli.red.data_terms.gaussian import Mask, Observation
 
 _WHITE = 254.5
 _LAMP = 410.0  # grey levels: a rough restoration passes this only for a light source

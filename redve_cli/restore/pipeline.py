@@ -10,13 +10,14 @@ from redve_cli.config import Settings
 from redve_cli.denoisers import load_denoiser
 from redve_cli.denoisers.base import Denoiser
 from redve_cli.errors import ImageError
+from redve_cli.machine import one_blas_thread, threads
+from redve_cli.picture.holes import ignored_pixels
+from redve_cli.picture.samples import Pixels
+from redve_cli.picture.source import Source
 from redve_cli.restore.degradation import find_degradation
-from redve_cli.restore.holes import ignored_pixels
 from redve_cli.restore.kernel_choice import given_kernel
-from redve_cli.restore.machine import one_blas_thread, threads
 from redve_cli.restore.restoration import Restoration
 from redve_cli.restore.result import Result
-from redve_cli.restore.samples import Pixels
 from redve_cli.restore.scoring import reference_for
 from redve_cli.restore.simulation import (
     cropped_to_scale,
@@ -24,10 +25,9 @@ from redve_cli.restore.simulation import (
     simulated_kernel,
     simulated_noise,
 )
-from redve_cli.restore.source import Source
 
 if TYPE_CHECKING:
-    from redve_cli.estimate.blind import PsfEstimate
+    from redve_cli.estimate.blur.blind import PsfEstimate
 
 
 def _denoiser(settings: Settings) -> Denoiser:

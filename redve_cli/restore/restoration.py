@@ -9,21 +9,21 @@ import numpy as np
 
 from redve_cli.config import Settings
 from redve_cli.denoisers.base import Denoiser, Planes
-from redve_cli.operators.observation import Mask, Observation
-from redve_cli.red import Red
-from redve_cli.restore.colour import Layout, enlarged
+from redve_cli.machine import threads
+from redve_cli.picture.colour import Layout, enlarged
+from redve_cli.picture.holes import filled
+from redve_cli.picture.samples import Pixels
+from redve_cli.picture.source import Source
+from redve_cli.picture.tiles import Tile, plan_tiles
+from redve_cli.red.data_terms.gaussian import Mask, Observation
+from redve_cli.red.prior import choose_prior
+from redve_cli.red.problem import Red
+from redve_cli.red.solving import budget, solve
 from redve_cli.restore.degradation import Degradation
 from redve_cli.restore.highlights import find_highlights
-from redve_cli.restore.holes import filled
 from redve_cli.restore.kernel_choice import sample_offset
-from redve_cli.restore.machine import threads
-from redve_cli.restore.prior import choose_prior
 from redve_cli.restore.result import Result
-from redve_cli.restore.samples import Pixels
 from redve_cli.restore.scoring import Score, merged
-from redve_cli.restore.solving import budget, solve
-from redve_cli.restore.source import Source
-from redve_cli.restore.tiles import Tile, plan_tiles
 from redve_cli.solvers.history import Row, StopReason
 
 _LEAST_NOISE = 0.1  # with none at all, the data step would divide by zero

@@ -9,10 +9,10 @@ import numpy as np
 from redve_cli.config import Settings
 from redve_cli.denoisers.base import Planes
 from redve_cli.errors import ImageError
-from redve_cli.operators.observation import dot
-from redve_cli.restore.colour import Layout, to_srgb
-from redve_cli.restore.samples import Pixels, Samples, nominal_white
-from redve_cli.restore.source import Source, companion
+from redve_cli.picture.colour import Layout, to_srgb
+from redve_cli.picture.samples import Pixels, Samples, nominal_white
+from redve_cli.picture.source import Source, companion
+from redve_cli.red.data_terms.gaussian import dot
 from redve_cli.solvers.history import Row
 
 _LEAST_ERROR = 1e-10  # a perfect image scores 148 dB, which JSON and plots can hold

@@ -7,9 +7,9 @@ from redve_cli.denoisers.base import Planes
 from redve_cli.errors import ImageError, SettingsError
 from redve_cli.operators.blur import PeriodicBlur
 from redve_cli.operators.kernels import Kernel
+from redve_cli.picture.samples import Pixels, Samples
+from redve_cli.picture.source import Source
 from redve_cli.restore.kernel_choice import given_kernel, sample_offset
-from redve_cli.restore.samples import Pixels, Samples
-from redve_cli.restore.source import Source
 
 DEFAULT_NOISE = 2.0
 

@@ -6,7 +6,7 @@ from scipy import ndimage
 
 from redve_cli.operators import kernels
 from redve_cli.operators.blur import PeriodicBlur
-from redve_cli.operators.observation import Observation, dot
+from redve_cli.red.data_terms.gaussian import Observation, dot
 
 sides, seeds, scales = st.integers(1, 14), st.integers(0, 999), st.integers(1, 4)
 

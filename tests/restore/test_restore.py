@@ -5,8 +5,8 @@ from PIL import Image
 import redve_cli
 from redve_cli import ImageError, SettingsError
 from redve_cli.config import Settings
+from redve_cli.picture.colour import to_linear, to_srgb
 from redve_cli.restore import restore, tiles
-from redve_cli.restore.colour import to_linear, to_srgb
 from tests.scenes import coins, l_shape, photographed, psnr, rocket
 
 BLURRED, SHARP = photographed(rocket(64), l_shape(), noise=2)

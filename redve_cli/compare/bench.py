@@ -1,0 +1,129 @@
+"""One image, set up once so that every solver is given the very same problem."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from redve_cli.compare.runs import Comparison, Run
+from redve_cli.compare.ssim import ssim
+from redve_cli.compare.strip import SNAPSHOT_ITERATIONS
+from redve_cli.compare.trials import YARDSTICK, Trial
+from redve_cli.config import Settings
+from redve_cli.denoisers.base import Planes
+from redve_cli.drawing.display import Screen, Shown, busiest_window, same_window
+from redve_cli.errors import ImageError
+from redve_cli.files.picture import Page
+from redve_cli.picture.samples import Pixels, as_pixels
+from redve_cli.picture.source import Source
+from redve_cli.restore import Result, restore
+from redve_cli.restore.scoring import reference_for
+from redve_cli.restore.simulation import cropped_to_scale
+from redve_cli.solvers.history import Row
+
+# Shrinking would hide what sets the solvers apart, so a larger image is shown in part.
+_SHOWN_HEIGHT, _SHOWN_WIDTH = 640, 960
+
+
+class Bench:
+    """``start`` is a run of no steps, which also keeps the denoiser's start-up off the clock."""
+
+    def __init__(self, page: Page, settings: Settings) -> None:
+        self._page, self._settings = page, settings
+        self.start = self._restore(replace(settings, solver=YARDSTICK, iterations=0))
+        if self.start.stop_reason == "unchanged":
+            raise ImageError(
+                "No blur was found in it, so there is nothing to compare. "
+                "Give its blur with --psf, or use --simulate on a sharp image."
+            )
+        if not settings.simulate:
+            self._settings = replace(self._settings, noise=self.start.noise)
+        if self.start.psf_trust is not None:
+            self._settings = replace(self._settings, psf=self.start.psf)
+
+        self._input = Source.of(page.pixels, page.cmyk)
+        if settings.simulate:
+            sharp = cropped_to_scale(self._input.pixels, settings.scale or 1)
+            self._reference: Source | None = replace(self._input, pixels=sharp)
+        else:
+            self._reference = reference_for(self._input, settings)
+        self._window = busiest_window(self.start.image, _SHOWN_HEIGHT, _SHOWN_WIDTH)
+        self._screen = Screen(self._input.samples.white, page.cmyk)
+
+    def solve(self, trial: Trial, on_progress: Callable[[float], None]) -> tuple[Pixels, Run]:
+        result = self._restore(trial.applied_to(self._settings), SNAPSHOT_ITERATIONS, on_progress)
+        snapshots = {count: self._shown(image) for count, image in result.snapshots.items()}
+        run = Run(
+            trial.name,
+            result.history,
+            self._ssim(result.image),
+            self._shown(result.image),
+            result.stop_reason,
+            snapshots,
+        )
+        return result.image, run
+
+    def earlier_run(self, trial: Trial, image: Pixels, history: list[Row]) -> Run:
+        """A run from its files. PNG has no floats, so the image may have changed its scale."""
+        if image.shape[:2] != self.start.image.shape[:2]:
+            raise ImageError(
+                f"The earlier result of {trial.name} has another size. Redo it with --overwrite."
+            )
+        if image.dtype == self._input.pixels.dtype and not self._page.cmyk:
+            return Run(trial.name, history, self._ssim(image), self._shown(image))
+        return Run(trial.name, history, None, Screen.suiting(image).show(image[self._window]))
+
+    def comparison(self, name: str, runs: list[Run]) -> Comparison:
+        before = same_window(self.start.observed, self._window, self._settings.scale or 1)
+        reference = None
+        if self._reference is not None:
+            screen = Screen(self._reference.samples.white, self._page.cmyk)
+            reference = screen.show(self._reference.pixels[self._window])
+        return Comparison(name, runs, self._screen.show(before), reference, self._notes())
+
+    def _restore(
+        self,
+        settings: Settings,
+        snapshots: tuple[int, ...] = (),
+        on_progress: Callable[[float], None] | None = None,
+    ) -> Result:
+        return restore(
+            self._page.pixels,
+            settings,
+            cmyk=self._page.cmyk,
+            jpeg=self._page.lossy,
+            snapshots=snapshots,
+            exact_cost=True,
+            on_progress=on_progress,
+        )
+
+    def _shown(self, image: Pixels) -> Shown:
+        return self._screen.show(image[self._window])
+
+    def _ssim(self, image: Pixels) -> float | None:
+        if self._reference is None:
+            return None
+        restored = replace(self._input, pixels=as_pixels(image))
+        planes, truth = np.broadcast_arrays(self._scored(restored), self._scored(self._reference))
+        return ssim(planes, truth)
+
+    def _scored(self, source: Source) -> Planes:
+        """The planes that PSNR is taken on."""
+        layout = source.whole_layout(self._settings)
+        as_luma = self._input.layout(self._settings).luma and layout.colours == 3
+        layers = replace(layout, luma=as_luma, linear=False).split(
+            source.samples.planes(source.pixels)
+        )
+        return layers[0] / source.samples.gain
+
+    def _notes(self) -> list[str]:
+        start = self.start
+        height, width = start.image.shape[:2]
+        facts = f"{width} x {height} pixels, noise {start.noise:.3g}"
+        if start.psf_trust is not None:
+            facts += f", a kernel estimated with trust {start.psf_trust:.2f}"
+        if start.input_psnr is not None:
+            facts += f". The input's PSNR is {start.input_psnr:.2f} dB"
+        if height > _SHOWN_HEIGHT or width > _SHOWN_WIDTH:
+            facts += ". The pictures show its most detailed part"
+        return [f"{facts}.", *start.warnings]

@@ -1,0 +1,163 @@
+"""Running a planned comparison. Solvers run one at a time, so that their times compare."""
+
+import csv
+import functools
+import sys
+import time
+from contextlib import redirect_stdout
+from dataclasses import asdict, fields, replace
+from pathlib import Path
+from typing import Any
+
+from redve_cli.batch.job import Job, Listener, Outcome, failure
+from redve_cli.compare.bench import Bench
+from redve_cli.compare.names import STRIP
+from redve_cli.compare.page import Section, describe_setup, make_section, render_page
+from redve_cli.compare.plan import Contest, figure_path, input_copy, is_done, trial_job
+from redve_cli.compare.plots import plot_curves
+from redve_cli.compare.runs import Comparison, Run
+from redve_cli.compare.strip import plot_strip
+from redve_cli.compare.summary import Score
+from redve_cli.config import Settings
+from redve_cli.drawing.figures import png_bytes
+from redve_cli.errors import ImageError, RedveError
+from redve_cli.files.atomic import sweep_leftovers, write_bytes
+from redve_cli.files.images import read_picture, write_picture
+from redve_cli.files.picture import Picture
+from redve_cli.files.tables import write_log, write_table
+from redve_cli.restore import prepare
+from redve_cli.solvers.history import Row
+
+
+def run_contest(contest: Contest, settings: Settings, listener: Listener) -> list[Section]:
+    """Tell ``listener`` of every image, then write the summary and the report of those done."""
+    with redirect_stdout(sys.stderr):  # What a user's denoiser prints must not land among the JSON.
+        prepare(settings)
+    outcomes, sections = list(contest.plan.settled), []
+    for outcome in outcomes:
+        listener.finished(outcome)
+    for image in contest.plan.jobs:
+        if settings.dry_run:
+            listener.finished(Outcome(image.source, image.output, "planned"))
+            continue
+        try:
+            with redirect_stdout(sys.stderr):
+                outcome, section = _compare(image, contest, settings, listener)
+            sections.append(section)
+        except RedveError as error:
+            outcome = failure(image, str(error), error.exit_code)
+        except MemoryError:
+            outcome = failure(image, "There is not enough memory. Try a smaller --tile.")
+        except Exception as error:  # A fault in a codec or a user's denoiser must not end a batch.
+            outcome = failure(image, f"Unexpected {type(error).__name__}: {error}")
+        outcomes.append(outcome)
+        listener.finished(outcome)
+    if sections:
+        scores = (asdict(score) for section in sections for score in section.scores)
+        write_table(contest.summary, [column.name for column in fields(Score)], scores)
+        failures = [f"{each.source}: {each.error}" for each in outcomes if each.error]
+        _refresh(contest.report, render_page(sections, failures, describe_setup(settings)))
+    return sections
+
+
+def _compare(
+    image: Job, contest: Contest, settings: Settings, listener: Listener
+) -> tuple[Outcome, Section]:
+    began = time.perf_counter()
+    whole = read_picture(image.source, settings.max_pixels)
+    picture = replace(whole, pages=whole.pages[:1])
+    bench = Bench(picture.pages[0], replace(settings, reference=image.reference, mask=image.mask))
+    warnings = list(bench.start.warnings)
+    if len(whole.pages) > 1:
+        warnings.append("Only its first page is compared.")
+    sweep_leftovers(image.output)
+
+    def advanced(done: int, fraction: float) -> None:
+        listener.advanced(image, (done + fraction) / len(contest.trials))
+
+    runs = []
+    enlargement = 1 if settings.simulate else settings.scale or 1
+    for done, trial in enumerate(contest.trials):
+        job = trial_job(image, trial)
+        assert job.log is not None
+        if is_done(job, settings):
+            earlier = read_picture(job.output, settings.max_pixels).pages[0].pixels
+            runs.append(bench.earlier_run(trial, earlier, _read_log(job.log)))
+            continue
+        pixels, run = bench.solve(trial, functools.partial(advanced, done))
+        write_log(job.log, run.history)
+        warnings += write_picture(job.output, picture.with_pixels([pixels]), scale=enlargement)
+        if run.stop_reason == "diverged":
+            warnings.append(f"{run.name} diverged; its result is its last finite image.")
+        runs.append(run)
+    worked = any(run.stop_reason for run in runs)
+    if worked or not input_copy(image).exists():
+        _write_input(image, picture.with_pixels([bench.start.observed]), settings)
+
+    comparison = bench.comparison(image.output.relative_to(contest.folder).as_posix(), runs)
+    section = make_section(comparison, _draw(image, comparison))
+    figures = _figures(bench, runs, section.scores) | {"seconds": time.perf_counter() - began}
+    outcome = Outcome(image.source, image.output, "ok" if worked else "skipped", figures=figures)
+    return replace(outcome, warnings=tuple(dict.fromkeys(warnings))), section
+
+
+def _write_input(image: Job, observed: Picture, settings: Settings) -> None:
+    shrinking = (settings.scale or 1) if settings.simulate else 1
+    write_picture(input_copy(image), observed, scale=1 / shrinking)
+
+
+def _figures(bench: Bench, runs: list[Run], scores: list[Score]) -> dict[str, Any]:
+    """Work is summed over the runs. The PSNR and the stop reason are those of the sharpest."""
+    best = max(reversed(runs), key=lambda run: run.history[-1].psnr or 0)
+    start = bench.start
+    figures = {
+        "iterations": sum(score.iterations for score in scores),
+        "denoiser_calls": sum(score.denoiser_calls for score in scores),
+        "stop_reason": best.stop_reason,
+        "noise": start.noise,
+        "psnr": best.history[-1].psnr,
+        "input_psnr": start.input_psnr,
+        "runs": [asdict(score) for score in scores],
+    }
+    if start.psf_trust is not None:
+        figures |= {
+            "psf_family": start.psf_family,
+            "psf_size": list(start.psf.shape),
+            "psf_trust": float(start.psf_trust),
+        }
+    return figures
+
+
+def _draw(image: Job, comparison: Comparison) -> dict[str, bytes]:
+    drawn = {name: png_bytes(figure) for name, figure in plot_curves(comparison)}
+    if strip := plot_strip(comparison):
+        drawn[STRIP] = png_bytes(strip)
+    elif figure_path(image, STRIP).exists():
+        drawn[STRIP] = figure_path(image, STRIP).read_bytes()
+    for name, data in drawn.items():
+        _refresh(figure_path(image, name), data)
+    return drawn
+
+
+def _refresh(path: Path, data: bytes) -> None:
+    """Leave a file alone if resuming has not changed it."""
+    if not path.exists() or path.read_bytes() != data:
+        write_bytes(path, data)
+
+
+def _read_log(path: Path) -> list[Row]:
+    def row(cells: dict[str, str]) -> Row:
+        cost, psnr, residual = (
+            float(cells[name]) if cells[name] else None for name in ("cost", "psnr", "residual")
+        )
+        counts = int(cells["iteration"]), int(cells["denoiser_calls"])
+        return Row(*counts, float(cells["seconds"]), cost, psnr, residual)
+
+    try:
+        with path.open(encoding="utf-8-sig", newline="") as file:
+            rows = [row(cells) for cells in csv.DictReader(file)]
+    except (ValueError, KeyError, TypeError, csv.Error):
+        rows = []
+    if not rows:
+        raise ImageError(f"{path} is not a log that redve wrote. Redo it with --overwrite.")
+    return rows

@@ -1,0 +1,67 @@
+"""Turn pixels of any depth, channels and size into something a screen can show."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import ndimage
+
+from redve_cli.picture.samples import Pixels, Samples, as_pixels
+
+Shown = NDArray[np.uint8]
+Window = tuple[slice, slice]
+
+_SEARCH_SIDE = 512
+
+
+@dataclass(frozen=True)
+class Screen:
+    """Shows several versions of one image on the same scale of brightness."""
+
+    white: float
+    cmyk: bool = False
+
+    @classmethod
+    def suiting(cls, image: Pixels, cmyk: bool = False) -> "Screen":
+        return cls(Samples.of(as_pixels(image)).white, cmyk)
+
+    def show(self, image: Pixels, longest_side: int | None = None) -> Shown:
+        """8-bit RGB, flattened on white, and shrunk if it is longer than ``longest_side``."""
+        colour = np.clip(_shrunk(image, _step(image, longest_side)) / self.white, 0, 1)
+        if self.cmyk:
+            colour = (1 - colour[..., :3]) * (1 - colour[..., 3:])
+        elif colour.shape[2] in (2, 4):
+            colour = 1 - colour[..., -1:] * (1 - colour[..., :-1])
+        return np.rint(np.broadcast_to(colour, (*colour.shape[:2], 3)) * 255).astype(np.uint8)
+
+
+def busiest_window(image: Pixels, height: int, width: int) -> Window:
+    """The part of the image, at most this large, that has the most edges."""
+    step = _step(image, _SEARCH_SIDE)
+    grey = _shrunk(image, step).mean(axis=2)
+    edges = ndimage.gaussian_gradient_magnitude(grey, 1.0)
+    size = np.minimum((height, width), image.shape[:2])
+    busy = ndimage.uniform_filter(edges, np.maximum(size // step, 1), mode="constant")
+    centre = np.array(np.unravel_index(np.argmax(busy), busy.shape)) * step
+    top, left = np.clip(centre - size // 2, 0, image.shape[:2] - size)
+    return slice(int(top), int(top + size[0])), slice(int(left), int(left + size[1]))
+
+
+def same_window(observed: Pixels, window: Window, scale: int) -> Pixels:
+    """What the input holds of a window of the result, each pixel repeated ``scale`` times."""
+    rows, columns = (np.arange(part.start, part.stop) // scale for part in window)
+    return observed[np.ix_(rows, columns)]
+
+
+def _step(image: Pixels, longest_side: int | None) -> int:
+    height, width = image.shape[:2]
+    wanted = math.ceil(max(height, width) / longest_side) if longest_side else 1
+    return min(wanted, height, width)
+
+
+def _shrunk(image: Pixels, step: int) -> NDArray[np.float32]:
+    """(H, W, C) means over blocks, made without a full-size float copy."""
+    height, width = image.shape[0] // step, image.shape[1] // step
+    blocks = image[: height * step, : width * step].reshape(height, step, width, step, -1)
+    return np.nan_to_num(blocks.mean(axis=(1, 3), dtype=np.float32), posinf=0, neginf=0)

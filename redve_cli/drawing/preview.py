@@ -1,0 +1,64 @@
+"""One picture by which to judge a restoration: input, result and kernel, over a zoomed crop."""
+
+from pathlib import Path
+
+from matplotlib.figure import Figure
+from matplotlib.patches import Rectangle
+
+from redve_cli.drawing.display import Screen, busiest_window, same_window
+from redve_cli.drawing.figures import draw_picture, new_figure, png_bytes
+from redve_cli.files.atomic import write_bytes
+from redve_cli.restore.result import Result
+
+_PANEL_WIDTH, _PANEL_HEIGHT = 640, 400
+_KERNEL_WIDTH = 260
+_TITLES_HEIGHT = 90
+
+
+def write_preview(path: str | Path, result: Result, *, cmyk: bool = False) -> None:
+    """Write the preview as a PNG."""
+    write_bytes(Path(path), png_bytes(preview_figure(result, cmyk=cmyk)))
+
+
+def preview_figure(result: Result, *, cmyk: bool = False) -> Figure:
+    height, width = result.image.shape[:2]
+    scale = height // result.observed.shape[0]
+    zoom = 2 if max(height, width) > 4 * _PANEL_WIDTH else 4
+    window = busiest_window(result.image, _PANEL_HEIGHT // zoom, _PANEL_WIDTH // zoom)
+    screen = Screen.suiting(result.observed, cmyk)
+
+    whole_height = min(max(_PANEL_WIDTH * height // width, _KERNEL_WIDTH), _PANEL_WIDTH)
+    figure = new_figure(
+        2 * _PANEL_WIDTH + _KERNEL_WIDTH, whole_height + _PANEL_HEIGHT + _TITLES_HEIGHT
+    )
+    panels = figure.subplot_mosaic(
+        [["Input", "Result", "kernel"], ["Input, zoomed", "Result, zoomed", "facts"]],
+        width_ratios=[_PANEL_WIDTH, _PANEL_WIDTH, _KERNEL_WIDTH],
+        height_ratios=[whole_height, _PANEL_HEIGHT],
+    )
+    for name, whole, crop in (
+        ("Input", result.observed, same_window(result.observed, window, scale)),
+        ("Result", result.image, result.image[window]),
+    ):
+        shown = screen.show(whole, 2 * _PANEL_WIDTH)
+        draw_picture(panels[name], shown, name)
+        rows, columns = window
+        ratio = shown.shape[1] / width
+        corner = (columns.start * ratio - 0.5, rows.start * ratio - 0.5)
+        size = (crop.shape[1] * ratio, crop.shape[0] * ratio)
+        panels[name].add_patch(Rectangle(corner, *size, fill=False, edgecolor="gold"))
+        draw_picture(panels[f"{name}, zoomed"], screen.show(crop), f"{name}, zoomed")
+    kernel_height, kernel_width = result.psf.shape
+    draw_picture(panels["kernel"], result.psf, f"Kernel, {kernel_width} x {kernel_height}")
+    panels["facts"].set_axis_off()
+    panels["facts"].text(0.05, 1, "\n".join(_facts(result)), va="top", linespacing=1.8)
+    return figure
+
+
+def _facts(result: Result) -> list[str]:
+    facts = [f"Noise: {result.noise:.2g} grey levels", f"Denoiser calls: {result.denoiser_calls}"]
+    if result.psf_trust is not None:
+        facts.insert(0, f"Estimated kernel, trust {result.psf_trust:.2f}")
+    if result.psnr is not None and result.input_psnr is not None:
+        facts.append(f"PSNR: {result.input_psnr:.2f} to {result.psnr:.2f} dB")
+    return facts

@@ -1,0 +1,119 @@
+"""Blurred tiles on a periodic grid, and the two halves of a blind step: edges, then kernel."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import fft, ndimage
+
+from redve_cli.estimate.blur.kernel_fit import KernelFit, laplacian, transfer
+from redve_cli.estimate.blur.regions import Regions
+from redve_cli.estimate.blur.support import reach
+from redve_cli.estimate.sampling import Array
+from redve_cli.operators.kernels import Kernel
+
+_FINAL_COUPLING = 1.0
+_GROWTH = 2.0
+_FIRST_THRESHOLD = 120.0
+
+
+class Canvas:
+    """The scene goes on past each tile, so a margin joins opposite sides and is filled in."""
+
+    def __init__(self, regions: Regions, kernel: Kernel) -> None:
+        _, height, width = regions.pixels.shape
+        down, across = reach(kernel)
+        self._shape = (
+            fft.next_fast_len(height + 2 * down + 6, real=True),
+            fft.next_fast_len(width + 2 * across + 6, real=True),
+        )
+        self._inside = np.s_[:, :height, :width]
+        self._pixels = regions.pixels
+        self._filled = ndimage.gaussian_filter(
+            _bridged(regions.pixels, self._shape), (0, 2, 2), mode="wrap"
+        )
+        self._filled[self._inside] = regions.pixels
+        self._counted = np.zeros_like(self._filled)
+        self._counted[:, : height - 1, : width - 1] = regions.usable[:, :-1, :-1]
+        self._observed = _gradient(self._filled)
+        self._laplacian = laplacian(self._shape)
+
+    def edges(self, kernel: Kernel, price: float) -> Array:
+        """The gradient of a cartoon x that minimises |kernel * x - y|^2 + price x (edge pixels).
+
+        This is L0 smoothing by half-quadratic splitting: keep the steep gradients, fit an image
+        to them and to the data, and repeat with a lower threshold.
+        """
+        blur = transfer(kernel, self._shape)
+        gain = blur.real**2 + blur.imag**2
+        data = blur.conj() * fft.rfft2(self._filled)
+        cartoon = self._filled
+        coupling = min(price / _FIRST_THRESHOLD**2, _FINAL_COUPLING / 4)
+        while coupling < _FINAL_COUPLING:
+            edges = _gradient(cartoon)
+            edges *= edges[0] ** 2 + edges[1] ** 2 > price / coupling
+            spectrum = fft.rfft2(_gradient_adjoint(edges) * coupling)
+            spectrum += data
+            spectrum *= 1 / (gain + coupling * self._laplacian)
+            cartoon = self._image(spectrum)
+            coupling *= _GROWTH
+        self._filled = self._image(spectrum * blur)
+        self._filled[self._inside] = self._pixels
+        return edges
+
+    def fit(self, edges: Array, kernel: Kernel) -> KernelFit:
+        """The least-squares problem for the change to ``kernel``, given the sharp edges."""
+        # Even out the contrast, or one lamp or one long edge would dictate the kernel.
+        window = (1, 2 * kernel.shape[0], 2 * kernel.shape[1])
+        busy = ndimage.uniform_filter(edges[0] ** 2 + edges[1] ** 2, window, mode="wrap")
+        weight = 1 / np.sqrt(1 + 2 * busy / (busy.mean() + 1e-9))
+        weight /= np.sqrt(np.mean(weight**2))
+        spectra = fft.rfft2(edges * weight)
+        residuals = fft.rfft2(self._residual(edges, kernel) * (self._counted * weight))
+        auto = self._image((spectra.real**2 + spectra.imag**2).sum(axis=(0, 1)))
+        cross = self._image((spectra.conj() * residuals).sum(axis=(0, 1)))
+        down, across = reach(kernel)
+        return KernelFit(
+            kernel, _near_origin(auto, 2 * down, 2 * across), _near_origin(cross, down, across)
+        )
+
+    def clutter(self, kernel: Kernel, price: float) -> float:
+        """The cartoon's share of edge pixels times its misfit. A wrong kernel's echoes add both."""
+        edges = self.edges(kernel, price)
+        misfit = ndimage.gaussian_filter(self._residual(edges, kernel), (0, 0, 1, 1))
+        away_from_rim = ndimage.minimum_filter(self._counted, (1, 17, 17), mode="constant") > 0
+        if not away_from_rim.any():
+            return 0.0
+        share = np.logical_or(*edges)[away_from_rim].mean()
+        return float(share * (misfit**2).sum(axis=0)[away_from_rim].mean())
+
+    def _residual(self, edges: Array, kernel: Kernel) -> Array:
+        return self._observed - self._image(fft.rfft2(edges) * transfer(kernel, self._shape))
+
+    def _image(self, spectrum: NDArray[Any]) -> Array:
+        return fft.irfft2(spectrum, self._shape)
+
+
+def _bridged(tiles: Array, shape: tuple[int, int]) -> Array:
+    """Each tile, padded with ramps from its last row and column back to its first."""
+    for axis, size in enumerate(shape, start=1):
+        last, first = tiles.take(-1, axis), tiles.take(0, axis)
+        ramp = np.linspace(last, first, size - tiles.shape[axis], axis=axis, dtype=np.float32)
+        tiles = np.concatenate([tiles, ramp], axis)
+    return tiles
+
+
+def _gradient(tiles: Array) -> Array:
+    result = np.stack([np.roll(tiles, -1, axis=1), np.roll(tiles, -1, axis=2)])
+    result -= tiles
+    return result
+
+
+def _gradient_adjoint(gradient: Array) -> Array:
+    down, across = gradient
+    return np.roll(down, 1, axis=1) - down + np.roll(across, 1, axis=2) - across
+
+
+def _near_origin(periodic: Array, down: int, across: int) -> Kernel:
+    rows = periodic.take(np.arange(-down, down + 1), axis=0, mode="wrap")
+    return rows.take(np.arange(-across, across + 1), axis=1, mode="wrap").astype(np.float64)

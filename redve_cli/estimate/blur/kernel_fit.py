@@ -1,0 +1,58 @@
+"""The kernel that best turns sharp edges into the blurred ones."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import fft
+
+from redve_cli.estimate.blur.support import reach
+from redve_cli.operators.kernels import Kernel
+
+_STEPS = 25
+_RIDGE = 0.01
+
+
+def transfer(kernel: Kernel, shape: tuple[int, int]) -> NDArray[Any]:
+    """The half spectrum, in single precision, of a kernel centred on a periodic grid."""
+    down, across = reach(kernel)
+    grid = np.zeros(shape, np.float32)
+    grid[np.ix_(np.arange(-down, down + 1), np.arange(-across, across + 1))] = kernel
+    return fft.rfft2(grid)
+
+
+def laplacian(shape: tuple[int, int]) -> NDArray[np.float32]:
+    """The half spectrum of the squared gradient."""
+    rows, columns = fft.fftfreq(shape[0])[:, None], fft.rfftfreq(shape[1])
+    return (4 * np.sin(np.pi * rows) ** 2 + 4 * np.sin(np.pi * columns) ** 2).astype(np.float32)
+
+
+@dataclass(frozen=True)
+class KernelFit:
+    """The misfit |k * edges - blurred|^2 around ``start``, in arrays the size of the kernel."""
+
+    start: Kernel
+    edge_autocorrelation: Kernel
+    residual_correlation: Kernel
+
+    def solve(self, smoothness: float) -> Kernel:
+        """The best non-negative kernel, by accelerated projected gradients; not normalised."""
+        energy = self.edge_autocorrelation.max()
+        if energy <= 0:
+            return self.start
+        rows, columns = (fft.next_fast_len(n, real=True) for n in self.edge_autocorrelation.shape)
+        height, width = self.start.shape
+
+        def filtered(kernel: Kernel, spectrum: NDArray[Any]) -> Kernel:
+            product = fft.rfft2(kernel, (rows, columns)) * spectrum
+            return fft.irfft2(product, (rows, columns))[:height, :width]
+
+        power = transfer(self.edge_autocorrelation, (rows, columns)).real
+        target = self.residual_correlation + filtered(self.start, power)
+        normal = power + _RIDGE * energy + smoothness * laplacian((rows, columns))
+        kernel = ahead = self.start
+        for step in range(_STEPS):
+            better = np.maximum(ahead - (filtered(ahead, normal) - target) / normal.max(), 0)
+            kernel, ahead = better, better + step / (step + 3) * (better - kernel)
+        return kernel if kernel.any() else self.start

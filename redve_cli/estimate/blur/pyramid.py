@@ -1,0 +1,78 @@
+"""Coarse-to-fine estimation of a kernel of any shape.
+
+In a small enough copy of the picture any blur is a few pixels wide. Each level starts from the
+kernel of the one before, with a margin to grow into, so the kernel finds its own size.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from redve_cli.estimate.blur.canvas import Canvas
+from redve_cli.estimate.blur.regions import Regions, Scene
+from redve_cli.estimate.blur.support import centred, cleaned, cropped, enlarged, framed, reach
+from redve_cli.operators.kernels import Kernel, gaussian
+
+_RATIO = math.sqrt(2)
+_COARSEST_SIDE = 36
+_MOST_LEVELS = 9
+_MOST_REACH = 40
+_MARGIN = 3
+# What an edge pixel costs in each round, as a share of the coarsest level's squared gradient.
+# A high price keeps only bold edges, which pull the kernel away from "no blur".
+_COARSE_PRICES = np.geomspace(0.29, 0.1, 5)
+_FINEST_PRICES = np.geomspace(0.2, 0.013, 8)
+_REVISION_PRICES = np.geomspace(0.08, 0.013, 5)
+_CLUTTER_PRICE = 0.03
+# These two multiply the noise's variance.
+_NOISE_PRICE = 4.0
+_SMOOTHNESS = 2.0
+
+
+@dataclass(frozen=True)
+class Level:
+    """Regions of the picture shrunk by ``zoom``, with the noise variance left in them."""
+
+    regions: Regions
+    zoom: float
+    variance: float
+    contrast: float
+
+    def refined(self, kernel: Kernel, prices: Kernel, margin: int, faint: float = 0.1) -> Kernel:
+        pixels = self.regions.pixels
+        kernel = cropped(framed(kernel, margin), min(pixels.shape[1:]) // 9 + 1)
+        canvas = Canvas(self.regions, kernel)
+        smoothness = _SMOOTHNESS * pixels.size * self.variance
+        for price in prices.tolist():
+            edges = canvas.edges(kernel, self._price(price))
+            kernel = cleaned(canvas.fit(edges, kernel).solve(smoothness), faint)
+        return framed(kernel)
+
+    def revised(self, kernel: Kernel, margin: int, faint: float) -> Kernel:
+        """A second look at a kernel that is roughly right."""
+        return centred(self.refined(kernel, _REVISION_PRICES, margin, faint))
+
+    def clutter_ratio(self, kernel: Kernel) -> float:
+        """Above 1, undoing this kernel leaves a messier scene than undoing nothing."""
+        canvas, price = Canvas(self.regions, kernel), self._price(_CLUTTER_PRICE)
+        return canvas.clutter(kernel, price) / max(canvas.clutter(np.ones((1, 1)), price), 1e-9)
+
+    def _price(self, share: float) -> float:
+        return share * self.contrast + _NOISE_PRICE * self.variance
+
+
+def free_kernel(scene: Scene, noise: float) -> tuple[Kernel, Level]:
+    """The kernel and its level: short of full size if the blur is so wide that no detail is."""
+    depth = int(np.clip(math.log(min(scene.shape) / _COARSEST_SIDE, _RATIO), 0, _MOST_LEVELS))
+    pixels = scene.regions(_RATIO**-depth).pixels
+    contrast = sum(float(np.mean(np.diff(pixels, axis=axis) ** 2)) for axis in (1, 2))
+    kernel = gaussian(0.67, 3)
+    while True:
+        zoom = _RATIO**-depth
+        level = Level(scene.regions(zoom), zoom, (noise * zoom) ** 2, contrast)
+        if depth == 0 or max(reach(kernel)) * _RATIO > _MOST_REACH:
+            return centred(level.refined(kernel, _FINEST_PRICES, _MARGIN)), level
+        kernel = level.refined(kernel, _COARSE_PRICES, _MARGIN)
+        kernel = framed(cleaned(enlarged(kernel, _RATIO)))
+        depth -= 1

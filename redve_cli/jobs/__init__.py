@@ -1,0 +1,1 @@
+"""One file: read all that it needs, call the numerics, write every output."""

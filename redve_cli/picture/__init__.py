@@ -1,0 +1,1 @@
+"""Pixels to planes and back: depth, colour, alpha, holes and tiles."""

@@ -1,0 +1,82 @@
+"""Cut a large image into overlapping tiles. Sizes and indices are in the input's pixels."""
+
+import math
+from dataclasses import dataclass
+from itertools import pairwise, product
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from redve_cli.config import Settings
+from redve_cli.machine import available_memory
+
+_BYTES_PER_PIXEL = 600  # the network's features and the solver's vectors, in colour
+_LARGEST_SIDE = 1100  # more is no faster, and the same side everywhere gives the same result
+_SMALLEST_SIDE = 128
+_DENOISER_REACH = 24
+
+
+@dataclass(frozen=True)
+class Span:
+    """On one axis, a tile keeps ``first`` to ``last`` and sees ``before``, ``after`` more."""
+
+    first: int
+    last: int
+    before: int
+    after: int
+
+    def seen(self) -> NDArray[np.int64]:
+        return np.arange(self.first - self.before, self.last + self.after)
+
+
+@dataclass(frozen=True)
+class Tile:
+    rows: Span
+    columns: Span
+
+    def cut(self, array: NDArray[Any]) -> NDArray[Any]:
+        """What the tile sees of an (H, W, ...) array, wrapping around its edges."""
+        return array.take(self.rows.seen(), 0, mode="wrap").take(
+            self.columns.seen(), 1, mode="wrap"
+        )
+
+    def target(self, scale: int) -> tuple[slice, ...]:
+        """Where its kept part goes in the result."""
+        return tuple(
+            slice(span.first * scale, span.last * scale) for span in (self.rows, self.columns)
+        )
+
+    def kept(self, planes: NDArray[Any], scale: int) -> NDArray[Any]:
+        rows, columns = (
+            slice(span.before * scale, (span.before + span.last - span.first) * scale)
+            for span in (self.rows, self.columns)
+        )
+        return planes[:, rows, columns]
+
+
+def plan_tiles(shape: tuple[int, ...], kernel_side: int, settings: Settings) -> list[Tile]:
+    scale = settings.scale or 1
+    # Starts are multiples of 4, so that the network's strided layers fall on the same pixels.
+    overlap = 4 * math.ceil((kernel_side + _DENOISER_REACH) / scale / 4)
+    side = settings.tile
+    if side is None:
+        affordable = math.sqrt(available_memory() / 2 / _BYTES_PER_PIXEL) - 3 * overlap * scale
+        side = int(np.clip(affordable, _SMALLEST_SIDE, _LARGEST_SIDE))
+        side = side if shape[0] * shape[1] * scale**2 > side**2 else 0
+    if side == 0 or max(shape[:2]) * scale <= side:
+        return [Tile(Span(0, shape[0], 0, 0), Span(0, shape[1], 0, 0))]
+    wraps = settings.boundary == "periodic"
+    spans = (_spans(length, max(side // scale, 4), overlap, wraps) for length in shape[:2])
+    return [Tile(rows, columns) for rows, columns in product(*spans)]
+
+
+def _spans(length: int, side: int, overlap: int, wraps: bool) -> list[Span]:
+    count = math.ceil(length / side)
+    edges = sorted({length * n // count // 4 * 4 for n in range(count)} | {length})
+    return [
+        Span(first, last, overlap, overlap)
+        if wraps
+        else Span(first, last, min(overlap, first), min(overlap, length - last))
+        for first, last in pairwise(edges)
+    ]

@@ -1,0 +1,1 @@
+"""The RED problem, its data terms, the learned schedule and the choice of solver."""

@@ -1,0 +1,112 @@
+"""The learned schedule of levels, weights and extrapolation that is stored with a network."""
+
+import itertools
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.ndimage import uniform_filter
+
+from redve_cli.denoisers.base import Planes
+from redve_cli.denoisers.turns import turn_for
+from redve_cli.operators.kernels import Kernel
+from redve_cli.red.problem import Red
+from redve_cli.solvers.problem import Iterate, Iterates
+
+TRAINED_NOISE = (0.3, 25.0)
+_MISFIT_WINDOW = 5
+
+
+def features(noise: float, kernel: Kernel, scale: int, grey: bool) -> NDArray[np.float64]:
+    """What a schedule is a linear function of. All but the noise stop at the range trained on."""
+    # 0 for no blur, and the log of the width for a box.
+    spread = -0.5 * np.log(np.sum(kernel**2))
+    # The share of frequencies that survive: high for shake, low for defocus.
+    response = np.abs(np.fft.rfft2(kernel, [max(64, *kernel.shape)] * 2))
+    passed = np.mean(response**2 / (response**2 + 1e-3))
+    return np.array(
+        [
+            1,
+            np.log(noise / 3),
+            np.log(min(scale, 4)),
+            np.clip(spread, 0, 2.6) - 1.7,
+            2 * passed - 1,
+            grey,
+        ]
+    )
+
+
+class Step(NamedTuple):
+    """A data step with ``rho``, a call at ``level``, then a push along the last two changes."""
+
+    level: float
+    rho: float
+    momentum: float
+    older_momentum: float
+
+
+class Schedule(NamedTuple):
+    """The learned steps, and the level and rho at which plain RED is stable."""
+
+    steps: list[Step]
+    level: float
+    rho: float
+
+
+def schedule_for(
+    table: NDArray[np.float64], noise: float, kernel: Kernel, scale: int, grey: bool
+) -> Schedule:
+    """``table`` is (steps + 1, 4, features): log level, log rho and the two momenta."""
+    trained = float(np.clip(noise, *TRAINED_NOISE))
+    rows = table @ features(trained, kernel, scale, grey)
+    # Past the range trained on, only the level and rho follow the noise.
+    rows[:, :2] = np.exp(rows[:, :2] + np.log(noise / trained) * np.array([0.5, 1.0]))
+    *steps, stable = (Step(*row) for row in rows.tolist())
+    return Schedule(steps, stable.level, stable.rho)
+
+
+def _faithful(red: Red, denoised: Planes) -> Planes:
+    """Give back what the denoiser took where the misfit is more than the noise explains.
+
+    The network expects smooth colour, and would fade a small red star that the data plainly shows.
+    """
+    misfit = red.observation.misfit(denoised)
+    variance = np.float32(red.parameters.felt_noise or red.parameters.noise) ** 2
+    energy = uniform_filter(misfit * misfit, _MISFIT_WINDOW, axes=(1, 2))
+    misfit *= 1 - variance / np.maximum(energy, variance)
+    return red.clip(denoised + red.observation.blur.correction(misfit, red.parameters.rho))
+
+
+def scheduled(red: Red, x: Planes, steps: list[Step]) -> Iterates:
+    """Yield each step's image. The last is nearly the denoiser's own output.
+
+    Before that the denoiser runs at high levels, so its output is given back the detail that the
+    data holds: stopping early then does no harm.
+    """
+    prior, last, change = x, x, np.zeros_like(x)
+    for count, step in enumerate(steps, 1):
+        solved = red.solve(prior, step.rho, step.level)
+        denoised = red.denoise(solved, step.level, turn_for(count - 1))
+        if count == len(steps):
+            yield Iterate(_faithful(red, denoised), "schedule")
+            return
+        with red.meter.looking():
+            # The periodic formula is near enough at this rho, and a third of the work.
+            detail = red.observation.blur.correction(
+                red.observation.misfit(denoised), red.parameters.rho
+            )
+        yield Iterate(red.clip(denoised + detail), "schedule")
+        prior = denoised + step.older_momentum * change
+        last, change = denoised, denoised - last
+        prior += step.momentum * change
+
+
+def continued(red: Red, x: Planes, steps_done: int) -> Iterates:
+    """Go on at RED's own level and weight, still turning, and still ending on the denoiser.
+
+    Plain RED with the same network settles most of a dB lower.
+    """
+    level, rho = red.parameters.level, red.parameters.rho
+    for step in itertools.count(steps_done):
+        x = red.denoise(red.solve(x, rho, level, warm=True), level, turn_for(step))
+        yield Iterate(_faithful(red, x))

@@ -1,1 +1,0 @@
-"""Pictures, plots and the HTML page that show results to a person."""

@@ -1,0 +1,97 @@
+"""The report in a real browser."""
+
+import io
+import os
+import shutil
+import sys
+
+import numpy as np
+import pytest
+from PIL import Image
+
+from tests.cli.support import pixels, redve
+from tests.compare.scenes import CHEAP, save
+
+webdriver = pytest.importorskip("selenium.webdriver")
+
+NAME = "a&amp; $x_$ 写真" + ("" if sys.platform == "win32" else ' "><img src=x onerror=alert(1)>')
+FLAGS = (
+    "--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking "
+    "--disable-component-update --disable-sync --window-size=1200,1400"
+)
+
+
+@pytest.fixture(scope="module")
+def browser():
+    chromium = shutil.which("chromium") or shutil.which("chromium-browser")
+    driver = shutil.which("chromedriver")
+    if not (chromium and driver):
+        pytest.skip("Chromium and ChromeDriver are not installed")
+    options = webdriver.ChromeOptions()
+    options.binary_location = chromium
+    for flag in (*FLAGS.split(), "--host-resolver-rules=MAP * ~NOTFOUND"):
+        options.add_argument(flag)
+    if hasattr(os, "geteuid") and os.geteuid() == 0:
+        options.add_argument("--no-sandbox")
+    options.set_capability("goog:loggingPrefs", {"browser": "ALL"})
+    with webdriver.Chrome(options, webdriver.ChromeService(driver)) as chrome:
+        yield chrome
+
+
+@pytest.fixture(scope="module")
+def folder(browser, tmp_path_factory):
+    folder = tmp_path_factory.mktemp("page")
+    for name in (NAME, "plain"):
+        save(folder / "in" / f"{name}.png")
+    done = redve(f"compare {CHEAP} --psf box:5", str(folder / "in"), "-o", str(folder / "out"))
+    assert done.exit_code == 0
+    shutil.move(folder / "out" / "report.html", folder / "alone.html")
+    return folder
+
+
+@pytest.fixture
+def page(browser, folder):
+    browser.get((folder / "alone.html").as_uri())
+    return browser
+
+
+def find(parent, selector):
+    return parent.find_elements("css selector", selector)
+
+
+def test_the_page_stands_alone(page):
+    pictures = find(page, "img")
+    assert len(pictures) == 2 * (4 + 4 + 1)  # the slider's, the plots and the strip
+    assert page.execute_script("return [...document.images].every(each => each.naturalWidth)")
+    assert page.execute_script("return performance.getEntriesByType('resource')") == []
+    assert page.get_log("browser") == []
+
+
+def test_file_names_stay_text(page):
+    assert [each.text for each in find(page, "h2")] == ["Mean of 2 images", NAME, "plain"]
+    assert [each.text for each in find(page, ".contents a")] == [NAME, "plain"]
+
+
+def test_the_slider_shows_the_chosen_pictures_on_each_side(page, folder):
+    slider = find(page, ".slider")[1]
+    (frame,) = find(slider, ".frame")
+    files = {"input": "out/plain/input.png", "fp-mpe": "out/plain/fp-mpe.png"}
+    known = {
+        name: pixels(folder / path)
+        for name, path in (files | {"reference": "in/plain.png"}).items()
+    }
+
+    def shown_in(columns):
+        screenshot = Image.open(io.BytesIO(frame.screenshot_as_png)).convert("RGB")
+        seen = np.asarray(screenshot.resize((48, 48), Image.Resampling.NEAREST), float)
+        return min(known, key=lambda name: np.abs(seen - known[name])[:, columns].mean())
+
+    left, right = slice(14, 23), slice(25, 34)
+    assert (shown_in(left), shown_in(right)) == ("input", "fp-mpe")
+    drag = webdriver.ActionChains(page, duration=0).click_and_hold(frame)
+    drag.move_by_offset(int(frame.size["width"] * 0.4), 0).release().perform()
+    assert shown_in(right) == "input"
+    find(slider, "select")[0].send_keys("reference")
+    assert shown_in(right) == "reference"
+    find(slider, "input")[0].send_keys(webdriver.Keys.HOME)
+    assert shown_in(left) == "fp-mpe"
