@@ -12,7 +12,7 @@ from scipy import signal
 
 from benchmarks.common import DATA, load, print_table, psnr
 from redve_cli.config import Settings
-from redve_cli.restore import estimate_kernel, restore
+from redve_cli.jobs.arrays import estimate_kernel, restore
 from training import blurs
 
 CROP = 256

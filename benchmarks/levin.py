@@ -13,8 +13,8 @@ from scipy import ndimage
 from benchmarks.common import DATA, best_time, print_table, psnr
 from redve_cli.config import Settings
 from redve_cli.denoisers import load_denoiser
+from redve_cli.jobs.arrays import estimate_kernel, restore
 from redve_cli.machine import threads
-from redve_cli.restore import estimate_kernel, restore
 
 BORDER, MOST_SHIFT = 15, 5
 LEVELS_PER_GREY = 257  # the captures are 16-bit
@@ -61,7 +61,7 @@ def main() -> None:
 
     blurred = capture(1, 4, "blurred")  # the widest shake, and so the slowest
     plane = (blurred[None] / LEVELS_PER_GREY).astype(np.float32)
-    tnrd = load_denoiser("tnrd", threads=threads(Settings()))
+    tnrd = load_denoiser("tnrd", threads=threads(None))
     call = best_time(lambda: tnrd(plane, 5.0), 10)
     estimate = best_time(lambda: estimate_kernel(blurred, Settings()), 3)
     print(

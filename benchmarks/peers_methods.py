@@ -8,8 +8,9 @@ from skimage import restoration
 
 from benchmarks.ffdnet import dpir_ffdnet
 from benchmarks.peers_problems import Image, Problem, Recipe, middle, spread, to_pixels, to_planes
+from redve_cli import Result
 from redve_cli.config import Settings
-from redve_cli.restore import Result, restore
+from redve_cli.jobs.arrays import restore
 
 # The winner of `python -m benchmarks.peers_tune`.
 FFDNET_WEIGHT = 0.23

@@ -20,8 +20,8 @@ from benchmarks.peers_problems import (
     to_planes,
 )
 from benchmarks.peers_target import BUDGET, Finish, Target, deepinv_finish
+from redve_cli import Result
 from redve_cli.denoisers import load_denoiser
-from redve_cli.restore import Result
 
 OURS = "redve auto"
 _USUAL_BUDGET = 50

@@ -14,7 +14,7 @@ from benchmarks.common import SAMPLES, load, print_table
 from redve_cli.config import Settings
 from redve_cli.denoisers.base import Denoiser, Planes
 from redve_cli.denoisers.turns import Turn
-from redve_cli.restore import degrade, restore
+from redve_cli.jobs.arrays import degrade, restore
 
 
 def main() -> None:

@@ -9,7 +9,8 @@ from numpy.typing import ArrayLike
 
 from redve_cli.config import Settings, load_settings
 from redve_cli.errors import SettingsError
-from redve_cli.restore import Result, restore
+from redve_cli.jobs.arrays import restore
+from redve_cli.restore.result import Result
 
 
 def _settings(config: str | PathLike[str] | None, overrides: dict[str, Any]) -> Settings:

@@ -7,8 +7,6 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-from redve_cli.config import Settings
-
 _CGROUP = Path("/sys/fs/cgroup")
 
 
@@ -22,8 +20,8 @@ def cores() -> int:
     return count
 
 
-def threads(settings: Settings) -> int:
-    return min(settings.jobs or cores(), cores())
+def threads(jobs: int | None) -> int:
+    return min(jobs or cores(), cores())
 
 
 def available_memory() -> int:

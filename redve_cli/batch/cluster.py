@@ -6,13 +6,10 @@ from collections import deque
 from collections.abc import Sequence
 from concurrent.futures import CancelledError
 from dataclasses import replace
-from pathlib import Path
 from queue import Empty, SimpleQueue
 from typing import Any
 
-from redve_cli.batch.guards import setting_files
-from redve_cli.batch.job import Job, Listener, Outcome, failure
-from redve_cli.config import Settings
+from redve_cli.batch.job import Job, Listener, Outcome, Work, failure
 from redve_cli.errors import RedveError, SettingsError
 
 CONNECT_SECONDS = 10
@@ -24,14 +21,9 @@ _TASKS_PER_THREAD = (
 _RESUME = "Run again with --skip-existing to finish the batch."
 
 
-def run_on_cluster(jobs: Sequence[Job], settings: Settings, listener: Listener) -> None:
-    files: dict[str, Any] = {
-        name: str(Path(path).absolute()) for name, path in setting_files(settings).items()
-    }
-    # Dask's own threads fill the cores, so a task takes one unless told otherwise.
-    settings = replace(settings, jobs=settings.jobs or 1, **files)
-    with _connect(str(settings.scheduler)) as client:
-        run = _Run(client, settings, listener)
+def run_on_cluster(jobs: Sequence[Job], work: Work, address: str, listener: Listener) -> None:
+    with _connect(address) as client:
+        run = _Run(client, work, address, listener)
         try:
             suspects = run.send(jobs, one_at_a_time=False)
             # Dask blames every task that a dying worker held. Alone, only the culprit dies again.
@@ -65,8 +57,8 @@ def _connect(address: str) -> Any:
 
 
 class _Run:
-    def __init__(self, client: Any, settings: Settings, listener: Listener) -> None:
-        self._client, self._settings, self._listener = client, settings, listener
+    def __init__(self, client: Any, work: Work, address: str, listener: Listener) -> None:
+        self._client, self._work, self._address, self._listener = client, work, address, listener
         self._threads = 0
         self._counted_at = -float("inf")
         self._idle_since: float | None = None
@@ -81,7 +73,7 @@ class _Run:
             window = 1 if one_at_a_time else max(4, _TASKS_PER_THREAD * self._threads)
             while waiting and len(in_flight) < window:
                 job = waiting.popleft()
-                task = self._client.submit(redve_job, _absolute(job), self._settings, pure=False)
+                task = self._client.submit(redve_job, _absolute(job), self._work, pure=False)
                 in_flight[task] = job
                 task.add_done_callback(ended.put)
             try:
@@ -107,9 +99,7 @@ class _Run:
             self._idle_since = None
         elif self._idle_since is None:
             self._idle_since = now
-            self._listener.note(
-                f"Waiting for workers: run `dask worker {self._settings.scheduler}`."
-            )
+            self._listener.note(f"Waiting for workers: run `dask worker {self._address}`.")
         elif now - self._idle_since > NO_WORKER_SECONDS:
             raise RedveError(f"No worker joined in {NO_WORKER_SECONDS} seconds. {_RESUME}")
 
@@ -136,10 +126,8 @@ def _absolute(job: Job) -> Job:
     return replace(job, **{name: path.absolute() for name in names if (path := getattr(job, name))})
 
 
-def redve_job(job: Job, settings: Settings) -> Outcome:
+def redve_job(job: Job, work: Work) -> Outcome:
     """The task that a worker runs."""
-    from redve_cli.jobs.execute import run_job
-
     if not job.source.exists():
         return failure(job, f"The worker cannot see {job.source}. Mount it there at the same path.")
-    return run_job(job, settings)
+    return work.run(job, lambda stage, fraction: None)

@@ -1,16 +1,17 @@
 """One image's work order, and how it ended."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Literal, Protocol
 
-Action = Literal["restore", "degrade", "psf"]
+#: Told the stage, and the share of the job that is done.
+OnProgress = Callable[[str, float], None]
 Status = Literal["ok", "skipped", "failed", "planned"]
 
 
 @dataclass(frozen=True, slots=True)
 class Job:
-    action: Action
     source: Path
     output: Path
     log: Path | None = None
@@ -44,10 +45,28 @@ def failure(job: Job, error: str, exit_code: int = 1) -> Outcome:
     return Outcome(job.source, job.output, "failed", error, exit_code)
 
 
+class Work(Protocol):
+    """What is done for each job. It is sent to workers, so it must be small and picklable."""
+
+    def run(
+        self, job: Job, on_progress: OnProgress, wait_for_cores: Callable[[int], int] | None = None
+    ) -> Outcome:
+        """Raises only if no job could be done, and then a SettingsError.
+
+        ``wait_for_cores`` is told the result's size in pixels, and returns the cores to use.
+        """
+
+    def check(self) -> None:
+        """Raise now the SettingsError that every job would raise."""
+
+    def for_cluster(self) -> "Work":
+        """The same work, fit to run from another folder and beside other tasks."""
+
+
 class Listener(Protocol):
     """Told how a run is going."""
 
-    def advanced(self, job: Job, fraction: float) -> None: ...
+    def advanced(self, job: Job, stage: str, fraction: float) -> None: ...
 
     def finished(self, outcome: Outcome) -> None: ...
 

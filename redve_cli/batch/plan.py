@@ -9,11 +9,9 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from redve_cli.batch import guards
-from redve_cli.batch.job import Action, Job, Outcome, failure
+from redve_cli.batch.job import Job, Outcome, failure
 from redve_cli.batch.sources import (
-    DEGRADED,
     PREVIEW_ENDING,
-    RESTORED,
     Companions,
     Source,
     find_sources,
@@ -23,6 +21,15 @@ from redve_cli.config import Settings
 from redve_cli.config.loading import find_config
 from redve_cli.errors import ImageError, RedveError, SettingsError
 from redve_cli.files.images import IMAGE_SUFFIXES, check_writable_format
+
+
+@dataclass(frozen=True)
+class Outputs:
+    """What each job writes. ``tag`` marks the name of an output that lies beside its input."""
+
+    tag: str
+    logged: bool = False
+    are_pictures: bool = True
 
 
 @dataclass
@@ -35,7 +42,7 @@ class Plan:
 
 
 def plan_batch(
-    action: Action,
+    outputs: Outputs,
     inputs: Sequence[str | Path],
     out: str | None,
     settings: Settings,
@@ -47,7 +54,9 @@ def plan_batch(
     shared_files = list(guards.setting_files(settings).values())
     shared_files += [str(find_config(config))] if config else []
     found = find_sources(inputs, [out, settings.reference, settings.mask, *shared_files])
-    layout = _Layout(action, out, settings, one_file=len(inputs) == 1 and os.path.isfile(inputs[0]))
+    layout = _Layout(
+        outputs, out, settings, one_file=len(inputs) == 1 and os.path.isfile(inputs[0])
+    )
     plan = Plan()
     sources = _without_own_outputs(found.sources, layout, settings, plan.notes)
     if not sources and not found.unreadable_folders:
@@ -93,12 +102,14 @@ def plan_batch(
 class _Layout:
     """Where each source's output, log and preview go."""
 
-    def __init__(self, action: Action, out: str | None, settings: Settings, one_file: bool) -> None:
-        self.action, self.out, self.settings = action, out, settings
-        self.tag = DEGRADED if action == "degrade" else RESTORED
+    def __init__(
+        self, outputs: Outputs, out: str | None, settings: Settings, one_file: bool
+    ) -> None:
+        self.outputs, self.out, self.settings = outputs, out, settings
+        self.tag = outputs.tag
         self.log_is_file = settings.log is not None and _names_file(settings.log)
-        self.out_is_folder = out is not None and action != "psf"
-        if out is None or action == "psf" or not _names_file(out):
+        self.out_is_folder = out is not None and outputs.are_pictures
+        if out is None or not outputs.are_pictures or not _names_file(out):
             return
         if one_file:
             self.out_is_folder = False
@@ -116,8 +127,8 @@ class _Layout:
 
     def job(self, source: Source) -> Job:
         output = self.output(source)
-        if self.action != "restore":
-            return Job(self.action, source.path, output)
+        if not self.outputs.logged:
+            return Job(source.path, output)
         if self.settings.log is None:
             log = _with_ending(output, ".csv")
         elif self.log_is_file:
@@ -125,7 +136,7 @@ class _Layout:
         else:
             log = _with_ending(Path(self.settings.log, source.name.parent, output.name), ".csv")
         preview = _with_ending(output, PREVIEW_ENDING) if self.settings.preview else None
-        return Job(self.action, source.path, output, log, preview)
+        return Job(source.path, output, log, preview)
 
 
 def _with_ending(path: Path, ending: str) -> Path:

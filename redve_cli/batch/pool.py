@@ -14,9 +14,8 @@ from contextlib import suppress
 from multiprocessing.connection import wait
 from typing import Any
 
-from redve_cli.batch.job import Job, Listener, Outcome, failure
+from redve_cli.batch.job import Job, Listener, Outcome, Work, failure
 from redve_cli.batch.worker import GRACE_SECONDS, serve
-from redve_cli.config import Settings
 from redve_cli.errors import SettingsError
 
 _PROCESS_BYTES = 200 * 2**20  # An idle worker, with its denoiser loaded.
@@ -28,10 +27,10 @@ def memory_needed(pixels: int) -> int:
 
 
 class _Worker:
-    def __init__(self, settings: Settings) -> None:
+    def __init__(self, work: Work) -> None:
         context: Any = multiprocessing.get_context("fork" if _can_fork() else "spawn")
         self.pipe, far_end = context.Pipe()
-        self.process = context.Process(target=serve, args=(far_end, settings))
+        self.process = context.Process(target=serve, args=(far_end, work))
         self.process.start()
         far_end.close()
         self.job: Job | None = None
@@ -52,8 +51,8 @@ def _can_fork() -> bool:
 class Pool:
     """Shares ``cores`` and ``memory`` (bytes): many small images at once, or few large ones."""
 
-    def __init__(self, settings: Settings, listener: Listener, cores: int, memory: int) -> None:
-        self._settings, self._listener = settings, listener
+    def __init__(self, work: Work, listener: Listener, cores: int, memory: int) -> None:
+        self._work, self._listener = work, listener
         self._cores, self._memory = cores, memory
         self._queue: deque[Job] = deque()
         self._workers: list[_Worker] = []
@@ -76,7 +75,7 @@ class Pool:
 
     def _hand_out_jobs(self) -> None:
         while self._queue and len(self._workers) < self._width:
-            self._workers.append(_Worker(self._settings))
+            self._workers.append(_Worker(self._work))
         for worker in self._workers:
             if self._queue and worker.job is None:
                 worker.job = self._queue.popleft()
@@ -105,7 +104,7 @@ class Pool:
             worker.bytes = memory_needed(content)
             self._waiting.append(worker)
         elif kind == "progress":
-            self._listener.advanced(worker.job, content)
+            self._listener.advanced(worker.job, *content)
         elif kind == "fatal":
             raise SettingsError(content)
         else:

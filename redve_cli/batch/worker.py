@@ -9,13 +9,13 @@ import time
 from multiprocessing.connection import Connection
 from typing import NoReturn
 
-from redve_cli.config import Settings
+from redve_cli.batch.job import Work
 from redve_cli.errors import SettingsError
 
 GRACE_SECONDS = 2.0
 
 
-def serve(pipe: Connection, settings: Settings) -> None:
+def serve(pipe: Connection, work: Work) -> None:
     """For each job: sends "size", waits for cores, sends "progress", then "done" or "fatal"."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # The parent answers Ctrl-C for everyone.
     signal.signal(signal.SIGTERM, _leave)
@@ -23,20 +23,18 @@ def serve(pipe: Connection, settings: Settings) -> None:
     os.dup2(2, 1)  # What a user's denoiser prints must not land among the JSON.
     sys.stdout = sys.stderr
 
-    from redve_cli.jobs.execute import run_job
-
     def wait_for_cores(pixels: int) -> int:
         pipe.send(("size", pixels))
         return pipe.recv()
 
-    def on_progress(fraction: float) -> None:
-        pipe.send(("progress", fraction))
+    def on_progress(stage: str, fraction: float) -> None:
+        pipe.send(("progress", (stage, fraction)))
 
     try:
         while True:
             job = pipe.recv()
             try:
-                pipe.send(("done", run_job(job, settings, on_progress, wait_for_cores)))
+                pipe.send(("done", work.run(job, on_progress, wait_for_cores)))
             except SettingsError as error:
                 pipe.send(("fatal", str(error)))
     except (EOFError, OSError):

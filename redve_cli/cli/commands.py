@@ -7,10 +7,10 @@ from typing import Any
 
 import click
 
-from redve_cli.batch.job import Action
 from redve_cli.cli.options import SectionedCommand, all_options, inputs_argument, options
 from redve_cli.config import Settings, load_settings
 from redve_cli.errors import SettingsError
+from redve_cli.jobs import Action
 
 _FILE_OPTIONS = ("overwrite", "skip_existing", "dry_run", "json", "jobs", "max_pixels")
 
@@ -26,11 +26,12 @@ def _run(action: Action, inputs: Sequence[str], output: str | None, settings: Se
     from redve_cli.batch.plan import plan_batch
     from redve_cli.batch.run import run_plan
     from redve_cli.cli.reporter import Reporter
+    from redve_cli.jobs.work import OUTPUTS, FileWork
 
     config = click.get_current_context().params["config"]
-    plan = plan_batch(action, inputs, output, settings, config)
+    plan = plan_batch(OUTPUTS[action], inputs, output, settings, config)
     with Reporter(plan, settings) as reporter:
-        run_plan(plan, settings, reporter)
+        run_plan(plan, FileWork(action, settings), settings, reporter)
     click.get_current_context().exit(reporter.exit_code)
 
 

@@ -54,7 +54,7 @@ class Reporter:
             return 0
         return self._failures[0].exit_code if self._total == 1 else 1
 
-    def advanced(self, job: Job, fraction: float) -> None:
+    def advanced(self, job: Job, stage: str, fraction: float) -> None:
         if self._bar:
             self._bar.advance(job.source, fraction)
 

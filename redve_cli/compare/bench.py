@@ -1,6 +1,5 @@
 """One image, set up once so that every solver is given the very same problem."""
 
-from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -13,12 +12,17 @@ from redve_cli.config import Settings
 from redve_cli.denoisers.base import Planes
 from redve_cli.drawing.display import Screen, Shown, busiest_window, same_window
 from redve_cli.errors import ImageError
-from redve_cli.files.picture import Page
+from redve_cli.files.picture import Picture
+from redve_cli.groups import Solver
+from redve_cli.jobs.arrays import shaped_like
+from redve_cli.jobs.reading import read_denoiser, read_inputs, read_recipe
 from redve_cli.picture.samples import Pixels, as_pixels
 from redve_cli.picture.source import Source
-from redve_cli.restore import Result, restore
+from redve_cli.restore.pipeline import restore
+from redve_cli.restore.result import Result
 from redve_cli.restore.scoring import reference_for
 from redve_cli.restore.simulation import cropped_to_scale
+from redve_cli.restore.solution import OnProgress, Watch
 from redve_cli.solvers.history import Row
 
 # Shrinking would hide what sets the solvers apart, so a larger image is shown in part.
@@ -28,30 +32,34 @@ _SHOWN_HEIGHT, _SHOWN_WIDTH = 640, 960
 class Bench:
     """``start`` is a run of no steps, which also keeps the denoiser's start-up off the clock."""
 
-    def __init__(self, page: Page, settings: Settings) -> None:
-        self._page, self._settings = page, settings
-        self.start = self._restore(replace(settings, solver=YARDSTICK, iterations=0))
+    def __init__(self, picture: Picture, settings: Settings) -> None:
+        self._page, self._inputs = picture.pages[0], read_inputs(picture, settings)[0]
+        self._denoiser, recipe = read_denoiser(settings), read_recipe(settings)
+        self._recipe, self._solver = recipe, replace(recipe.solver, exact_cost=True)
+        self.start = self._restore(replace(self._solver, name=YARDSTICK, iterations=0), Watch())
         if self.start.stop_reason == "unchanged":
             raise ImageError(
                 "No blur was found in it, so there is nothing to compare. "
                 "Give its blur with --psf, or use --simulate on a sharp image."
             )
         if not settings.simulate:
-            self._settings = replace(self._settings, noise=self.start.noise)
+            settings = replace(settings, noise=self.start.noise)
         if self.start.psf_trust is not None:
-            self._settings = replace(self._settings, psf=self.start.psf)
+            settings = replace(settings, psf=self.start.psf)
+        self._recipe = read_recipe(settings)
 
-        self._input = Source.of(page.pixels, page.cmyk)
+        self._input, scale = self._inputs.source, recipe.blur.scale
         if settings.simulate:
-            sharp = cropped_to_scale(self._input.pixels, settings.scale or 1)
-            self._reference: Source | None = replace(self._input, pixels=sharp)
+            self._reference: Source | None = cropped_to_scale(self._input, scale)
         else:
-            self._reference = reference_for(self._input, settings)
+            self._reference = reference_for(self._input, self._inputs.reference, scale)
         self._window = busiest_window(self.start.image, _SHOWN_HEIGHT, _SHOWN_WIDTH)
-        self._screen = Screen(self._input.samples.white, page.cmyk)
+        self._screen = Screen(self._input.samples.white, self._page.cmyk)
 
-    def solve(self, trial: Trial, on_progress: Callable[[float], None]) -> tuple[Pixels, Run]:
-        result = self._restore(trial.applied_to(self._settings), SNAPSHOT_ITERATIONS, on_progress)
+    def solve(self, trial: Trial, on_progress: OnProgress) -> tuple[Pixels, Run]:
+        result = self._restore(
+            trial.applied_to(self._solver), Watch(on_progress, SNAPSHOT_ITERATIONS)
+        )
         snapshots = {count: self._shown(image) for count, image in result.snapshots.items()}
         run = Run(
             trial.name,
@@ -74,28 +82,16 @@ class Bench:
         return Run(trial.name, history, None, Screen.suiting(image).show(image[self._window]))
 
     def comparison(self, name: str, runs: list[Run]) -> Comparison:
-        before = same_window(self.start.observed, self._window, self._settings.scale or 1)
+        before = same_window(self.start.observed, self._window, self._recipe.blur.scale)
         reference = None
         if self._reference is not None:
             screen = Screen(self._reference.samples.white, self._page.cmyk)
             reference = screen.show(self._reference.pixels[self._window])
         return Comparison(name, runs, self._screen.show(before), reference, self._notes())
 
-    def _restore(
-        self,
-        settings: Settings,
-        snapshots: tuple[int, ...] = (),
-        on_progress: Callable[[float], None] | None = None,
-    ) -> Result:
-        return restore(
-            self._page.pixels,
-            settings,
-            cmyk=self._page.cmyk,
-            jpeg=self._page.lossy,
-            snapshots=snapshots,
-            exact_cost=True,
-            on_progress=on_progress,
-        )
+    def _restore(self, solver: Solver, watch: Watch) -> Result:
+        recipe = replace(self._recipe, solver=solver)
+        return shaped_like(self._page.pixels, restore(self._inputs, recipe, self._denoiser, watch))
 
     def _shown(self, image: Pixels) -> Shown:
         return self._screen.show(image[self._window])
@@ -109,8 +105,8 @@ class Bench:
 
     def _scored(self, source: Source) -> Planes:
         """The planes that PSNR is taken on."""
-        layout = source.whole_layout(self._settings)
-        as_luma = self._input.layout(self._settings).luma and layout.colours == 3
+        layout = source.whole_layout(self._recipe.colour)
+        as_luma = self._input.layout(self._recipe.colour).luma and layout.colours == 3
         layers = replace(layout, luma=as_luma, linear=False).split(
             source.samples.planes(source.pixels)
         )

@@ -25,14 +25,14 @@ from redve_cli.files.atomic import sweep_leftovers, write_bytes
 from redve_cli.files.images import read_picture, write_picture
 from redve_cli.files.picture import Picture
 from redve_cli.files.tables import write_log, write_table
-from redve_cli.restore import prepare
+from redve_cli.jobs.reading import check_usable
 from redve_cli.solvers.history import Row
 
 
 def run_contest(contest: Contest, settings: Settings, listener: Listener) -> list[Section]:
     """Tell ``listener`` of every image, then write the summary and the report of those done."""
     with redirect_stdout(sys.stderr):  # What a user's denoiser prints must not land among the JSON.
-        prepare(settings)
+        check_usable(settings)
     outcomes, sections = list(contest.plan.settled), []
     for outcome in outcomes:
         listener.finished(outcome)
@@ -66,14 +66,16 @@ def _compare(
     began = time.perf_counter()
     whole = read_picture(image.source, settings.max_pixels)
     picture = replace(whole, pages=whole.pages[:1])
-    bench = Bench(picture.pages[0], replace(settings, reference=image.reference, mask=image.mask))
+    bench = Bench(picture, replace(settings, reference=image.reference, mask=image.mask))
     warnings = list(bench.start.warnings)
     if len(whole.pages) > 1:
         warnings.append("Only its first page is compared.")
     sweep_leftovers(image.output)
 
-    def advanced(done: int, fraction: float) -> None:
-        listener.advanced(image, (done + fraction) / len(contest.trials))
+    def advanced(done: int, stage: str, fraction: float) -> None:
+        listener.advanced(
+            image, f"running {contest.trials[done].name}", (done + fraction) / len(contest.trials)
+        )
 
     runs = []
     enlargement = 1 if settings.simulate else settings.scale or 1

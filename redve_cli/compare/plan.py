@@ -35,7 +35,7 @@ class Contest:
 
 def trial_job(image: Job, trial: Trial) -> Job:
     picture, log = (image.output / f"{trial.name}{suffix}" for suffix in (".png", ".csv"))
-    return Job("restore", image.source, picture, log, None, image.reference, image.mask)
+    return Job(image.source, picture, log, None, image.reference, image.mask)
 
 
 def input_copy(image: Job) -> Path:
@@ -68,7 +68,7 @@ def plan_contest(
     references = Companions("reference", settings.reference)
     masks = Companions("mask", settings.mask)
     for source in found.sources:
-        image = Job("restore", source.path, contest.folder / _folder_name(source))
+        image = Job(source.path, contest.folder / _folder_name(source))
         try:
             image = replace(image, reference=references.of(source), mask=masks.of(source))
         except ImageError as error:
@@ -87,10 +87,10 @@ def _folder_name(source: Source) -> Path:
 def _check(contest: Contest, settings: Settings, read: Sequence[str | Path]) -> None:
     images = contest.plan.jobs
     runs = [trial_job(image, trial) for image in images for trial in contest.trials]
-    derived = [Job("restore", contest.folder, path) for path in (contest.summary, contest.report)]
+    derived = [Job(contest.folder, path) for path in (contest.summary, contest.report)]
     for image in images:
         paths = [input_copy(image), *(figure_path(image, name) for name in FIGURES)]
-        derived += [Job("restore", image.source, path) for path in paths]
+        derived += [Job(image.source, path) for path in paths]
     guards.check_no_clash([*runs, *derived], read)
     guards.check_writable(path for job in (*runs, *derived) for path in job.writes)
     if settings.overwrite:

@@ -1,1 +1,5 @@
 """One file: read all that it needs, call the numerics, write every output."""
+
+from typing import Literal
+
+Action = Literal["restore", "degrade", "psf"]

@@ -1,0 +1,26 @@
+"""H, the blur. To add an operator, write a module here and name its class in ``OPERATORS``."""
+
+from redve_cli.operators.kernels import Kernel
+from redve_cli.operators.protocol import Grid, Operator, Psf
+from redve_cli.operators.uniform import UniformBlur
+
+__all__ = ["OPERATORS", "Grid", "Operator", "Psf", "operator_for", "typical_kernel"]
+
+OPERATORS: dict[str, type[Operator]] = {
+    "uniform": UniformBlur,
+}
+
+
+def _kind(psf: Psf) -> type[Operator]:
+    for kind in OPERATORS.values():
+        if kind.accepts(psf):
+            return kind
+    raise TypeError(f"No operator accepts a PSF of type {type(psf).__name__}.")
+
+
+def operator_for(psf: Psf, grid: Grid) -> Operator:
+    return _kind(psf)(psf, grid)
+
+
+def typical_kernel(psf: Psf) -> Kernel:
+    return _kind(psf).typical_kernel(psf)

@@ -1,4 +1,4 @@
-"""H: convolve, then keep every ``scale``-th pixel. With its adjoint and regularised solve."""
+"""Periodic convolution and sampling by FFT, which the operators are built from."""
 
 from typing import Any
 
@@ -8,8 +8,8 @@ from scipy import fft
 
 from redve_cli.operators import kernels
 from redve_cli.operators.kernels import Kernel
+from redve_cli.operators.planes import Planes
 
-Planes = NDArray[np.float32]
 Spectrum = NDArray[np.complex64]
 
 

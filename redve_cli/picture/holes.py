@@ -2,21 +2,18 @@
 
 import numpy as np
 
-from redve_cli.config import Settings
 from redve_cli.denoisers.base import Planes
 from redve_cli.errors import ImageError
+from redve_cli.operators.planes import Mask
 from redve_cli.picture.samples import Pixels
-from redve_cli.picture.source import companion
-from redve_cli.red.data_terms.gaussian import Mask
 
 
-def ignored_pixels(pixels: Pixels, settings: Settings) -> Mask | None:
+def ignored_pixels(pixels: Pixels, mask: Pixels | None) -> Mask | None:
     """(H, W): where ``--mask`` is bright, or the image is not finite."""
     ignored = np.zeros(pixels.shape[:2], bool)
     if pixels.dtype.kind == "f":
         ignored |= ~np.isfinite(pixels).all(axis=2)
-    if settings.mask is not None:
-        mask = companion(settings.mask, "mask", settings)
+    if mask is not None:
         if mask.shape[:2] != ignored.shape:
             raise ImageError(
                 f"The mask is {mask.shape[1]}x{mask.shape[0]} but the image is "

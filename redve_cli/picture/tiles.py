@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from redve_cli.config import Settings
+from redve_cli.groups import Blur
 from redve_cli.machine import available_memory
 
 _BYTES_PER_PIXEL = 600  # the network's features and the solver's vectors, in colour
@@ -34,6 +34,12 @@ class Span:
 class Tile:
     rows: Span
     columns: Span
+    is_whole: bool = False
+
+    @property
+    def corner(self) -> tuple[int, int]:
+        """Where the first pixel that it sees lies in the picture."""
+        return self.rows.first - self.rows.before, self.columns.first - self.columns.before
 
     def cut(self, array: NDArray[Any]) -> NDArray[Any]:
         """What the tile sees of an (H, W, ...) array, wrapping around its edges."""
@@ -55,18 +61,20 @@ class Tile:
         return planes[:, rows, columns]
 
 
-def plan_tiles(shape: tuple[int, ...], kernel_side: int, settings: Settings) -> list[Tile]:
-    scale = settings.scale or 1
+def plan_tiles(
+    shape: tuple[int, ...], kernel_side: int, blur: Blur, side: int | None
+) -> list[Tile]:
+    """``side`` is in the result's pixels. 0 never tiles, and None goes by the free memory."""
+    scale = blur.scale
     # Starts are multiples of 4, so that the network's strided layers fall on the same pixels.
     overlap = 4 * math.ceil((kernel_side + _DENOISER_REACH) / scale / 4)
-    side = settings.tile
     if side is None:
         affordable = math.sqrt(available_memory() / 2 / _BYTES_PER_PIXEL) - 3 * overlap * scale
         side = int(np.clip(affordable, _SMALLEST_SIDE, _LARGEST_SIDE))
         side = side if shape[0] * shape[1] * scale**2 > side**2 else 0
     if side == 0 or max(shape[:2]) * scale <= side:
-        return [Tile(Span(0, shape[0], 0, 0), Span(0, shape[1], 0, 0))]
-    wraps = settings.boundary == "periodic"
+        return [Tile(Span(0, shape[0], 0, 0), Span(0, shape[1], 0, 0), is_whole=True)]
+    wraps = blur.periodic
     spans = (_spans(length, max(side // scale, 4), overlap, wraps) for length in shape[:2])
     return [Tile(rows, columns) for rows, columns in product(*spans)]
 

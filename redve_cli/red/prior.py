@@ -1,18 +1,19 @@
 """RED's weight and the denoiser's level, from the noise and the denoiser."""
 
-from redve_cli.config import Settings
 from redve_cli.denoisers.base import Denoiser
-from redve_cli.operators.kernels import Kernel
+from redve_cli.groups import Prior
+from redve_cli.operators import Operator
 from redve_cli.red.problem import Parameters
 from redve_cli.red.schedule import Step, schedule_for
 
 
 def choose_prior(
-    settings: Settings,
+    prior: Prior,
     denoiser: Denoiser,
+    operator: Operator,
     noise: float,
     layer_noise: float,
-    kernel: Kernel,
+    *,
     grey: bool,
     clipped: bool,
 ) -> tuple[Parameters, list[Step]]:
@@ -21,18 +22,14 @@ def choose_prior(
     ``noise`` is the cost's sigma. The defaults follow ``layer_noise``, which is less in luma.
     ``--strength`` acts as if the noise were that many times larger.
     """
-    scale, felt = settings.scale or 1, layer_noise * settings.strength
+    scale, felt = operator.scale, layer_noise * prior.strength
     steps: list[Step] = []
     if denoiser.schedule is not None:
-        steps, level, rho = schedule_for(denoiser.schedule, felt, kernel, scale, grey)
+        steps, level, rho = schedule_for(denoiser.schedule, felt, operator.kernel, scale, grey)
     else:
         level = denoiser.level * (felt / 2) ** 0.25
         rho = 4 * denoiser.alpha * (felt / 2) ** 1.35 / scale**0.5
-    if (
-        settings.solver != "auto"
-        or settings.alpha is not None
-        or settings.denoiser_sigma is not None
-    ):
+    if prior.alpha is not None or prior.denoiser_sigma is not None:
         steps = []
-    alpha = rho / noise**2 if settings.alpha is None else settings.alpha * settings.strength
-    return Parameters(noise, alpha, settings.denoiser_sigma or level, clipped, felt), steps
+    alpha = rho / noise**2 if prior.alpha is None else prior.alpha * prior.strength
+    return Parameters(noise, alpha, prior.denoiser_sigma or level, clipped, felt), steps

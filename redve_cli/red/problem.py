@@ -1,4 +1,4 @@
-"""Regularization by Denoising: an observation and a denoiser make a cost, a gradient and a step.
+"""Regularization by Denoising: a data term and a denoiser make a cost, a gradient and a step.
 
 cost      E(x) = |Hx - y|^2 / (2 sigma^2) + (alpha / 2) x.(x - f(x))
 gradient  Ht(Hx - y) / sigma^2 + alpha (x - f(x))
@@ -10,7 +10,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from redve_cli.denoisers.base import Denoise, Planes
-from redve_cli.red.data_terms.gaussian import Observation, dot
+from redve_cli.operators.planes import dot
+from redve_cli.red.data_terms import DataTerm
 from redve_cli.solvers.meter import Meter
 from redve_cli.solvers.problem import FixedPoint, Look, rms
 
@@ -36,11 +37,12 @@ class Parameters:
 
 
 class Red:
-    def __init__(self, observation: Observation, denoise: Denoise, parameters: Parameters) -> None:
-        self.observation, self.parameters, self.meter = observation, parameters, Meter()
+    def __init__(self, data: DataTerm, denoise: Denoise, parameters: Parameters) -> None:
+        self.data, self.operator = data, data.operator
+        self.parameters, self.meter = parameters, Meter()
         self.denoise = self.meter.metered(denoise)
         self._data_step = self.meter.metered(self._clipped_solve, calls=0)
-        self._misfit = self.meter.metered(observation.misfit, calls=0)
+        self._misfit = self.meter.metered(data.misfit, calls=0)
         self._last_look: tuple[Planes | None, Look] = None, Look(None)
 
     def clip(self, image: Planes) -> Planes:
@@ -48,7 +50,7 @@ class Red:
 
     def solve(self, prior: Planes, rho: float, level: float, warm: bool = False) -> Planes:
         """The data step, as exact as a denoiser at this level needs it."""
-        return self.observation.solve(prior, rho, _SOLVE_TOLERANCE * level, warm)
+        return self.data.solve(prior, rho, _SOLVE_TOLERANCE * level, warm)
 
     def _clipped_solve(self, prior: Planes) -> Planes:
         return self.clip(self.solve(prior, self.parameters.rho, self.parameters.level, warm=True))
@@ -60,16 +62,14 @@ class Red:
         return self._data_step(self.denoised(image))
 
     def gradient(self, image: Planes) -> Planes:
-        pull = self.observation.blur.adjoint(self._misfit(image)) / self.parameters.noise**2
+        pull = self.operator.adjoint(self._misfit(image)) / self.parameters.noise**2
         return self.parameters.alpha * (image - self.denoised(image)) - pull
 
     def cost(self, image: Planes, prior: float | None = None) -> float:
         """``prior`` is ``x.(x - f(x))``, for a caller that has it already."""
-        misfit = self._misfit(image)
+        penalty = self.data.penalty(image, self._misfit(image))
         prior = dot(image, image - self.denoised(image)) if prior is None else prior
-        return (
-            dot(misfit, misfit) / (2 * self.parameters.noise**2) + self.parameters.alpha / 2 * prior
-        )
+        return penalty / (2 * self.parameters.noise**2) + self.parameters.alpha / 2 * prior
 
     def look(self, image: Planes) -> Look:
         """The residual is always the FP step's, so that solvers compare."""

@@ -70,11 +70,11 @@ def _faithful(red: Red, denoised: Planes) -> Planes:
 
     The network expects smooth colour, and would fade a small red star that the data plainly shows.
     """
-    misfit = red.observation.misfit(denoised)
+    misfit = red.data.misfit(denoised)
     variance = np.float32(red.parameters.felt_noise or red.parameters.noise) ** 2
     energy = uniform_filter(misfit * misfit, _MISFIT_WINDOW, axes=(1, 2))
     misfit *= 1 - variance / np.maximum(energy, variance)
-    return red.clip(denoised + red.observation.blur.correction(misfit, red.parameters.rho))
+    return red.clip(denoised + red.operator.correction(misfit, red.parameters.rho))
 
 
 def scheduled(red: Red, x: Planes, steps: list[Step]) -> Iterates:
@@ -92,9 +92,7 @@ def scheduled(red: Red, x: Planes, steps: list[Step]) -> Iterates:
             return
         with red.meter.looking():
             # The periodic formula is near enough at this rho, and a third of the work.
-            detail = red.observation.blur.correction(
-                red.observation.misfit(denoised), red.parameters.rho
-            )
+            detail = red.operator.correction(red.data.misfit(denoised), red.parameters.rho)
         yield Iterate(red.clip(denoised + detail), "schedule")
         prior = denoised + step.older_momentum * change
         last, change = denoised, denoised - last

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from redve_cli.config import Settings
 from redve_cli.denoisers.base import Planes
+from redve_cli.groups import Solver
 from redve_cli.red.local_momentum import local_momentum
 from redve_cli.red.problem import Red
 from redve_cli.solvers.admm import admm
@@ -19,38 +19,38 @@ _NESTEROV_STEP = 1.33  # just inside what its momentum keeps stable
 _ANDERSON_RIDGE = 0.005
 
 
-def solver_iterates(red: Red, x: Planes, settings: Settings, iterations: int) -> Iterates:
-    solver = _named(red, x, settings)
-    if settings.final_steps:
-        base = red.descent(2) if settings.solver.startswith("sd") else red.fixed_point()
-        return ending_plainly(solver, base, x, max(iterations - settings.final_steps, 0))
-    return solver
+def solver_iterates(red: Red, x: Planes, solver: Solver, iterations: int) -> Iterates:
+    iterates = _named(red, x, solver)
+    if solver.final_steps:
+        base = red.descent(2) if solver.name.startswith("sd") else red.fixed_point()
+        return ending_plainly(iterates, base, x, max(iterations - solver.final_steps, 0))
+    return iterates
 
 
-def _named(red: Red, x: Planes, settings: Settings) -> Iterates:
-    enlarging, safeguard = red.observation.blur.scale > 1, settings.safeguard
-    match settings.solver:
+def _named(red: Red, x: Planes, solver: Solver) -> Iterates:
+    enlarging, safeguard = red.operator.scale > 1, solver.safeguard
+    match solver.name:
         case "auto":
             return local_momentum(red.fixed_point(), x)
         case "anderson":
             return anderson(
                 red.fixed_point(),
                 x,
-                kind=settings.anderson_type,
-                memory=settings.order or 5,
+                kind=solver.anderson_type,
+                memory=solver.order or 5,
                 ridge=_ANDERSON_RIDGE,
-                warmup=settings.warmup or 0,
+                warmup=solver.warmup or 0,
                 safeguard=safeguard,
             )
         case "nesterov":
             return nesterov(red.descent(_NESTEROV_STEP), x, safeguard=safeguard)
         case "lbfgs":
             return lbfgs(
-                red.descent(1), x, red.gradient, memory=settings.order or 10, safeguard=safeguard
+                red.descent(1), x, red.gradient, memory=solver.order or 10, safeguard=safeguard
             )
         case "admm":
             return _admm(red, x, relaxation=1 if enlarging else 2)
-    base, _, method = settings.solver.partition("-")
+    base, _, method = solver.name.partition("-")
     problem = red.fixed_point() if base == "fp" else red.descent(2)
     if not method:
         return plain(problem, x)
@@ -59,10 +59,10 @@ def _named(red: Red, x: Planes, settings: Settings) -> Iterates:
         problem,
         x,
         EXTRAPOLATORS[method],
-        warmup=warmup if settings.warmup is None else settings.warmup,
-        order=settings.order or order,
+        warmup=warmup if solver.warmup is None else solver.warmup,
+        order=solver.order or order,
         safeguard=safeguard,
-        frozen=settings.frozen_weights,
+        frozen=solver.frozen_weights,
     )
 
 

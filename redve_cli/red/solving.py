@@ -5,9 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from redve_cli.config import Settings
 from redve_cli.denoisers.base import Planes
-from redve_cli.red.data_terms.gaussian import dot
+from redve_cli.groups import Solver
+from redve_cli.operators.planes import dot
 from redve_cli.red.problem import Red
 from redve_cli.red.schedule import Step, continued, scheduled
 from redve_cli.red.solver_choice import solver_iterates
@@ -18,20 +18,19 @@ _ITERATIONS, _AUTO_ITERATIONS, _TOL = 200, 60, 0.02
 _WINDOW, _SAMPLED_SHARE = 48, 1 / 32
 
 
-def budget(settings: Settings, steps: list[Step]) -> int:
-    if settings.iterations is not None:
-        return settings.iterations
-    return len(steps) or (_AUTO_ITERATIONS if settings.solver == "auto" else _ITERATIONS)
+def budget(solver: Solver, steps: list[Step]) -> int:
+    if solver.iterations is not None:
+        return solver.iterations
+    return len(steps) or (_AUTO_ITERATIONS if solver.name == "auto" else _ITERATIONS)
 
 
 def solve(
     red: Red,
-    settings: Settings,
+    solver: Solver,
     steps: list[Step],
-    exact_cost: bool,
     watch: Callable[[int, Planes], float | None],
 ) -> Solution:
-    iterations, start = budget(settings, steps), red.observation.start()
+    iterations, start = budget(solver, steps), red.data.start()
 
     def iterates() -> Iterates:
         x = start
@@ -41,17 +40,17 @@ def solve(
         if steps:
             yield from continued(red, x, len(steps))
         else:
-            yield from solver_iterates(red, x, settings, iterations)
+            yield from solver_iterates(red, x, solver, iterations)
 
     only_scheduled = bool(steps) and iterations <= len(steps)
-    sampled = bool(steps) and not exact_cost and start[0].size > 2 * _WINDOW**2
+    sampled = bool(steps) and not solver.exact_cost and start[0].size > 2 * _WINDOW**2
     solution = drive(
         iterates(),
         Iterate(start, "cost sampled" if sampled else ""),
         red.meter,
         _sampled_look(red) if sampled else lambda _, x: red.look(x),
         iterations=iterations,
-        tol=0 if only_scheduled else _TOL if settings.tol is None else settings.tol,
+        tol=0 if only_scheduled else _TOL if solver.tol is None else solver.tol,
         watch=watch,
     )
     finished = bool(steps) and iterations == len(steps) and solution.stop_reason == "iterations"
@@ -64,7 +63,7 @@ def _sampled_look(red: Red) -> Callable[[int, Planes], Look]:
     Instead the prior's term is taken on the same few windows in every row. The residual is the
     change since the last row; at the start it is the misfit.
     """
-    height, width = red.observation.blur.shape
+    height, width = red.operator.shape
     tall, wide = min(_WINDOW, height), min(_WINDOW, width)
     count = int(np.clip(_SAMPLED_SHARE * height * width / (tall * wide), 1, 12))
     # A golden-ratio lattice spreads any number of windows evenly.
@@ -78,7 +77,7 @@ def _sampled_look(red: Red) -> Callable[[int, Planes], Look]:
         nonlocal last
         windows = [x[:, top : top + tall, left : left + wide].copy() for top, left in corners]
         prior = np.mean([dot(window, window - red.denoised(window)) for window in windows])
-        change, last = red.observation.misfit(x) if last is None else x - last, x
+        change, last = red.data.misfit(x) if last is None else x - last, x
         return Look(rms(change), red.cost(x, float(prior) * height * width / (tall * wide)))
 
     return look

@@ -5,13 +5,10 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from redve_cli.config import Settings
-from redve_cli.denoisers.base import Planes
-from redve_cli.machine import threads
+from redve_cli.groups import Blur, Noise
+from redve_cli.operators import Psf, typical_kernel
 from redve_cli.operators.kernels import Kernel
-from redve_cli.picture.holes import filled
-from redve_cli.picture.source import Source
-from redve_cli.red.data_terms.gaussian import Mask
+from redve_cli.picture.layers import Layered
 from redve_cli.restore.kernel_choice import (
     assumes_a_resizer,
     given_kernel,
@@ -25,46 +22,56 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Degradation:
-    """``noise`` is in the grey levels of the layers. ``estimate`` is set for a blind run."""
+    """``noise`` is in the grey levels of the layers. ``estimate`` is set for a blind run.
 
-    kernel: Kernel
+    ``psf`` selects the operator, and ``noise_model`` the data term.
+    """
+
+    psf: Psf
     noise: float
+    noise_was_given: bool
     estimate: "PsfEstimate | None" = None
+    noise_model: str = "gaussian"
+
+    @property
+    def kernel(self) -> Kernel:
+        return typical_kernel(self.psf)
+
+    @property
+    def found_no_blur(self) -> bool:
+        return self.estimate is not None and self.estimate.family == "none"
 
 
-def find_degradation(
-    source: Source, settings: Settings, ignored: Mask | None, jpeg: bool
-) -> Degradation:
-    kernel, enlarging = given_kernel(settings), (settings.scale or 1) > 1
-    given = None if isinstance(settings.noise, str) else settings.noise * source.samples.gain
-    if kernel is not None and given is not None:
-        return Degradation(kernel, given)
+def find_degradation(picture: Layered, blur: Blur, noise: Noise, threads: int) -> Degradation:
+    psf, given = given_kernel(blur), noise.level is not None
+    level = (noise.level or 0) * picture.samples.gain
+    if psf is not None and given:
+        return Degradation(psf, level, given)
 
     from redve_cli.estimate.noise import estimate_noise
 
-    picture, noise = _picture(source, settings, ignored), given
-    if noise is None:
-        on_grid = None if enlarging or ignored is not None else kernel
-        noise = estimate_noise(picture, kernel=on_grid, jpeg=jpeg, step=source.samples.step)
-    if assumes_a_resizer(settings):
+    layer = np.ascontiguousarray(picture.layout.split(picture.planes())[0])
+
+    def noise_under(kernel: Kernel | None) -> float:
+        jpeg, step = picture.source.lossy, picture.samples.step
+        return estimate_noise(layer, kernel=kernel, jpeg=jpeg, step=step)
+
+    if not given:
+        on_grid = psf is not None and blur.scale == 1 and picture.ignored is None
+        level = noise_under(typical_kernel(psf) if on_grid else None)
+    if assumes_a_resizer(blur):
         from redve_cli.estimate.blur.resizer import resizer_odds
 
-        return Degradation(likely_resizer(resizer_odds(picture), settings.scale or 1), noise)
-    if kernel is not None:
-        return Degradation(kernel, noise)
+        return Degradation(likely_resizer(resizer_odds(layer), blur.scale), level, given)
+    if psf is not None:
+        return Degradation(psf, level, given)
 
     from redve_cli.estimate.blur.blind import estimate_psf
 
-    estimate = estimate_psf(picture, max(noise, 0.1), workers=threads(settings))
-    kernel = on_fine_grid(estimate.kernel, settings) if enlarging else estimate.kernel
-    if given is not None:
-        return Degradation(kernel, given, estimate)
+    estimate = estimate_psf(layer, max(level, 0.1), workers=threads)
+    psf = on_fine_grid(estimate.kernel, blur) if blur.scale > 1 else estimate.kernel
+    if given:
+        return Degradation(psf, level, given, estimate)
     if estimate.family != "none":  # once the picture is known to be blurred, more noise can be seen
-        noise = estimate_noise(picture, kernel=estimate.kernel, jpeg=jpeg, step=source.samples.step)
-    return Degradation(kernel, max(noise, estimate.noise), estimate)
-
-
-def _picture(source: Source, settings: Settings, ignored: Mask | None) -> Planes:
-    planes = source.samples.planes(source.pixels)
-    planes = planes if ignored is None else filled(planes, ignored)
-    return np.ascontiguousarray(source.layout(settings).split(planes)[0])
+        level = noise_under(estimate.kernel)
+    return Degradation(psf, max(level, estimate.noise), given, estimate)

@@ -1,11 +1,11 @@
 """Highlights that the sensor clipped, which break the linear model."""
 
-from collections.abc import Callable
-
 import numpy as np
 
 from redve_cli.denoisers.base import Planes
-from redve_cli.red.data_terms.gaussian import Mask, Observation
+from redve_cli.operators import Operator
+from redve_cli.operators.planes import Mask
+from redve_cli.red.data_terms.gaussian import Gaussian
 
 _WHITE = 254.5
 _LAMP = 410.0  # grey levels: a rough restoration passes this only for a light source
@@ -22,24 +22,24 @@ def _grown(mask: Mask, pixels: int) -> Mask:
     return mask
 
 
-def _gathered(observation: Observation) -> Planes:
+def _gathered(data: Gaussian) -> Planes:
     """Richardson-Lucy, which cannot go below zero, so a lamp's light returns to it with no rings.
 
     A white pixel asks only that the prediction be at least white (Whyte, Sivic and Zisserman).
     """
-    blur, observed = observation.blur, np.maximum(observation.observed, 0) + 1
-    image, white = observed.copy(), observation.observed >= _WHITE
+    blur, observed = data.operator, np.maximum(data.observed, 0) + 1
+    image, white = observed.copy(), data.observed >= _WHITE
     for _ in range(_GATHERING_STEPS):
         ratio = observed / np.maximum(blur.forward(image), 0.5)
         np.maximum(ratio, 1, out=ratio, where=white)
         # A power above 1 saves steps; the bounds keep it stable.
         gain = np.clip(blur.adjoint(ratio), 0.3, 2)
         image *= gain * np.sqrt(gain)
-    return observation.crop(image - 1).clip(0, 255)
+    return blur.frame.crop(image - 1).clip(0, 255)
 
 
 def find_highlights(
-    layer: Planes, noise: float, observe: Callable[[Planes, Mask | None], Observation]
+    layer: Planes, noise: float, blur: Operator
 ) -> tuple[Planes, Mask | None, Mask | None]:
     """The layer to start from, its clipped pixels, and those under a lamp's glow.
 
@@ -52,19 +52,18 @@ def find_highlights(
         return layer, None, None
     # Noise and compression leave some clipped pixels just short of white.
     clipped = _grown(white, 1) & (layer >= _WHITE - min(4 * noise, 12))
-    observation = observe(layer, clipped)
-    blur = observation.blur
     if blur.scale > 1:
         return layer, clipped, None
-    covered = blur.adjoint(observation.on_canvas(clipped.max(axis=0, keepdims=True))) > 0.25
+    covered = blur.adjoint(blur.frame.on_canvas(clipped.max(axis=0, keepdims=True))) > 0.25
     if not covered.any():
         return layer, clipped, None
-    rough = observation.solve(observation.start(), _ROUGH_RHO, tolerance=1)
+    data = Gaussian(blur, layer, clipped=clipped)
+    rough = data.solve(data.start(), _ROUGH_RHO, tolerance=1)
     hot = covered & (rough.max(axis=0) > _LAMP)
     if not hot.any():
         return layer, clipped, None
     lamps = _grown(hot, 1)
     for _ in range(max(blur.kernel.shape) // 3):
         lamps = _grown(lamps, 1) & covered | lamps
-    glow = observation.crop(blur.forward(lamps.astype(np.float32))) > _FAINTEST_GLOW
-    return np.where(glow, _gathered(observation), layer), clipped, glow
+    glow = blur.frame.crop(blur.forward(lamps.astype(np.float32))) > _FAINTEST_GLOW
+    return np.where(glow, _gathered(data), layer), clipped, glow

@@ -1,14 +1,11 @@
 """From a PSF as the user gives it to a kernel on the sampling grid."""
 
 import math
-from pathlib import Path
 
 import numpy as np
 
-from redve_cli.config import Settings
-from redve_cli.config.settings import is_psf_formula
 from redve_cli.errors import SettingsError
-from redve_cli.files.psf import clean_psf, read_psf
+from redve_cli.groups import Blur
 from redve_cli.operators import kernels
 from redve_cli.operators.kernels import Kernel
 
@@ -20,29 +17,20 @@ _FORMS = {
 }
 
 
-def sample_offset(settings: Settings) -> int:
-    """The fine pixel on which the kernel of coarse pixel 0 is centred.
-
-    At an even scale the true centre is half a pixel further, which an even kernel supplies.
-    """
-    return ((settings.scale or 1) - 1) // 2 if settings.align == "center" else 0
-
-
-def given_kernel(settings: Settings) -> Kernel | None:
+def given_kernel(blur: Blur) -> Kernel | None:
     """None means that the blur is to be estimated."""
-    psf, scale = settings.psf, settings.scale or 1
-    between = settings.align == "center" and scale % 2 == 0
+    psf, scale = blur.psf, blur.scale
+    between = blur.between_pixels
     if psf is None:
         psf = "auto" if scale == 1 else "bicubic"
-    if isinstance(psf, str) and is_psf_formula(psf):
+    if isinstance(psf, str):
         return None if psf == "auto" else _from_formula(psf, scale, between)
-    kernel = read_psf(Path(psf)) if isinstance(psf, str) else clean_psf(np.asarray(psf))
-    return _between_pixels(kernel) if between else kernel
+    return _between_pixels(psf) if between else psf
 
 
-def assumes_a_resizer(settings: Settings) -> bool:
-    named = settings.psf is None or (isinstance(settings.psf, str) and settings.psf == "bicubic")
-    return named and (settings.scale or 1) > 1 and settings.align == "center"
+def assumes_a_resizer(blur: Blur) -> bool:
+    named = blur.psf is None or (isinstance(blur.psf, str) and blur.psf == "bicubic")
+    return named and blur.scale > 1 and blur.align == "center"
 
 
 def likely_resizer(odds: dict[str, float], scale: int) -> Kernel:
@@ -57,14 +45,14 @@ def likely_resizer(odds: dict[str, float], scale: int) -> Kernel:
     return np.asarray(np.average(padded, axis=0, weights=list(odds.values())))
 
 
-def on_fine_grid(coarse: Kernel, settings: Settings) -> Kernel:
+def on_fine_grid(coarse: Kernel, blur: Blur) -> Kernel:
     """A blur found in the small image, followed by a resizer's."""
     from scipy import signal
 
-    scale = settings.scale or 1
+    scale = blur.scale
     spread = np.zeros([scale * (side // 2 * 2) + 1 for side in coarse.shape])
     spread[::scale, ::scale][: coarse.shape[0], : coarse.shape[1]] = coarse
-    resizer = kernels.resizer("bicubic", scale, settings.align == "center" and scale % 2 == 0)
+    resizer = kernels.resizer("bicubic", scale, blur.between_pixels)
     return kernels.normalised(signal.convolve(spread, resizer))
 
 

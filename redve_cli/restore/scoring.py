@@ -6,22 +6,22 @@ from dataclasses import replace
 
 import numpy as np
 
-from redve_cli.config import Settings
 from redve_cli.denoisers.base import Planes
 from redve_cli.errors import ImageError
+from redve_cli.groups import Colour
+from redve_cli.operators.planes import dot
 from redve_cli.picture.colour import Layout, to_srgb
+from redve_cli.picture.layers import Layered
 from redve_cli.picture.samples import Pixels, Samples, nominal_white
-from redve_cli.picture.source import Source, companion
-from redve_cli.red.data_terms.gaussian import dot
+from redve_cli.picture.source import Source
 from redve_cli.solvers.history import Row
 
 _LEAST_ERROR = 1e-10  # a perfect image scores 148 dB, which JSON and plots can hold
 
 
-def reference_for(source: Source, settings: Settings) -> Source | None:
-    if settings.reference is None:
+def reference_for(source: Source, pixels: Pixels | None, scale: int) -> Source | None:
+    if pixels is None:
         return None
-    pixels, scale = companion(settings.reference, "reference", settings), settings.scale or 1
     height, width = (side * scale for side in source.pixels.shape[:2])
     # Shrinking drops the rows and columns that do not fill a pixel.
     if not (0 <= pixels.shape[0] - height < scale and 0 <= pixels.shape[1] - width < scale):
@@ -59,6 +59,15 @@ class Score:
         picture = to_srgb(picture) if self._layout.linear else picture
         error = (picture.clip(0, 255) if self._samples.bounded else picture) - self._truth
         return _decibels(dot(error, error) / error.size / self._samples.gain**2)
+
+
+def score_for(
+    reference: Source | None, picture: Layered, colour: Colour, region: tuple[slice, ...]
+) -> Score | None:
+    if reference is None:
+        return None
+    truth = reference.samples.planes(reference.pixels[region])
+    return Score(truth, reference.whole_layout(colour), picture.layout, picture.samples)
 
 
 def _decibels(squared_error: float) -> float:

@@ -1,61 +1,73 @@
 """Degrade a sharp image with the model that restoration assumes."""
 
+from dataclasses import replace
+
 import numpy as np
 
-from redve_cli.config import Settings
 from redve_cli.denoisers.base import Planes
 from redve_cli.errors import ImageError, SettingsError
+from redve_cli.groups import Blur, Colour, Noise
 from redve_cli.operators.blur import PeriodicBlur
 from redve_cli.operators.kernels import Kernel
 from redve_cli.picture.samples import Pixels, Samples
 from redve_cli.picture.source import Source
-from redve_cli.restore.kernel_choice import given_kernel, sample_offset
+from redve_cli.restore.kernel_choice import given_kernel
 
 DEFAULT_NOISE = 2.0
 
 
-def simulated_noise(settings: Settings) -> float:
-    return DEFAULT_NOISE if isinstance(settings.noise, str) else settings.noise
-
-
-def simulated_kernel(settings: Settings) -> Kernel:
-    kernel = given_kernel(settings)
+def simulated_kernel(blur: Blur) -> Kernel:
+    kernel = given_kernel(blur)
     if kernel is None:
         raise SettingsError("To blur an image, say how: give --psf, such as --psf gaussian:1.6.")
     return kernel
 
 
-def cropped_to_scale(pixels: Pixels, scale: int) -> Pixels:
-    height, width = pixels.shape[:2]
+def cropped_to_scale(source: Source, scale: int) -> Source:
+    height, width = source.pixels.shape[:2]
     if min(height, width) < scale:
         raise ImageError(f"A {width}x{height} image cannot be shrunk by {scale}. Lower --scale.")
-    return pixels[: height - height % scale, : width - width % scale]
+    return replace(source, pixels=source.pixels[: height - height % scale, : width - width % scale])
 
 
-def _blurred(plane: Planes, kernel: Kernel, settings: Settings) -> Planes:
+def degrade(source: Source, blur: Blur, noise: Noise, colour: Colour) -> Pixels:
+    """Blur, shrink and add noise. The image is first cropped to a multiple of the scale."""
+    return _degraded(cropped_to_scale(source, blur.scale), blur, noise, colour, source.samples)
+
+
+def simulated(
+    source: Source, blur: Blur, noise: Noise, colour: Colour
+) -> tuple[Source, Source, Noise]:
+    """The degraded copy, the sharp image that it was made from, and the noise that was added."""
+    sharp, stored = cropped_to_scale(source, blur.scale), source.samples
+    if colour.color == "luma" and sharp.pixels.shape[2] == 1:  # the paper leaves grey unrounded
+        stored = replace(stored, dtype=np.dtype(np.float32), bounded=False)
+    observed = replace(sharp, pixels=_degraded(sharp, blur, noise, colour, stored), lossy=False)
+    return observed, sharp, replace(noise, level=_level(noise))
+
+
+def _level(noise: Noise) -> float:
+    return DEFAULT_NOISE if noise.level is None else noise.level
+
+
+def _blurred(plane: Planes, kernel: Kernel, blur: Blur) -> Planes:
     """With open borders the scene is taken to go on as its mirror image."""
-    scale = settings.scale or 1
-    margin = 0 if settings.boundary == "periodic" else -(-(max(kernel.shape) // 2 + 1) // scale)
-    padded = np.pad(plane, margin * scale, "symmetric")
-    blur = PeriodicBlur(kernel, (padded.shape[0], padded.shape[1]), scale, sample_offset(settings))
-    small = blur.forward(padded)
+    margin = 0 if blur.periodic else -(-(max(kernel.shape) // 2 + 1) // blur.scale)
+    padded = np.pad(plane, margin * blur.scale, "symmetric")
+    shape = (padded.shape[0], padded.shape[1])
+    small = PeriodicBlur(kernel, shape, blur.scale, blur.offset).forward(padded)
     return small[margin : small.shape[0] - margin, margin : small.shape[1] - margin]
 
 
-def degraded(sharp: Source, settings: Settings, samples: Samples) -> Pixels:
+def _degraded(sharp: Source, blur: Blur, noise: Noise, colour: Colour, samples: Samples) -> Pixels:
     """Blur, shrink and add noise, then store as ``samples``. Alpha gets no noise."""
-    kernel, layout = simulated_kernel(settings), sharp.whole_layout(settings)
+    kernel, layout, scale = simulated_kernel(blur), sharp.whole_layout(colour), blur.scale
     planes = np.nan_to_num(sharp.samples.planes(sharp.pixels), copy=False, posinf=0, neginf=0)
     layers = [
-        np.stack([_blurred(one, kernel, settings) for one in layer])
-        for layer in layout.split(planes)
+        np.stack([_blurred(one, kernel, blur) for one in layer]) for layer in layout.split(planes)
     ]
-    scale = settings.scale or 1
     small = layout.join(layers, planes[:, scale // 2 :: scale, scale // 2 :: scale]).copy()
-    rng, noise = (
-        np.random.default_rng(settings.seed),
-        simulated_noise(settings) * sharp.samples.gain,
-    )
+    rng, level = np.random.default_rng(noise.seed), _level(noise) * sharp.samples.gain
     for plane in small[: len(small) - layout.alpha]:
-        plane += noise * rng.standard_normal(plane.shape, np.float32)
+        plane += level * rng.standard_normal(plane.shape, np.float32)
     return samples.pixels(small)

@@ -6,6 +6,7 @@ import pytest
 from redve_cli.batch.plan import plan_batch
 from redve_cli.config import Settings
 from redve_cli.errors import SettingsError
+from redve_cli.jobs.work import OUTPUTS
 
 LOG = "iteration,denoiser_calls,seconds\n"
 
@@ -17,7 +18,7 @@ def files(names, content=""):
 
 
 def plan(inputs, out=None, action="restore", **settings):
-    return plan_batch(action, inputs.split(), out, Settings(**settings))
+    return plan_batch(OUTPUTS[action], inputs.split(), out, Settings(**settings))
 
 
 def outputs(*args, **settings):

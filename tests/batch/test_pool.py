@@ -5,6 +5,7 @@ import pytest
 from redve_cli.batch import pool
 from redve_cli.batch.plan import plan_batch
 from redve_cli.config import Settings
+from redve_cli.jobs.work import OUTPUTS, FileWork
 from tests.cli.support import picture
 
 GIB = 2**30
@@ -14,7 +15,7 @@ class Watcher(pool.Pool):
     """A pool that is its own listener, and notes the cores in use whenever it grants some."""
 
     def __init__(self, settings):
-        super().__init__(settings, self, cores=2, memory=4 * GIB)
+        super().__init__(FileWork("degrade", settings), self, cores=2, memory=4 * GIB)
         self.shares, self.statuses = set(), []
 
     def _hand_out_cores(self):
@@ -32,6 +33,6 @@ def test_small_images_get_a_core_each_and_large_ones_take_turns(need, allowed, m
         picture(f"in/{index}.png")
     settings = Settings(psf="box:3")
     watcher = Watcher(settings)
-    watcher.run(plan_batch("degrade", ["in"], "out", settings).jobs)
+    watcher.run(plan_batch(OUTPUTS["degrade"], ["in"], "out", settings).jobs)
     assert watcher.statuses == ["ok"] * 6
     assert set() < watcher.shares - {()} <= allowed

@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 from PIL import Image
 
+from redve_cli import Result
 from redve_cli.drawing.display import Screen, busiest_window
 from redve_cli.drawing.preview import preview_figure, write_preview
-from redve_cli.restore import Result
 from redve_cli.solvers.history import Row
 from tests.compare.scenes import scene
 

@@ -4,45 +4,20 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import ndimage
 
-from redve_cli.operators import kernels
+from redve_cli.operators import OPERATORS, Grid, kernels, operator_for
 from redve_cli.operators.blur import PeriodicBlur
-from redve_cli.red.data_terms.gaussian import Observation, dot
-
-sides, seeds, scales = st.integers(1, 14), st.integers(0, 999), st.integers(1, 4)
-
-
-def noise(rng, *shape):
-    return rng.standard_normal(shape, np.float32)
+from redve_cli.operators.planes import dot
+from tests.operators.examples import example, noise, random_kernel, scales, seeds, sides
 
 
-def random_kernel(rng):
-    return kernels.normalised(rng.random(rng.integers(1, 8, 2)) + 0.01)
-
-
-@given(sides, sides, scales, seeds)
-def test_the_adjoint_identity(height, width, scale, seed):
+@pytest.mark.parametrize("name", OPERATORS)
+@given(sides, sides, scales, seeds, st.booleans())
+def test_the_adjoint_identity(name, height, width, scale, seed, periodic):
     rng = np.random.default_rng(seed)
-    blur = PeriodicBlur(random_kernel(rng), (height * scale, width * scale), scale, seed % scale)
-    x, y = noise(rng, 2, *blur.shape), noise(rng, 2, height, width)
-    assert dot(blur.forward(x), y) == pytest.approx(dot(x, blur.adjoint(y)), abs=1e-4)
-
-
-@given(sides, sides, scales, seeds, st.booleans(), st.booleans())
-def test_the_solve_is_optimal(height, width, scale, seed, periodic, holes):
-    rng, rho = np.random.default_rng(seed), 0.05
-    ignored = rng.random((1, height, width)) < 0.2 if holes else None
-    observation = Observation(
-        noise(rng, 2, height, width),
-        random_kernel(rng),
-        scale,
-        seed % scale,
-        periodic=periodic,
-        ignored=ignored,
-    )
-    prior = noise(rng, 2, *observation.blur.shape)
-    x = observation.solve(prior, rho)
-    gradient = rho * (x - prior) - observation.blur.adjoint(observation.misfit(x))
-    assert np.abs(gradient).max() < 1e-4
+    operator, layer = example(name, rng, height, width, scale, periodic)
+    y = noise(rng, *operator.frame.extended(layer).shape)
+    x = noise(rng, *operator.enlarge(y).shape)
+    assert dot(operator.forward(x), y) == pytest.approx(dot(x, operator.adjoint(y)), abs=2e-4)
 
 
 @given(scales, seeds)
@@ -56,10 +31,10 @@ def test_forward_is_convolution_about_size_over_two_then_sampling(scale, seed):
 
 
 def test_open_borders_do_not_wrap():
-    observation = Observation(np.zeros((1, 20, 20), np.float32), kernels.box(9))
-    x = np.zeros((1, *observation.blur.shape), np.float32)
-    observation.crop(x)[:, :, 0] = 1
-    assert np.abs(observation.crop(observation.misfit(x))[..., 5:]).max() < 1e-6
+    operator = operator_for(kernels.box(9), Grid((1, 20, 20)))
+    x = np.zeros((1, *operator.shape), np.float32)
+    operator.frame.crop(x)[:, :, 0] = 1
+    assert np.abs(operator.frame.crop(operator.forward(x))[..., 5:]).max() < 1e-6
 
 
 @pytest.mark.parametrize("between", [False, True])

@@ -4,8 +4,9 @@ from scipy import ndimage
 
 import redve_cli
 from redve_cli.config import SOLVERS, Settings
-from redve_cli.operators import kernels
-from redve_cli.red.data_terms.gaussian import Observation
+from redve_cli.config.grouping import grouped
+from redve_cli.operators import Grid, kernels, operator_for
+from redve_cli.red.data_terms.gaussian import Gaussian
 from redve_cli.red.problem import Parameters, Red
 from redve_cli.red.solving import solve
 from redve_cli.solvers.problem import rms
@@ -21,11 +22,14 @@ def smooth(image, level):
 @pytest.mark.parametrize("solver", SOLVERS)
 @pytest.mark.parametrize(("scale", "periodic"), [(1, True), (2, False)])
 def test_the_gradient_vanishes_at_the_answer(solver, scale, periodic):
-    observation = Observation(coins(16)[None].astype("f"), kernels.box(3), scale, periodic=periodic)
-    red = Red(observation, smooth, Parameters(noise=5, alpha=0.02, level=3, clipped=False))
+    layer = coins(16)[None].astype("f")
+    data = Gaussian(
+        operator_for(kernels.box(3), Grid(layer.shape, scale, periodic=periodic)), layer
+    )
+    red = Red(data, smooth, Parameters(noise=5, alpha=0.02, level=3, clipped=False))
     settings = Settings(solver=solver, iterations=1500, tol=1e-4)
-    answer = solve(red, settings, [], True, lambda *_: None).x
-    assert rms(red.gradient(answer)) < 1e-3 * rms(red.gradient(observation.start()))
+    answer = solve(red, grouped(settings).solver, [], lambda *_: None).x
+    assert rms(red.gradient(answer)) < 1e-3 * rms(red.gradient(data.start()))
 
 
 @pytest.mark.parametrize("crop", "ab")

@@ -7,8 +7,8 @@ from scipy import ndimage
 
 import redve_cli
 from redve_cli.config import Settings
+from redve_cli.jobs.arrays import degrade
 from redve_cli.operators import kernels
-from redve_cli.restore import degrade
 from tests.scenes import SAMPLES, coins, l_shape, photographed, psnr, rocket
 
 SHAKE = np.load(SAMPLES / "shake.npy")

@@ -5,8 +5,10 @@ from PIL import Image
 import redve_cli
 from redve_cli import ImageError, SettingsError
 from redve_cli.config import Settings
+from redve_cli.config.grouping import grouped
+from redve_cli.jobs.arrays import restore
+from redve_cli.picture import tiles
 from redve_cli.picture.colour import to_linear, to_srgb
-from redve_cli.restore import restore, tiles
 from tests.scenes import coins, l_shape, photographed, psnr, rocket
 
 BLURRED, SHARP = photographed(rocket(64), l_shape(), noise=2)
@@ -136,7 +138,7 @@ def test_tiles_agree_with_the_whole(settings):
 def test_tiles_shrink_to_fit_the_memory(monkeypatch):
     def largest(memory):
         monkeypatch.setattr(tiles, "available_memory", lambda: memory)
-        plan = tiles.plan_tiles((4000, 6000), 21, Settings())
+        plan = tiles.plan_tiles((4000, 6000), 21, grouped(Settings()).blur, None)
         return max(len(tile.rows.seen()) * len(tile.columns.seen()) for tile in plan)
 
     assert largest(2**40) < 1.5e6

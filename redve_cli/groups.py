@@ -1,0 +1,90 @@
+"""The few settings that each stage of the numerics takes. They are checked, and hold no paths.
+
+A field is filled from the setting of the same name: see ``config/grouping.py``.
+"""
+
+from dataclasses import dataclass
+from typing import Any
+
+
+@dataclass(frozen=True, kw_only=True)
+class Blur:
+    """``psf`` is a word or a formula, a PSF that has been read and cleaned, or None."""
+
+    psf: Any
+    scale: int
+    align: str
+    boundary: str
+
+    @property
+    def periodic(self) -> bool:
+        return self.boundary == "periodic"
+
+    @property
+    def offset(self) -> int:
+        """The fine pixel on which the kernel of coarse pixel 0 is centred.
+
+        At an even scale the true centre is half a pixel further, which an even kernel supplies.
+        """
+        return (self.scale - 1) // 2 if self.align == "center" else 0
+
+    @property
+    def between_pixels(self) -> bool:
+        return self.align == "center" and self.scale % 2 == 0
+
+
+@dataclass(frozen=True, kw_only=True)
+class Noise:
+    """``level`` is in 8-bit grey levels; None is to be estimated. ``seed`` is for adding noise."""
+
+    level: float | None
+    seed: int
+
+
+@dataclass(frozen=True, kw_only=True)
+class Colour:
+    color: str
+    linear_light: bool
+
+
+@dataclass(frozen=True, kw_only=True)
+class Prior:
+    alpha: float | None
+    denoiser_sigma: float | None
+    strength: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class Solver:
+    """``exact_cost`` spends extra calls on the cost of the learned steps."""
+
+    name: str
+    warmup: int | None
+    order: int | None
+    iterations: int | None
+    tol: float | None
+    safeguard: bool
+    frozen_weights: bool
+    final_steps: int
+    anderson_type: int
+    exact_cost: bool
+
+
+@dataclass(frozen=True, kw_only=True)
+class Resources:
+    threads: int
+    tile: int | None
+    max_pixels: int
+
+
+@dataclass(frozen=True, kw_only=True)
+class Recipe:
+    """Every group. Only the pipeline sees them together."""
+
+    blur: Blur
+    noise: Noise
+    colour: Colour
+    prior: Prior
+    solver: Solver
+    resources: Resources
+    simulate: bool

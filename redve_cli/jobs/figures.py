@@ -1,0 +1,30 @@
+"""The figures that a finished job reports."""
+
+import statistics
+from collections.abc import Sequence
+from typing import Any
+
+from redve_cli.restore.result import Result
+
+
+def result_figures(results: Sequence[Result]) -> dict[str, Any]:
+    """Over pages, work is summed and scores are averaged; the rest describes the first page."""
+
+    def mean(name: str) -> float | None:
+        values = [getattr(result, name) for result in results]
+        return None if None in values else statistics.fmean(values)
+
+    first = results[0]
+    figures = {
+        "iterations": sum(result.iterations for result in results),
+        "denoiser_calls": sum(result.denoiser_calls for result in results),
+        "stop_reason": first.stop_reason,
+        **{name: mean(name) for name in ("noise", "psnr", "input_psnr")},
+    }
+    if first.psf_trust is not None:
+        figures |= kernel_figures(first.psf_family, first.psf.shape, first.psf_trust)
+    return figures
+
+
+def kernel_figures(family: str | None, shape: Sequence[int], trust: float) -> dict[str, Any]:
+    return {"psf_family": family, "psf_size": list(shape), "psf_trust": float(trust)}

@@ -1,0 +1,47 @@
+"""A picture as the layers that are restored, a tile at a time."""
+
+from dataclasses import dataclass
+
+from redve_cli.operators.planes import Mask, Planes
+from redve_cli.picture.colour import Layout
+from redve_cli.picture.holes import filled
+from redve_cli.picture.samples import Samples
+from redve_cli.picture.source import Source
+from redve_cli.picture.tiles import Tile
+
+
+@dataclass(frozen=True)
+class Layer:
+    """One problem's data. ``ignored`` is (1, h, w). Alpha and black ink are not ``is_picture``."""
+
+    planes: Planes
+    tile: Tile
+    ignored: Mask | None
+    is_picture: bool
+
+
+@dataclass(frozen=True)
+class Layered:
+    """A source, how its channels become layers, and the (H, W) pixels to ignore."""
+
+    source: Source
+    layout: Layout
+    ignored: Mask | None
+
+    @property
+    def samples(self) -> Samples:
+        return self.source.samples
+
+    def planes(self, tile: Tile | None = None) -> Planes:
+        """Every channel in grey levels, with the ignored pixels filled in."""
+        planes = self.samples.planes(tile.cut(self.source.pixels) if tile else self.source.pixels)
+        if self.ignored is None:
+            return planes
+        return filled(planes, tile.cut(self.ignored) if tile else self.ignored)
+
+    def layers(self, planes: Planes, tile: Tile) -> list[Layer]:
+        ignored = None if self.ignored is None else tile.cut(self.ignored)[None]
+        return [
+            Layer(layer, tile, ignored, is_picture=index == 0)
+            for index, layer in enumerate(self.layout.split(planes))
+        ]

@@ -1,0 +1,91 @@
+"""From solved layers and tiles back to one picture, with one history."""
+
+from collections.abc import Collection
+
+import numpy as np
+
+from redve_cli.denoisers.base import Planes
+from redve_cli.errors import ImageError
+from redve_cli.picture.layers import Layered
+from redve_cli.picture.source import Source
+from redve_cli.picture.tiles import Tile
+from redve_cli.restore.degradation import Degradation
+from redve_cli.restore.result import Result
+from redve_cli.restore.scoring import merged
+from redve_cli.restore.solution import Part
+from redve_cli.solvers.history import Row, StopReason
+
+_WORST_FIRST: tuple[StopReason, ...] = (
+    "diverged",
+    "iterations",
+    "schedule",
+    "converged",
+    "unchanged",
+)
+
+
+def check_result_size(source: Source, scale: int, max_pixels: int) -> None:
+    height, width = (side * scale for side in source.pixels.shape[:2])
+    if height * width > max_pixels:
+        raise ImageError(
+            f"The result would be {width}x{height}, over the limit of {max_pixels:,} "
+            "pixels. Raise --max-pixels, or lower --scale."
+        )
+
+
+class Assembly:
+    """Takes each tile as it is finished, so that only one is ever held in floats."""
+
+    def __init__(self, picture: Layered, scale: int, snapshots: Collection[int]) -> None:
+        self._picture, self._scale = picture, scale
+        height, width, channels = picture.source.pixels.shape
+        shape = (height * scale, width * scale, channels)
+        self._images = {key: np.empty(shape, picture.samples.dtype) for key in (None, *snapshots)}
+        self._histories: list[list[Row]] = []
+        self._areas: list[int] = []
+        self._reasons: set[StopReason] = set()
+
+    def add(self, tile: Tile, parts: list[Part], plain: Planes) -> None:
+        plain = tile.kept(plain, self._scale)
+        for key, image in self._images.items():
+            solved = [part.images.get(key, part.images[None]) for part in parts]
+            planes = self._picture.layout.join(solved, plain)
+            image[tile.target(self._scale)] = self._picture.samples.pixels(planes)
+        self._histories += [part.history for part in parts]
+        self._areas += [plain[0].size] * len(parts)
+        self._reasons |= {part.stop_reason for part in parts}
+
+    def result(self, degradation: Degradation, unchanged: bool) -> Result:
+        samples, observed = self._picture.samples, self._picture.source.pixels
+        if observed.dtype != samples.dtype:
+            observed = samples.pixels(samples.planes(observed))
+        history, estimate = merged(self._histories, self._areas), degradation.estimate
+        reason = "unchanged" if unchanged else min(self._reasons, key=_WORST_FIRST.index)
+        return Result(
+            image=observed.copy() if unchanged else self._images[None],
+            history=history,
+            stop_reason=reason,
+            noise=degradation.noise / samples.gain,
+            psf=degradation.kernel,
+            psf_trust=None if estimate is None else estimate.trust,
+            psf_family=None if estimate is None else estimate.family,
+            observed=observed,
+            psnr=history[-1].psnr,
+            input_psnr=history[0].psnr,
+            warnings=tuple(self._warnings(degradation, reason)),
+            snapshots={key: image for key, image in self._images.items() if key is not None},
+        )
+
+    def _warnings(self, degradation: Degradation, reason: StopReason) -> list[str]:
+        warnings, picture = [], self._picture
+        if degradation.estimate is not None and degradation.estimate.note:
+            warnings.append(degradation.estimate.note)
+        if picture.ignored is not None and not np.isfinite(picture.source.pixels).all():
+            warnings.append(
+                "Pixels that were NaN or infinite were filled in from their surroundings."
+            )
+        if reason == "diverged":
+            warnings.append(
+                "The solver diverged; this is its last finite image. Try --solver auto."
+            )
+        return warnings

@@ -1,0 +1,66 @@
+"""Solve one layer of one tile, while its progress, score and snapshots are watched."""
+
+from collections.abc import Callable, Collection
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from redve_cli.denoisers.base import Planes
+from redve_cli.groups import Solver
+from redve_cli.picture.colour import enlarged
+from redve_cli.picture.layers import Layer
+from redve_cli.red.solving import budget, solve
+from redve_cli.restore.posing import Poser
+from redve_cli.restore.scoring import Score
+from redve_cli.solvers.history import Row, StopReason
+
+#: Told the stage, and the share of the restoring that is done.
+OnProgress = Callable[[str, float], None]
+
+
+@dataclass(frozen=True)
+class Watch:
+    """``snapshots`` are the iterations whose images to keep."""
+
+    on_progress: OnProgress = lambda stage, fraction: None
+    snapshots: Collection[int] = ()
+
+    def share(self, done: int, total: int) -> "Watch":
+        """For the next of ``total`` equal parts."""
+        return replace(
+            self,
+            on_progress=lambda stage, fraction: self.on_progress(stage, (done + fraction) / total),
+        )
+
+
+@dataclass(frozen=True)
+class Part:
+    """One layer of one tile, solved. ``images`` has the snapshots, and the answer at None."""
+
+    images: dict[int | None, Planes]
+    history: list[Row]
+    stop_reason: StopReason
+
+
+def solve_layer(
+    layer: Layer, poser: Poser, solver: Solver, score: Score | None, watch: Watch
+) -> Part:
+    scale = poser.blur.scale
+    if not layer.is_picture and np.ptp(layer.planes) == 0:
+        flat = layer.tile.kept(enlarged(layer.planes, scale), scale)
+        return Part({None: flat}, [Row(0, 0, 0, 0, None, None)], "unchanged")
+    red, steps = poser.problem(layer)
+    steps = steps if solver.name == "auto" else []
+    images: dict[int | None, Planes] = {}
+
+    def kept(x: Planes) -> Planes:
+        return layer.tile.kept(red.operator.frame.crop(x), scale)
+
+    def see(iteration: int, x: Planes) -> float | None:
+        if iteration in watch.snapshots:
+            images[iteration] = kept(x)
+        watch.on_progress("restoring", iteration / max(budget(solver, steps), 1))
+        return score(kept(x)) if score and layer.is_picture else None
+
+    solution = solve(red, solver, steps, see)
+    return Part(images | {None: kept(solution.x)}, solution.history, solution.stop_reason)

@@ -1,0 +1,30 @@
+"""A random instance of each operator, for the tests that all of them must pass."""
+
+import numpy as np
+from hypothesis import strategies as st
+
+from redve_cli.operators import OPERATORS, Grid, kernels, operator_for
+
+sides, seeds, scales = st.integers(1, 14), st.integers(0, 999), st.integers(1, 4)
+
+
+def noise(rng, *shape):
+    return rng.standard_normal(shape, np.float32)
+
+
+def random_kernel(rng):
+    return kernels.normalised(rng.random(rng.integers(1, 8, 2)) + 0.01)
+
+
+#: For each name in OPERATORS, a random PSF for a layer on this grid.
+PSFS = {
+    "uniform": lambda rng, grid: random_kernel(rng),
+}
+
+
+def example(name, rng, height, width, scale, periodic):
+    """An operator, and a layer that it could have observed."""
+    grid = Grid((3, height, width), scale, int(rng.integers(scale)), periodic)
+    operator = operator_for(PSFS[name](rng, grid), grid)
+    assert isinstance(operator, OPERATORS[name])
+    return operator, noise(rng, *grid.shape)
