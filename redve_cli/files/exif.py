@@ -17,7 +17,8 @@ EXIF_DIRECTORY, GPS_DIRECTORY, INTEROP_DIRECTORY = 34665, 34853, 40965
 UNITS: dict[float, Literal["inch", "cm"] | None] = {1: None, 2: "inch", 3: "cm"}
 UNIT_CODES = {unit: int(code) for code, unit in UNITS.items()}
 _WIDTHS, _HEIGHTS = (256, 40962), (257, 40963)
-_RATIONAL = 5
+_INTEROP_INDEX, _COLOUR_SPACE, _SRGB = 1, 40961, 1
+_ASCII, _RATIONAL = 2, 5
 _INTEGER_CODES = {1: "B", 3: "H", 4: "I", 8: "h", 9: "i", 13: "I"}
 
 
@@ -55,6 +56,14 @@ class ExifBlock:
     def resolution(self) -> Resolution | None:
         unit = UNITS.get(self.get(RESOLUTION_UNIT) or 2)
         return Resolution.if_valid(self.get(X_RESOLUTION) or 0, self.get(Y_RESOLUTION) or 0, unit)
+
+    def marks_adobe_rgb(self) -> bool:
+        """Cameras embed no profile for it: they call it uncalibrated, with the index R03."""
+        directory = int(self.get(INTEROP_DIRECTORY) or 0)
+        count = (self._unpack("H", directory) or (0,))[0] if directory >= 8 else 0
+        entries = self._data[directory + 2 : directory + 2 + 12 * count]
+        mark = struct.pack(self._order + "HHI4s", _INTEROP_INDEX, _ASCII, 4, b"R03")
+        return mark in entries and self.get(_COLOUR_SPACE) != _SRGB
 
     def describe(self, width: int, height: int, resolution: Resolution | None) -> None:
         """Make the tags that are present describe an upright picture of this size."""

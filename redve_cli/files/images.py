@@ -33,17 +33,23 @@ def read_picture(path: str | Path, max_pixels: int = DEFAULT_MAX_PIXELS) -> Pict
 
 
 def write_picture(
-    path: str | Path, picture: Picture, *, quality: int | None = None, scale: float = 1
+    path: str | Path,
+    picture: Picture,
+    *,
+    quality: int | None = None,
+    scale: float = 1,
+    white: float | None = None,
 ) -> list[str]:
     """Write atomically in the format that the suffix names, and return what had to be dropped.
 
     ``scale`` is how much the pixels were enlarged since they were read. The resolution grows with
-    it, so that the picture prints at the same size.
+    it, so that the picture prints at the same size. ``white`` is for floats in an integer format.
     """
     format = check_writable_format(path)
     with atomic_write(path) as file:
         try:
-            return _encode(file, picture, format, WriteOptions(quality, scale, Path(path).name))
+            options = WriteOptions(quality, scale, Path(path).name, white)
+            return _encode(file, picture, format, options)
         except ImageError as error:
             raise ImageError(f"Cannot write {path}: {error}") from error
         except (ValueError, RuntimeError, MemoryError) as error:
@@ -56,9 +62,10 @@ def write_picture(
 def check_writable_format(path: str | Path) -> Format:
     """The format that the suffix names; ``SettingsError`` if it cannot be written here."""
     format = formats.BY_SUFFIX.get(Path(path).suffix.lower())
-    if format is None:
-        known = ", ".join(each.suffixes[0] for each in formats.FORMATS)
-        raise SettingsError(f"Cannot write {path}: unknown image format. End the name in {known}.")
+    if format is None or not format.writable:
+        known = ", ".join(each.suffixes[0] for each in formats.FORMATS if each.writable)
+        cause = f"{format.name} is only read" if format else "unknown image format"
+        raise SettingsError(f"Cannot write {path}: {cause}. End the name in {known}.")
     if advice := format.missing_extra():
         raise SettingsError(f"Cannot write {path}: {advice}")
     return format
@@ -106,9 +113,8 @@ def identify(file: BinaryIO) -> Format | None:
 def decode(file: BinaryIO, budget: PixelBudget) -> Picture:
     format = identify(file)
     if format is None:
-        known = ", ".join(each.name for each in formats.FORMATS)
         cause = "it is not an image of a known format" if file.read(1) else "it is empty"
-        raise ImageError(f"{cause}. Export it as one of {known}.")
+        raise ImageError(f"{cause}. Export it as PNG or TIFF.")
     if advice := format.missing_extra():
         raise ImageError(advice)
     return format.codec().read(file, budget)
@@ -119,7 +125,7 @@ def _encode(file: BinaryIO, picture: Picture, format: Format, options: WriteOpti
     from redve_cli.files.geometry import describe_pixels
 
     pages = tuple(describe_pixels(page, options.scale) for page in picture.pages)
-    fitted, dropped = fit_to_format(replace(picture, pages=pages), format)
+    fitted, dropped = fit_to_format(replace(picture, pages=pages), format, options.white)
     with warnings.catch_warnings(action="ignore"):
         dropped += format.codec().write(file, fitted, options) or []
     return list(dict.fromkeys([*picture.losses, *dropped]))

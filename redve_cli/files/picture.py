@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any, Literal, Self
+from typing import Any, Literal, NamedTuple, Self
 
 import numpy as np
 
@@ -25,6 +25,13 @@ class Resolution:
         return cls(float(x), float(y), unit) if 0 < x < 1e8 and 0 < y < 1e8 else None
 
 
+class ColourCode(NamedTuple):
+    """A colour space by its numbers in ITU-T H.273."""
+
+    primaries: int
+    transfer: int
+
+
 @dataclass(frozen=True)
 class Native:
     """What only one format can hold. ``contents`` names it for the user, if it would be missed."""
@@ -41,6 +48,7 @@ class Metadata:
     xmp: bytes | None = None
     resolution: Resolution | None = None
     native: Native | None = None
+    colour_code: ColourCode | None = None  # None is sRGB, unless there is a profile.
 
     def native_to(self, format_name: str, default: Any = None) -> Any:
         return self.native.payload if self.native and self.native.format == format_name else default

@@ -32,7 +32,8 @@ def to_depth(pixels: np.ndarray, dtype: type, white: float | None = None) -> np.
     gain = white_of(np.dtype(dtype)) / (white or white_of(pixels.dtype))
     if gain == 1 and pixels.dtype == dtype:
         return pixels
-    return in_strips(pixels, np.dtype(dtype), lambda strip: strip * gain)
+    with np.errstate(over="ignore", invalid="ignore"):  # Both are clipped away.
+        return in_strips(pixels, np.dtype(dtype), lambda strip: strip * gain)
 
 
 def flatten_on_white(pixels: np.ndarray) -> np.ndarray:

@@ -17,7 +17,8 @@ from redve_cli.files.formats.png_chunks import SIGNATURE, write_chunk
 from redve_cli.files.images import encode_jpeg, read_picture, write_picture
 from redve_cli.files.picture import Metadata, Page, Picture, Resolution
 
-SUFFIXES = [".png", ".jpg", ".tif", ".webp", ".bmp", ".npy", ".fits", ".heic"]
+ONE_PAGE = [".jpg", ".bmp", ".jxl", ".jp2", ".j2k", ".pfm", ".tga", ".qoi", ".pcx", ".sgi", ".dds"]
+SUFFIXES = [*ONE_PAGE, ".png", ".tif", ".webp", ".npy", ".fits", ".gif", ".pnm", ".avif", ".heic"]
 
 
 def sample(path, noise, pages):
@@ -142,7 +143,7 @@ def test_npy_is_never_unpickled(tmp_path):
 def test_every_page_counts_towards_the_limit(tmp_path, noise, suffix):
     path = tmp_path / f"a{suffix}"
     sample(path, noise, 3)
-    pixels = 20 * 24 * (1 if suffix in (".jpg", ".bmp") else 3)
+    pixels = 20 * 24 * (1 if suffix in ONE_PAGE else 3)
     read_picture(path, max_pixels=pixels)
     with pytest.raises(ImageError, match="--max-pixels"):
         read_picture(path, max_pixels=pixels - 1)
@@ -187,8 +188,22 @@ def test_huge_images_are_refused_from_the_header_under_a_memory_cap(tmp_path, no
     with tifffile.TiffFile(tmp_path / "a.tif", mode="r+b") as tiff:
         for name in ("ImageWidth", "ImageLength"):
             tiff.pages[0].tags[name].overwrite(side)
+    big, little = struct.pack(">II", side, side), struct.pack("<HH", side, side)
+    for suffix, old, new in [
+        (".gif", struct.pack("<HH", 24, 20), little),
+        (".tga", struct.pack("<HH", 24, 20), little),
+        (".pcx", struct.pack("<HH", 23, 19), little),
+        (".sgi", struct.pack(">HH", 24, 20), struct.pack(">HH", side, side)),
+        (".dds", struct.pack("<II", 20, 24), struct.pack("<II", side, side)),
+        *((name, struct.pack(">II", 24, 20), big) for name in (".avif", ".jp2", ".qoi")),
+        *((name, b"24 20", b"50000 50000") for name in (".pnm", ".pfm")),
+    ]:
+        path = tmp_path / f"a{suffix}"
+        path.write_bytes(sample(path, noise, 1).replace(old, new, 1))
+    square = 2 << 1 | (side - 1) << 3 | 1 << 21 | 1 << 24  # An 18-bit height; 1:1; all defaults.
+    (tmp_path / "a.jxl").write_bytes(b"\xff\x0a" + square.to_bytes(40, "little"))
     command = [sys.executable, "-c", REFUSE_ALL, tmp_path]
     environment = os.environ | {"OPENBLAS_NUM_THREADS": "1"}
     lines = subprocess.check_output(command, text=True, env=environment).splitlines()
-    assert len(lines) == 14
+    assert len(lines) == 2 * len(list(tmp_path.iterdir())) == 36
     assert all("too large" in line for line in lines), lines

@@ -2,14 +2,16 @@
 
 A format is one line here and one module with ``read(file, budget) -> Picture`` and
 ``write(file, picture, options)``. ``write`` is only given what the table says it can hold.
+A format that imageio handles as it is needs no module: it names ``generic``.
 """
 
 import importlib
 import importlib.util
 import re
 from dataclasses import dataclass
+from pathlib import PurePath
 from types import ModuleType
-from typing import Literal
+from typing import Any, Literal
 
 HIGH_QUALITY = 95
 _ALL_METADATA = ("icc", "exif", "xmp", "resolution")
@@ -20,6 +22,11 @@ class WriteOptions:
     quality: int | None = None
     scale: float = 1
     name: str = ""  # The file's own, which OME-TIFF records and from which FITS takes its packing.
+    white: float | None = None
+
+    @property
+    def suffix(self) -> str:
+        return PurePath(self.name).suffix.lower()
 
 
 @dataclass(frozen=True)
@@ -36,9 +43,12 @@ class Format:
     max_tag_bytes: int = 2**31  # For EXIF and for XMP.
     max_side: int = 2**31 - 1
     needs: str | None = None  # The module that the extra of the same name as the format installs.
+    module: str = ""  # If it is not named after the format.
+    holds_colour_code: bool = False
+    writable: bool = True
 
     def codec(self) -> ModuleType:
-        return importlib.import_module(f"{__name__}.{self.name.lower()}")
+        return importlib.import_module(f"{__name__}.{self.module or self.name.lower()}")
 
     def missing_extra(self) -> str | None:
         """What to tell the user, if this format needs a package that is not installed."""
@@ -47,7 +57,19 @@ class Format:
         return f"{self.name} files need an extra: pip install 'redve[{self.name.lower()}]'."
 
 
-PNG = Format("PNG", (".png",), rb"\x89PNG\r\n\x1a\n", bits=16, pages="frames", max_side=10**6)
+def _generic(name: str, suffixes: tuple[str, ...], signature: bytes, **holds: Any) -> Format:
+    return Format(name, suffixes, signature, bits=8, metadata=(), module="generic", **holds)
+
+
+PNG = Format(
+    "PNG",
+    (".png",),
+    rb"\x89PNG\r\n\x1a\n",
+    bits=16,
+    pages="frames",
+    max_side=10**6,
+    holds_colour_code=True,
+)
 JPEG = Format(
     "JPEG",
     (".jpg", ".jpeg", ".jpe", ".jfif"),
@@ -82,6 +104,16 @@ FORMATS = (
         metadata=(),
         needs="astropy",
     ),
+    Format(  # Before HEIC, whose brands it may share.
+        "AVIF",
+        (".avif",),
+        rb"....ftyp(....){0,5}avi[fs]",
+        bits=16,
+        pages="frames",
+        metadata=("icc", "exif", "xmp"),
+        max_side=16384,
+        holds_colour_code=True,
+    ),
     Format(
         "HEIC",
         (".heic", ".heif"),
@@ -90,6 +122,43 @@ FORMATS = (
         pages="any",
         metadata=("icc", "exif", "xmp"),
         needs="pillow_heif",
+        holds_colour_code=True,
+    ),
+    Format(
+        "JXL",
+        (".jxl",),
+        rb"\xff\x0a|\0\0\0\x0cJXL ",
+        bits=16,
+        metadata=("exif", "xmp"),
+        holds_colour_code=True,
+    ),
+    Format("GIF", (".gif",), rb"GIF8[79]a", bits=8, pages="frames", metadata=(), max_side=65535),
+    Format(
+        "PNM",
+        (".pnm", ".pgm", ".ppm", ".pbm"),
+        rb"P[1-6]\s+[\d#]",
+        bits=16,
+        alpha=False,
+        pages="any",
+        metadata=(),
+    ),
+    Format("PFM", (".pfm",), rb"P[fF]\s+\d", alpha=False, metadata=(), module="pnm"),
+    Format(
+        "JP2", (".jp2", ".j2k"), rb"\0\0\0\x0cjP  |\xff\x4f\xff\x51", bits=16, metadata=("icc",)
+    ),
+    _generic("QOI", (".qoi",), rb"qoif", grey=False),
+    _generic(
+        "PCX", (".pcx",), rb"\x0a[\0\x02-\x05]\x01[\x01\x02\x04\x08]", alpha=False, max_side=65534
+    ),
+    _generic("SGI", (".sgi",), rb"\x01\xda[\0\x01]\x01", grey=False, max_side=65535),
+    _generic("DDS", (".dds",), rb"DDS \x7c\0"),
+    _generic("PSD", (".psd",), rb"8BPS\0\x01", writable=False),
+    # TGA has no signature, so it comes last and is known by a header that makes sense.
+    _generic(
+        "TGA",
+        (".tga",),
+        rb".(\0[\x02\x03\x0a\x0b]\0{4}|\x01[\x01\x09]....).{9}[\x01\x08\x10\x18\x20]",
+        max_side=65535,
     ),
 )
 BY_SUFFIX = {suffix: format for format in FORMATS for suffix in format.suffixes}

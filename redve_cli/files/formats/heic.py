@@ -5,6 +5,7 @@ from typing import Any, BinaryIO
 import numpy as np
 import pillow_heif
 
+from redve_cli.files.colour_spaces import colour_code
 from redve_cli.files.formats import HIGH_QUALITY, WriteOptions, pillow
 from redve_cli.files.geometry import turn_upright
 from redve_cli.files.limits import PixelBudget
@@ -12,6 +13,7 @@ from redve_cli.files.picture import Native, Page, Picture
 from redve_cli.files.pixels import grey_to_rgb, to_depth, unpremultiply
 
 _MODES = {1: ("L", "I;16"), 3: ("RGB", "RGB;16"), 4: ("RGBA", "RGBA;16")}
+_FULL_RANGE_BT601 = {"matrix_coefficients": 6, "full_range_flag": 1}
 
 
 def read(file: BinaryIO, budget: PixelBudget) -> Picture:
@@ -34,7 +36,10 @@ def write(file: BinaryIO, picture: Picture, options: WriteOptions) -> list[str]:
         image = heif.add_frombytes(mode, pixels.shape[1::-1], pixels.tobytes())
         image.info.update(pillow.metadata_keywords(page.metadata))
         stored = page.metadata.native_to("HEIC", {})
-        if stored.get("nclx_profile"):
+        if code := page.metadata.colour_code:
+            named = {"color_primaries": code.primaries, "transfer_characteristics": code.transfer}
+            image.info["nclx_profile"] = named | _FULL_RANGE_BT601
+        elif stored.get("nclx_profile"):
             image.info["nclx_profile"] = stored["nclx_profile"]
         if pixels.dtype == np.uint16 and stored.get("bit_depth") != 10:
             losses.append("HEIC cannot hold this depth: it was reduced to 10-bit. A .tif keeps it.")
@@ -51,5 +56,8 @@ def _page(image: Any) -> Page:
         pixels = unpremultiply(pixels)
     stored = {key: image.info.get(key) for key in ("bit_depth", "nclx_profile")}
     page = Page(pixels, lossy=True, metadata=pillow.metadata_from(image.info))
+    if nclx := stored["nclx_profile"]:
+        code = colour_code(nclx["color_primaries"], nclx["transfer_characteristics"])
+        page = page.with_metadata(colour_code=code)
     # libheif has applied the container's rotation, which EXIF only repeats.
     return turn_upright(page.with_metadata(native=Native("HEIC", stored)), orientation=1)

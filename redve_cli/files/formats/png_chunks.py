@@ -7,6 +7,7 @@ from collections.abc import Iterable, Iterator
 from typing import BinaryIO
 
 from redve_cli.errors import ImageError
+from redve_cli.files.colour_spaces import colour_code
 from redve_cli.files.exif import without_prefix
 from redve_cli.files.limits import MAX_METADATA_BYTES
 from redve_cli.files.picture import Metadata, Native, Resolution
@@ -14,7 +15,7 @@ from redve_cli.files.picture import Metadata, Native, Resolution
 Chunk = tuple[bytes, bytes]  # Its type and its data.
 
 SIGNATURE = b"\x89PNG\r\n\x1a\n"
-_COLOUR = {b"gAMA", b"cHRM", b"sRGB", b"cICP", b"mDCV", b"cLLI"}
+_COLOUR = {b"gAMA", b"cHRM", b"sRGB", b"mDCV", b"cLLI"}
 _TEXT = {b"tEXt", b"zTXt", b"iTXt"}
 _XMP_KEYWORD = b"XML:com.adobe.xmp"
 _HEX_EXIF_KEYWORDS = (b"Raw profile type exif", b"Raw profile type APP1")  # ImageMagick's.
@@ -45,7 +46,7 @@ def write_chunk(file: BinaryIO, kind: bytes, data: bytes | memoryview = b"") -> 
 
 def metadata_from(chunks: Iterable[Chunk]) -> Metadata:
     found: dict[str, bytes | None] = {}
-    resolution = None
+    resolution = code = None
     carried = []
     for kind, data in chunks:
         keyword, _, rest = data.partition(b"\0") if kind in {*_TEXT, b"iCCP"} else (b"", b"", b"")
@@ -54,6 +55,8 @@ def metadata_from(chunks: Iterable[Chunk]) -> Metadata:
                 found["icc"] = _inflate(rest[1:])
             elif kind == b"eXIf":
                 found["exif"] = without_prefix(data)
+            elif kind == b"cICP":
+                code = colour_code(*struct.unpack_from("BB", data))
             elif kind == b"pHYs":
                 x, y, in_metres = struct.unpack(">IIB", data)
                 divisor = 100 if in_metres else 1
@@ -75,10 +78,13 @@ def metadata_from(chunks: Iterable[Chunk]) -> Metadata:
     contents = ["text"] * bool(kinds & _TEXT)
     contents += ["gamma and colour tags"] * bool(kinds & _COLOUR and b"sRGB" not in kinds)
     native = Native("PNG", carried, ", ".join(contents))
-    return Metadata(found.get("icc"), found.get("exif"), found.get("xmp"), resolution, native)
+    icc, exif, xmp = map(found.get, ("icc", "exif", "xmp"))
+    return Metadata(icc, exif, xmp, resolution, native, code)
 
 
 def chunks_from(metadata: Metadata) -> Iterator[Chunk]:
+    if metadata.colour_code and max(metadata.colour_code) < 256:
+        yield b"cICP", bytes([*metadata.colour_code, 0, 1])  # RGB, at full range.
     if metadata.icc:
         yield b"iCCP", b"ICC profile\0\0" + zlib.compress(metadata.icc)
     if resolution := metadata.resolution:
