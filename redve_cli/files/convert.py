@@ -65,7 +65,7 @@ def _assumed_white(pages: tuple[Page, ...], notes: list[str]) -> float | None:
     if not (arrays := [page.pixels for page in pages if _lacks_white(page)]):
         return None
     white = likely_white(arrays)
-    if white != 1:
+    if white != (1 if arrays[0].dtype.kind == "f" else 255):
         notes.append(f"needs a value for white, and {white:g} was assumed. --white sets another.")
     return white
 

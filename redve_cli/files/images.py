@@ -135,7 +135,8 @@ def _encode_array(array: np.ndarray, format: Format, quality: int | None = None)
     from redve_cli.files.picture import Picture
 
     buffer = io.BytesIO()
-    _encode(buffer, Picture.of(array), format, WriteOptions(quality))
+    white = 1.0 if array.dtype.kind == "f" else None
+    _encode(buffer, Picture.of(array), format, WriteOptions(quality, white=white))
     return buffer.getvalue()
 
 

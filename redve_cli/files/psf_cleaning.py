@@ -5,6 +5,7 @@ from numpy.typing import ArrayLike
 
 from redve_cli.errors import SettingsError
 from redve_cli.files.limits import MAX_PSF_SIDE
+from redve_cli.files.psf_photograph import check_not_a_photograph
 
 _NEGLIGIBLE = 1e-12  # Of the peak.
 _SMALLEST_WITH_BACKGROUND = 7
@@ -30,6 +31,7 @@ def clean_psf(array: ArrayLike, *, name: str = "The PSF") -> np.ndarray:
             f"{name} sums to zero or less, so it is not a blur. Give a kernel with a positive sum."
         )
     kernel = _without_margins(kernel)
+    check_not_a_photograph(kernel, name)
     return kernel / kernel.sum()
 
 

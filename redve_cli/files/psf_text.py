@@ -14,6 +14,7 @@ import numpy as np
 
 from redve_cli.errors import ImageError
 from redve_cli.files.limits import MAX_PSF_SIDE, MAX_PSF_TEXT_BYTES, TooManyPixelsError
+from redve_cli.files.psf_tables import kernel_from_table
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -33,6 +34,8 @@ _TYPOGRAPHY |= {code + 0xFEE0: chr(code) for code in range(0x21, 0x7F)}  # Full-
 _INDEX_NAMES = ([""], ["index"], ["Unnamed: 0"])
 _LONGEST_NUMBER = 400
 _MOST_CELLS = MAX_PSF_SIDE + 64  # Leaves room for labels and titles.
+_MOST_LINES = 257**2 + 64  # In a list with one pixel on each line.
+_LIST_COLUMNS = 4
 
 
 class _Line(NamedTuple):
@@ -47,10 +50,9 @@ def read_text_kernel(file: BinaryIO) -> np.ndarray:
             f"it is too large (the limit for text is {MAX_PSF_TEXT_BYTES >> 20} MiB). "
             "Crop it, or save it as .npy."
         )
-    lines = _without_labels(_split(_decode(data)))
-    width, height = len(lines[0].cells), len(lines)
-    if max(width, height) > MAX_PSF_SIDE:
-        raise TooManyPixelsError("it has too many rows or columns.", f"{width}x{height}")
+    text = _decode(data)
+    names, lines = _without_labels(_split(text))
+    width = len(lines[0].cells)
     rows = [_numbers(line) for line in lines]
     for line in lines:
         if len(line.cells) != width:
@@ -59,7 +61,13 @@ def read_text_kernel(file: BinaryIO) -> np.ndarray:
                 f"{width}. Give every row the same length."
             )
     _check_commas_are_decimal(lines)
-    return np.array(rows)
+    kernel = np.array(rows)
+    if not _is_literal(text):
+        kernel = kernel_from_table(kernel, names or _commented_names(text, width))
+    if max(kernel.shape) > MAX_PSF_SIDE:
+        size = f"{kernel.shape[1]}x{kernel.shape[0]}"
+        raise TooManyPixelsError("it has too many rows or columns.", size)
+    return kernel
 
 
 def _decode(data: bytes) -> str:
@@ -77,19 +85,30 @@ def _decode(data: bytes) -> str:
     return text if text.isascii() else text.translate(_TYPOGRAPHY)
 
 
+def _commented_names(text: str, width: int) -> list[str]:
+    """NumPy and gnuplot put the columns' names in a comment above the numbers."""
+    comments = re.findall(r"^[#%] *(.*)", text[:4096].replace("\r", "\n"), re.MULTILINE)
+    candidates = (re.findall(r"[^\s,;|]+", comment) for comment in reversed(comments))
+    return next((names for names in candidates if len(names) == width), [])
+
+
+def _is_literal(text: str) -> bool:
+    return bool(re.search(r"^[\w.( =]{0,40}\[[\s\[]{0,40}[-+.\d]", text[:4096], re.MULTILINE))
+
+
 def _split(text: str) -> list[_Line]:
     """The lines that hold anything, as cells."""
-    is_literal = re.search(r"^[\w.( =]{0,40}\[[\s\[]{0,40}[-+.\d]", text[:4096], re.MULTILINE)
-    rows = text.replace("\r\n", "\n").replace("\r", "\n").rstrip().split("\n", 16 * _MOST_CELLS)
+    rows = text.replace("\r\n", "\n").replace("\r", "\n").rstrip().split("\n", 2 * _MOST_LINES)
     if "\n" in rows[-1]:
         raise TooManyPixelsError("it has too many lines.", f"over {len(rows) - 1} lines")
     numbered = [(number, _without_comment(row)) for number, row in enumerate(rows, 1)]
-    if is_literal:
+    if _is_literal(text):
         numbered = _literal_rows(numbered)
     numbered = [(number, row) for number, row in numbered if row.strip(" \t,;|")]
-    if len(numbered) > _MOST_CELLS:
+    delimiter = _delimiter([row[:1000] for _, row in numbered[:_MOST_CELLS]])
+    is_list = bool(numbered) and 2 < len(_cells(numbered[-1][1], delimiter)) <= _LIST_COLUMNS
+    if len(numbered) > (_MOST_LINES if is_list else _MOST_CELLS):
         raise TooManyPixelsError("it has too many rows.", f"{len(numbered)} rows")
-    delimiter = _delimiter([row[:1000] for _, row in numbered])
     return [_Line(number, _cells(row, delimiter)) for number, row in numbered]
 
 
@@ -111,7 +130,7 @@ def _literal_rows(numbered: list[tuple[int, str]]) -> list[tuple[int, str]]:
         number, counted = number + text.count("\n", counted, found.start()), found.start()
         rows.append((number, found[0].replace(",", " ").replace("\n", " ")))
         if len(rows) > _MOST_CELLS:
-            break
+            raise TooManyPixelsError("it has too many rows.", f"over {MAX_PSF_SIDE} rows")
     return rows
 
 
@@ -147,7 +166,8 @@ def _cells(row: str, delimiter: str | None) -> list[str]:
     return cells
 
 
-def _without_labels(lines: list[_Line]) -> list[_Line]:
+def _without_labels(lines: list[_Line]) -> tuple[list[str], list[_Line]]:
+    """The columns' names, if they have any, and the lines of numbers."""
     lines = [line for line in lines if line.cells]
     width = statistics.mode([len(line.cells) for line in reversed(lines)] or [0])
     start = next((i for i, line in enumerate(lines) if not _is_heading(line.cells, width)), None)
@@ -157,14 +177,17 @@ def _without_labels(lines: list[_Line]) -> list[_Line]:
     margin = min(next(i for i, cell in enumerate(line.cells) if cell) for line in lines)
     lines = _from_column(lines, margin)
     if _is_numbered_header(lines):
-        header, lines = [""] * margin + lines[0].cells, lines[1:]
+        corner, *numbers = lines[0].cells
+        header, lines = [*[""] * margin, "" if _is_word(corner) else corner, *numbers], lines[1:]
+    elif len(lines) > 2 and _lacks_corner(lines):
+        header, lines = lines[0].cells, lines[1:]
     side = [line.cells[0] for line in lines]
     named = len(side) > 1 and all(map(_is_word, side))
     # pandas, R and ImageJ number the rows, and give that column no name.
     unnamed = header and (len(header) == width - 1 or header[margin:][:1] in _INDEX_NAMES)
     if (named or (unnamed and _counts(side))) and all(len(line.cells) > 1 for line in lines):
-        return _from_column(lines, 1)
-    return lines
+        lines = _from_column(lines, 1)
+    return (header or [])[-len(lines[0].cells) :], lines
 
 
 def _from_column(lines: list[_Line], first: int) -> list[_Line]:
@@ -176,9 +199,16 @@ def _is_numbered_header(lines: list[_Line]) -> bool:
     top, body = lines[0].cells, lines[1:]
     if not body:
         return False
-    if top[0] == "":
+    if top[0] == "" or _is_word(top[0]):
         return _counts(top[1:]) and _counts([line.cells[0] for line in body])
     return len(top) > 2 and _counts(top) and not any(map(str.isdigit, body[0].cells))
+
+
+def _lacks_corner(lines: list[_Line]) -> bool:
+    """Numbered both ways, where spaces hide the empty corner."""
+    top, body = lines[0].cells, lines[1:]
+    side = [line.cells[0] for line in body]
+    return len(top) == len(body[0].cells) - 1 and _counts(top) and _counts(side)
 
 
 def _is_heading(cells: list[str], width: int) -> bool:
@@ -194,7 +224,8 @@ def _is_word(cell: str) -> bool:
 
 
 def _counts(cells: list[str]) -> bool:
-    return any(cells == [str(first + i) for i in range(len(cells))] for first in (0, 1))
+    firsts = (0, 1, -(len(cells) // 2))
+    return any(cells == [str(first + i) for i in range(len(cells))] for first in firsts)
 
 
 def _numbers(line: _Line) -> np.ndarray:

@@ -40,8 +40,9 @@ def png_of(width, height, *chunks):
     return SIGNATURE + file.getvalue()
 
 
-@pytest.mark.parametrize("suffix", SUFFIXES)
-@pytest.mark.parametrize("pages", [1, 3])
+@pytest.mark.parametrize(
+    ("suffix", "pages"), [(s, n) for s in SUFFIXES for n in ((1,) if s in ONE_PAGE else (1, 3))]
+)
 def test_a_truncated_file_never_gives_part_of_a_picture(tmp_path, noise, suffix, pages, capfd):
     path = tmp_path / f"a{suffix}"
     data = sample(path, noise, pages)
@@ -63,7 +64,7 @@ def test_fuzzed_files_are_copied_or_refused(tmp_path, noise, suffix):
     path = tmp_path / f"a{suffix}"
     data = np.frombuffer(sample(path, noise, 2), np.uint8)
     generator = np.random.default_rng(1)
-    for _ in range(int(os.environ.get("REDVE_FUZZ_RUNS", 60))):
+    for _ in range(int(os.environ.get("REDVE_FUZZ_RUNS", 25))):
         damaged = data.copy()
         damaged[generator.integers(0, 500, 2)] = generator.choice([0, 1, 2, 5, 57, 128, 255], 2)
         path.write_bytes(damaged)

@@ -13,6 +13,18 @@ KERNEL = [[0.5, 1.25, 0], [2, -0.125, 3], [0, 4, 0.75]]
 CSV = "0.5,1.25,0\n2,-0.125,3\n0,4,0.75\n"
 
 
+def numbered(first, form="{}"):
+    return "".join(f"{form.format(n)},{row}\n" for n, row in enumerate(CSV.split(), first))
+
+
+def listed(header, form, first=0, kernel=KERNEL):
+    lines = [
+        form.format(index=index, x=x + first, y=y + first, value=value)
+        for index, ((y, x), value) in enumerate(np.ndenumerate(kernel))
+    ]
+    return "\n".join([header, *lines])
+
+
 def read(text, encoding="utf-8"):
     return read_text_kernel(io.BytesIO(text.encode(encoding))).tolist()
 
@@ -44,6 +56,19 @@ def test_encodings_and_line_ends(encoding, newline):
         "0.5 1.25 0;\n2 -0.125 3;\n0 4 0.75",
         "k = [0.5 1.25 0; 2 -0.125 3; 0 4 0.75];",
         f"```csv\n{CSV}```\n",
+        *(numbered(first) for first in (0, 1, -1)),
+        numbered(1, "{}.000e+00"),
+        "row,a,b,c\n" + numbered(1),
+        "0,1,2,3\n" + numbered(1),
+        "y/x,-1,0,1\n" + numbered(-1),
+        ("0,1,2\n" + numbered(0)).replace(",", "  "),
+        "1.0,2.0,3.0\n" + CSV,
+        listed("x,y,value", "{x},{y},{value}"),
+        listed("# Y X Intensity", "{y} {x} {value}"),
+        listed("weight;col;row", "{value};{x};{y}", first=1),
+        listed("X (px)\tY (px)\tPSF", "{x}\t{y}\t{value}", first=-1),
+        listed(",i,j,v", "{index},{y},{x},{value}"),
+        listed("n,dx,dy,v", "{index},{x}e-1,{y}e-1,{value}", first=-1),
         str(KERNEL),
         repr(np.array(KERNEL)),
         np.array2string(np.array(KERNEL), max_line_width=16),
@@ -59,7 +84,15 @@ def test_tables_as_people_save_them(text):
         ("1", [[1]]),
         ("1\n2\n1", [[1], [2], [1]]),
         ("0,1,2\n1,2,1\n2,1,0", [[0, 1, 2], [1, 2, 1], [2, 1, 0]]),
-        ("a,b\n1,5\n2,6\n3,7", [[1, 5], [2, 6], [3, 7]]),
+        ("a,b\n1,5\n2,6\n1,7", [[1, 5], [2, 6], [1, 7]]),
+        ("x,y,z\n1,2,1\n2,4,2\n1,2,1", [[1, 2, 1], [2, 4, 2], [1, 2, 1]]),
+        ("0 0 0.5\n0 1 0.25\n0 0 0.25", [[0, 0, 0.5], [0, 1, 0.25], [0, 0, 0.25]]),
+        ("1 2 1\n4 8 4\n6 12 6\n4 8 4", [[1, 2, 1], [4, 8, 4], [6, 12, 6], [4, 8, 4]]),
+        ("1 2 3 4", [[1, 2, 3, 4]]),
+        ("1\n2\n3\n4", [[1], [2], [3], [4]]),
+        ("[1 5; 2 6; 3 7]", [[1, 5], [2, 6], [3, 7]]),
+        ("x y value\n0 0 2\n1 -1 1", [[0, 0, 1], [0, 2, 0], [0, 0, 0]]),
+        ("0,0,1\n0,1,2\n1,0,2\n1,1,5", [[1, 2], [2, 5]]),
         ("1,250;0,5", [[1.25, 0.5]]),
     ],
 )
@@ -85,6 +118,16 @@ def test_numbers_are_not_taken_for_labels(text, expected):
         ("900\t1,250", "line 1.*'1,250'"),
         ("0,5;1.250", "line 1.*'1.250'"),
         ("[[1, 2], [3, 4]", "brackets"),
+        ("1,5\n2,6\n3,7", "row numbers, or .* values"),
+        ("1 .1 .2\n2 .3 .3\n3 .2 .9", "row numbers, or .* values"),
+        ("1 2 3 4\n5 9 9 5\n5 9 9 5", "column numbers, or .* values"),
+        (listed("", "{x},{y},{value}"), "x, y, value or row, column, value"),
+        (listed("", "{index},{x},{y},{value}"), "x, y, value or row, column, value"),
+        ("0 0 .5\n1 2 .25\n-1 0 .25", "list of pixels, or .* 3 wide"),
+        ("x,y,v\n0,0,1\n0,1,2\n0,0,3\n1,1,1", "more than once"),
+        ("x,y,v\n4,4,1\n5,6,2", "centre"),
+        ("x,y,v\n0,0,1\n1,0,1\n2.5,0,1", "evenly"),
+        ("x,y,v\n0,0,1\n1,0,1\n-1e9,0,1", "too many"),
         pytest.param("1 " * 2049, "too many", id="just too wide"),
         pytest.param("1 " * 5000, "too many columns", id="wide"),
         pytest.param("1\n" * 5000, "too many rows", id="tall"),
@@ -93,6 +136,11 @@ def test_numbers_are_not_taken_for_labels(text, expected):
 def test_doubtful_tables_are_refused_with_their_line(text, cause):
     with pytest.raises(ImageError, match=cause):
         read(text)
+
+
+def test_a_list_may_be_longer_than_a_table(noise):
+    kernel = noise((65, 63)).tolist()
+    assert read(listed("x y value", "{x} {y} {value}", kernel=kernel)) == kernel
 
 
 @settings(max_examples=400)

@@ -125,7 +125,7 @@ def test_float_white_is_one():
         (".jpg", Page(np.full((8, 8, 4), (0, 0, 0, 0), "u1")), "on white", (255, 255, 255)),
         (".jpg", Page(np.full((8, 8, 2), (0, 128), "u1")), "alpha", (127, 127, 127)),
         (".jpg", Page(np.full((8, 8), 257 * 90, "u2")), "16-bit", (90, 90, 90)),
-        (".bmp", Page(np.full((8, 8), 3.0)), "clipped", (255, 255, 255)),
+        (".bmp", Page(np.full((8, 8), 1.5)), "clipped", (255, 255, 255)),
         (".png", Page(np.full((8, 8), 90, "i8")), "int64", (90, 90, 90)),
         (".png", Page(np.full((8, 8, 4), (255, 0, 0, 0), "u1"), cmyk=True), "CMYK", (0, 255, 255)),
         (".webp", Page(np.full((8, 8), 90, "u1")), "grey", (90, 90, 90)),

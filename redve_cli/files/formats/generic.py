@@ -23,7 +23,7 @@ _PILLOWS_LIMIT = threading.Lock()
 def read(file: BinaryIO, budget: PixelBudget) -> Picture:
     """The picture as a whole: not its layers, nor an icon's smaller sizes."""
     with opened(file, budget) as reader:
-        budget.spend(*reader.properties(index=0).shape[1::-1])
+        budget.spend(*reader.metadata(index=...)["shape"])
         return Picture((next(pages_of(reader)),))
 
 

@@ -105,5 +105,7 @@ def _unboxed(data: bytes) -> tuple[bytes, dict[bytes, bytes]]:
         elif kind in (b"Exif", b"xml ", b"jbrd"):
             others[kind] = bytes(body)
         elif kind == b"brob" and (inner := bytes(body[:4])) in {b"Exif", b"xml "} - others.keys():
-            others[inner] = bytes(imagecodecs.brotli_decode(body[4:], out=MAX_METADATA_BYTES))
+            others[inner] = bytes(
+                imagecodecs.brotli_decode(bytes(body[4:]), out=MAX_METADATA_BYTES)
+            )
     return b"".join(parts), others
