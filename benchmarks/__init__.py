@@ -1,3 +1,3 @@
-"""Measurements behind the figures in the docs. Run each as ``python -m benchmarks.NAME``."""
+"""Measurements behind the figures in the docs. ``python -m benchmarks`` prints them all."""
 
 import redve_cli  # noqa: F401  (it turns ONNX Runtime's telemetry off, so it comes first)

@@ -12,15 +12,24 @@ from PIL import Image
 
 DATA = Path(os.environ.get("REDVE_DATA", Path(__file__).parents[2] / "shared" / "data"))
 SAMPLES = Path(__file__).parents[1] / "sample_images"
-AUTHORS_TNRD = DATA / "paper" / "tnrd_7x7_stage5_sigma5.mat"
+
+
+def data(*parts: str) -> Path:
+    """A file or a folder of the public data. The benchmark ends, saying so, if it is missing."""
+    path = DATA.joinpath(*parts)
+    if not path.exists() or (path.is_dir() and not any(path.iterdir())):
+        raise SystemExit(
+            f"{path} is missing. Set REDVE_DATA to the data folder (docs/benchmarks.md)."
+        )
+    return path
+
+
+def authors_tnrd() -> Path:
+    return data("paper", "tnrd_7x7_stage5_sigma5.mat")
 
 
 def load(path: Path) -> NDArray[np.uint8]:
     """An 8-bit image: (H, W) if grey, else (H, W, 3)."""
-    if not path.exists():
-        raise SystemExit(
-            f"{path} is missing. Set REDVE_DATA to the data folder (docs/benchmarks.md)."
-        )
     with Image.open(path) as image:
         if image.mode.startswith("I"):
             raise SystemExit(f"{path} is deeper than 8 bits.")

@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass
 
-from benchmarks.peers_deepinv import Config, Denoise, solve
-from benchmarks.peers_problems import Image, Problem
+from benchmarks.peers.deepinv_red import Config, Denoise, solve
+from benchmarks.peers.problems import Image, Problem
 
 BUDGET = 200
 COST_TOLERANCE = 1e-4

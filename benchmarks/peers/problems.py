@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import fft
 
-from benchmarks.common import DATA, load, psnr
+from benchmarks.common import data, load, psnr
 from redve_cli.operators import kernels
 from redve_cli.operators.blur import kernel_spectrum
 from redve_cli.operators.kernels import Kernel
@@ -93,9 +93,7 @@ def to_pixels(planes: Image) -> Image:
 
 def spread(folder: str, count: int) -> list[Path]:
     """Files from evenly spaced places in a data folder, so that none is chosen by eye."""
-    paths = sorted((DATA / folder).glob("*.*"))
-    if not paths:
-        raise SystemExit(f"{DATA / folder} is missing. Set REDVE_DATA to the data folder.")
+    paths = sorted(data(folder).glob("*.*"))
     return [paths[(2 * index + 1) * len(paths) // (2 * count)] for index in range(count)]
 
 
@@ -110,7 +108,7 @@ def photographs(
         elif training:
             kernel = shake(np.random.default_rng(index), 17)
         else:
-            kernel = np.load(DATA / "kernels" / f"levin_{index // 2 % 8 + 1}.npy")
+            kernel = np.load(data("kernels", f"levin_{index // 2 % 8 + 1}.npy"))
         problem = Recipe(kernel, PHOTO_NOISE, alpha, level).applied(middle(path, side), index)
         problems.append(replace(problem, observed=np.rint(problem.observed).clip(0, 255)))
     return problems

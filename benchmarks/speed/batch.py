@@ -1,4 +1,4 @@
-"""A batch on one core and on two, and the cost of planning: python -m benchmarks.batch [IMAGES]"""
+"""A batch on one core and on two, and the cost of planning. The argument is how many images."""
 
 import sys
 import tempfile
@@ -8,19 +8,18 @@ from pathlib import Path
 
 from PIL import Image
 
-from benchmarks.common import DATA, best_time, load, print_table
-from benchmarks.startup import REDVE, run
+from benchmarks.common import best_time, data, load, print_table
+from benchmarks.speed.startup import REDVE, run
 from redve_cli.batch.plan import plan_batch
 from redve_cli.config import Settings
+from redve_cli.jobs.work import OUTPUTS
 
 PLANNED_FILES = 20_000
 
 
 def scaling(folder: Path, count: int) -> None:
     """Whole commands, start-up included, with the default denoiser on 256x256 colour crops."""
-    paths = sorted((DATA / "eval" / "cbsd68").glob("*.png"))[:count]
-    if not paths:
-        raise SystemExit("There are no images. Set REDVE_DATA (docs/benchmarks.md).")
+    paths = sorted(data("eval", "cbsd68").glob("*.png"))[:count]
     (folder / "sharp").mkdir()
     for path in paths:
         Image.fromarray(load(path)[:256, :256]).save(folder / "sharp" / path.name)
@@ -37,7 +36,9 @@ def planning(folder: Path) -> None:
         path = folder / "many" / str(index // 1000) / f"IMG_{index:07}.jpg"
         path.parent.mkdir(parents=True, exist_ok=True)
         path.touch()
-    plan = partial(plan_batch, "restore", [folder / "many"], f"{folder}/planned", Settings())
+    plan = partial(
+        plan_batch, OUTPUTS["restore"], [folder / "many"], f"{folder}/planned", Settings()
+    )
     seconds = best_time(plan, 1)
     tracemalloc.start()
     plan()

@@ -1,6 +1,6 @@
 """The default restoration's quality, given the blur. Name tables to run only those.
 
-python -m benchmarks.quality [paper colour shaken thumbnails] [--images N]
+python -m benchmarks.photographs.quality [paper colour shaken thumbnails] [--images N]
 """
 
 import argparse
@@ -16,9 +16,9 @@ from scipy import signal
 from skimage.restoration import wiener
 
 import redve_cli
-from benchmarks.common import DATA, load, print_table, psnr
-from benchmarks.ffdnet import dpir_ffdnet
-from benchmarks.paper_cases import FP_PSNR, PAPER_COUNTS
+from benchmarks.common import data, load, print_table, psnr
+from benchmarks.paper.cases import FP_PSNR, PAPER_COUNTS
+from benchmarks.peers.ffdnet import dpir_ffdnet
 from redve_cli.config import load_settings
 from redve_cli.operators import kernels
 from redve_cli.operators.blur import PeriodicBlur
@@ -28,14 +28,14 @@ Array = NDArray[Any]
 
 def _crops(count: int) -> list[Array]:
     """256x256 centre crops of the first CBSD68 images."""
-    images = map(load, sorted((DATA / "eval" / "cbsd68").iterdir())[:count])
+    images = map(load, sorted(data("eval", "cbsd68").iterdir())[:count])
     return [x[(len(x) - 256) // 2 :, (x.shape[1] - 256) // 2 :][:256, :256] for x in images]
 
 
 def _shakes() -> list[Array]:
     return [
         kernels.normalised(np.load(path).astype(float))
-        for path in sorted((DATA / "kernels").iterdir())
+        for path in sorted(data("kernels").iterdir())
     ]
 
 
@@ -51,7 +51,7 @@ def paper(_: int | None) -> None:
         settings = {name: getattr(paper_settings, name) for name in names}
         results = [
             redve_cli.superres(
-                load(DATA / "paper" / "images" / f"{image}.tif"),
+                load(data("paper", "images", f"{image}.tif")),
                 scale=paper_settings.scale or 1,
                 simulate=True,
                 **settings,

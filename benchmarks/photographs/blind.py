@@ -1,6 +1,6 @@
 """Does blind restoration do harm? Randomly blurred and sharp test images, and a large one.
 
-python -m benchmarks.blind [--count 50] [--parts blurred sharp large]
+python -m benchmarks.photographs.blind [--count 50] [--parts blurred sharp large]
 """
 
 import argparse
@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 from scipy import signal
 
-from benchmarks.common import DATA, load, print_table, psnr
+from benchmarks.common import data, load, print_table, psnr
 from redve_cli.config import Settings
 from redve_cli.jobs.arrays import estimate_kernel, restore
 from training import blurs
@@ -21,9 +21,7 @@ HARM = 0.5  # dB
 
 def pictures(count: int) -> list[Path]:
     """Grey and colour test images, in a fixed random order."""
-    paths = sorted((DATA / "eval").glob("*/*.*"))
-    if not paths:
-        raise SystemExit(f"{DATA / 'eval'} is missing. Set REDVE_DATA to the data folder.")
+    paths = sorted(data("eval").glob("*/*.*"))
     # The other end of this order informed the estimator's checks, so it is used last.
     order = np.random.default_rng(0).permutation(len(paths))[::-1]
     return [paths[index] for index in order[:count]]
@@ -85,7 +83,7 @@ def already_sharp(count: int) -> None:
 def twelve_megapixels() -> None:
     """Restoration is timed on a twelfth of the picture, since its cost is linear in pixels."""
     rng = np.random.default_rng(0)
-    paths = sorted((DATA / "eval" / "cbsd68").iterdir())
+    paths = sorted(data("eval", "cbsd68").iterdir())
     tiles = [middle(load(path), 320, 320) for path in paths]
     rows = [np.hstack([tiles[i] for i in rng.integers(len(tiles), size=13)]) for _ in range(10)]
     blurred, sharp = photographed(np.vstack(rows)[:3040, :4040], blurs.shake(rng, 30), 2, rng)

@@ -1,6 +1,6 @@
 """PSNR against time on colour photographs: redve's default, and its peers at several budgets.
 
-python -m benchmarks.peers
+python -m benchmarks.peers.quality
 """
 
 import argparse
@@ -15,9 +15,9 @@ from statistics import fmean
 
 from matplotlib.figure import Figure
 
-from benchmarks import peers_methods as methods
 from benchmarks.common import print_table
-from benchmarks.peers_deepinv import (
+from benchmarks.peers import methods
+from benchmarks.peers.deepinv_red import (
     CONFIGS,
     PHOTO_PRIOR,
     Config,
@@ -25,7 +25,7 @@ from benchmarks.peers_deepinv import (
     solve,
     use_fastest_threads,
 )
-from benchmarks.peers_problems import PHOTO_NOISE, Image, Problem, photographs, to_planes
+from benchmarks.peers.problems import PHOTO_NOISE, Image, Problem, photographs, to_planes
 from redve_cli.denoisers import load_denoiser
 
 OURS = "redve (default)"

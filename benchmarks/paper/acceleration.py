@@ -1,15 +1,15 @@
 """Calls that solvers need to reach and keep FP's 200th iterate, and where they end.
 
-python -m benchmarks.acceleration auto anderson
-python -m benchmarks.acceleration auto --unseen 8
-python -m benchmarks.acceleration fp-mpe sd-mpe --iterations 500 --images starfish plants
+python -m benchmarks.paper.acceleration auto anderson
+python -m benchmarks.paper.acceleration auto --unseen 8
+python -m benchmarks.paper.acceleration fp-mpe sd-mpe --iterations 500 --images starfish plants
 """
 
 import argparse
 from statistics import fmean
 
 from benchmarks.common import print_table
-from benchmarks.paper_cases import PAPER_COUNTS, calls_to_keep, psnr_of, run
+from benchmarks.paper.cases import PAPER_COUNTS, calls_to_keep, psnr_of, run
 
 _NEVER = 200  # what a case that does not keep the target counts for in the mean
 

@@ -1,6 +1,6 @@
 """Choose the peers' settings on the training images. It counts calls and decibels, never time.
 
-python -m benchmarks.peers_tune [anderson] [fista] [photographs]
+python -m benchmarks.peers.tune [anderson] [fista] [photographs]
 """
 
 import itertools
@@ -8,11 +8,11 @@ import sys
 
 import numpy as np
 
-from benchmarks.common import AUTHORS_TNRD, print_table
-from benchmarks.peers_deepinv import Config, Denoise, solve
-from benchmarks.peers_methods import ffdnet
-from benchmarks.peers_problems import EXPERIMENTS, Image, Problem, middle, photographs, spread
-from benchmarks.peers_target import BUDGET, Target, deepinv_finish
+from benchmarks.common import authors_tnrd, print_table
+from benchmarks.peers.deepinv_red import Config, Denoise, solve
+from benchmarks.peers.methods import ffdnet
+from benchmarks.peers.problems import EXPERIMENTS, Image, Problem, middle, photographs, spread
+from benchmarks.peers.target import BUDGET, Target, deepinv_finish
 from redve_cli.denoisers import load_denoiser
 
 SIDE = 96
@@ -35,7 +35,7 @@ def last_iterate(problem: Problem, config: Config, denoise: Denoise, steps: int)
 
 
 def tune_race(configs: list[Config]) -> None:
-    denoise = load_denoiser("tnrd", AUTHORS_TNRD)
+    denoise = load_denoiser("tnrd", authors_tnrd())
     cases = []
     for path, recipe in zip(spread("train/gray", 6), itertools.cycle(EXPERIMENTS.values())):
         problem = recipe.applied(middle(path, SIDE), 0)

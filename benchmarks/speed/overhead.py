@@ -1,6 +1,6 @@
 """The share of a default megapixel restoration that the denoiser takes. The rest is overhead.
 
-python -m benchmarks.peers_share
+python -m benchmarks.speed.overhead
 """
 
 import argparse

@@ -1,4 +1,4 @@
-"""One command over every sample format, checked by ImageMagick: ``python -m benchmarks.formats``.
+"""One command over every sample format, checked by ImageMagick.
 
 With no blur and almost no noise, each file must come back as it went in.
 """
@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 from PIL import Image, ImageOps
 
-from benchmarks.common import DATA, print_table
+from benchmarks.common import data, print_table
 
 _MOST_ERROR = 2.0  # grey levels, as a mean; a JPEG is compressed again
 
@@ -68,7 +68,7 @@ def _by_pillow(original: Path, restored: Path) -> float:
 
 def main() -> None:
     _require_magick()
-    source, options = DATA / "formats", ["--psf", "box:1", "--noise", "0.2", "--iterations", "2"]
+    source, options = data("formats"), ["--psf", "box:1", "--noise", "0.2", "--iterations", "2"]
     with tempfile.TemporaryDirectory() as folder:
         command = [sys.executable, "-m", "redve_cli", "deblur", str(source), "-o", folder, *options]
         subprocess.run(command, check=True, capture_output=True)

@@ -1,4 +1,4 @@
-"""How long redve takes to start, against importing NumPy: python -m benchmarks.startup"""
+"""How long redve takes to start, against importing NumPy: python -m benchmarks.speed.startup"""
 
 import os
 import subprocess

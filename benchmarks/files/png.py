@@ -1,4 +1,4 @@
-"""PNG speed, size and memory against Pillow's defaults: ``python -m benchmarks.files``."""
+"""PNG speed, size and memory against Pillow's defaults: ``python -m benchmarks.files.png``."""
 
 import tempfile
 import time
@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 from PIL import Image
 
-from benchmarks.common import DATA
+from benchmarks.common import data
 from redve_cli.files.images import read_picture, write_picture
 from redve_cli.files.picture import Picture
 
@@ -28,7 +28,7 @@ def peak_bytes(action):
 
 
 def main():
-    photo = read_picture(DATA / "formats/exif/Landscape_1.jpg").pages[0].pixels
+    photo = read_picture(data("formats", "exif", "Landscape_1.jpg")).pages[0].pixels
     pixels = np.ascontiguousarray(np.tile(photo, (4, 4, 1))[:4000, :6000])
     with tempfile.TemporaryDirectory() as folder:
         ours, theirs = Path(folder, "redve.png"), Path(folder, "pillow.png")

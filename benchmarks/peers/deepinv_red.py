@@ -1,4 +1,4 @@
-"""deepinv's RED, given our TNRD as its denoiser. docs/compare.md says how to install deepinv."""
+"""deepinv's RED, given our TNRD as its denoiser. docs/benchmarks.md says how to install deepinv."""
 
 import contextlib
 import time
@@ -11,14 +11,14 @@ import numpy as np
 from scipy import ndimage
 
 from benchmarks.common import best_time
-from benchmarks.peers_problems import Image, Problem
+from benchmarks.peers.problems import Image, Problem
 
 try:
     with warnings.catch_warnings(action="ignore"):  # of torchvision's codecs, which go unused
         import deepinv
         import torch
 except ImportError as error:
-    raise SystemExit(f"{error}. Run this in deepinv's environment (docs/compare.md).") from None
+    raise SystemExit(f"{error}. Run this in deepinv's environment (docs/benchmarks.md).") from None
 
 Denoise = Callable[[Image, float], Image]
 #: Called off the clock with the calls and seconds so far and the iterate; True ends the run.
@@ -37,7 +37,7 @@ class Config:
     a: float = 3
 
 
-# The winners of `python -m benchmarks.peers_tune`.
+# The winners of `python -m benchmarks.peers.tune`.
 CONFIGS = {
     "deepinv RED (PGD)": Config("PGD"),
     "deepinv RED (PGD + Anderson)": Config("PGD", anderson=(5, 1.0, 1e-6)),

@@ -1,16 +1,16 @@
 """Time to FP's 200th iterate with one denoiser, the authors' TNRD: redve against deepinv's RED.
 
-python -m benchmarks.peers_race uniform|Gaussian|super-resolution
+python -m benchmarks.peers.race uniform|Gaussian|super-resolution
 """
 
 import argparse
 import math
 import os
 
-from benchmarks.common import AUTHORS_TNRD, print_table
-from benchmarks.peers_deepinv import CONFIGS, Denoise, use_fastest_threads
-from benchmarks.peers_methods import ours
-from benchmarks.peers_problems import (
+from benchmarks.common import authors_tnrd, print_table
+from benchmarks.peers.deepinv_red import CONFIGS, Denoise, use_fastest_threads
+from benchmarks.peers.methods import ours
+from benchmarks.peers.problems import (
     EXPERIMENTS,
     Problem,
     luma,
@@ -19,7 +19,7 @@ from benchmarks.peers_problems import (
     to_pixels,
     to_planes,
 )
-from benchmarks.peers_target import BUDGET, Finish, Target, deepinv_finish
+from benchmarks.peers.target import BUDGET, Finish, Target, deepinv_finish
 from redve_cli import Result
 from redve_cli.denoisers import load_denoiser
 
@@ -31,7 +31,7 @@ def our_run(problem: Problem, solver: str, iterations: int, threads: int) -> Res
     return ours(
         problem,
         denoiser="tnrd",
-        weights=str(AUTHORS_TNRD),
+        weights=str(authors_tnrd()),
         alpha=problem.alpha,
         denoiser_sigma=problem.level,
         reference=to_pixels(problem.truth) / 255,
@@ -76,7 +76,7 @@ def main() -> None:
     problems = [
         EXPERIMENTS[given.experiment].applied(luma(middle(p, given.side)), 0) for p in paths
     ]
-    denoise = load_denoiser("tnrd", AUTHORS_TNRD, given.threads)
+    denoise = load_denoiser("tnrd", authors_tnrd(), given.threads)
     use_fastest_threads(problems[0], denoise, given.threads)
     races = [race(problem, denoise, given.threads) for problem in problems]
 

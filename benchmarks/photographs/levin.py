@@ -1,6 +1,6 @@
 """Really shaken captures (Levin et al.), restored with their measured kernels and blind.
 
-python -m benchmarks.levin [--noise 1 1.5 2]
+python -m benchmarks.photographs.levin [--noise 1 1.5 2]
 """
 
 import argparse
@@ -10,7 +10,7 @@ import numpy as np
 from PIL import Image
 from scipy import ndimage
 
-from benchmarks.common import DATA, best_time, print_table, psnr
+from benchmarks.common import best_time, data, print_table, psnr
 from redve_cli.config import Settings
 from redve_cli.denoisers import load_denoiser
 from redve_cli.jobs.arrays import estimate_kernel, restore
@@ -21,9 +21,7 @@ LEVELS_PER_GREY = 257  # the captures are 16-bit
 
 
 def capture(scene: int, shake: int, kind: str) -> np.ndarray:
-    path = DATA / "captured" / "levin" / f"scene{scene}_levin_{shake}_{kind}.png"
-    if not path.exists():
-        raise SystemExit(f"{path} is missing. Set REDVE_DATA to the data folder.")
+    path = data("captured", "levin", f"scene{scene}_levin_{shake}_{kind}.png")
     with Image.open(path) as image:
         return np.asarray(image, np.uint16)
 
@@ -51,7 +49,7 @@ def main() -> None:
     rows = []
     for scene, shake in itertools.product((1, 2), range(1, 9)):
         blurred, sharp = capture(scene, shake, "blurred"), capture(scene, shake, "sharp")
-        measured = np.load(DATA / "kernels" / f"levin_{shake}.npy")
+        measured = np.load(data("kernels", f"levin_{shake}.npy"))
         runs = [Settings(), *(Settings(psf=measured, noise=noise) for noise in ["auto", *levels])]
         images = [blurred, *(restore(blurred, settings).image for settings in runs)]
         rows.append([f"{scene}, {shake}", *(registered_psnr(image, sharp) for image in images)])

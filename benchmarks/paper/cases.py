@@ -10,7 +10,7 @@ from typing import Any
 from numpy.typing import NDArray
 
 import redve_cli
-from benchmarks.common import AUTHORS_TNRD, DATA, load
+from benchmarks.common import authors_tnrd, data, load
 from redve_cli.solvers.history import Row
 
 _BLURRED = (
@@ -36,8 +36,8 @@ FP_PSNR = {"uniform": 30.44, "gaussian": 31.17, "superres": 28.56}
 def _sharp(image: str) -> NDArray[Any]:
     """One of the paper's images by name, or the middle of a BSD68 image by number."""
     if not image.isdigit():
-        return load(DATA / "paper" / "images" / f"{image}.tif")
-    whole = load(sorted((DATA / "eval" / "bsd68").iterdir())[int(image)])
+        return load(data("paper", "images", f"{image}.tif"))
+    whole = load(sorted(data("eval", "bsd68").iterdir())[int(image)])
     top, left = ((side - _UNSEEN_SIDE) // 2 for side in whole.shape[:2])
     return whole[top : top + _UNSEEN_SIDE, left : left + _UNSEEN_SIDE]
 
@@ -57,7 +57,10 @@ def run(experiment: str, image: str, **settings: Any) -> list[Row]:
     sharp = _sharp(image)
     task = redve_cli.superres if experiment == "superres" else redve_cli.deblur
     history = task(
-        sharp, config=f"paper-{experiment}", simulate=True, **{"weights": AUTHORS_TNRD, **settings}
+        sharp,
+        config=f"paper-{experiment}",
+        simulate=True,
+        **{"weights": authors_tnrd(), **settings},
     ).history
     if kept:
         kept.parent.mkdir(parents=True, exist_ok=True)

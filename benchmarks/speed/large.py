@@ -3,11 +3,8 @@
 It takes about nine minutes. Any arguments go to redve, such as ``--iterations 1``.
 """
 
-import os
-import subprocess
 import sys
 import tempfile
-import time
 from pathlib import Path
 
 import numpy as np
@@ -15,6 +12,7 @@ from PIL import Image
 
 import redve_cli
 from benchmarks.common import SAMPLES, load, print_table, psnr
+from benchmarks.release import redve
 
 
 def main() -> None:
@@ -24,16 +22,8 @@ def main() -> None:
             path = Path(folder, "large.png")
             pixels = np.pad(shaken, ((0, height), (0, width), (0, 0)), "wrap")[:height, :width]
             Image.fromarray(pixels).save(path, compress_level=1)
-            began = time.perf_counter()
-            command = subprocess.Popen(
-                [sys.executable, "-m", "redve_cli", "deblur", path, "--psf", psf, *sys.argv[1:]]
-            )
-            _, status, usage = os.wait4(command.pid, 0)
-            if status:
-                raise SystemExit("redve failed")
-            rows.append(
-                [width * height / 1e6, time.perf_counter() - began, usage.ru_maxrss / 2**20]
-            )
+            run = redve("deblur", path, "--psf", psf, *sys.argv[1:])
+            rows.append([width * height / 1e6, run.seconds, run.peak_gib])
     print_table("Colour, given the PSF", ["megapixels", "seconds", "peak GiB"], rows)
     whole, tiled = (redve_cli.deblur(shaken, psf=psf, tile=tile).image for tile in (0, 160))
     print(f"\nTime ratio {rows[1][1] / rows[0][1]:.1f}.")

@@ -11,7 +11,7 @@ import onnxruntime
 from numpy.typing import NDArray
 from scipy import fft, ndimage
 
-from benchmarks.common import DATA
+from benchmarks.common import data
 from redve_cli.operators.blur import kernel_spectrum
 
 Planes = NDArray[np.float32]
@@ -22,9 +22,7 @@ WEIGHT = 0.23
 
 @cache
 def _session(channels: int, threads: int) -> onnxruntime.InferenceSession:
-    path = DATA / "yardsticks" / f"ffdnet_{'gray' if channels == 1 else 'color'}.onnx"
-    if not path.exists():
-        raise SystemExit(f"{path} is missing. Set REDVE_DATA to the data folder.")
+    path = data("yardsticks", f"ffdnet_{'gray' if channels == 1 else 'color'}.onnx")
     options = onnxruntime.SessionOptions()
     options.intra_op_num_threads = threads
     # Spinning threads would take a core from the FFTs between calls.

@@ -3,7 +3,7 @@
 from statistics import fmean
 
 from benchmarks.common import print_table
-from benchmarks.paper_cases import FP_PSNR, PAPER_COUNTS, calls_to_reach, psnr_of, run
+from benchmarks.paper.cases import FP_PSNR, PAPER_COUNTS, calls_to_reach, psnr_of, run
 
 _STARFISH = {
     "sd": (25.65, 26.47, 26.97, 27.35),

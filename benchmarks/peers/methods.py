@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 from skimage import restoration
 
-from benchmarks.ffdnet import dpir_ffdnet
-from benchmarks.peers_problems import Image, Problem, Recipe, middle, spread, to_pixels, to_planes
+from benchmarks.peers.ffdnet import dpir_ffdnet
+from benchmarks.peers.problems import Image, Problem, Recipe, middle, spread, to_pixels, to_planes
 from redve_cli import Result
 from redve_cli.config import Settings
 from redve_cli.jobs.arrays import restore
 
-# The winner of `python -m benchmarks.peers_tune`.
+# The winner of `python -m benchmarks.peers.tune`.
 FFDNET_WEIGHT = 0.23
 
 

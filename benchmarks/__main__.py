@@ -1,0 +1,60 @@
+"""Print every figure in the docs. It takes hours; name groups or benchmarks to run only those.
+
+python -m benchmarks [--list] [paper speed.startup ...]
+"""
+
+import argparse
+import subprocess
+import sys
+from pathlib import Path
+
+#: Each benchmark, with the arguments that its published figures were measured with.
+FIGURES = (
+    "paper.tables",
+    "paper.acceleration auto",
+    "paper.acceleration auto --unseen 8",
+    "paper.acceleration auto fp-mpe anderson sd-mpe --iterations 500",
+    "photographs.quality paper",
+    "photographs.quality colour --images 20",
+    "photographs.quality shaken --images 4",
+    "photographs.quality thumbnails --images 8",
+    "photographs.levin",
+    "photographs.blind",
+    "speed.denoisers",
+    "speed.overhead",
+    "speed.startup",
+    "speed.batch 12",
+    "speed.large",
+    "files.png",
+    "files.formats",
+    "peers.quality --images 4",
+    "peers.race uniform",
+    "peers.race Gaussian",
+    "peers.race super-resolution",
+)
+
+
+def chosen(name: str) -> list[str]:
+    return [line for line in FIGURES if f"{line.split()[0]}.".startswith(f"{name}.")]
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser("python -m benchmarks", description=__doc__)
+    parser.add_argument("names", nargs="*")
+    parser.add_argument("--list", action="store_true", help="print the commands, and run none")
+    given = parser.parse_args()
+    if unknown := [name for name in given.names if not chosen(name)]:
+        parser.error(f"there is no benchmark {unknown[0]}; --list names them")
+    failed = []
+    for line in [line for name in given.names for line in chosen(name)] or FIGURES:
+        print("" if given.list else "\n## ", f"python -m benchmarks.{line}", sep="", flush=True)
+        # A process each, so that none inherits another's threads, memory or compiled code.
+        command = [sys.executable, "-m", *f"benchmarks.{line}".split()]
+        if not given.list and subprocess.run(command, cwd=Path(__file__).parents[1]).returncode:
+            failed.append(line)
+    if failed:
+        raise SystemExit(f"These gave no figures, for the reasons above: {'; '.join(failed)}.")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,1 @@
+"""redve against other tools."""

@@ -1,0 +1,1 @@
+"""Quality on photographs, with the blur given and blind."""
