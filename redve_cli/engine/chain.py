@@ -26,7 +26,7 @@ class Chain:
         shapes = {np.shape(one) for one in filters}
         if shapes != {(_CHANNELS, _CHANNELS, 3, 3)}:
             raise ValueError(f"its chain's filters have shapes {shapes}, not (16, 16, 3, 3)")
-        self._vectors = vectors = vectors or host_vectors()
+        vectors = vectors or host_vectors()
         features = [Features(_CHANNELS, 2, repeats=True) for _ in filters] + [Features(_KEPT, 2)]
         self._stages: list[Stage] = [
             Convolve(vectors, source, target, readable(one[: target.channels]), Finish.ACTIVATE)
@@ -42,8 +42,7 @@ class Chain:
         constants = {}
         for stage, bias in zip(self._stages, biases, strict=True):
             floor = np.full(_CHANNELS, -np.inf if stage is self._stages[-1] else 0)
-            used = rounded_up(stage.target.channels, self._vectors.lanes)
-            constants[stage] = np.array([bias, floor], np.float32)[:, :used].copy()
+            constants[stage] = np.array([bias, floor], np.float32)
         _, height, width = planes.shape
         rows, columns = (
             np.arange(rounded_up(length, 2), dtype=np.int64).clip(max=length - 1)

@@ -18,6 +18,10 @@ class Value:
     def _new(self, raw: Any) -> "Value":
         return Value(self._builder, raw)
 
+    @property
+    def is_pointer(self) -> bool:
+        return isinstance(self.raw.type, ir.PointerType)
+
     def _like(self, other: "Operand") -> Any:
         if isinstance(other, Value):
             return other.raw
@@ -33,7 +37,7 @@ class Value:
     def __add__(self, other: "Operand") -> "Value":
         if not isinstance(other, Value) and other == 0:
             return self
-        if isinstance(self.raw.type, ir.PointerType):
+        if self.is_pointer:
             offset = other.raw if isinstance(other, Value) else INTEGER(other)
             return self._new(self._builder.gep(self.raw, [offset]))
         return self._arithmetic("add", other)

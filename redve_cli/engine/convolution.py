@@ -4,6 +4,7 @@ Its units of work are tiles, counted along rows. It takes a run of them at a tim
 transform, the products and the output transform, so that they stay in cache in between.
 """
 
+from collections.abc import Callable
 from enum import Enum, auto
 from typing import NamedTuple
 
@@ -11,10 +12,20 @@ import numpy as np
 
 from redve_cli.engine import winograd
 from redve_cli.engine.code import Code, Index, Pixels, Value
-from redve_cli.engine.compiler import LINE, Floats, Vectors, aligned, rounded_up
+from redve_cli.engine.compiler import (
+    LINE,
+    Floats,
+    Kernel,
+    Table,
+    Vectors,
+    aligned,
+    compiled,
+    rounded_up,
+)
 from redve_cli.engine.product import ROWS, Block, in_panels, panel_width
 
 _RUN = 4 * ROWS  # tiles
+_HALFWAY_PLANES = 3  # hold one tile, with padding
 
 
 class Finish(Enum):
@@ -31,11 +42,11 @@ class Finish(Enum):
 
 
 class Convolution(NamedTuple):
-    """What a kernel is specialised for. Pixels hold whole vectors of channels, used or not.
+    """Pixels hold whole cache lines of channels, used or not; ``inputs`` is a multiple of 4.
 
     One that ``learns`` also adds to the gradient, by its transformed filters, of the inner product
-    of its sums with ``other``. That is the rest of a backward pass, if the source is the gradient
-    of a layer's output and the filters are the layer's adjoint.
+    of its sums with another image. That is the rest of a backward pass, if the source is the
+    gradient of a layer's output and the filters are the layer's adjoint.
     """
 
     inputs: int
@@ -45,21 +56,51 @@ class Convolution(NamedTuple):
     learns: bool = False
 
     @property
-    def span(self) -> int:
-        return self.tile + 2
-
-    @property
-    def widest(self) -> int:
-        return rounded_up(max(self.inputs, self.outputs), LINE)
-
-    @property
-    def plane(self) -> int:
+    def _plane(self) -> int:
         # The spare line keeps the planes from falling on the same cache sets.
-        return _RUN * self.widest + LINE
+        return _RUN * rounded_up(max(self.inputs, self.outputs), LINE) + LINE
 
     @property
     def scratch_size(self) -> int:
-        return self.span**2 * (self.widest + self.plane * (1 + self.learns)) + self.plane
+        return self._plane * ((self.tile + 2) ** 2 * (1 + self.learns) + 1 + _HALFWAY_PLANES)
+
+    def kernel(self, vectors: Vectors) -> Kernel:
+        """Layers of any size share one, which saves compiling. Bind it with ``bound``."""
+        width = panel_width(vectors, self.outputs)
+        gradient_rows = (4 if self.inputs % ROWS else ROWS) if self.learns else 0
+        finish = Finish.ACTIVATE if self.finish is Finish.STORE else self.finish
+        return compiled(vectors, _write, self.tile, finish, width, gradient_rows)
+
+    def bound(
+        self,
+        vectors: Vectors,
+        source: tuple[Floats, Table, Table],
+        target: tuple[Floats, Table, Table],
+        filters: Floats,
+        scratch: Floats,
+        constants: Floats | None,
+        other: Floats | None,
+        learning: tuple[Floats, Floats] | tuple[()] = (),
+    ) -> Callable[[int, int], None]:
+        """For each row or column of tiles, the target's tables hold ``tile`` offsets and the
+        source's two more. ``learning`` is the other image, and the (plane, in, out) gradient.
+        """
+        outputs = rounded_up(self.outputs, LINE)
+        if self.finish is Finish.STORE:  # an activation that does nothing: one kernel fewer
+            constants = np.array([[0], [-np.inf]], np.float32).repeat(outputs, 1)
+        return self.kernel(vectors).bound(
+            *source,
+            *target,
+            target[2].size // self.tile,
+            self.inputs,
+            rounded_up(self.inputs, vectors.lanes),
+            outputs,
+            self._plane,
+            filters,
+            scratch,
+            *(0 if one is None else one for one in (constants, other)),
+            *learning,
+        )
 
 
 def transformed(vectors: Vectors, filters: Floats, tile: int) -> Floats:
@@ -69,55 +110,54 @@ def transformed(vectors: Vectors, filters: Floats, tile: int) -> Floats:
     return np.matmul(winograd.filter_transform(tile), taps, out=result)
 
 
-def convolve(code: Code, shape: Convolution) -> None:
-    """Arguments: source and target ``Pixels``, tiles to a row, filters, scratch, ``constants``
-    and ``other``; then, if it learns, the image to learn from and the gradient.
-
-    For each row or column of tiles the source's tables hold ``span`` offsets, the target's
-    ``tile``.
-    """
-    _Writer(code, shape).write()
+def _write(code: Code, tile: int, finish: Finish, width: int, gradient_rows: int) -> None:
+    _Writer(code, tile, finish, width).write(gradient_rows)
 
 
 class _Writer:
-    def __init__(self, code: Code, shape: Convolution) -> None:
-        self.code, self.shape, self.matrices = code, shape, winograd.transforms(shape.tile)
+    def __init__(self, code: Code, tile: int, finish: Finish, width: int) -> None:
+        self.code, self.tile, self.finish, self.width = code, tile, finish, width
+        self.span, self.matrices = tile + 2, winograd.transforms(tile)
         self.source, self.target, self.across = Pixels(code), Pixels(code), code.integer()
-        self.filters, self.halfway = code.floats(), code.floats()
-        self.constants, self.other = code.floats(), code.floats()
-        self.inputs, self.outputs = (rounded_up(count, code.lanes) for count in shape[:2])
+        self.depth, self.inputs, self.outputs, self.plane = (code.integer() for _ in range(4))
+        self.filters, self.scratch, self.constants, self.other = (code.floats() for _ in range(4))
         # Each plane of products replaces the plane of tiles before its own, which is still hot.
-        self.products = self.halfway + shape.span**2 * shape.widest
-        self.tiles = self.products + shape.plane
-        self.partners = self.tiles + shape.span**2 * shape.plane
+        self.products = self.scratch + self.plane * _HALFWAY_PLANES
+        self.tiles = self.products + self.plane
+        self.partners = self.tiles + self.plane * self.span**2
 
-    def write(self) -> None:
-        code, shape, source, target = self.code, self.shape, self.source, self.target
-        if shape.learns:
+    def write(self, gradient_rows: int) -> None:
+        code, source, target = self.code, self.source, self.target
+        if gradient_rows:
             image, gradient = code.floats(), code.floats()
         with code.loop(code.first, code.last, _RUN) as first:
             count = (code.last - first).at_most(_RUN)
             # A short run repeats its last tile, since stale numbers might be slow denormals.
             with code.loop(0, (count + (ROWS - 1)) // ROWS * ROWS) as index:
-                tables = self.tables(source, first + index.at_most(count - 1), shape.span)
+                tables = self.tables(source, first + index.at_most(count - 1), self.span)
                 tiles = self.tiles + index * self.inputs
                 self.split(self.matrices.inputs, source.start, tables, tiles, self.inputs)
-            if shape.learns:
+            if gradient_rows:
                 with code.loop(0, count) as index:
-                    tables = self.tables(target, first + index, shape.tile)
+                    tables = self.tables(target, first + index, self.tile)
                     tiles = self.partners + index * self.outputs
                     self.split(self.matrices.outputs.T, image, tables, tiles, self.outputs)
-            with code.loop(0, shape.span**2) as plane:
-                if shape.learns:
-                    self.add_outer_products(plane, count, gradient)
+            with code.loop(0, self.span**2) as plane:
+                if gradient_rows:
+                    self.add_outer_products(plane, count, gradient, gradient_rows)
                 self.multiply(plane, count)
             with code.loop(0, count) as index:
-                tables = self.tables(target, first + index, shape.tile)
+                tables = self.tables(target, first + index, self.tile)
                 self.join(self.products + index * self.outputs, tables)
 
     def tables(self, pixels: Pixels, tile: Value, size: int) -> tuple[Value, Value]:
         row = tile // self.across
         return pixels.rows + row * size, pixels.columns + (tile - row * self.across) * size
+
+    def halfway(self, channel: Value, y: Index, x: Index) -> Value:
+        """One tile, transformed along one axis."""
+        lanes, pitch = self.code.lanes, self.span**2 + LINE // self.code.lanes
+        return self.scratch + channel * pitch + y * (self.span * lanes) + x * lanes
 
     def split(
         self,
@@ -125,83 +165,83 @@ class _Writer:
         image: Value,
         tables: tuple[Value, Value],
         tiles: Value,
-        channels: int,
+        channels: Value,
     ) -> None:
         """``tiles = matrix @ pixels @ matrix.T``, with each element in a plane of its own."""
-        code, plane = self.code, self.shape.plane
-        (span, size), (rows, columns) = matrix.shape, tables
+        code, (span, size), (rows, columns) = self.code, matrix.shape, tables
         starts = [image + rows[y] for y in range(size)]
         with code.loop(0, size) as x:
-            column, halfway = columns[x], self.halfway + x * channels
+            column = columns[x]
             with code.loop(0, channels, code.lanes) as channel:
-                at = column + channel
+                at, halfway = column + channel, self.halfway(channel, 0, x)
                 line = [code.vector(start + at) for start in starts]
+                next_tile = at + channels * self.tile
                 for start in starts:
-                    code.prefetch(start + at + self.shape.tile * channels)  # the next tile
+                    code.prefetch(start + next_tile)
                 for k, value in enumerate(winograd.spread(matrix, line)):
-                    (halfway + channel)[k * size * channels] = value
-        with code.loop(0, span) as y, code.loop(0, channels, code.lanes) as channel:
-            halfway = self.halfway + y * (size * channels) + channel
-            line = [code.vector(halfway + x * channels) for x in range(size)]
-            for k, value in enumerate(winograd.spread(matrix, line)):
-                (tiles + y * (span * plane) + channel)[k * plane] = value
+                    halfway[k * span * code.lanes] = value
+        with code.loop(0, span) as y:
+            planes = [tiles + (y * span + k) * self.plane for k in range(span)]
+            with code.loop(0, channels, code.lanes) as channel:
+                halfway = self.halfway(channel, y, 0)
+                line = [code.vector(halfway + k * code.lanes) for k in range(size)]
+                for plane, value in zip(planes, winograd.spread(matrix, line), strict=True):
+                    plane[channel] = value
 
     def multiply(self, plane: Value, count: Value) -> None:
-        code, depth, at = self.code, self.shape.inputs, plane * self.shape.plane
-        width = panel_width(code, self.outputs)
+        code, width, at, size = self.code, self.width, plane * self.plane, self.depth * self.width
         with code.loop(0, self.outputs, width) as column, code.loop(0, count, ROWS) as row:
-            panel = self.filters + (plane * self.outputs + column) * depth
+            panel = self.filters + (plane * self.outputs + column) * self.depth
             block = Block(code, ROWS, width)
             block.add_products(
                 self.tiles + at + row * self.inputs,
                 (self.inputs, 1),
                 (panel, width),
-                depth,
+                self.depth,
                 unrolled=4,
-                upcoming=panel + depth * width + row * (depth * width // _RUN),
+                upcoming=panel + size + row * size // _RUN,
             )
             block.store(self.products + at + row * self.outputs + column, self.outputs)
 
-    def add_outer_products(self, plane: Value, count: Value, gradient: Value) -> None:
-        """The gradient is (plane, input, output)."""
-        code, inputs, outputs, at = self.code, self.inputs, self.outputs, plane * self.shape.plane
-        rows, width = 4 if inputs % ROWS else ROWS, panel_width(code, outputs)
-        with code.loop(0, inputs, rows) as row, code.loop(0, outputs, width) as column:
+    def add_outer_products(self, plane: Value, count: Value, gradient: Value, rows: int) -> None:
+        code, inputs, outputs, at = self.code, self.inputs, self.outputs, plane * self.plane
+        with code.loop(0, inputs, rows) as row, code.loop(0, outputs, self.width) as column:
             sums = gradient + (plane * inputs + row) * outputs
-            for line in range(0, rows * width, LINE):
-                code.prefetch(sums + column * rows + (rows * outputs + line))
-            block, partners = Block(code, rows, width), self.partners + at + column
+            upcoming = sums + (outputs + column) * rows
+            for line in range(0, rows * self.width, LINE):
+                code.prefetch(upcoming + line)
+            block, partners = Block(code, rows, self.width), self.partners + at + column
             block.add_products(self.tiles + at + row, (1, inputs), (partners, outputs), count)
             block.store(sums + column, outputs, add=True)
 
     def join(self, products: Value, tables: tuple[Value, Value]) -> None:
         code, matrix, channels = self.code, self.matrices.outputs, self.outputs
-        (tile, span), plane, (rows, columns) = matrix.shape, self.shape.plane, tables
-        with code.loop(0, span) as y, code.loop(0, channels, code.lanes) as channel:
-            start = products + y * (span * plane) + channel
-            line = [code.vector(start + x * plane) for x in range(span)]
-            for k, value in enumerate(winograd.gathered(matrix, line)):
-                (self.halfway + y * (tile * channels) + channel)[k * channels] = value
-        starts = [rows[y] for y in range(tile)]
+        (tile, span), (rows, columns) = matrix.shape, tables
+        with code.loop(0, span) as y:
+            planes = [products + (y * span + k) * self.plane for k in range(span)]
+            with code.loop(0, channels, code.lanes) as channel:
+                line = [code.vector(plane + channel) for plane in planes]
+                halfway = self.halfway(channel, y, 0)
+                for k, value in enumerate(winograd.gathered(matrix, line)):
+                    halfway[k * code.lanes] = value
+        starts = [rows[k] for k in range(tile)]
         with code.loop(0, tile) as x:
             column = columns[x]
             with code.loop(0, channels, code.lanes) as channel:
-                halfway = self.halfway + x * channels + channel
-                line = [code.vector(halfway + y * tile * channels) for y in range(span)]
-                at = column + channel
+                halfway, at = self.halfway(channel, 0, x), column + channel
+                line = [code.vector(halfway + k * span * code.lanes) for k in range(span)]
                 others = [self.other + at + start for start in starts]
+                target = self.target.start + at
                 values = self.finished(winograd.gathered(matrix, line), others, channel)
                 for start, value in zip(starts, values, strict=True):
-                    (self.target.start + at)[start] = value
-                    code.prefetch(self.target.start + at + start + tile * channels)
+                    target[start] = value
+                    code.prefetch(target + channels * tile + start)
 
-    def finished(self, sums: list[Value], others: list[Value], channel: Index) -> list[Value]:
-        vector, finish = self.code.vector, self.shape.finish
+    def finished(self, sums: list[Value], others: list[Value], channel: Value) -> list[Value]:
+        vector, finish = self.code.vector, self.finish
         shift, floor, passed, stopped = (
-            self.constants + channel + row * self.outputs for row in range(4)
+            self.constants + channel + self.outputs * row for row in range(4)
         )
-        if finish is Finish.STORE:
-            return sums
         if finish is Finish.ADD:
             return [total + vector(other) for total, other in zip(sums, others, strict=True)]
         floor = vector(floor)

@@ -5,8 +5,7 @@ from functools import cache, lru_cache
 
 import numpy as np
 
-from redve_cli.engine import convolution
-from redve_cli.engine.compiler import LINE, Floats, Table, Vectors, aligned, compiled
+from redve_cli.engine.compiler import LINE, Floats, Table, Vectors, aligned
 from redve_cli.engine.convolution import Convolution, Finish
 
 
@@ -36,17 +35,15 @@ def convolve(
     if inputs % LINE or outputs % LINE or filters.shape != ((tile + 2) ** 2, inputs * outputs):
         raise ValueError(f"The filters do not take {inputs} channels to {outputs}, in sixteens.")
     shape = Convolution(inputs, outputs, tile, finish, bool(learning))
-    run = compiled(vectors, convolution.convolve, shape).bound(
-        source,
-        *_tables(source.shape, tile, 1),
-        target,
-        *_tables(target.shape, tile, 0),
-        width // tile,
+    run = shape.bound(
+        vectors,
+        (source, *_tables(source.shape, tile, 1)),
+        (target, *_tables(target.shape, tile, 0)),
         filters,
         _scratch(shape.scratch_size, threading.get_ident()),
-        0 if constants is None else constants,
-        0 if other is None else other,
-        *learning,
+        constants,
+        other,
+        learning,
     )
     run(0, count * height * width // tile**2)
 

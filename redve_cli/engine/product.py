@@ -3,14 +3,14 @@
 import numpy as np
 
 from redve_cli.engine.code import Code, Index, Value
-from redve_cli.engine.compiler import Floats, Vectors, rounded_up
+from redve_cli.engine.compiler import LINE, Floats, Vectors, rounded_up
 
 ROWS = 6  # to a block
 
 
 def panel_width(vectors: Vectors | Code, columns: int) -> int:
     """Columns to a block: as many as the registers hold sums for."""
-    count = rounded_up(columns, vectors.lanes) // vectors.lanes
+    count = rounded_up(columns, LINE) // vectors.lanes
     most = (vectors.registers - 1) // (ROWS + 1)
     return vectors.lanes * max(size for size in range(1, most + 1) if count % size == 0)
 
@@ -18,7 +18,7 @@ def panel_width(vectors: Vectors | Code, columns: int) -> int:
 def in_panels(vectors: Vectors, matrices: Floats) -> Floats:
     """(..., depth, columns) as (..., panel, depth, width), the order in which blocks read."""
     *stack, depth, columns = matrices.shape
-    if spare := -columns % vectors.lanes:
+    if spare := -columns % LINE:
         matrices = np.pad(matrices, [(0, 0)] * (matrices.ndim - 1) + [(0, spare)])
     return matrices.reshape(*stack, depth, -1, panel_width(vectors, columns)).swapaxes(-2, -3)
 
@@ -33,7 +33,7 @@ class Block:
     def add_products(
         self,
         left: Value,
-        left_steps: tuple[int, int],
+        left_steps: tuple[Index, Index],
         right: tuple[Value, int | Value],
         depth: Index,
         unrolled: int = 1,
@@ -46,21 +46,20 @@ class Block:
         """
         code, sums, count = self._code, self.sums, len(self._columns)
         (row_step, k_step), (origin, rows) = left_steps, right
+        lines = [left + row_step * row for row in range(self._rows)]
         with code.loop(0, depth, unrolled, sums) as first:
             if upcoming is not None:
                 quarter = count * code.lanes // 4
-                for line in range(0, unrolled * quarter, 16):
+                for line in range(0, unrolled * quarter, LINE):
                     code.prefetch(upcoming + first * quarter + line)
-            factors = left + first * k_step
+            factors = [line + first * k_step for line in lines]
             for k in range(unrolled):
-                start = (
-                    origin + first * rows + k * rows
-                    if isinstance(rows, int)
-                    else origin + (rows + first)[k]
-                )
+                if isinstance(rows, Value) and rows.is_pointer:
+                    start = origin + (rows + first)[k]
+                else:
+                    start = origin + first * rows + rows * k
                 pieces = [code.vector(start + column) for column in self._columns]
-                for row in range(self._rows):
-                    factor = code.splat(factors[row * row_step + k * k_step])
+                for row, factor in enumerate(code.splat(one[k_step * k]) for one in factors):
                     for at, piece in enumerate(pieces, row * count):
                         sums[at] = factor * piece + sums[at]
 

@@ -49,10 +49,10 @@ class Convolve:
     def __init__(
         self, vectors: Vectors, source: Features, target: Features, filters: Floats, finish: Finish
     ) -> None:
-        self.source, self.target = source, target
-        shape = Convolution(filters.shape[1], len(filters), TILE, finish)
-        self.scratch_size = shape.scratch_size
-        self._kernel = compiled(vectors, convolution.convolve, shape)
+        self.source, self.target, self._vectors = source, target, vectors
+        self._shape = Convolution(source.channels, len(filters), TILE, finish)
+        self.scratch_size = self._shape.scratch_size
+        self._shape.kernel(vectors)  # compiled now, and not in the first call
         self._filters = convolution.transformed(vectors, filters, TILE)
 
     def lag(self, source_lag: int) -> int:
@@ -70,17 +70,16 @@ class Convolve:
         windows = (
             indices(span)[::TILE, None] + np.arange(-1, TILE + 1) for span in (rows, columns)
         )
-        across = len(columns) // TILE
-        run = self._kernel.bound(
-            *work.source.reading(next(windows), next(windows), work.given),
-            *work.target.writing(indices(rows), indices(columns), work.wanted),
-            across,
+        run = self._shape.bound(
+            self._vectors,
+            work.source.reading(next(windows), next(windows), work.given),
+            work.target.writing(indices(rows), indices(columns), work.wanted),
             self._filters,
             work.scratch,
-            0 if work.constants is None else work.constants,
+            work.constants,
             work.target.memory,
         )
-        return _in_units(run, rows, TILE, across)
+        return _in_units(run, rows, TILE, len(columns) // TILE)
 
 
 class _Resample:
