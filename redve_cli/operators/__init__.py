@@ -3,11 +3,13 @@
 from redve_cli.operators.kernels import Kernel
 from redve_cli.operators.protocol import Grid, Operator, Psf
 from redve_cli.operators.uniform import UniformBlur
+from redve_cli.operators.varying import VaryingBlur
 
 __all__ = ["OPERATORS", "Grid", "Operator", "Psf", "operator_for", "typical_kernel"]
 
 OPERATORS: dict[str, type[Operator]] = {
     "uniform": UniformBlur,
+    "varying": VaryingBlur,
 }
 
 

@@ -24,6 +24,27 @@ def kernel_spectrum(kernel: Kernel, shape: tuple[int, ...], offset: int = 0) -> 
     return np.asarray(fft.rfft2(wrapped))
 
 
+def interpolated(coarse: Planes, kernel_shape: tuple[int, ...], scale: int, offset: int) -> Planes:
+    """Bicubic interpolation, with samples put where H took them from and the edge repeated."""
+    if scale == 1:
+        return coarse
+    for axis, taps in zip((1, 2), kernel_shape, strict=True):
+        side = coarse.shape[axis]
+        first = offset + (0.5 if scale % 2 == 0 and taps % 2 == 0 else 0)
+        positions = (np.arange(side * scale) - first) / scale
+        neighbours = np.floor(positions).astype(int) + np.arange(-1, 3)[:, None]
+        shares = kernels.cubic(positions - neighbours).astype(np.float32)
+        shares = shares[..., None] if axis == 1 else shares
+        coarse = np.sum(
+            [
+                coarse.take(n, axis, mode="clip") * w
+                for n, w in zip(neighbours, shares, strict=True)
+            ],
+            0,
+        )
+    return coarse
+
+
 class PeriodicBlur:
     """Maps (C, H, W) to (C, H / scale, W / scale), with borders that wrap around.
 
@@ -79,28 +100,11 @@ class PeriodicBlur:
         return self._inverse(self.transform(self._spread(coarse)) * self._conjugate, self.shape)
 
     def enlarge(self, coarse: Planes) -> Planes:
-        """Bicubic interpolation, with samples put where H took them from and the edge repeated."""
-        if self.scale == 1:
-            return coarse
-        for axis, taps in zip((1, 2), self.kernel.shape, strict=True):
-            side = coarse.shape[axis]
-            first = self.offset + (0.5 if self.scale % 2 == 0 and taps % 2 == 0 else 0)
-            positions = (np.arange(side * self.scale) - first) / self.scale
-            neighbours = np.floor(positions).astype(int) + np.arange(-1, 3)[:, None]
-            shares = kernels.cubic(positions - neighbours).astype(np.float32)
-            shares = shares[..., None] if axis == 1 else shares
-            coarse = np.sum(
-                [
-                    coarse.take(n, axis, mode="clip") * w
-                    for n, w in zip(neighbours, shares, strict=True)
-                ],
-                0,
-            )
-        return coarse
+        return interpolated(coarse, self.kernel.shape, self.scale, self.offset)
 
-    def correction(self, misfit: Planes, rho: float) -> Planes:
+    def correction(self, misfit: Planes, rho: float | Planes) -> Planes:
         """``Ht (H Ht + rho)^-1 misfit``, exactly: what the data step adds to the prior's image."""
-        weights: Any = self.transform(misfit) * (1 / (self.power + np.float32(rho)))
+        weights: Any = self.transform(misfit) * (1 / (self.power + np.asarray(rho, np.float32)))
         if self.scale == 1:
             return self._inverse(weights * self._conjugate, self.shape)
         return self.adjoint(self.coarse(weights))

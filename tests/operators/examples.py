@@ -4,6 +4,7 @@ import numpy as np
 from hypothesis import strategies as st
 
 from redve_cli.operators import OPERATORS, Grid, kernels, operator_for
+from redve_cli.operators.kernel_field import KernelField
 
 sides, seeds, scales = st.integers(1, 14), st.integers(0, 999), st.integers(1, 4)
 
@@ -16,9 +17,15 @@ def random_kernel(rng):
     return kernels.normalised(rng.random(rng.integers(1, 8, 2)) + 0.01)
 
 
+def random_field(rng, size):
+    rows, columns = rng.integers(1, 4, 2)
+    return KernelField.of([[random_kernel(rng) for _ in range(columns)] for _ in range(rows)], size)
+
+
 #: For each name in OPERATORS, a random PSF for a layer on this grid.
 PSFS = {
     "uniform": lambda rng, grid: random_kernel(rng),
+    "varying": lambda rng, grid: random_field(rng, grid.shape[1:]),
 }
 
 
