@@ -1,23 +1,23 @@
 """The cores and the memory that this process may use."""
 
+import math
 import os
 import sys
-from contextlib import AbstractContextManager, suppress
+from contextlib import AbstractContextManager
 from functools import cache
-from pathlib import Path
 from typing import Any
 
-_CGROUP = Path("/sys/fs/cgroup")
+from redve_cli import cgroups
 
 
 def cores() -> int:
     count = (
         len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
     )
-    with suppress(OSError, ValueError):  # no container, or "max"
-        quota, period = map(int, (_CGROUP / "cpu.max").read_text().split())
-        count = min(count, -(-quota // period))
-    return count
+    return math.ceil(min(count, _quota()))
+
+
+_quota = cache(cgroups.cores)
 
 
 def threads(jobs: int | None) -> int:
@@ -25,12 +25,11 @@ def threads(jobs: int | None) -> int:
 
 
 def available_memory() -> int:
-    """Bytes, within any limit set by a container or by ``ulimit -v``."""
+    """Bytes, within any limit set by a control group or by ``ulimit -v``."""
     import psutil
 
     available, used = int(psutil.virtual_memory().available), psutil.Process().memory_info()
-    with suppress(OSError, ValueError):
-        available = min(available, int((_CGROUP / "memory.max").read_text()) - used.rss)
+    available = int(min(available, cgroups.free_memory()))
     if sys.platform != "win32":
         import resource
 
