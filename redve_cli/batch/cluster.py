@@ -3,21 +3,22 @@
 import logging
 import time
 from collections import deque
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from concurrent.futures import CancelledError
+from contextlib import contextmanager
 from dataclasses import replace
 from queue import Empty, SimpleQueue
 from typing import Any
 
 from redve_cli.batch.job import Job, Listener, Outcome, Work, failure
 from redve_cli.errors import RedveError, SettingsError
+from redve_cli.files.atomic import checking_before_rename
 
 CONNECT_SECONDS = 10
 NO_WORKER_SECONDS = 600
 _POLL_SECONDS = 2
-_TASKS_PER_THREAD = (
-    2  # Keeps every thread fed, and the scheduler's load apart from the batch's size.
-)
+# Keeps every thread fed, and the scheduler's load apart from the batch's size.
+_TASKS_PER_THREAD = 2
 _RESUME = "Run again with --skip-existing to finish the batch."
 
 
@@ -38,17 +39,30 @@ def run_on_cluster(jobs: Sequence[Job], work: Work, address: str, listener: List
             raise RedveError(f"The scheduler was lost ({error}). {_RESUME}") from None
 
 
-def _connect(address: str) -> Any:
+def check_address(address: str) -> None:
+    """Raise if Dask is missing or cannot make sense of the address. No connection is made."""
     try:
-        from distributed import Client
         from distributed.comm import resolve_address
     except ImportError:
         raise SettingsError("--scheduler needs Dask: pip install 'dask[distributed]'.") from None
+    with _reaching(address):
+        resolve_address(address)
+
+
+def _connect(address: str) -> Any:
+    check_address(address)  # A Client that fails on its address then hangs as it closes.
+    from distributed import Client
+
     for name in ("distributed", "distributed.client"):  # They log tracebacks as they reconnect.
         logging.getLogger(name).setLevel(logging.CRITICAL)
-    try:
-        resolve_address(address)  # A Client that fails on its address then hangs as it closes.
+    with _reaching(address):
         return Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
+
+
+@contextmanager
+def _reaching(address: str) -> Iterator[None]:
+    try:
+        yield
     except (OSError, ValueError, TypeError, RuntimeError, OverflowError) as error:
         raise SettingsError(
             f"Cannot reach a Dask scheduler at {address} ({error}). Start one with "
@@ -79,6 +93,7 @@ class _Run:
             try:
                 task = ended.get(timeout=_POLL_SECONDS)
             except Empty:
+                self._listener.waiting()
                 continue
             job = in_flight.pop(task)
             if outcome := _outcome(task, job):
@@ -128,6 +143,17 @@ def _absolute(job: Job) -> Job:
 
 def redve_job(job: Job, work: Work) -> Outcome:
     """The task that a worker runs."""
+    from distributed import get_worker
+
+    worker = get_worker()
+    task = worker.state.tasks[worker.get_current_task()]
+
+    def check_wanted(*_: object) -> None:
+        # Dask cannot stop a running task. It only marks it, once its client has let go or died.
+        if task.state == "cancelled" or worker.status.name in ("closing", "closed"):
+            raise RedveError("The run was stopped.")
+
     if not job.source.exists():
         return failure(job, f"The worker cannot see {job.source}. Mount it there at the same path.")
-    return work.run(job, lambda stage, fraction: None)
+    with checking_before_rename(check_wanted):
+        return work.run(job, check_wanted)

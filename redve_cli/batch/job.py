@@ -56,8 +56,11 @@ class Work(Protocol):
         ``wait_for_cores`` is told the result's size in pixels, and returns the cores to use.
         """
 
-    def check(self) -> None:
-        """Raise now the SettingsError that every job would raise."""
+    def rehearse(self, job: Job) -> Outcome:
+        """Fail as ``run`` is sure to, or give "planned". Nothing is written."""
+
+    def objection_to(self, output: Path, source: Path) -> str | None:
+        """Why an output that exists cannot be taken for this work's."""
 
     def for_cluster(self) -> "Work":
         """The same work, fit to run from another folder and beside other tasks."""
@@ -67,6 +70,9 @@ class Listener(Protocol):
     """Told how a run is going."""
 
     def advanced(self, job: Job, stage: str, fraction: float) -> None: ...
+
+    def waiting(self) -> None:
+        """Nothing has happened for a moment."""
 
     def finished(self, outcome: Outcome) -> None: ...
 

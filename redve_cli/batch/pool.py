@@ -19,6 +19,7 @@ from redve_cli.batch.worker import GRACE_SECONDS, serve
 from redve_cli.errors import SettingsError
 
 _PROCESS_BYTES = 200 * 2**20  # An idle worker, with its denoiser loaded.
+_DYING_SECONDS = 2
 
 
 def memory_needed(pixels: int) -> int:
@@ -68,8 +69,9 @@ class Pool:
                 self._hand_out_jobs()
                 self._hand_out_cores()
                 busy = {worker.pipe: worker for worker in self._workers if worker.job}
-                for pipe in wait(list(busy)):
+                for pipe in wait(list(busy), timeout=1):
                     self._hear(busy[pipe])
+                self._listener.waiting()
         finally:
             self._stop_workers()
 
@@ -115,7 +117,7 @@ class Pool:
         self._listener.finished(outcome)
 
     def _bury(self, worker: _Worker, job: Job) -> None:
-        _end(worker, time.monotonic() + GRACE_SECONDS)
+        _end(worker, time.monotonic() + _DYING_SECONDS)
         self._workers.remove(worker)
         if worker in self._waiting:
             self._waiting.remove(worker)

@@ -3,6 +3,7 @@
 import functools
 import sys
 from contextlib import redirect_stdout
+from dataclasses import replace
 from pathlib import Path
 
 from redve_cli.batch.job import Job, Listener, Outcome, Work
@@ -16,7 +17,7 @@ def run_plan(plan: Plan, work: Work, settings: Settings, listener: Listener) -> 
     for note in plan.notes:
         listener.note(note)
     for outcome in plan.settled:
-        listener.finished(outcome)
+        listener.finished(_vetted(outcome, work))
     if settings.dry_run:
         _rehearse(plan.jobs, work, settings, listener)
     elif plan.jobs:
@@ -26,6 +27,19 @@ def run_plan(plan: Plan, work: Work, settings: Settings, listener: Listener) -> 
             _run(plan, work, settings, listener)
         finally:
             _sweep(folders)
+
+
+def works_here(plan: Plan, settings: Settings) -> bool:
+    """Whether this process does the work itself, and starts no other."""
+    lone = len(plan.jobs) == 1 and not plan.settled
+    return settings.dry_run or (lone and not settings.scheduler)
+
+
+def _vetted(outcome: Outcome, work: Work) -> Outcome:
+    kept = outcome.output if outcome.status == "skipped" else None
+    if kept and (objection := work.objection_to(kept, outcome.source)):
+        return replace(outcome, status="failed", error=objection, exit_code=1)
+    return outcome
 
 
 def _sweep(folders: set[Path]) -> None:
@@ -38,7 +52,7 @@ def _run(plan: Plan, work: Work, settings: Settings, listener: Listener) -> None
         from redve_cli.batch.cluster import run_on_cluster
 
         run_on_cluster(plan.jobs, work.for_cluster(), settings.scheduler, listener)
-    elif len(plan.jobs) == 1 and not plan.settled:
+    elif works_here(plan, settings):
         _run_here(plan.jobs[0], work, listener)
     else:
         from redve_cli.batch.pool import Pool
@@ -48,11 +62,14 @@ def _run(plan: Plan, work: Work, settings: Settings, listener: Listener) -> None
 
 
 def _rehearse(jobs: list[Job], work: Work, settings: Settings, listener: Listener) -> None:
-    if jobs and not settings.scheduler:
-        with redirect_stdout(sys.stderr):
-            work.check()
+    if settings.scheduler:
+        from redve_cli.batch.cluster import check_address
+
+        check_address(settings.scheduler)
     for job in jobs:
-        listener.finished(Outcome(job.source, job.output, "planned"))
+        with redirect_stdout(sys.stderr):
+            outcome = work.rehearse(job)
+        listener.finished(outcome)
 
 
 def _run_here(job: Job, work: Work, listener: Listener) -> None:

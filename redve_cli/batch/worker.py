@@ -11,8 +11,9 @@ from typing import NoReturn
 
 from redve_cli.batch.job import Work
 from redve_cli.errors import SettingsError
+from redve_cli.files.atomic import discard_unfinished
 
-GRACE_SECONDS = 2.0
+GRACE_SECONDS = 0.5  # For a worker to tidy up. One that is deep in compiled code is then killed.
 
 
 def serve(pipe: Connection, work: Work) -> None:
@@ -52,4 +53,5 @@ def _end_with_parent() -> None:
         parent.join()
         os.kill(os.getpid(), signal.SIGTERM)
         time.sleep(GRACE_SECONDS)
+        discard_unfinished()
         os._exit(1)

@@ -24,13 +24,13 @@ _output_option = click.option(
 
 def _run(action: Action, inputs: Sequence[str], output: str | None, settings: Settings) -> None:
     from redve_cli.batch.plan import plan_batch
-    from redve_cli.batch.run import run_plan
+    from redve_cli.batch.run import run_plan, works_here
     from redve_cli.cli.reporter import Reporter
     from redve_cli.jobs.work import OUTPUTS, FileWork
 
     config = click.get_current_context().params["config"]
     plan = plan_batch(OUTPUTS[action], inputs, output, settings, config)
-    with Reporter(plan, settings) as reporter:
+    with Reporter(plan, settings, works_here(plan, settings)) as reporter:
         run_plan(plan, FileWork(action, settings), settings, reporter)
     click.get_current_context().exit(reporter.exit_code)
 

@@ -29,7 +29,7 @@ class ContestReporter(Reporter):
     """Adds ``runs``, the image's rows of summary.csv, to each JSON record."""
 
     def __init__(self, plan: Plan, settings: Settings) -> None:
-        super().__init__(plan, replace(settings, json=False))
+        super().__init__(plan, replace(settings, json=False), works_here=True)
         self._wants_json = settings.json
 
     def finished(self, outcome: Outcome) -> None:

@@ -1,9 +1,5 @@
 """The ``redve`` command: its subcommands, and how failures become exit codes."""
 
-import signal
-import threading
-from collections.abc import Iterator
-from contextlib import contextmanager
 from typing import Any
 
 import click
@@ -11,22 +7,8 @@ import click
 from redve_cli.cli.commands import deblur, degrade, psf, superres
 from redve_cli.cli.compare import compare
 from redve_cli.cli.messages import say
+from redve_cli.cli.stopping import INTERRUPTED, say_interrupted, terminate_as_interrupt
 from redve_cli.errors import RedveError
-
-INTERRUPTED = 130
-
-
-@contextmanager
-def _terminate_as_interrupt() -> Iterator[None]:
-    """SIGTERM, as from a job queue or `timeout`, gets the same clean stop as Ctrl-C."""
-    if threading.current_thread() is not threading.main_thread():
-        yield
-        return
-    previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
-    try:
-        yield
-    finally:
-        signal.signal(signal.SIGTERM, previous)
 
 
 class _Group(click.Group):
@@ -35,10 +17,10 @@ class _Group(click.Group):
 
     def invoke(self, ctx: click.Context) -> Any:
         try:
-            with _terminate_as_interrupt():
+            with terminate_as_interrupt():
                 return super().invoke(ctx)
         except KeyboardInterrupt:
-            say("Interrupted. Finished outputs are whole; --skip-existing resumes a batch.")
+            say_interrupted()
             ctx.exit(INTERRUPTED)
         except RedveError as error:
             say(f"Error: {error}")

@@ -18,6 +18,11 @@ def say(text: str) -> None:
     click.echo(printable(text), err=True)
 
 
+def clock(seconds: float) -> str:
+    minutes, rest = divmod(round(seconds), 60)
+    return f"{minutes // 60}:{minutes % 60:02}:{rest:02}"
+
+
 def describe(outcome: Outcome) -> str:
     if outcome.status == "failed":
         error, name = str(outcome.error), str(outcome.source)

@@ -1,67 +1,58 @@
-"""A progress bar with the time left, for a terminal."""
+"""A progress bar, for a terminal."""
 
 import time
-from pathlib import Path
 
 from rich.console import Console
-from rich.progress import (
-    BarColumn,
-    Progress,
-    TaskProgressColumn,
-    TextColumn,
-    TimeElapsedColumn,
-    TimeRemainingColumn,
-)
+from rich.live import Live
+from rich.progress_bar import ProgressBar
+from rich.table import Column, Table
 from rich.text import Text
+
+from redve_cli.cli.messages import clock
+from redve_cli.cli.pace import Pace
 
 _REFRESH_SECONDS = 0.1
 
 
 class Bar:
-    """Counts images, including the finished share of those under way."""
+    """``by_itself`` redraws from a thread, which would make it unsafe to fork workers."""
 
-    def __init__(self, images: int) -> None:
-        self._progress = Progress(
-            TextColumn("{task.description}", markup=False),
-            BarColumn(),
-            TaskProgressColumn(),
-            TimeElapsedColumn(),
-            TimeRemainingColumn(),
-            TextColumn("left"),
+    def __init__(self, pace: Pace, by_itself: bool) -> None:
+        self._pace = pace
+        self._began, self._drawn_at = time.monotonic(), 0.0
+        self._live = Live(
+            self,
             console=Console(stderr=True),
             transient=True,
-            auto_refresh=False,  # Its thread would make it unsafe to fork workers.
+            auto_refresh=by_itself,
+            refresh_per_second=2,
             redirect_stdout=False,
             redirect_stderr=False,
-            speed_estimate_period=600,  # One large image can take minutes.
         )
-        self._images, self._done = images, 0
-        self._under_way: dict[Path, float] = {}
-        self._drawn_at = 0.0
-        self._task = self._progress.add_task(f"0/{images}", total=images)
 
     def start(self) -> None:
-        self._progress.start()
+        self._live.start()
 
     def stop(self) -> None:
-        self._progress.stop()
+        self._live.stop()
 
-    def advance(self, source: Path, fraction: float) -> None:
-        self._under_way[source] = fraction
-        self._draw()
-
-    def finish(self, source: Path) -> None:
-        self._under_way.pop(source, None)
-        self._done += 1
-        self._draw()
-
-    def print(self, line: str, style: str) -> None:
-        self._progress.console.print(Text(line, style=style), soft_wrap=True)
-
-    def _draw(self) -> None:
-        completed = self._done + sum(self._under_way.values())
-        label = f"{self._done}/{self._images}"
-        self._progress.update(self._task, completed=completed, description=label)
+    def refresh(self) -> None:
         if time.monotonic() - self._drawn_at > _REFRESH_SECONDS:
             self._drawn_at = time.monotonic()
-            self._progress.refresh()
+            self._live.refresh()
+
+    def print(self, line: str, style: str) -> None:
+        self._live.console.print(Text(line, style=style), soft_wrap=True)
+
+    def __rich__(self) -> Table:
+        pace = self._pace
+        row = Table.grid(
+            Column(no_wrap=True), Column(ratio=1), Column(no_wrap=True), padding=(0, 1), expand=True
+        )
+        times = (f"{pace.completed / pace.images:.0%}", clock(time.monotonic() - self._began))
+        row.add_row(
+            Text(pace.doing()),
+            ProgressBar(pace.images, pace.completed),
+            Text(", ".join(filter(None, (*times, pace.left())))),
+        )
+        return row

@@ -3,48 +3,59 @@
 import sys
 import time
 from collections import Counter
+from contextlib import ExitStack
 from typing import TYPE_CHECKING, Self
 
 import click
 
 from redve_cli.batch.job import Job, Outcome
 from redve_cli.batch.plan import Plan
-from redve_cli.cli.messages import describe, printable, say
+from redve_cli.cli.messages import clock, describe, printable, say
+from redve_cli.cli.pace import Pace
 from redve_cli.cli.records import json_line
+from redve_cli.cli.stopping import stopping_promptly
 from redve_cli.config import Settings
 
 if TYPE_CHECKING:
     from redve_cli.cli.progress import Bar
 
+QUIET_SECONDS = 30  # Without a terminal, a line of progress comes after this long a silence.
 _FAILURES_IN_SUMMARY = 10
 _STYLES = {"failed": "red", "skipped": "dim"}
 _WORDS = {"ok": "done", "planned": "to do", "skipped": "skipped", "failed": "failed"}
 
 
 class Reporter:
-    """The listener of a run. As a context manager it shows the bar, and ends with the summary."""
+    """The listener of a run. As a context manager it shows the bar, and ends with the summary.
 
-    def __init__(self, plan: Plan, settings: Settings) -> None:
+    ``works_here`` says that the work will keep this thread busy, and that none is forked.
+    """
+
+    def __init__(self, plan: Plan, settings: Settings, works_here: bool) -> None:
+        self._works_here, self._undo = works_here, ExitStack()
         self._json = settings.json
         self._total = len(plan.jobs) + len(plan.settled)
         self._settled = len(plan.settled)
         self._counts: Counter[str] = Counter()
         self._failures: list[Outcome] = []
-        self._began = time.perf_counter()
+        self._began = self._spoke_at = time.perf_counter()
+        self._pace = Pace(len(plan.jobs))
         self._bar: Bar | None = None
         if plan.jobs and not settings.dry_run and sys.stderr.isatty():
             from redve_cli.cli import progress
 
-            self._bar = progress.Bar(len(plan.jobs))
+            self._bar = progress.Bar(self._pace, by_itself=works_here)
 
     def __enter__(self) -> Self:
         if self._bar:
             self._bar.start()
+        if self._works_here:
+            self._undo.enter_context(stopping_promptly(self._hide_bar))
         return self
 
     def __exit__(self, *_: object) -> None:
-        if self._bar:
-            self._bar.stop()
+        self._undo.close()
+        self._hide_bar()
         if self._total > 1 and self._counts:
             say(self._summary())
 
@@ -55,8 +66,14 @@ class Reporter:
         return self._failures[0].exit_code if self._total == 1 else 1
 
     def advanced(self, job: Job, stage: str, fraction: float) -> None:
+        self._pace.advance(job.source, stage, fraction)
+        self.waiting()
+
+    def waiting(self) -> None:
         if self._bar:
-            self._bar.advance(job.source, fraction)
+            self._bar.refresh()
+        elif time.perf_counter() - self._spoke_at >= QUIET_SECONDS:
+            self._show(self._pace.line(), "")
 
     def note(self, message: str) -> None:
         self._show(message, "yellow")
@@ -66,23 +83,26 @@ class Reporter:
         if outcome.status == "failed":
             self._failures.append(outcome)
         # Settled images come first and take no time: counting them would spoil the estimate.
-        if self._bar and self._counts.total() > self._settled:
-            self._bar.finish(outcome.source)
+        if self._counts.total() > self._settled:
+            self._pace.finish(outcome.source)
         self._show(self._counter(outcome) + describe(outcome), _STYLES.get(outcome.status, ""))
         for warning in outcome.warnings:
             self.note(f"Warning: {outcome.source}: {warning}")
         if self._json:
             self._print_json(outcome)
 
+    def _hide_bar(self) -> None:
+        if self._bar:
+            self._bar.stop()
+
     def _counter(self, outcome: Outcome) -> str:
         """Where there is no bar, as in a log file, each line carries the time left."""
         if self._bar or self._total == 1 or outcome.status != "ok":
             return ""
-        count = self._counts.total()
-        pace = (time.perf_counter() - self._began) / (count - self._settled)
-        return f"[{count}/{self._total}, {_clock(pace * (self._total - count))} left] "
+        return f"[{self._counts.total()}/{self._total}, {self._pace.left()}] "
 
     def _show(self, line: str, style: str) -> None:
+        self._spoke_at = time.perf_counter()
         if self._bar:
             self._bar.print(printable(line), style)
         else:
@@ -99,14 +119,9 @@ class Reporter:
         if missing := self._total - self._counts.total():
             parts.append(f"{missing} not done")
         summary = f"{self._total} images: {', '.join(parts)}"
-        summary += f" in {_clock(time.perf_counter() - self._began)}."
+        summary += f" in {clock(time.perf_counter() - self._began)}."
         if not self._failures:
             return summary
         names = [str(outcome.source) for outcome in self._failures[:_FAILURES_IN_SUMMARY]]
         more = ", ..." if len(self._failures) > len(names) else ""
         return f"{summary} Failed: {', '.join(names)}{more}"
-
-
-def _clock(seconds: float) -> str:
-    minutes, rest = divmod(round(seconds), 60)
-    return f"{minutes // 60}:{minutes % 60:02}:{rest:02}"

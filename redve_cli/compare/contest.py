@@ -25,6 +25,7 @@ from redve_cli.files.atomic import sweep_leftovers, write_bytes
 from redve_cli.files.images import read_picture, write_picture
 from redve_cli.files.picture import Picture
 from redve_cli.files.tables import write_log, write_table
+from redve_cli.jobs.execute import rehearse_job
 from redve_cli.jobs.reading import check_usable
 from redve_cli.solvers.history import Row
 
@@ -38,7 +39,9 @@ def run_contest(contest: Contest, settings: Settings, listener: Listener) -> lis
         listener.finished(outcome)
     for image in contest.plan.jobs:
         if settings.dry_run:
-            listener.finished(Outcome(image.source, image.output, "planned"))
+            with redirect_stdout(sys.stderr):
+                outcome = rehearse_job("restore", trial_job(image, contest.trials[0]), settings)
+            listener.finished(replace(outcome, output=image.output))
             continue
         try:
             with redirect_stdout(sys.stderr):
@@ -64,8 +67,10 @@ def _compare(
     image: Job, contest: Contest, settings: Settings, listener: Listener
 ) -> tuple[Outcome, Section]:
     began = time.perf_counter()
+    listener.advanced(image, "reading", 0)
     whole = read_picture(image.source, settings.max_pixels)
     picture = replace(whole, pages=whole.pages[:1])
+    listener.advanced(image, "estimating", 0)
     bench = Bench(picture, replace(settings, reference=image.reference, mask=image.mask))
     warnings = list(bench.start.warnings)
     if len(whole.pages) > 1:

@@ -8,7 +8,8 @@ import re
 import stat
 import time
 import zlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from contextvars import ContextVar
 from pathlib import Path
 from typing import BinaryIO
 
@@ -24,6 +25,8 @@ _CURES = {
     errno.EEXIST: "part of its folder's path is a file; choose another folder",
     errno.EISDIR: "it is a folder; give a file name",
 }
+_unfinished: set[Path] = set()
+_last_check: ContextVar[Callable[[], None]] = ContextVar("last_check", default=lambda: None)
 
 
 @contextlib.contextmanager
@@ -53,6 +56,23 @@ def write_bytes(path: str | Path, data: bytes) -> None:
         file.write(data)
 
 
+@contextlib.contextmanager
+def checking_before_rename(check: Callable[[], None]) -> Iterator[None]:
+    """In this block, ``check`` can still call off each finished write by raising."""
+    token = _last_check.set(check)
+    try:
+        yield
+    finally:
+        _last_check.reset(token)
+
+
+def discard_unfinished() -> None:
+    """Delete this process's partial files, for an exit that cannot wait for their writers."""
+    for partial in _unfinished.copy():
+        with contextlib.suppress(OSError):
+            partial.unlink()
+
+
 def sweep_leftovers(folder: str | Path) -> list[Path]:
     """Delete and list the partial files that killed runs left in ``folder`` (not subfolders)."""
     removed = []
@@ -68,6 +88,7 @@ def sweep_leftovers(folder: str | Path) -> list[Path]:
 def _write_and_rename(path: Path) -> Iterator[BinaryIO]:
     path.parent.mkdir(parents=True, exist_ok=True)
     partial = path.with_name(f".redve-{_host()}-{os.getpid()}-{os.urandom(4).hex()}.part")
+    _unfinished.add(partial)
     try:
         with partial.open("x+b") as file:
             with contextlib.suppress(OSError):  # A new file, or a disk without permissions.
@@ -75,11 +96,14 @@ def _write_and_rename(path: Path) -> Iterator[BinaryIO]:
             yield file
             file.flush()
             os.fsync(file.fileno())
+        _last_check.get()()
         partial.replace(path)
     except BaseException:
         with contextlib.suppress(OSError):
             partial.unlink()
         raise
+    finally:
+        _unfinished.discard(partial)
     _flush_folder(path.parent)
 
 

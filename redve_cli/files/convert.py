@@ -4,7 +4,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from redve_cli.errors import ImageError
 from redve_cli.files import colour_spaces, xmp
 from redve_cli.files.exif import ExifBlock
 from redve_cli.files.formats import JPEG, PNG, Format
@@ -25,11 +24,7 @@ def fit_to_format(
         white = _assumed_white(kept, losses)
     for page in kept:
         height, width = page.pixels.shape[:2]
-        if max(height, width) > format.max_side:
-            raise ImageError(
-                f"{format.name} holds at most {format.max_side} pixels a side, and the image is "
-                f"{width}x{height}. Write a .tif instead."
-            )
+        format.check_size(width, height)
         page = _fit_depth(_fit_colour_space(page, format, losses), format, white, losses)
         pages.append(_fit_metadata(_fit_channels(page, format, losses), format, losses))
     losses = [f"{format.name} {loss}" for loss in losses]

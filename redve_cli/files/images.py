@@ -32,6 +32,27 @@ def read_picture(path: str | Path, max_pixels: int = DEFAULT_MAX_PIXELS) -> Pict
         return decode(file, PixelBudget(max_pixels))
 
 
+def announced_size(path: str | Path) -> tuple[int, int]:
+    """The first page's two sides, from the header alone, and so perhaps in the other order."""
+
+    class Announced(BaseException):  # Passes the handlers of damaged files.
+        pass
+
+    class Listener(PixelBudget):
+        def spend(self, width: int, height: int, pages: int = 1) -> None:
+            raise Announced(width, height)
+
+        def check(self, width: int, height: int) -> None:
+            self.spend(width, height)
+
+    try:
+        with reading(path) as file:
+            height, width = decode(file, Listener(DEFAULT_MAX_PIXELS)).pages[0].pixels.shape[:2]
+    except Announced as announced:
+        width, height = announced.args
+    return width, height
+
+
 def write_picture(
     path: str | Path,
     picture: Picture,

@@ -16,6 +16,7 @@ from redve_cli.jobs import Action
 from redve_cli.jobs.arrays import degraded, estimate_kernel, shaped_like
 from redve_cli.jobs.figures import kernel_figures, result_figures
 from redve_cli.jobs.reading import check_usable, read_denoiser, read_inputs, read_recipe
+from redve_cli.jobs.sizes import output_size
 from redve_cli.jobs.writing import write_restored
 from redve_cli.restore.pipeline import restore
 from redve_cli.restore.solution import Watch
@@ -40,9 +41,10 @@ def run_job(
     """
     began = time.perf_counter()
     try:
+        on_progress("reading", 0)
         picture = read_picture(job.source, settings.max_pixels)
         if action != "psf":
-            check_writable_format(job.output)
+            _check_format(action, job, picture, settings)
         if wait_for_cores:
             settings = replace(
                 settings, jobs=wait_for_cores(_working_pixels(action, picture, settings))
@@ -63,6 +65,29 @@ def run_job(
     figures["seconds"] = time.perf_counter() - began
     unique_warnings = tuple(dict.fromkeys(warnings))
     return Outcome(job.source, job.output, "ok", figures=figures, warnings=unique_warnings)
+
+
+def rehearse_job(action: Action, job: Job, settings: Settings) -> Outcome:
+    """Do the job as far as its first real work, so that every check before that is made."""
+
+    class Passed(BaseException):  # Not a failure, so run_job must not catch it.
+        pass
+
+    def stop(stage: str, fraction: float) -> None:
+        if stage != "reading":
+            raise Passed
+
+    try:
+        return run_job(action, job, settings, stop)
+    except Passed:
+        return Outcome(job.source, job.output, "planned")
+
+
+def _check_format(action: Action, job: Job, picture: Picture, settings: Settings) -> None:
+    format = check_writable_format(job.output)
+    for page in picture.pages:
+        height, width = page.pixels.shape[:2]
+        format.check_size(*output_size(action, (width, height), settings))
 
 
 @functools.lru_cache(maxsize=4)
@@ -96,9 +121,11 @@ def _restore(job: Job, picture: Picture, settings: Settings, on_progress: OnProg
 
 def _degrade(job: Job, picture: Picture, settings: Settings, on_progress: OnProgress) -> Report:
     recipe = read_recipe(settings)
+    pages = [degraded(page, recipe) for page in picture.pages]
+    on_progress("writing", 1)
     dropped = write_picture(
         job.output,
-        picture.with_pixels([degraded(page, recipe) for page in picture.pages]),
+        picture.with_pixels(pages),
         quality=settings.quality,
         scale=1 / (settings.scale or 1),
     )
@@ -107,6 +134,7 @@ def _degrade(job: Job, picture: Picture, settings: Settings, on_progress: OnProg
 
 def _psf(job: Job, picture: Picture, settings: Settings, on_progress: OnProgress) -> Report:
     page = picture.pages[0]
+    on_progress("estimating", 0)
     estimate = estimate_kernel(page.pixels, settings, cmyk=page.cmyk, jpeg=page.lossy)
     write_psf(job.output, estimate.kernel)
     figures = kernel_figures(estimate.family, estimate.kernel.shape, estimate.trust)

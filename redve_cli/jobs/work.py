@@ -11,6 +11,7 @@ from redve_cli.batch.plan import Outputs
 from redve_cli.batch.sources import DEGRADED, RESTORED
 from redve_cli.config import Settings
 from redve_cli.jobs import Action
+from redve_cli.jobs.sizes import objection_to
 
 OUTPUTS: dict[Action, Outputs] = {
     "restore": Outputs(RESTORED, logged=True),
@@ -31,11 +32,18 @@ class FileWork:
 
         return run_job(self.action, job, self.settings, on_progress, wait_for_cores)
 
-    def check(self) -> None:
-        if self.action != "psf":
-            from redve_cli.jobs.reading import check_usable
+    def rehearse(self, job: Job) -> Outcome:
+        from redve_cli.jobs.execute import rehearse_job
 
-            check_usable(self.settings)
+        settings = self.settings
+        if settings.scheduler:  # The denoiser and its device may exist only on the workers.
+            settings = replace(settings, denoiser="median", weights=None, device=None)
+        return rehearse_job(self.action, job, settings)
+
+    def objection_to(self, output: Path, source: Path) -> str | None:
+        if self.action == "psf":
+            return None
+        return objection_to(output, source, self.action, self.settings)
 
     def for_cluster(self) -> "FileWork":
         files: dict[str, Any] = {

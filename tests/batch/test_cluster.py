@@ -81,10 +81,40 @@ def test_results_equal_the_local_ones_though_a_worker_is_killed_midway(dask):
     assert (code, "--skip-existing" in stderr) == (1, True)
 
 
+def test_workers_stop_and_write_nothing_once_the_client_is_gone(dask):
+    from distributed import Client
+
+    dask("scheduler --port 0")
+    dask("worker --nthreads 1 --no-nanny")
+    for index in range(3):
+        picture(f"in/{index}.png", index)
+    line = f"deblur in -o out {CHEAP} --iterations 50 --denoiser {NAME}:wait_for_go"
+    with Client(address(), set_as_default=False) as client:
+
+        def states():
+            (found,) = client.run(
+                lambda dask_worker: [task.state for task in dask_worker.state.tasks.values()]
+            ).values()
+            return found
+
+        for stop, code in ((signal.SIGTERM, 130), (signal.SIGKILL, -signal.SIGKILL)):
+            process = start(f"{line} --scheduler {address()}")
+            wait_until(Path("calls").exists)
+            process.send_signal(stop)
+            assert finish(process)[0] == code
+            wait_until(lambda: states() == ["cancelled"])
+            Path("go").touch()
+            wait_until(lambda: not states())
+            assert (tree("out"), len(Path("calls").read_text()) < 4) == ({}, True)
+            for name in ("go", "calls"):
+                Path(name).unlink()
+
+
 @pytest.mark.parametrize("malformed", ["foo://127.0.0.1:1", "127.0.0.1:x"])
 def test_a_malformed_address_is_bad_usage(malformed):
     picture("a.png")
     assert redve(f"deblur a.png --scheduler {malformed}").exit_code == 2
+    assert redve(f"deblur a.png --scheduler {malformed} --dry-run").exit_code == 2
 
 
 def test_an_absent_scheduler_is_bad_usage(monkeypatch):

@@ -22,6 +22,12 @@ class Watcher(pool.Pool):
         super()._hand_out_cores()
         self.shares.add(tuple(worker.cores for worker in self._workers if worker.cores))
 
+    def advanced(self, job, stage, fraction):
+        pass
+
+    def waiting(self):
+        pass
+
     def finished(self, outcome):
         self.statuses.append(outcome.status)
 

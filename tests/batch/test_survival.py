@@ -150,3 +150,13 @@ def test_a_dry_run_lists_the_plan_and_writes_nothing():
     assert [record["status"] for record in records(done.stdout)] == ["skipped", "planned"]
     assert "in/01.png -> out/01.png" in done.stderr
     assert tree() == before
+
+
+@pytest.mark.parametrize("count", [1, 2])
+def test_sigterm_does_not_wait_for_compiled_code(count):
+    folder_of(count, marked=None)
+    process = batch("compute_for_ever", "--jobs", "1")
+    wait_until(Path("stalled").exists)
+    process.terminate()
+    code, _, stderr = finish(process)  # The call would outlast its patience many times over.
+    assert (code, stderr.count("Interrupted"), tree("out")) == (130, 1, {})

@@ -33,3 +33,23 @@ def die(image, level):
     if _is_marked(image):
         os.kill(os.getpid(), signal.SIGKILL)
     return plain(image, level)
+
+
+def compute_for_ever(image, level):
+    """Like a long transform: one call to compiled code, which no signal interrupts."""
+    import hashlib
+
+    from redve_cli.files.atomic import atomic_write
+
+    with atomic_write("out/unfinished"):
+        Path("stalled").touch()
+        hashlib.pbkdf2_hmac("sha512", b"", b"", 2**31 - 1)
+
+
+def wait_for_go(image, level):
+    folder = Path(os.environ["TRAP_FOLDER"])
+    with (folder / "calls").open("a") as calls:
+        calls.write(".")
+    while not (folder / "go").exists():
+        time.sleep(0.01)
+    return plain(image, level)

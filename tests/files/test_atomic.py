@@ -6,7 +6,12 @@ import sys
 import pytest
 
 from redve_cli.errors import ImageError
-from redve_cli.files.atomic import atomic_write, sweep_leftovers, write_bytes
+from redve_cli.files.atomic import (
+    atomic_write,
+    checking_before_rename,
+    sweep_leftovers,
+    write_bytes,
+)
 from redve_cli.files.formats import BY_SUFFIX
 from redve_cli.files.images import write_picture
 from redve_cli.files.picture import Picture
@@ -17,7 +22,7 @@ posix_only = pytest.mark.skipif(os.name != "posix", reason="needs POSIX files")
 
 DIE_WHILE_WRITING = """
 import os, sys
-from redve_cli.files.atomic import atomic_write
+from redve_cli.files.atomic import checking_before_rename, atomic_write
 with atomic_write(sys.argv[1]) as file:
     file.write(b"half")
     file.flush()
@@ -116,3 +121,13 @@ def test_names_stay_text_in_tables(tmp_path):
         rows = list(csv.reader(file))[1:]
     expected = ["'=1+1", "' @a", "'-2", 'a,"b"\nc', "写真", "caf\\udce9"]
     assert rows == [[name, "-1.5"] for name in expected]
+
+
+def test_a_finished_write_can_be_called_off(tmp_path):
+    def object_to_it():
+        raise ImageError("stopped")
+
+    with pytest.raises(ImageError, match="stopped"), checking_before_rename(object_to_it):
+        write_bytes(tmp_path / "a", b"whole")
+    write_bytes(tmp_path / "b", b"whole")
+    assert [path.name for path in tmp_path.iterdir()] == ["b"]

@@ -13,6 +13,8 @@ from pathlib import PurePath
 from types import ModuleType
 from typing import Any, Literal
 
+from redve_cli.errors import ImageError
+
 HIGH_QUALITY = 95
 _ALL_METADATA = ("icc", "exif", "xmp", "resolution")
 
@@ -49,6 +51,13 @@ class Format:
 
     def codec(self) -> ModuleType:
         return importlib.import_module(f"{__name__}.{self.module or self.name.lower()}")
+
+    def check_size(self, width: int, height: int) -> None:
+        if max(width, height) > self.max_side:
+            raise ImageError(
+                f"{self.name} holds at most {self.max_side} pixels a side, and the image is "
+                f"{width}x{height}. Write a .tif instead."
+            )
 
     def missing_extra(self) -> str | None:
         """What to tell the user, if this format needs a package that is not installed."""
