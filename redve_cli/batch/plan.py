@@ -20,6 +20,7 @@ from redve_cli.batch.sources import (
 from redve_cli.config import Settings
 from redve_cli.config.loading import find_config
 from redve_cli.errors import ImageError, RedveError, SettingsError
+from redve_cli.files.formats import stem_of, suffix_of, written_suffix
 from redve_cli.files.images import IMAGE_SUFFIXES, check_writable_format
 
 
@@ -117,13 +118,16 @@ class _Layout:
                 check_writable_format(Path(out))
             except RedveError as error:
                 raise SettingsError(str(error)) from None
-        elif Path(out).suffix.lower() in IMAGE_SUFFIXES:
+        elif suffix_of(out).lower() in IMAGE_SUFFIXES:
             raise SettingsError(f"For a folder or several inputs, -o must be a folder, not {out}.")
 
     def output(self, source: Source) -> Path:
+        stem, suffix = stem_of(source.path), written_suffix(source.path)
         if self.out is None:
-            return _with_ending(source.path.with_suffix(""), self.tag + source.path.suffix)
-        return Path(self.out) / source.name if self.out_is_folder else Path(self.out)
+            return _with_ending(source.path.parent / stem, self.tag + suffix)
+        if self.out_is_folder:
+            return Path(self.out) / source.name.with_name(stem + suffix)
+        return Path(self.out)
 
     def job(self, source: Source) -> Job:
         output = self.output(source)
@@ -165,7 +169,7 @@ def _without_own_outputs(
 
     def is_own(source: Source) -> bool:
         if source.in_folder:
-            return source.path.stem.endswith(layout.tag)
+            return stem_of(source.path).endswith(layout.tag)
         # A second run of `redve deblur *.png` names them. Under --overwrite that stays a clash.
         return source.path in outputs and not settings.overwrite
 

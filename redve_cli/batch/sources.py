@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from redve_cli.errors import ImageError, SettingsError
+from redve_cli.files.formats import stem_of, suffix_of
 from redve_cli.files.images import IMAGE_SUFFIXES
 
 PREVIEW_ENDING = ".preview.png"
@@ -61,7 +62,7 @@ def find_sources(
 
 
 def is_image_name(name: str) -> bool:
-    is_image = Path(name).suffix.lower() in IMAGE_SUFFIXES
+    is_image = suffix_of(name).lower() in IMAGE_SUFFIXES
     return is_image and not name.startswith(".") and not name.endswith(PREVIEW_ENDING)
 
 
@@ -97,7 +98,7 @@ class Companions:
         namesake = self._given / source.name
         if namesake.is_file():
             return namesake
-        matches = self._by_stem(namesake.parent).get(namesake.stem.removesuffix(DEGRADED), [])
+        matches = self._by_stem(namesake.parent).get(stem_of(namesake).removesuffix(DEGRADED), [])
         if len(matches) == 1:
             return matches[0]
         if matches:
@@ -110,5 +111,5 @@ class Companions:
             listing = self._listings[folder] = {}
             for path in sorted(folder.glob("*")):
                 if is_image_name(path.name):
-                    listing.setdefault(path.stem, []).append(path)
+                    listing.setdefault(stem_of(path), []).append(path)
         return self._listings[folder]

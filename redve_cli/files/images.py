@@ -82,7 +82,7 @@ def write_picture(
 
 def check_writable_format(path: str | Path) -> Format:
     """The format that the suffix names; ``SettingsError`` if it cannot be written here."""
-    format = formats.BY_SUFFIX.get(Path(path).suffix.lower())
+    format = formats.BY_SUFFIX.get(formats.suffix_of(path).lower())
     if format is None or not format.writable:
         known = ", ".join(each.suffixes[0] for each in formats.FORMATS if each.writable)
         cause = f"{format.name} is only read" if format else "unknown image format"

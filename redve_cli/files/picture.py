@@ -62,7 +62,9 @@ class Acquisition:
     blank: float | None = None  # The value that marks them, which no other pixel may take.
     saturation: float | None = None
     mosaic: bool = False  # Behind a 2x2 colour filter.
-    linear: bool = False  # A photograph in linear light, which gets sRGB's curve when written.
+    raw: bool = False  # Developed here from a sensor's data: without sRGB's curve it is linear.
+    pitch: float | None = None  # Arcseconds from one pixel to the next.
+    oversampling: float | None = None  # For a PSF: its samples to each pixel of the detector.
     stack: tuple[int, ...] | None = None  # Pages that share it are the slices of one volume.
     depth: int = 0
     channel: int | None = None  # None: the file does not label its axes.

@@ -8,7 +8,7 @@ import numpy as np
 from redve_cli.errors import ImageError, SettingsError
 from redve_cli.files import images
 from redve_cli.files.atomic import atomic_write
-from redve_cli.files.formats import BY_SUFFIX
+from redve_cli.files.formats import BY_SUFFIX, suffix_of
 from redve_cli.files.limits import MAX_PSF_SIDE, PixelBudget, TooManyPixelsError
 from redve_cli.files.picture import Picture
 from redve_cli.files.psf_cleaning import clean_psf
@@ -25,7 +25,7 @@ def read_psf(path: str | Path) -> np.ndarray:
     """The kernel in a file, as ``clean_psf`` leaves it. ``SettingsError`` if there is none."""
     try:
         with images.reading(path) as file:
-            array = _read_array(file, Path(path).suffix.lower())
+            array = _read_array(file, suffix_of(path).lower())
     except TooManyPixelsError as error:
         raise SettingsError(
             f"The PSF {path} is too large ({error.size}; the limit is "
@@ -39,7 +39,7 @@ def read_psf(path: str | Path) -> np.ndarray:
 def write_psf(path: str | Path, kernel: np.ndarray) -> None:
     """Write exact values where the format can hold them, and else a grey image peaking at white."""
     check_psf_format(path)
-    suffix = Path(path).suffix.lower()
+    suffix = suffix_of(path).lower()
     kernel = np.asarray(kernel, np.float64)
     if suffix in _TEXT_DELIMITERS:
         with atomic_write(path) as file:
@@ -60,7 +60,7 @@ def write_psf(path: str | Path, kernel: np.ndarray) -> None:
 
 def check_psf_format(path: str | Path) -> None:
     """``SettingsError`` unless ``write_psf`` can write a file of this name."""
-    suffix = Path(path).suffix.lower()
+    suffix = suffix_of(path).lower()
     if suffix in BY_SUFFIX:
         images.check_writable_format(path)
     elif suffix != ".mat" and suffix not in _TEXT_DELIMITERS:

@@ -79,13 +79,13 @@ def test_pages_may_differ(path, noise, copy):
 
 
 @pytest.mark.parametrize("kind", [{"imagej": True}, {"ome": True}, {}])
-def test_stacks_keep_their_axes_while_their_size_holds(path, noise, copy, kind):
+def test_stacks_keep_their_axes(path, noise, copy, kind):
     stack = noise((2, 3, 6, 7), np.uint16)
     tifffile.imwrite(path, stack, photometric="minisblack", **kind)
     np.testing.assert_array_equal(tifffile.imread(copy(path)[0]), stack)
     larger = read_picture(path).with_pixels(noise((6, 12, 14), np.uint16))
-    assert len(write_picture(path, larger, scale=2)) == len(kind)
-    assert tifffile.imread(path).shape == (6, 12, 14)
+    assert not write_picture(path, larger, scale=2)
+    assert tifffile.imread(path).shape == (2, 3, 12, 14)
 
 
 def test_bigtiff_keeps_exif(tmp_path, noise, copy, monkeypatch):
@@ -113,15 +113,13 @@ GEOTIFF = [
 
 
 @pytest.mark.parametrize("byteorder", "<>")
-def test_map_coordinates_are_kept_while_the_size_is(path, noise, copy, byteorder):
+def test_map_coordinates_are_kept(path, noise, copy, byteorder):
     tifffile.imwrite(path, noise(), extratags=GEOTIFF, metadata=None, byteorder=byteorder)
     copied, losses = copy(path)
     with tifffile.TiffFile(copied) as file:
         assert [file.pages[0].tags[tag[0]].value for tag in GEOTIFF] == [t[3] for t in GEOTIFF]
     assert not losses
     picture = read_picture(path)
-    enlarged = picture.with_pixels([picture.pages[0].pixels.repeat(2, 0)])
-    assert "map coordinates" in write_picture(path.with_name("large.tif"), enlarged)[0]
     assert "map coordinates" in write_picture(path.with_name("a.png"), picture)[0]
 
 

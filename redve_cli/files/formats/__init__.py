@@ -89,9 +89,21 @@ JPEG = Format(
     max_tag_bytes=65504,
     max_side=65500,
 )
+# Most kinds are TIFF inside, and the TIFF codec hands them over. These are the others.
+RAW = Format(
+    "RAW",
+    (
+        *(".dng", ".cr2", ".cr3", ".crw", ".nef", ".nrw", ".arw", ".sr2", ".orf", ".raf", ".rw2"),
+        *(".pef", ".srw", ".mrw", ".3fr", ".iiq", ".erf", ".kdc", ".rwl"),
+    ),
+    rb"FUJIFILMCCD-RAW|IIR[OS]|MMOR|IIU\0|\0MRM|II\x1a\0\0\0HEAPCCDR|....ftypcrx ",
+    needs="rawpy",
+    writable=False,
+)
 FORMATS = (
     PNG,
     JPEG,
+    RAW,
     Format("TIFF", (".tif", ".tiff"), rb"II[*+]\0|MM\0[*+]", cmyk=True, pages="any"),
     Format(
         "WebP",
@@ -107,8 +119,8 @@ FORMATS = (
     Format("NPY", (".npy",), rb"\x93NUMPY", pages="alike", metadata=()),
     Format(
         "FITS",
-        (".fits", ".fit", ".fts"),
-        rb"SIMPLE  =",
+        (".fits", ".fit", ".fts", ".fz", ".fits.fz", ".fits.gz", ".fit.gz", ".fts.gz"),
+        rb"SIMPLE  =|\x1f\x8b\x08",
         pages="any",
         metadata=(),
         needs="astropy",
@@ -171,6 +183,22 @@ FORMATS = (
     ),
 )
 BY_SUFFIX = {suffix: format for format in FORMATS for suffix in format.suffixes}
+
+
+def suffix_of(path: str | PurePath) -> str:
+    """As it is spelt. That of a packed file, such as ``.fits.gz``, has two parts."""
+    double = "".join(PurePath(path).suffixes[-2:])
+    return double if double.lower() in BY_SUFFIX else PurePath(path).suffix
+
+
+def stem_of(path: str | PurePath) -> str:
+    return PurePath(path).name.removesuffix(suffix_of(path))
+
+
+def written_suffix(path: str | PurePath) -> str:
+    """That of a file's result: its own, or TIFF's if its format is only read."""
+    format = BY_SUFFIX.get(suffix_of(path).lower())
+    return ".tif" if format and not format.writable else suffix_of(path)
 
 
 def identify(start: bytes) -> Format | None:

@@ -1,12 +1,15 @@
-"""FITS, through astropy. Every image plane is a page; headers and tables are kept.
+"""FITS, plain, gzipped or tile-compressed. Each plane of a picture is a page.
 
-Rows stay in the order they are stored in, for images and for PSFs alike.
+Tables, and the planes that describe a picture (its errors, flags or distortion), are copied byte
+for byte. Rows stay in the order they are stored in, for images and for PSFs alike.
 """
 
+import contextlib
+import gzip
+import io
 import math
-import os
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Any, BinaryIO
 
@@ -15,116 +18,251 @@ from astropy.io import fits
 
 from redve_cli.errors import ImageError
 from redve_cli.files.formats import WriteOptions
+from redve_cli.files.formats.fits_header import (
+    SATURATION_KEYS,
+    first_positive,
+    holds_flux,
+    pitch,
+    regrid,
+)
+from redve_cli.files.formats.fits_units import BLOCK, COLOUR_KEY, Unit, is_colour, read_units
+from redve_cli.files.formats.grid import Grid
 from redve_cli.files.geometry import turn_upright
 from redve_cli.files.limits import PixelBudget
-from redve_cli.files.picture import Metadata, Native, Page, Picture
+from redve_cli.files.picture import Acquisition, Metadata, Native, Page, Picture
 
 _STALE_KEYS = ("CHECKSUM", "DATASUM", "DATAMIN", "DATAMAX", "BSCALE", "BZERO")
-_COLOUR_KEY = "REDVECOL"  # Marks a cube that redve wrote from a colour picture.
-_PER_PIXEL = re.compile(r"(CDELT[12]|CD[12]_[12])[A-Z]?")
-_REFERENCE_PIXEL = re.compile(r"CRPIX[12][A-Z]?")
-_SIP_TERM = re.compile(r"[AB]P?_(\d+)_(\d+)")
+_STORED_TYPES = {8: "u1", 16: ">i2", 32: ">i4", 64: ">i8", -32: ">f4", -64: ">f8"}
+_ANCILLARY = re.compile(
+    r"(.*[ _.-])?(DQ|ERR(ORS?|S)?|I?VAR(IANCE)?|INVVAR|STAT|SIGMA|RMS|NOISE|UNC(ERT\w*)?|WHT"
+    r"|WEIGHTS?|MASK|BPM|FLAGS?|QUAL(ITY)?|CON|CTX|SEG(MAP)?|EXP(MAP)?|COV(ERAGE)?|SAMP|TIME|AREA"
+    r"|PSF|WCSDVARR|D2IMARR)\d*([ _.-].*)?"
+)
+_NOT_DEPTH = re.compile(r"FREQ|WAVE?|AWAV|ENER|V[ERO]|ZOPT|FELO|STOKES|TIME|UTC|MJD|RGB|LAMBDA")
 
 
 @dataclass
-class _Unit:
-    """An image HDU, shared by the pages of its planes, and the other HDUs around it."""
+class _Image:
+    """A picture's unit, shared by the pages of its planes, and the other units around it."""
 
     header: Any = None
     stack: tuple[int, ...] = ()
-    before: list[Any] = field(default_factory=list)
-    after: list[Any] = field(default_factory=list)
+    size: tuple[int, ...] = ()
+    before: list[Unit] = field(default_factory=list)
+    after: list[Unit] = field(default_factory=list)
 
 
 def read(file: BinaryIO, budget: PixelBudget) -> Picture:
-    pages: list[Page] = []
-    others: list[Any] = []
-    with fits.open(file, memmap=False, lazy_load_hdus=False) as hdus:
-        for hdu in filter(_is_picture, hdus):
-            planes = 1 if _is_colour(hdu) else math.prod(hdu.shape[:-2])
-            budget.spend(hdu.shape[-1], hdu.shape[-2], planes)
-        _check_complete(file, hdus)
-        for hdu in hdus:
-            if _is_picture(hdu):
-                unit, others = _Unit(before=others), []
-                pages += _pages(hdu, unit)
-            else:
-                others.append(hdu.copy())
-    if not pages:
+    zipped = file.read(2) == b"\x1f\x8b"
+    file.seek(0)
+    units = list(read_units(gzip.GzipFile(fileobj=file, mode="rb") if zipped else file, budget))
+    if not units:
+        raise ImageError("it is gzipped, and is not FITS. Unpack it first.")
+    pictures = _pictures(units)
+    if not pictures:
         raise ImageError("it holds no image of two or more axes. Give a FITS image.")
-    unit.after = others
+    pages: list[Page] = []
+    others: list[Unit] = []
+    for number, unit in enumerate(units):
+        if number in pictures:
+            image, others = _Image(before=others), []
+            pages += _pages(unit, image, number, units[0].header)
+        else:
+            others.append(unit)
+    image.after = others
     return Picture(tuple(pages))
 
 
-def write(file: BinaryIO, picture: Picture, options: WriteOptions) -> None:
-    hdus: list[Any] = []
-    remaining = list(picture.pages)
-    while remaining:
-        unit = remaining[0].metadata.native_to("FITS", _Unit())
-        count = math.prod(unit.stack)
-        pages, remaining = remaining[:count], remaining[count:]
-        header = _scaled(unit.header or fits.Header(), options.scale)
-        data = np.stack([page.pixels for page in pages])
-        data = data.reshape(*unit.stack, *data.shape[1:])
-        if pages[0].pixels.ndim == 3:
-            data = np.moveaxis(data, -1, 0)
-            header[_COLOUR_KEY] = ("CMYK" if pages[0].cmyk else "RGB", "planes are channels")
-        if data.dtype.kind == "f":
-            header.remove("BLANK", ignore_missing=True)
-            data = data.astype(np.result_type(data.dtype, np.float32), copy=False)
-        hdus += unit.before
-        hdus += [(fits.ImageHDU if hdus else fits.PrimaryHDU)(data, header), *unit.after]
-    fits.HDUList(hdus).writeto(_Sink(file), output_verify="silentfix+ignore")
+def _pictures(units: Sequence[Unit]) -> set[int]:
+    """Beside a SCI unit, every other named extension describes it."""
+    images = {n: each for n, each in enumerate(units) if len(each.shape) >= 2 and all(each.shape)}
+    has_science = any(each.name.startswith("SCI") for each in images.values())
+
+    def is_ancillary(unit: Unit) -> bool:
+        if _ANCILLARY.fullmatch(unit.name) or unit.header.get("HDUCLAS2") in ("ERROR", "QUALITY"):
+            return True
+        named = unit.name not in ("", "COMPRESSED_IMAGE") and not unit.is_primary
+        return has_science and named and not unit.name.startswith("SCI")
+
+    return {n for n, each in images.items() if not is_ancillary(each)} or set(images)
+
+
+def _decoded(unit: Unit) -> tuple[Any, np.ndarray, float | None]:
+    """The image's header, its physical values, and the value that marks a missing one."""
+    if unit.is_tiled:
+        whole = io.BytesIO(fits.PrimaryHDU().header.tostring().encode() + unit.stored)
+        with fits.open(whole, do_not_scale_image_data=True) as hdus:
+            header, stored = hdus[1].header.copy(), np.array(hdus[1].data)
+    else:
+        header = unit.header.copy()
+        stored = np.frombuffer(unit.data, _STORED_TYPES[header["BITPIX"]]).reshape(unit.shape)
+    stored = stored.astype(stored.dtype.newbyteorder("="))
+    gain, zero = header.get("BSCALE", 1), header.get("BZERO", 0)
+    blank = header.get("BLANK") if stored.dtype.kind != "f" else None
+    blank = blank if isinstance(blank, int) else None
+    if (gain, zero) == (1, 0):
+        return header, stored, blank
+    if stored.dtype.kind != "f" and gain == 1 and zero == _offset(other := _other_sign(stored)):
+        top_bit = np.array(1 << 8 * stored.itemsize - 1, f"u{stored.itemsize}")
+        values = (stored.view(top_bit.dtype) ^ top_bit).view(other)
+        return header, values, None if blank is None else blank + int(zero)
+    values = stored.astype(np.result_type(stored.dtype, np.float32)) * gain + zero
+    if blank is not None:
+        values[stored == blank] = np.nan
+    return header, values, None if blank is None else math.nan
+
+
+def _other_sign(stored: np.ndarray) -> np.dtype:
+    return np.dtype("i1" if stored.itemsize == 1 else f"u{stored.itemsize}")
+
+
+def _offset(dtype: np.dtype) -> int:
+    """The BZERO with which FITS stores the integer types that it lacks."""
+    if dtype.itemsize == 1:
+        return -128 if dtype.kind == "i" else 0
+    return 1 << 8 * dtype.itemsize - 1 if dtype.kind == "u" else 0
+
+
+def _pages(unit: Unit, image: _Image, number: int, primary: Any) -> Iterator[Page]:
+    header, data, blank = _decoded(unit)
+    image.header, image.size = header, data.shape[-2:]
+    metadata = Metadata(native=Native("FITS", image, "headers and tables"))
+    if is_colour(unit.header):
+        cmyk = header[COLOUR_KEY] == "CMYK"
+        yield turn_upright(Page(np.moveaxis(data, 0, -1), cmyk, metadata=metadata))
+        return
+    image.stack = data.shape[:-2]
+    pattern = str(header.get("BAYERPAT", primary.get("BAYERPAT", ""))).strip().upper()
+    spectral = _NOT_DEPTH.match(str(header.get("CTYPE3", "")).upper())
+    for index in np.ndindex(image.stack):
+        plane, along = data[index], index[-1] if index else 0
+        missing = None if blank is None else (plane == blank) | np.isnan(plane)
+        acquisition = Acquisition(
+            missing=missing if missing is not None and missing.any() else None,
+            blank=blank,
+            saturation=first_positive(SATURATION_KEYS, header, primary),
+            pitch=pitch(header),
+            oversampling=first_positive(("DET_SAMP", "OVERSAMP"), header, primary),
+            # Programs leave the keyword in the colour cube that they make from the mosaic.
+            mosaic=bool(re.fullmatch("[RGBCMY]{4}", pattern)) and image.stack != (3,),
+            stack=(number, *(index if spectral else index[:-1])),
+            depth=0 if spectral else along,
+            channel=along if spectral else None,
+        )
+        yield turn_upright(Page(plane, metadata=metadata, acquisition=acquisition))
+
+
+def write(file: BinaryIO, picture: Picture, options: WriteOptions) -> list[str]:
+    name = options.name.lower()
+    losses: list[str] = []
+    with contextlib.ExitStack() as stack:
+        sink: Any = file
+        if name.endswith(".gz"):
+            sink = stack.enter_context(gzip.GzipFile("", "wb", 1, file, mtime=0))
+        remaining = list(picture.pages)
+        while remaining:
+            image = remaining[0].metadata.native_to("FITS", _Image())
+            count = math.prod(image.stack)
+            pages, remaining = remaining[:count], remaining[count:]
+            size = pages[0].pixels.shape[:2]
+            grid = Grid.between(image.size, size, options.scale, picture.corner_aligned)
+            header, data = _described(image, pages, grid, picture.history, losses)
+            _copy(sink, image.before, grid, losses)
+            _write_image(sink, header, data, tiled=name.endswith(".fz"))
+            _copy(sink, image.after, grid, losses)
+    return losses
+
+
+def _described(
+    image: _Image, pages: Sequence[Page], grid: Grid, history: Sequence[str], losses: list[str]
+) -> tuple[Any, np.ndarray]:
+    header, blank = (image.header or fits.Header()).copy(), pages[0].acquisition.blank
+    for key in (*_STALE_KEYS, "BLANK"):
+        header.remove(key, ignore_missing=True, remove_all=True)
+    data = np.stack([page.pixels for page in pages])
+    data = data.reshape(*image.stack, *data.shape[1:])
+    if pages[0].pixels.ndim == 3:
+        data = np.moveaxis(data, -1, 0)
+        header[COLOUR_KEY] = ("CMYK" if pages[0].cmyk else "RGB", "planes are channels")
+    for line in history:
+        header.add_history(line.encode("ascii", "backslashreplace").decode())
+    if grid.changed and image.header is not None:
+        regrid(header, grid)
+        primary = image.before[0].header if image.before else {}
+        unit = str(header.get("BUNIT", primary.get("BUNIT", ""))).strip()
+        if holds_flux(unit):
+            data = _shared_out(data, blank, grid.area, header)
+        elif not unit:
+            losses.append(
+                "The FITS header has no BUNIT, so its values were kept as surface brightness: "
+                f"sums are {grid.area:.4g} times what they were. With BUNIT = 'count' they hold."
+            )
+    if data.dtype.kind == "f":
+        return header, data.astype(np.result_type(data.dtype, np.float32), copy=False)
+    if blank is not None and np.iinfo(data.dtype).min <= blank <= np.iinfo(data.dtype).max:
+        header["BLANK"] = int(blank) - _offset(data.dtype)
+    return header, data
+
+
+def _shared_out(data: np.ndarray, blank: float | None, area: float, header: Any) -> np.ndarray:
+    """Each old pixel's counts, over the new ones. As floats, since rounding would lose them."""
+    shared = data.astype(np.result_type(data.dtype, np.float32)) / area
+    if blank is not None:
+        shared[data == blank] = np.nan
+    for key in SATURATION_KEYS:
+        if type(header.get(key)) in (int, float):
+            header[key] /= area
+    header.add_history(f"redve: values divided by {area:.6g} to conserve the flux")
+    return shared
+
+
+def _copy(sink: Any, units: Sequence[Unit], grid: Grid, losses: list[str]) -> None:
+    for unit in units:
+        if not grid.changed or not (unit.is_primary or len(unit.shape) >= 2 or "D2IM" in unit.name):
+            sink.write(unit.stored)
+        elif unit.is_primary and not unit.data:  # Extensions may inherit its keywords.
+            header = unit.header.copy()
+            regrid(header, grid)
+            for key in ("CHECKSUM", "NEXTEND"):
+                header.remove(key, ignore_missing=True)
+            sink.write(header.tostring().encode("ascii", "replace"))
+        elif unit.is_primary:
+            sink.write(unit.stored)
+            losses.append("The FITS file's primary array was copied at its old size.")
+        else:
+            losses.append(f"The FITS extension {unit.name} no longer fits the image: dropped.")
+
+
+def _write_image(sink: Any, header: Any, data: np.ndarray, tiled: bool) -> None:
+    first = sink.tell() == 0
+    if tiled:  # Floats are usually quantised in a .fz file; these are not.
+        lossless = "RICE_1" if data.dtype.kind != "f" and data.itemsize <= 4 else "GZIP_2"
+        header = fits.ImageHDU(data, header).header
+        unit = fits.CompImageHDU(data, header, compression_type=lossless, quantize_level=0)
+    else:
+        unit = (fits.PrimaryHDU if first else fits.ImageHDU)(data, header)
+    if first and not tiled:
+        unit.header.set("EXTEND", True, after=f"NAXIS{data.ndim}")
+        units = [unit]
+    else:
+        units = [fits.PrimaryHDU(), unit]
+    output = _Sink(sink, skip=0 if first else BLOCK)
+    fits.HDUList(units).writeto(output, output_verify="silentfix+ignore")
 
 
 class _Sink:
-    """Hides the real file, whose mode astropy would refuse."""
+    """Hides the real file, whose mode astropy would refuse, and the primary unit it insists on."""
 
-    def __init__(self, file: BinaryIO) -> None:
-        self.write, self.tell, self.flush = file.write, file.tell, file.flush
+    def __init__(self, file: Any, skip: int) -> None:
+        self._file, self._skip, self._position = file, skip, 0
 
+    def write(self, data: Any) -> None:
+        view = memoryview(data).cast("B")
+        self._file.write(view[max(self._skip - self._position, 0) :])
+        self._position += len(view)
 
-def _check_complete(file: BinaryIO, hdus: Any) -> None:
-    """astropy only warns. Some cameras leave out the final padding, which is harmless."""
-    last = hdus.fileinfo(len(hdus) - 1)
-    size, padded_end = file.seek(0, os.SEEK_END), last["datLoc"] + last["datSpan"]
-    file.seek(padded_end)
-    cut_in_data = size < padded_end and size != last["datLoc"] + hdus[-1].size
-    if cut_in_data or file.read(1) == b"X":  # The start of an XTENSION header.
-        raise EOFError("the FITS file ends early")
+    def tell(self) -> int:
+        return self._position
 
-
-def _is_picture(hdu: Any) -> bool:
-    return hdu.is_image and len(hdu.shape) >= 2
-
-
-def _is_colour(hdu: Any) -> bool:
-    return _COLOUR_KEY in hdu.header and len(hdu.shape) == 3 and hdu.shape[0] <= 4
-
-
-def _pages(hdu: Any, unit: _Unit) -> Iterator[Page]:
-    data = hdu.data
-    unit.header = hdu.header.copy()
-    metadata = Metadata(native=Native("FITS", unit, "headers and tables"))
-    if _is_colour(hdu):
-        cmyk = hdu.header[_COLOUR_KEY] == "CMYK"
-        yield turn_upright(Page(np.moveaxis(data, 0, -1), cmyk, metadata=metadata))
-        return
-    unit.stack = data.shape[:-2]
-    for plane in data.reshape(-1, *data.shape[-2:]):
-        yield turn_upright(Page(plane, metadata=metadata))
-
-
-def _scaled(header: Any, scale: float) -> Any:
-    """A copy whose world coordinates fit pixels ``scale`` times as fine, aligned by centre."""
-    header = header.copy()
-    for key in _STALE_KEYS:
-        header.remove(key, ignore_missing=True)
-    for key in list(header) if scale != 1 else ():
-        if _PER_PIXEL.fullmatch(key):
-            header[key] /= scale
-        elif _REFERENCE_PIXEL.fullmatch(key):
-            header[key] = (header[key] - 0.5) * scale + 0.5
-        elif term := _SIP_TERM.fullmatch(key):
-            header[key] *= scale ** (1 - int(term[1]) - int(term[2]))
-    return header
+    def flush(self) -> None:
+        pass

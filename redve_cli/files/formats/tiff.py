@@ -2,25 +2,29 @@
 
 tifffile returns samples as stored, so palettes, min-is-white, odd depths, premultiplied alpha and
 orientation are applied here. A channel that is neither colour nor alpha (a microscope's, or a spot
-ink) becomes a grey page of its own, and rejoins its page on writing.
+ink) becomes a grey page of its own, and rejoins its page on writing. Overviews and masks are not
+pages: they are made again from the page that they follow.
 """
 
 import logging
+import math
 import struct
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from typing import Any, BinaryIO
+from typing import Any, BinaryIO, NamedTuple
 
 import numpy as np
 import tifffile
-from tifffile import COMPRESSION, EXTRASAMPLE, PHOTOMETRIC
+from tifffile import COMPRESSION, EXTRASAMPLE, FILETYPE, PHOTOMETRIC
 
 from redve_cli.errors import ImageError
 from redve_cli.files import exif
-from redve_cli.files.formats import WriteOptions, tiff_tags
+from redve_cli.files.formats import RAW, WriteOptions, tiff_axes, tiff_maps, tiff_tags
+from redve_cli.files.formats.grid import Grid, nearest
+from redve_cli.files.formats.tiff_axes import Place
 from redve_cli.files.geometry import turn_upright
 from redve_cli.files.limits import PixelBudget
-from redve_cli.files.picture import Metadata, Native, Page, Picture
+from redve_cli.files.picture import Acquisition, Metadata, Native, Page, Picture
 from redve_cli.files.pixels import premultiply, to_depth, unpremultiply, ycbcr_to_rgb
 
 logging.getLogger("tifffile").addHandler(logging.NullHandler())
@@ -35,6 +39,9 @@ _COLOURS = {
     PHOTOMETRIC.YCBCR: 3,
     PHOTOMETRIC.SEPARATED: 4,
 }
+_SENSOR_DATA = (PHOTOMETRIC.CFA, PHOTOMETRIC.LINEAR_RAW)
+_DNG_VERSION = 50706
+_REDUCED_MASK = FILETYPE.REDUCEDIMAGE | FILETYPE.MASK
 _CLASSIC_BYTES = 2**32 - 2**27
 _BUFFER_BYTES = 2**24
 
@@ -47,17 +54,39 @@ class _Stored:
     min_is_white: bool = False  # Kept past 8 bits, where the stored numbers are measurements.
     extra_channel: int | None = None  # Its ExtraSamples value, if it belongs to the page before.
     tags: tuple[Any, ...] = ()
-    map_tags: tuple[Any, ...] = ()  # True only of ``size``.
-    size: tuple[int, ...] = ()
-    layout: str = ""  # An ImageJ, OME or tifffile description, true only of ``shape``.
+    map_tags: tuple[Any, ...] = ()
+    layout: str = ""  # An ImageJ, OME or tifffile description.
+    size: tuple[int, ...] = ()  # What the map tags and the layout are true of.
     shape: tuple[int, ...] = ()
+    tile: tuple[int, int] | None = None
+    companions: tuple["_Companion", ...] = ()
+    valid: np.ndarray | None = None  # What its mask page holds.
+
+
+class _Companion(NamedTuple):
+    """An overview or a mask: a directory that is made from a page, and is not one itself."""
+
+    size: tuple[int, int]
+    kind: int  # Its NewSubfileType.
+    nested: bool = False
 
 
 def read(file: BinaryIO, budget: PixelBudget) -> Picture:
     with tifffile.TiffFile(file) as tiff:
-        directories = [_checked(each.aspage(), budget) for each in tiff.pages]
-        _check_complete(tiff, len(directories))
-        pages = tuple(page for each in directories for page in _read_pages(file, each))
+        if _is_camera_raw(tiff):
+            if advice := RAW.missing_extra():
+                raise ImageError(advice)
+            return RAW.codec().read(file, budget)
+        budget.expect_pages(len(tiff.pages))
+        families = _families([each.aspage() for each in tiff.pages])
+        directories = [_checked(family[0], budget) for family in families]
+        _check_complete(tiff, len(tiff.pages))
+        places = tiff_axes.places(tiff_tags.layout_description(directories[0]), len(directories))
+        pages = tuple(
+            page
+            for number, family in enumerate(families)
+            for page in _read_pages(file, family[0], family[1:], places.get(number))
+        )
         names = sorted({name for each in directories for name in tiff_tags.left_behind(each)})
     losses = (f"These private TIFF tags were dropped: {', '.join(names)}.",) if names else ()
     return Picture(pages, losses=losses)
@@ -70,10 +99,52 @@ def write(file: BinaryIO, picture: Picture, options: WriteOptions) -> list[str]:
             groups[-1].append(page)
         else:
             groups.append([page])
-    big = sum(page.pixels.nbytes for page in picture.pages) > _CLASSIC_BYTES
+    overviews = 1.5 if any(_stored(page).companions for page in picture.pages) else 1
+    big = overviews * sum(page.pixels.nbytes for page in picture.pages) > _CLASSIC_BYTES
+    losses: list[str] = []
+    blocks: list[bytes | None] = []
     with tifffile.TiffWriter(file, bigtiff=big, byteorder="<") as writer:
-        losses = [loss for group in groups for loss in _write_directory(writer, *group)]
-    return losses + tiff_tags.attach_exif(file, [group[0].metadata.exif for group in groups])
+        for group in groups:
+            stored, size = _stored(group[0]), group[0].pixels.shape[:2]
+            grid = Grid.between(stored.size, size, options.scale, picture.corner_aligned)
+            losses += _write_directory(writer, grid, options.name, *group)
+            blocks += [group[0].metadata.exif, *(None for c in stored.companions if not c.nested)]
+    return losses + tiff_tags.attach_exif(file, blocks)
+
+
+def _is_camera_raw(tiff: tifffile.TiffFile) -> bool:
+    """Most RAW files are TIFFs whose first page is a small preview."""
+    tiff.filehandle.seek(8)
+    if tiff.filehandle.read(3) == b"CR\x02":
+        return True
+    if not tiff.pages:
+        return False
+    first = tiff.pages.first
+    return _DNG_VERSION in first.tags or any(
+        each.photometric in _SENSOR_DATA for each in (first, *tiff_tags.sub_images(first))
+    )
+
+
+def _families(directories: list[tifffile.TiffPage]) -> list[list[tifffile.TiffPage]]:
+    """Each page with the overviews and masks that follow it."""
+    families: list[list[tifffile.TiffPage]] = []
+    for each in directories:
+        head = families[-1][0] if families else None
+        if head is not None and (each.is_reduced or each.is_mask) and _fits_under(each, head):
+            families[-1].append(each)
+        else:
+            families.append([each])
+    return families
+
+
+def _fits_under(companion: tifffile.TiffPage, page: tifffile.TiffPage) -> bool:
+    (height, width), (full_height, full_width) = _size(companion), _size(page)
+    smaller = companion.is_mask or (height, width) != (full_height, full_width)
+    return smaller and 0 < height <= full_height and 0 < width <= full_width
+
+
+def _size(directory: tifffile.TiffPage) -> tuple[int, int]:
+    return directory.imagelength, directory.imagewidth
 
 
 def _checked(directory: tifffile.TiffPage, budget: PixelBudget) -> tifffile.TiffPage:
@@ -106,12 +177,49 @@ def _check_complete(tiff: tifffile.TiffFile, count: int) -> None:
         raise ImageError("it is an ImageJ stack without page headers. Export it as OME-TIFF.")
 
 
-def _read_pages(file: BinaryIO, directory: tifffile.TiffPage) -> Iterator[Page]:
+def _samples(directory: tifffile.TiffPage) -> np.ndarray:
     ends = np.add(directory.dataoffsets, directory.databytecounts)
     if len(ends) < np.prod(directory.chunked) or ends.max() > directory.parent.filehandle.size:
         raise EOFError("the TIFF's pixels end early")
-    planar = directory.asarray(squeeze=False, maxworkers=1, buffersize=_BUFFER_BYTES)
+    return directory.asarray(squeeze=False, maxworkers=1, buffersize=_BUFFER_BYTES)
+
+
+def _companions(
+    directory: tifffile.TiffPage, followers: list[tifffile.TiffPage]
+) -> tuple[_Companion, ...]:
+    nested = [
+        e for e in tiff_tags.sub_images(directory) if e.is_reduced and _fits_under(e, directory)
+    ]
+    return (
+        *(_Companion(_size(each), each.subfiletype & _REDUCED_MASK, True) for each in nested),
+        *(_Companion(_size(each), each.subfiletype & _REDUCED_MASK) for each in followers),
+    )
+
+
+def _acquisition(
+    pixels: np.ndarray, blank: float | None, valid: np.ndarray | None, place: Place | None
+) -> Acquisition:
+    missing = None if valid is None else ~valid
+    if blank is not None:
+        marked = (np.atleast_3d(pixels) == blank).any(axis=2)
+        missing = marked if missing is None else missing | marked
+    missing = missing if missing is not None and missing.any() else None
+    return Acquisition(missing, blank, **(place._asdict() if place else {}))
+
+
+def _read_pages(
+    file: BinaryIO,
+    directory: tifffile.TiffPage,
+    followers: list[tifffile.TiffPage],
+    place: Place | None,
+) -> Iterator[Page]:
+    planar, size = _samples(directory), _size(directory)
+    masks = [each for each in followers if each.is_mask and each.shape == size]
+    valid = _samples(masks[0]).reshape(size) > 0 if masks else None
+    blank = tiff_maps.no_data_value(directory)
     orientation = directory.tags.valueof(exif.ORIENTATION)
+    if orientation not in (None, 1):  # Masks and overviews are as stored, not as shown.
+        followers, valid, blank = [], None, None
     metadata = tiff_tags.metadata_from(file, directory)
     colours = _COLOURS[PHOTOMETRIC(directory.photometric)]
     extras = [*directory.extrasamples, *[EXTRASAMPLE.UNSPECIFIED] * directory.samplesperpixel]
@@ -129,6 +237,9 @@ def _read_pages(file: BinaryIO, directory: tifffile.TiffPage) -> Iterator[Page]:
             size=samples.shape[:2],
             layout=tiff_tags.layout_description(directory),
             shape=directory.shape,
+            tile=(directory.tilelength, directory.tilewidth) if followers else None,
+            companions=_companions(directory, followers) if orientation in (None, 1) else (),
+            valid=valid,
         )
         pixels = unpremultiply(pixels) if stored.premultiplied else pixels
         held = {"IPTC data": stored.tags, "map coordinates": stored.map_tags}
@@ -138,12 +249,18 @@ def _read_pages(file: BinaryIO, directory: tifffile.TiffPage) -> Iterator[Page]:
             cmyk=colours == 4,
             lossy=directory.compression in _LOSSY,
             metadata=replace(metadata, native=native),
+            acquisition=_acquisition(pixels[..., :colours], blank, valid, place),
         )
         yield turn_upright(page, orientation)
         for index in range(colours + alpha, samples.shape[2]):
             native = Native("TIFF", _Stored(extra_channel=extras[index - colours]))
             channel = _full_range(samples[..., index], directory)
-            yield turn_upright(Page(channel, metadata=Metadata(native=native)), orientation)
+            apart = Place(
+                (*(place.stack if place else ()), -index), place.depth if place else 0, index
+            )
+            acquisition = _acquisition(channel, blank, valid, apart)
+            page = Page(channel, metadata=Metadata(native=native), acquisition=acquisition)
+            yield turn_upright(page, orientation)
 
 
 def _as_shown(samples: np.ndarray, directory: tifffile.TiffPage) -> np.ndarray:
@@ -185,7 +302,9 @@ def _stored(page: Page) -> _Stored:
     return page.metadata.native_to("TIFF", _Stored())
 
 
-def _write_directory(writer: tifffile.TiffWriter, page: Page, *channels: Page) -> list[str]:
+def _write_directory(
+    writer: tifffile.TiffWriter, grid: Grid, name: str, page: Page, *channels: Page
+) -> list[str]:
     stored, pixels, extras = _stored(page), page.pixels, []
     if page.has_alpha:
         extras.append(EXTRASAMPLE.ASSOCALPHA if stored.premultiplied else EXTRASAMPLE.UNASSALPHA)
@@ -198,25 +317,59 @@ def _write_directory(writer: tifffile.TiffWriter, page: Page, *channels: Page) -
         pixels = np.dstack([pixels, *(each.pixels for each in channels)])
     elif page.channels == 1:
         pixels = pixels.reshape(pixels.shape[:2])
-    same_shape, same_size = pixels.shape == stored.shape, pixels.shape[:2] == stored.size
-    tags = stored.tags + stored.map_tags * same_size
-    writer.write(
-        pixels,
-        photometric=photometric,
-        planarconfig="contig" if pixels.ndim == 3 else None,
-        extrasamples=extras or None,
-        compression="adobe_deflate",
-        compressionargs={"level": 1},
-        predictor=pixels.dtype.kind == "u" and pixels.itemsize <= 2,
-        maxworkers=1,
-        metadata=None,
-        **tiff_tags.keywords_for(page.metadata, tags, stored.layout * same_shape),
+    layout, losses = "", []
+    same_samples = pixels.shape[2:] == stored.shape[2:] or (
+        stored.shape[1:] == stored.size and not stored.layout.startswith(("{", "shape="))
     )
-    losses = []
-    if stored.layout and not same_shape and not stored.layout.startswith("{"):
+    if stored.layout and same_samples:
+        layout, losses = tiff_axes.redescribed(
+            stored.layout, stored.size, pixels.shape[:2], grid, name
+        )
+    elif stored.layout and not stored.layout.startswith("{"):
         losses.append(
             "The TIFF's ImageJ or OME description no longer fits the image: it was dropped."
         )
-    if stored.map_tags and not same_size:
-        losses.append("The GeoTIFF's map coordinates no longer fit the image: they were dropped.")
+    is_tiled = stored.tile and all(side and side % 16 == 0 for side in stored.tile)
+    storage: dict[str, Any] = {
+        "compression": "adobe_deflate",
+        "compressionargs": {"level": 1},
+        "tile": stored.tile if is_tiled else None,
+        "maxworkers": 1,
+        "metadata": None,
+    }
+    samples: dict[str, Any] = {
+        "photometric": photometric,
+        "planarconfig": "contig" if pixels.ndim == 3 else None,
+        "extrasamples": extras or None,
+        "predictor": pixels.dtype.kind == "u" and pixels.itemsize <= 2,
+    }
+    tags = stored.tags + tiff_maps.regridded(stored.map_tags, grid)
+    writer.write(
+        pixels,
+        subifds=sum(each.nested for each in stored.companions) or None,
+        **samples,
+        **storage,
+        **tiff_tags.keywords_for(page.metadata, tags, layout),
+    )
+    for companion in stored.companions:
+        made = _remade(companion, pixels, stored, page.acquisition)
+        own = {"extratags": tiff_maps.no_data_tags(tags), **samples}
+        keywords = {"photometric": "mask"} if made.dtype == bool else own
+        writer.write(made, subfiletype=companion.kind, software=False, **keywords, **storage)
     return losses
+
+
+def _remade(
+    companion: _Companion, pixels: np.ndarray, stored: _Stored, acquisition: Acquisition
+) -> np.ndarray:
+    height, width = pixels.shape[:2]
+    size = (
+        math.ceil(companion.size[0] * height / stored.size[0]),
+        math.ceil(companion.size[1] * width / stored.size[1]),
+    )
+    if companion.kind & FILETYPE.MASK:
+        valid = np.ones((1, 1), bool) if stored.valid is None else stored.valid
+        return tiff_maps.mask_overview(nearest(valid, (height, width)), size)
+    missing = acquisition.missing
+    missing = None if missing is None else nearest(missing, (height, width))
+    return tiff_maps.overview(pixels, size, missing, acquisition.blank)

@@ -1,6 +1,7 @@
 """Metadata in TIFF, where EXIF is not a block of bytes but part of the file's own structure."""
 
 import contextlib
+import itertools
 import os
 import struct
 from collections.abc import Sequence
@@ -11,6 +12,7 @@ from PIL import Image
 from PIL.TiffImagePlugin import ImageFileDirectory_v2
 
 from redve_cli.files import exif
+from redve_cli.files.formats.tiff_maps import MAP_TAGS
 from redve_cli.files.picture import Metadata, Resolution
 
 _DESCRIPTION, _SOFTWARE, _XMP, _IPTC, _ICC = 270, 305, 700, 33723, 34675
@@ -19,8 +21,7 @@ _DIRECTORIES = (exif.EXIF_DIRECTORY, exif.GPS_DIRECTORY)
 _FIRST_PRIVATE = 32768
 _KEPT_ELSEWHERE = {*_TEXT_TAGS, *_DIRECTORIES, _IPTC, _ICC}
 _STORAGE = {32995, 32996, 32997, 32998, 50674}  # how the old pixels were laid out or compressed
-_SUB_IMAGES = 330
-_MAP_TAGS = (33550, 33922, 34264, 34735, 34736, 34737, 42113)  # GeoTIFF's, and GDAL's no-data
+_SUB_IMAGES, _MOST_SUB_IMAGES = 330, 32
 
 
 def metadata_from(file: BinaryIO, directory: tifffile.TiffPage) -> Metadata:
@@ -45,16 +46,23 @@ def map_tags(directory: tifffile.TiffPage) -> tuple[Any, ...]:
     """GeoTIFF's tags, which hold only while the pixels stay where they are."""
     if directory.tags.valueof(exif.ORIENTATION, 1) != 1:
         return ()
-    tags = [directory.tags[code] for code in _MAP_TAGS if code in directory.tags]
+    tags = [directory.tags[code] for code in MAP_TAGS if code in directory.tags]
     return tuple(
         (tag.code, tag.dtype, tag.count, _raw(directory, tag.code) if tag.dtype == 2 else tag.value)
         for tag in tags
     )
 
 
+def sub_images(directory: tifffile.TiffPage) -> list[tifffile.TiffPage]:
+    children = itertools.islice(directory.pages or (), _MOST_SUB_IMAGES)
+    return [each.aspage() for each in children]
+
+
 def left_behind(directory: tifffile.TiffPage) -> list[str]:
     """The names of the private tags that are not kept: they may describe the old pixels."""
     kept = _KEPT_ELSEWHERE | _STORAGE | {tag[0] for tag in map_tags(directory)}
+    if all(each.is_reduced for each in sub_images(directory)):  # They are made again.
+        kept.add(_SUB_IMAGES)
     return [
         tag.name
         for tag in directory.tags

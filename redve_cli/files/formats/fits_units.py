@@ -1,0 +1,121 @@
+"""A FITS file as a row of header-and-data units, each still in its stored bytes.
+
+astropy would unpack a whole gzipped file before its size could be checked, only warns of a
+truncated one, and rescales the units that it copies.
+"""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+from astropy.io import fits
+
+from redve_cli.errors import ImageError
+from redve_cli.files.limits import PixelBudget
+
+BLOCK = 2880
+_CARD = 80
+_MOST_HEADER_BLOCKS = 2000
+_CHUNK = 2**24
+
+
+@dataclass(frozen=True)
+class Unit:
+    header: Any
+    header_bytes: bytes
+    data: bytes
+
+    @property
+    def name(self) -> str:
+        return str(self.header.get("EXTNAME", "")).strip().upper()
+
+    @property
+    def is_primary(self) -> bool:
+        return "SIMPLE" in self.header
+
+    @property
+    def is_tiled(self) -> bool:
+        return self.header.get("ZIMAGE") is True
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        """Of its image, slowest axis first. Empty for a table."""
+        if self.is_tiled:
+            return _axes(self.header, "ZNAXIS")
+        is_image = self.header.get("XTENSION", "IMAGE") == "IMAGE" and "GROUPS" not in self.header
+        return _axes(self.header, "NAXIS") if is_image else ()
+
+    @property
+    def stored(self) -> bytes:
+        return self.header_bytes + self.data + self._padding
+
+    @property
+    def _padding(self) -> bytes:
+        return (b" " if self.header.get("XTENSION") == "TABLE" else b"\0") * (
+            -len(self.data) % BLOCK
+        )
+
+
+def read_units(file: Any, budget: PixelBudget) -> Iterator[Unit]:
+    """Some cameras leave out the final padding, which is harmless. Any other cut is an error."""
+    held, count = 0, 0
+    while header_bytes := _header_bytes(file, b"XTENSION" if count else b"SIMPLE  "):
+        header = fits.Header.fromstring(header_bytes)
+        shape, size = Unit(header, b"", b"").shape, _data_size(header)
+        count, held = count + 1, held + len(header_bytes) + size
+        budget.expect_pages(count)
+        if len(shape) >= 2 and 0 not in shape:
+            budget.spend(shape[-1], shape[-2], 1 if is_colour(header) else math.prod(shape[:-2]))
+        if held > 4 * budget.most_bytes:
+            raise ImageError(f"it unpacks to over {held:,} bytes. Raise --max-pixels to read it.")
+        data = _exactly(file, size)
+        if len(file.read(-size % BLOCK)) not in (0, -size % BLOCK):
+            raise EOFError("the FITS file ends early")
+        yield Unit(header, header_bytes, data)
+
+
+COLOUR_KEY = "REDVECOL"  # Marks a cube that redve wrote from a colour picture.
+
+
+def is_colour(header: Any) -> bool:
+    shape = Unit(header, b"", b"").shape
+    return COLOUR_KEY in header and len(shape) == 3 and shape[0] <= 4
+
+
+def _axes(header: Any, key: str) -> tuple[int, ...]:
+    return tuple(int(header[f"{key}{axis}"]) for axis in range(header.get(key, 0), 0, -1))
+
+
+def _data_size(header: Any) -> int:
+    axes = _axes(header, "NAXIS")
+    if not axes:
+        return 0
+    values = math.prod(axes[:-1] if header.get("GROUPS") else axes) + header.get("PCOUNT", 0)
+    size = abs(header["BITPIX"]) // 8 * header.get("GCOUNT", 1) * values
+    if size < 0:
+        raise ValueError("a FITS header gives a negative size")
+    return int(size)
+
+
+def _header_bytes(file: Any, first_key: bytes) -> bytes:
+    """Empty at the end of the file, or at the other records that may follow the last unit."""
+    blocks = [file.read(BLOCK)]
+    if not blocks[0] or not first_key.startswith(blocks[0][: len(first_key)]):
+        return b""
+    while len(blocks[-1]) == BLOCK and len(blocks) < _MOST_HEADER_BLOCKS:
+        if any(blocks[-1].startswith(b"END     ", card) for card in range(0, BLOCK, _CARD)):
+            return b"".join(blocks)
+        blocks.append(file.read(BLOCK))
+    raise EOFError("a FITS header has no end")
+
+
+def _exactly(file: Any, size: int) -> bytes:
+    """In pieces, so that a header which overstates the size allocates nothing."""
+    pieces = []
+    while size:
+        pieces.append(file.read(min(size, _CHUNK)))
+        if not pieces[-1]:
+            raise EOFError("the FITS file ends early")
+        size -= len(pieces[-1])
+    return b"".join(pieces)
