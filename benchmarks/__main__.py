@@ -14,6 +14,8 @@ FIGURES = (
     "paper.acceleration auto",
     "paper.acceleration auto --unseen 8",
     "paper.acceleration auto fp-mpe anderson sd-mpe --iterations 500",
+    "paper.arrival",
+    "paper.arrival --unseen 8 --seed 1",
     "photographs.quality paper",
     "photographs.quality colour --images 20",
     "photographs.quality shaken --images 4",

@@ -8,6 +8,7 @@ from redve_cli.errors import ImageError, RedveError, SettingsError
 
 if TYPE_CHECKING:
     from redve_cli.api import deblur, superres
+    from redve_cli.operators.kernel_field import KernelField
     from redve_cli.restore.result import Result
     from redve_cli.solvers.accelerate import accelerate
 
@@ -16,6 +17,7 @@ os.environ.setdefault("ORT_DISABLE_TELEMETRY", "1")
 
 __all__ = [
     "ImageError",
+    "KernelField",
     "RedveError",
     "Result",
     "SettingsError",
@@ -28,6 +30,7 @@ __all__ = [
 _HOMES = {
     "deblur": "api",
     "superres": "api",
+    "KernelField": "operators.kernel_field",
     "Result": "restore.result",
     "accelerate": "solvers.accelerate",
 }

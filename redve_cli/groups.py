@@ -59,6 +59,7 @@ class Solver:
     """``exact_cost`` spends extra calls on the cost of the learned steps."""
 
     name: str
+    start: str | None
     warmup: int | None
     order: int | None
     iterations: int | None
@@ -68,6 +69,10 @@ class Solver:
     final_steps: int
     anderson_type: int
     exact_cost: bool
+
+    @property
+    def starts_from_net(self) -> bool:
+        return self.start == "net" if self.start else self.name == "auto"
 
 
 @dataclass(frozen=True, kw_only=True)

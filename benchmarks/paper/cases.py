@@ -83,11 +83,20 @@ def calls_to_reach(history: Sequence[Row], target: Row) -> int | None:
     return next((row.denoiser_calls for row in history if _cheap_enough(row, target, 0)), None)
 
 
+def _as_good(row: Row, target: Row) -> bool:
+    """It has the cost, to 1 in 10,000, and the PSNR, less 0.1 dB."""
+    return _cheap_enough(row, target, 1e-4) and psnr_of(row) >= psnr_of(target) - 0.1
+
+
+def calls_to_arrive(history: Sequence[Row], target: Row) -> int | None:
+    return next((row.denoiser_calls for row in history if _as_good(row, target)), None)
+
+
 def calls_to_keep(history: Sequence[Row], target: Row) -> int | None:
-    """From when on every row has the cost (to 1 in 10,000) and the PSNR (less 0.1 dB)."""
+    """From when on every row is as good as the target."""
     calls = None
     for row in reversed(history):
-        if not (_cheap_enough(row, target, 1e-4) and psnr_of(row) >= psnr_of(target) - 0.1):
+        if not _as_good(row, target):
             break
         calls = row.denoiser_calls
     return calls

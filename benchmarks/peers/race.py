@@ -31,6 +31,7 @@ def our_run(problem: Problem, solver: str, iterations: int, threads: int) -> Res
     return ours(
         problem,
         denoiser="tnrd",
+        start="observed",
         weights=str(authors_tnrd()),
         alpha=problem.alpha,
         denoiser_sigma=problem.level,

@@ -27,7 +27,7 @@ def main() -> None:
         tiny = Path(folder, "tiny.png")
         Image.fromarray(np.random.default_rng(0).integers(0, 255, (32, 32, 3), "u1")).save(tiny)
         deblur = [*REDVE, "deblur", str(tiny), "--psf", "box:3", "--overwrite"]
-        tnrd = [*deblur, "--denoiser", "tnrd", "--iterations", "1"]
+        tnrd = [*deblur, "--denoiser", "tnrd", "--start", "observed", "--iterations", "1"]
         commands = {
             'python -c "import numpy"': [sys.executable, "-c", "import numpy"],
             "redve --help": [*REDVE, "--help"],

@@ -110,7 +110,9 @@ def degrade(inputs: Sequence[str], output: str | None, **flags: Any) -> None:
 
 @click.command(cls=SectionedCommand)
 @click.argument("image", metavar="INPUT")
-@click.option("-o", "--output", metavar="FILE", required=True, help="A .npy, image or text file.")
+@click.option(
+    "-o", "--output", metavar="FILE", required=True, help="A .npy, .npz, image or text file."
+)
 @options("config", "noise", "linear_light", *_FILE_OPTIONS)
 def psf(image: str, output: str, **flags: Any) -> None:
     """Estimate an image's blur kernel.

@@ -51,6 +51,11 @@ SECTIONS: dict[str, list[tuple[str, str | None, str]]] = {
     ],
     "The solver": [
         ("--solver", "NAME", f"{', '.join(SOLVERS)}. [default: auto]"),
+        (
+            "--start",
+            "observed|net",
+            "Where plain RED starts. [default: net for auto, else observed]",
+        ),
         ("--iterations", "N", "The most steps to take. [default: by solver and denoiser]"),
         ("--tol", "X", "Stop at this RMS residual, in grey levels; 0 never stops early."),
         ("--warmup", "M", "Plain steps before each cycle: the paper's m."),

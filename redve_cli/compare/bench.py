@@ -45,7 +45,7 @@ class Bench:
         if not settings.simulate:
             settings = replace(settings, noise=self.start.noise)
         if self.start.psf_trust is not None:
-            settings = replace(settings, psf=self.start.psf)
+            settings = replace(settings, psf=self.start.psf_field or self.start.psf)
         self._recipe = read_recipe(settings)
 
         self._input, scale = self._inputs.source, recipe.blur.scale

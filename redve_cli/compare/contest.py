@@ -158,7 +158,7 @@ def _read_log(path: Path) -> list[Row]:
             float(cells[name]) if cells[name] else None for name in ("cost", "psnr", "residual")
         )
         counts = int(cells["iteration"]), int(cells["denoiser_calls"])
-        return Row(*counts, float(cells["seconds"]), cost, psnr, residual)
+        return Row(*counts, float(cells["seconds"]), cost, psnr, residual, cells.get("event") or "")
 
     try:
         with path.open(encoding="utf-8-sig", newline="") as file:

@@ -17,7 +17,7 @@ _SLIDER_SIDE = 640
 _SETUP = (
     *("psf", "scale", "align", "noise", "boundary", "color", "linear_light", "denoiser", "weights"),
     *("alpha", "denoiser_sigma", "strength", "warmup", "order", "iterations", "tol", "safeguard"),
-    *("frozen_weights", "final_steps", "anderson_type"),
+    *("start", "frozen_weights", "final_steps", "anderson_type"),
 )
 
 

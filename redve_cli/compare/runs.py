@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 from itertools import takewhile
 
 from redve_cli.drawing.display import Shown
-from redve_cli.solvers.history import Row
+from redve_cli.solvers.history import NET_START, Row
 
 COST_TOLERANCE = 1e-4
 
@@ -19,6 +19,10 @@ class Run:
     shown: Shown
     stop_reason: str | None = None
     snapshots: dict[int, Shown] = field(default_factory=dict)
+
+    @property
+    def start(self) -> str:
+        return "net" if any(NET_START in row.event for row in self.history[:2]) else "observed"
 
     def reached(self, target: float | None) -> Row | None:
         """The first row whose cost is the target or lower: the paper's count."""

@@ -9,7 +9,7 @@ from redve_cli.compare.runs import Comparison, Run
 
 HEADINGS = (
     *("Solver", "PSNR", "SSIM", "Calls", "Seconds"),
-    *("Calls to reach", "Calls to keep", "Speed-up", "In time"),
+    *("Calls to reach", "Calls to keep", "Speed-up", "In time", "Start"),
 )
 EXPLANATION = (
     "The goal is FP's final cost, to 1 part in 10,000. The table counts the denoiser calls to "
@@ -33,6 +33,7 @@ class Score:
     calls_to_keep: int | None
     seconds_to_keep: float | None
     speedup: float | None
+    start: str = "observed"
 
 
 def score(comparison: Comparison) -> list[Score]:
@@ -55,6 +56,7 @@ def score(comparison: Comparison) -> list[Score]:
             calls_to_keep=calls,
             seconds_to_keep=kept.seconds if kept else None,
             speedup=_ratio(yardstick.denoiser_calls if yardstick else None, calls),
+            start=run.start,
         )
 
     return [score_of(run) for run in comparison.runs]
@@ -87,6 +89,7 @@ def _cells(pairs: Sequence[tuple[Score, Score]]) -> list[str]:
         _count([own.calls_to_keep for own in scores]),
         speedup("calls_to_keep"),
         speedup("seconds_to_keep"),
+        " or ".join(dict.fromkeys(own.start for own in scores)),
     ]
 
 

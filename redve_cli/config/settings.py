@@ -47,6 +47,8 @@ def is_onnx_file(denoiser: str) -> bool:
 
 
 def _psf(value: Any) -> Any:
+    if hasattr(value, "kernels"):  # a KernelField, which cannot be imported without NumPy
+        return value
     value = text_or_array(value)
     if isinstance(value, str) and is_psf_formula(value):
         return re.sub(r"\s*([:,])\s*", r"\1", value.strip().lower())
@@ -94,6 +96,7 @@ class Settings:
     # The solver.
     solver: str = _setting("auto", _solver)
     solvers: tuple[str, ...] | None = _setting(None, several(_solver))
+    start: str | None = _setting(None, choice("observed", "net"))
     warmup: int | None = _setting(None, whole(0, 10_000))
     order: int | None = _setting(None, whole(1, 100))
     iterations: int | None = _setting(None, whole(0, 1_000_000))

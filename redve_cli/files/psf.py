@@ -6,7 +6,7 @@ from typing import BinaryIO
 import numpy as np
 
 from redve_cli.errors import ImageError, SettingsError
-from redve_cli.files import images
+from redve_cli.files import images, psf_field
 from redve_cli.files.atomic import atomic_write
 from redve_cli.files.formats import BY_SUFFIX, suffix_of
 from redve_cli.files.limits import MAX_PSF_SIDE, PixelBudget, TooManyPixelsError
@@ -14,6 +14,7 @@ from redve_cli.files.picture import Picture
 from redve_cli.files.psf_cleaning import clean_psf
 from redve_cli.files.psf_mat import read_mat_kernel
 from redve_cli.files.psf_text import read_text_kernel
+from redve_cli.operators.kernel_field import KernelField
 
 __all__ = ["check_psf_format", "clean_psf", "read_psf", "write_psf"]
 
@@ -21,7 +22,7 @@ _TEXT_DELIMITERS = {".csv": ",", ".tsv": "\t", ".txt": " "}
 _FLOAT_FORMATS = ("NPY", "TIFF", "FITS")
 
 
-def read_psf(path: str | Path) -> np.ndarray:
+def read_psf(path: str | Path) -> np.ndarray | KernelField:
     """The kernel in a file, as ``clean_psf`` leaves it. ``SettingsError`` if there is none."""
     try:
         with images.reading(path) as file:
@@ -33,15 +34,22 @@ def read_psf(path: str | Path) -> np.ndarray:
         ) from error
     except ImageError as error:
         raise SettingsError(f"Bad PSF. {error}") from error
+    if isinstance(array, KernelField):
+        return psf_field.clean_field(array, name=f"The PSF {path}")
     return clean_psf(array, name=f"The PSF {path}")
 
 
-def write_psf(path: str | Path, kernel: np.ndarray) -> None:
-    """Write exact values where the format can hold them, and else a grey image peaking at white."""
+def write_psf(path: str | Path, kernel: np.ndarray, field: KernelField | None = None) -> None:
+    """Write exact values where the format can hold them, and else a grey image peaking at white.
+
+    Only an archive holds the whole ``field``.
+    """
     check_psf_format(path)
     suffix = suffix_of(path).lower()
     kernel = np.asarray(kernel, np.float64)
-    if suffix in _TEXT_DELIMITERS:
+    if suffix == psf_field.SUFFIX:
+        psf_field.write_field(path, field or KernelField.of([[kernel]], (1, 1)))
+    elif suffix in _TEXT_DELIMITERS:
         with atomic_write(path) as file:
             np.savetxt(file, kernel, fmt="%.17g", delimiter=_TEXT_DELIMITERS[suffix])
     elif suffix == ".mat":
@@ -63,14 +71,16 @@ def check_psf_format(path: str | Path) -> None:
     suffix = suffix_of(path).lower()
     if suffix in BY_SUFFIX:
         images.check_writable_format(path)
-    elif suffix != ".mat" and suffix not in _TEXT_DELIMITERS:
+    elif suffix not in (".mat", psf_field.SUFFIX, *_TEXT_DELIMITERS):
         raise SettingsError(
-            f"Cannot write {path}: unknown PSF format. End the name in .npy, .png, .tif, .mat, "
-            ".csv, .tsv or .txt."
+            f"Cannot write {path}: unknown PSF format. End the name in .npy, .npz, .png, .tif, "
+            ".mat, .csv, .tsv or .txt."
         )
 
 
-def _read_array(file: BinaryIO, suffix: str) -> np.ndarray:
+def _read_array(file: BinaryIO, suffix: str) -> np.ndarray | KernelField:
+    if suffix == psf_field.SUFFIX:
+        return psf_field.read_field(file)
     budget = PixelBudget(MAX_PSF_SIDE**2)
     if suffix in BY_SUFFIX or images.identify(file):
         return _only_page(images.decode(file, budget))

@@ -18,6 +18,7 @@ from redve_cli.jobs.figures import kernel_figures, result_figures
 from redve_cli.jobs.reading import check_usable, read_denoiser, read_inputs, read_recipe
 from redve_cli.jobs.sizes import output_size
 from redve_cli.jobs.writing import write_restored
+from redve_cli.operators.kernel_field import KernelField
 from redve_cli.restore.pipeline import restore
 from redve_cli.restore.solution import Watch
 
@@ -136,7 +137,8 @@ def _psf(job: Job, picture: Picture, settings: Settings, on_progress: OnProgress
     page = picture.pages[0]
     on_progress("estimating", 0)
     estimate = estimate_kernel(page.pixels, settings, cmyk=page.cmyk, jpeg=page.lossy)
-    write_psf(job.output, estimate.kernel)
+    field = KernelField.of([[estimate.kernel]], page.pixels.shape[:2])
+    write_psf(job.output, estimate.kernel, field)
     figures = kernel_figures(estimate.family, estimate.kernel.shape, estimate.trust)
     warnings = [estimate.note] if estimate.family == "none" else []
     if len(picture.pages) > 1:

@@ -14,8 +14,10 @@ from redve_cli.errors import ImageError
 from redve_cli.files.images import read_picture
 from redve_cli.files.picture import Picture
 from redve_cli.files.psf import clean_psf, read_psf
+from redve_cli.files.psf_field import clean_field
 from redve_cli.groups import Recipe
 from redve_cli.machine import threads
+from redve_cli.operators.kernel_field import KernelField
 from redve_cli.picture.samples import Pixels, as_pixels
 from redve_cli.picture.source import Source
 from redve_cli.restore.inputs import Inputs
@@ -28,6 +30,8 @@ def read_recipe(settings: Settings) -> Recipe:
     psf = settings.psf
     if isinstance(psf, str):
         psf = psf if is_psf_formula(psf) else read_psf(Path(psf))
+    elif isinstance(psf, KernelField):
+        psf = clean_field(psf)
     elif psf is not None:
         psf = clean_psf(np.asarray(psf))
     return grouped(settings, psf)

@@ -23,7 +23,8 @@ from redve_cli.operators.planes import Planes
 from redve_cli.operators.protocol import Grid, Psf, Solved
 
 _DISAGREEMENT = 0.1  # of the squared differences from its neighbours: what a node cannot undo
-_MOST_STEPS = 100
+_MOST_STEPS = 60
+_WORTH_THREADS = 40_000  # pixels
 
 
 class _Span(NamedTuple):
@@ -125,8 +126,9 @@ class VaryingBlur:
     def _summed(self, part: Callable[[_Node], Planes], planes: int, scale: int = 1) -> Planes:
         """In the nodes' order, so that the number of threads changes no bit."""
         total = np.zeros((planes, *(side // self.scale * scale for side in self.shape)), np.float32)
-        with ThreadPoolExecutor(self._grid.workers) as pool:
-            patches = (pool.map if self._grid.workers > 1 else map)(part, self._nodes)
+        workers = self._grid.workers if math.prod(self.shape) > _WORTH_THREADS else 1
+        with ThreadPoolExecutor(workers) as pool:
+            patches = (pool.map if workers > 1 else map)(part, self._nodes)
             for node, patch in zip(self._nodes, patches, strict=True):
                 node.add(patch, total, scale)
         return total

@@ -1,6 +1,6 @@
 """Solve one RED problem: the learned steps if there are any, then the chosen solver."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 
 import numpy as np
@@ -29,18 +29,20 @@ def solve(
     solver: Solver,
     steps: list[Step],
     watch: Callable[[int, Planes], float | None],
+    head_start: Iterable[Iterate] = (),
 ) -> Solution:
+    """The solver goes on from the last of ``head_start``, which count as its first iterates."""
     iterations, start = budget(solver, steps), red.data.start()
 
     def iterates() -> Iterates:
-        x = start
-        for iterate in scheduled(red, start, steps):
-            x = iterate.x
+        x, left = start, iterations
+        for iterate in scheduled(red, start, steps) if steps else head_start:
+            x, left = iterate.x, left - 1
             yield iterate
         if steps:
             yield from continued(red, x, len(steps))
         else:
-            yield from solver_iterates(red, x, solver, iterations)
+            yield from solver_iterates(red, x, solver, left)
 
     only_scheduled = bool(steps) and iterations <= len(steps)
     sampled = bool(steps) and not solver.exact_cost and start[0].size > 2 * _WINDOW**2

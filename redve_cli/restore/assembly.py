@@ -6,6 +6,7 @@ import numpy as np
 
 from redve_cli.denoisers.base import Planes
 from redve_cli.errors import ImageError
+from redve_cli.operators.kernel_field import KernelField
 from redve_cli.picture.layers import Layered
 from redve_cli.picture.source import Source
 from redve_cli.picture.tiles import Tile
@@ -67,6 +68,7 @@ class Assembly:
             stop_reason=reason,
             noise=degradation.noise / samples.gain,
             psf=degradation.kernel,
+            psf_field=degradation.psf if isinstance(degradation.psf, KernelField) else None,
             psf_trust=None if estimate is None else estimate.trust,
             psf_family=None if estimate is None else estimate.family,
             observed=observed,

@@ -9,6 +9,7 @@ from redve_cli.groups import Blur, Noise
 from redve_cli.operators import Psf, typical_kernel
 from redve_cli.operators.kernels import Kernel
 from redve_cli.picture.layers import Layered
+from redve_cli.restore.fields import laid_on
 from redve_cli.restore.kernel_choice import (
     assumes_a_resizer,
     given_kernel,
@@ -43,7 +44,8 @@ class Degradation:
 
 
 def find_degradation(picture: Layered, blur: Blur, noise: Noise, threads: int) -> Degradation:
-    psf, given = given_kernel(blur), noise.level is not None
+    size, given = picture.source.pixels.shape, noise.level is not None
+    psf = laid_on(given_kernel(blur), size, blur)
     level = (noise.level or 0) * picture.samples.gain
     if psf is not None and given:
         return Degradation(psf, level, given)

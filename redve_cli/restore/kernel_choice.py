@@ -25,7 +25,7 @@ def given_kernel(blur: Blur) -> Kernel | None:
         psf = "auto" if scale == 1 else "bicubic"
     if isinstance(psf, str):
         return None if psf == "auto" else _from_formula(psf, scale, between)
-    return _between_pixels(psf) if between else psf
+    return between_pixels(psf) if between and isinstance(psf, np.ndarray) else psf
 
 
 def assumes_a_resizer(blur: Blur) -> bool:
@@ -80,7 +80,7 @@ def _from_formula(formula: str, scale: int, between: bool) -> Kernel:
     raise SettingsError(f"Cannot use the PSF {formula}. Write --psf {_FORMS[name]}.")
 
 
-def _between_pixels(kernel: Kernel) -> Kernel:
+def between_pixels(kernel: Kernel) -> Kernel:
     """Resample each odd axis half a pixel along, by cubic interpolation."""
     for axis in (0, 1):
         if kernel.shape[axis] % 2:

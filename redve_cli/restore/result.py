@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from redve_cli.operators.kernel_field import KernelField
 from redve_cli.solvers.history import Row, StopReason
 
 
@@ -26,6 +27,7 @@ class Result:
         input_psnr: Of the input (enlarged bicubically, for super-resolution).
         warnings: What the user should be told.
         snapshots: The image at each iteration that was asked for.
+        psf_field: Where the blur varies, all its kernels. ``psf`` is then a typical one.
     """
 
     image: NDArray[Any]
@@ -40,6 +42,7 @@ class Result:
     input_psnr: float | None = None
     warnings: tuple[str, ...] = ()
     snapshots: dict[int, NDArray[Any]] = field(default_factory=dict)
+    psf_field: KernelField | None = None
 
     @property
     def iterations(self) -> int:

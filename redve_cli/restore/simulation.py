@@ -8,9 +8,11 @@ from redve_cli.denoisers.base import Planes
 from redve_cli.errors import ImageError, SettingsError
 from redve_cli.groups import Blur, Colour, Noise
 from redve_cli.operators.blur import PeriodicBlur
+from redve_cli.operators.kernel_field import KernelField
 from redve_cli.operators.kernels import Kernel
 from redve_cli.picture.samples import Pixels, Samples
 from redve_cli.picture.source import Source
+from redve_cli.restore.fields import blurred_by, laid_on
 from redve_cli.restore.kernel_choice import given_kernel
 
 DEFAULT_NOISE = 2.0
@@ -50,8 +52,10 @@ def _level(noise: Noise) -> float:
     return DEFAULT_NOISE if noise.level is None else noise.level
 
 
-def _blurred(plane: Planes, kernel: Kernel, blur: Blur) -> Planes:
+def _blurred(plane: Planes, kernel: Kernel | KernelField, blur: Blur) -> Planes:
     """With open borders the scene is taken to go on as its mirror image."""
+    if isinstance(kernel, KernelField):
+        return blurred_by(kernel, plane, blur)
     margin = 0 if blur.periodic else -(-(max(kernel.shape) // 2 + 1) // blur.scale)
     padded = np.pad(plane, margin * blur.scale, "symmetric")
     shape = (padded.shape[0], padded.shape[1])
@@ -61,7 +65,9 @@ def _blurred(plane: Planes, kernel: Kernel, blur: Blur) -> Planes:
 
 def _degraded(sharp: Source, blur: Blur, noise: Noise, colour: Colour, samples: Samples) -> Pixels:
     """Blur, shrink and add noise, then store as ``samples``. Alpha gets no noise."""
-    kernel, layout, scale = simulated_kernel(blur), sharp.whole_layout(colour), blur.scale
+    layout, scale = sharp.whole_layout(colour), blur.scale
+    size = tuple(side // scale for side in sharp.pixels.shape[:2])
+    kernel = laid_on(simulated_kernel(blur), size, blur)
     planes = np.nan_to_num(sharp.samples.planes(sharp.pixels), copy=False, posinf=0, neginf=0)
     layers = [
         np.stack([_blurred(one, kernel, blur) for one in layer]) for layer in layout.split(planes)

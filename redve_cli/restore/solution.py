@@ -10,8 +10,10 @@ from redve_cli.groups import Solver
 from redve_cli.picture.colour import enlarged
 from redve_cli.picture.layers import Layer
 from redve_cli.red.solving import budget, solve
+from redve_cli.restore.fields import where_it_holds
 from redve_cli.restore.posing import Poser
 from redve_cli.restore.scoring import Score
+from redve_cli.restore.start import net_start
 from redve_cli.solvers.history import Row, StopReason
 
 #: Told the stage, and the share of the restoring that is done.
@@ -54,7 +56,8 @@ def solve_layer(
     images: dict[int | None, Planes] = {}
 
     def kept(x: Planes) -> Planes:
-        return layer.tile.kept(red.operator.frame.crop(x), scale)
+        restored = where_it_holds(poser.degradation.psf, red.operator.frame.crop(x), layer)
+        return layer.tile.kept(restored, scale)
 
     def see(iteration: int, x: Planes) -> float | None:
         if iteration in watch.snapshots:
@@ -62,5 +65,6 @@ def solve_layer(
         watch.on_progress("restoring", iteration / max(budget(solver, steps), 1))
         return score(kept(x)) if score and layer.is_picture else None
 
-    solution = solve(red, solver, steps, see)
+    start = net_start(layer, poser, solver, red) if solver.starts_from_net and not steps else ()
+    solution = solve(red, solver, steps, see, start)
     return Part(images | {None: kept(solution.x)}, solution.history, solution.stop_reason)

@@ -34,6 +34,11 @@ class Meter:
         finally:
             self._origin, self._looking = time.perf_counter() - seconds, was_looking
 
+    def charge(self, calls: int, seconds: float) -> None:
+        """For work that was done on another meter."""
+        self.calls += calls
+        self._origin -= seconds
+
     def metered(self, function: Callable[..., Vector], calls: int = 1) -> Callable[..., Vector]:
         """``function(vector, *settings)``, remembering its last answer. Vectors must not change."""
         last: tuple[Any, ...] = (None,)
@@ -47,8 +52,7 @@ class Meter:
                 last, answer = arguments, function(*arguments)
                 owed = calls, time.perf_counter() - began if self._looking else 0.0
             if not self._looking:
-                self.calls += owed[0]
-                self._origin -= owed[1]
+                self.charge(*owed)
                 owed = 0, 0.0
             return answer
 

@@ -31,6 +31,9 @@ def test_a_comparison_shows_the_acceleration():
         assert int(row["calls_to_reach"]) < int(fp["calls_to_reach"])
         (line,) = (line for line in done.stdout.splitlines() if line.startswith(row["solver"]))
         assert line.split()[5] == row["calls_to_reach"]
+        assert (
+            line.split()[-1] == row["start"] == ("net" if row["solver"] == "auto" else "observed")
+        )
 
 
 @quick

@@ -76,7 +76,14 @@ def test_the_log_costs_one_call_in_all(solver):
         return ndimage.gaussian_filter(image, 1)
 
     result = redve_cli.deblur(
-        coins(24), psf="box:3", noise=2, denoiser=counted, solver=solver, iterations=13, tol=0
+        coins(24),
+        psf="box:3",
+        noise=2,
+        denoiser=counted,
+        solver=solver,
+        start="observed",
+        iterations=13,
+        tol=0,
     )
     assert len(calls) == result.denoiser_calls + 1
     rejections = sum(row.event == "rejected" for row in result.history)
