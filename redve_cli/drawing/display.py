@@ -13,6 +13,7 @@ Shown = NDArray[np.uint8]
 Window = tuple[slice, slice]
 
 _SEARCH_SIDE = 512
+_BLOCKS_AT_ONCE = 16
 
 
 @dataclass(frozen=True)
@@ -36,14 +37,44 @@ class Screen:
         return np.rint(np.broadcast_to(colour, (*colour.shape[:2], 3)) * 255).astype(np.uint8)
 
 
+def most_changed_window(observed: Pixels, image: Pixels, height: int, width: int) -> Window:
+    """The part of the result, at most this large, that differs most from the input."""
+    step, strips = _step(image, _SEARCH_SIDE), []
+    bottom = image.shape[0] // step * step
+    for top in range(0, bottom, step * _BLOCKS_AT_ONCE):
+        strip = slice(top, min(top + step * _BLOCKS_AT_ONCE, bottom)), slice(0, image.shape[1])
+        # At full size, since sharpening hardly changes a block's mean.
+        change = np.subtract(image[strip], input_under(observed, image, strip), dtype=np.float32)
+        strips.append(_shrunk(np.nan_to_num(np.abs(change), posinf=0), step).mean(axis=2))
+    changes = np.concatenate(strips)
+    if not changes.any():
+        return busiest_window(image, height, width)
+    return _heaviest(changes, step, image, height, width)
+
+
+def input_under(observed: Pixels, image: Pixels, window: Window) -> Pixels:
+    """What the input holds of a window of the result, its pixels repeated to the same size."""
+    rows, columns = (
+        (2 * np.arange(part.start, part.stop) + 1) * small // (2 * large)
+        for part, small, large in zip(window, observed.shape, image.shape, strict=False)
+    )
+    return observed[rows][:, columns]
+
+
 def busiest_window(image: Pixels, height: int, width: int) -> Window:
     """The part of the image, at most this large, that has the most edges."""
     step = _step(image, _SEARCH_SIDE)
-    grey = _shrunk(image, step).mean(axis=2)
-    edges = ndimage.gaussian_gradient_magnitude(grey, 1.0)
+    edges = ndimage.gaussian_gradient_magnitude(_shrunk(image, step).mean(axis=2), 1.0)
+    return _heaviest(edges, step, image, height, width)
+
+
+def _heaviest(weights: NDArray, step: int, image: Pixels, height: int, width: int) -> Window:
     size = np.minimum((height, width), image.shape[:2])
-    busy = ndimage.uniform_filter(edges, np.maximum(size // step, 1), mode="constant")
-    centre = np.array(np.unravel_index(np.argmax(busy), busy.shape)) * step
+    # The middle counts for more, so that a small detail is centred and not just included.
+    half = np.maximum(size // step // 2, 1)
+    for _ in range(2):
+        weights = ndimage.uniform_filter(weights, half, mode="constant")
+    centre = np.array(np.unravel_index(np.argmax(weights), weights.shape)) * step
     top, left = np.clip(centre - size // 2, 0, image.shape[:2] - size)
     return slice(int(top), int(top + size[0])), slice(int(left), int(left + size[1]))
 

@@ -5,14 +5,15 @@ from pathlib import Path
 from matplotlib.figure import Figure
 from matplotlib.patches import Rectangle
 
-from redve_cli.drawing.display import Screen, busiest_window, same_window
+from redve_cli.drawing.display import Screen, input_under, most_changed_window
 from redve_cli.drawing.figures import draw_picture, new_figure, png_bytes
 from redve_cli.files.atomic import write_bytes
 from redve_cli.restore.result import Result
 
-_PANEL_WIDTH, _PANEL_HEIGHT = 640, 400
+_PANEL_WIDTH, _PANEL_HEIGHT = 640, 480
 _KERNEL_WIDTH = 260
 _TITLES_HEIGHT = 90
+_KERNELS_IN_CROP = 6  # Ringing reaches several kernels from an edge.
 
 
 def write_preview(path: str | Path, result: Result, *, cmyk: bool = False) -> None:
@@ -22,9 +23,7 @@ def write_preview(path: str | Path, result: Result, *, cmyk: bool = False) -> No
 
 def preview_figure(result: Result, *, cmyk: bool = False) -> Figure:
     height, width = result.image.shape[:2]
-    scale = height // result.observed.shape[0]
-    zoom = 2 if max(height, width) > 4 * _PANEL_WIDTH else 4
-    window = busiest_window(result.image, _PANEL_HEIGHT // zoom, _PANEL_WIDTH // zoom)
+    window = most_changed_window(result.observed, result.image, *_crop_size(result))
     screen = Screen.suiting(result.observed, cmyk)
 
     whole_height = min(max(_PANEL_WIDTH * height // width, _KERNEL_WIDTH), _PANEL_WIDTH)
@@ -37,7 +36,7 @@ def preview_figure(result: Result, *, cmyk: bool = False) -> Figure:
         height_ratios=[whole_height, _PANEL_HEIGHT],
     )
     for name, whole, crop in (
-        ("Input", result.observed, same_window(result.observed, window, scale)),
+        ("Input", result.observed, input_under(result.observed, result.image, window)),
         ("Result", result.image, result.image[window]),
     ):
         shown = screen.show(whole, 2 * _PANEL_WIDTH)
@@ -53,6 +52,13 @@ def preview_figure(result: Result, *, cmyk: bool = False) -> Figure:
     panels["facts"].set_axis_off()
     panels["facts"].text(0.05, 1, "\n".join(_facts(result)), va="top", linespacing=1.8)
     return figure
+
+
+def _crop_size(result: Result) -> tuple[int, int]:
+    """At full size for a large picture and doubled for a small one, if the blur fits in that."""
+    zoom = 1 if max(result.image.shape[:2]) > 2 * _PANEL_WIDTH else 2
+    height = max(_PANEL_HEIGHT // zoom, _KERNELS_IN_CROP * max(result.psf.shape[-2:]))
+    return height, height * _PANEL_WIDTH // _PANEL_HEIGHT
 
 
 def _facts(result: Result) -> list[str]:
