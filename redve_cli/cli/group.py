@@ -6,6 +6,8 @@ import click
 
 from redve_cli.cli.commands import deblur, degrade, psf, superres
 from redve_cli.cli.compare import compare
+from redve_cli.cli.completion import completing
+from redve_cli.cli.guesses import check_command
 from redve_cli.cli.messages import say
 from redve_cli.cli.stopping import INTERRUPTED, say_interrupted, terminate_as_interrupt
 from redve_cli.errors import RedveError
@@ -14,6 +16,15 @@ from redve_cli.errors import RedveError
 class _Group(click.Group):
     def list_commands(self, ctx: click.Context) -> list[str]:
         return list(self.commands)
+
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        try:
+            if not ctx.resilient_parsing:
+                check_command(self.commands, args)
+        except RedveError as error:
+            say(f"Error: {error}")
+            ctx.exit(error.exit_code)
+        return super().parse_args(ctx, args)
 
     def invoke(self, ctx: click.Context) -> Any:
         try:
@@ -38,7 +49,7 @@ class _Group(click.Group):
 @click.group(
     "redve",
     cls=_Group,
-    commands=[deblur, superres, compare, degrade, psf],
+    commands=[completing(command) for command in (deblur, superres, compare, degrade, psf)],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 @click.version_option(package_name="redve", prog_name="redve")

@@ -8,6 +8,7 @@ from typing import Any, TypeVar
 
 import click
 
+from redve_cli.cli.guesses import GuessingCommand
 from redve_cli.config import DEFAULT_MAX_PIXELS, SOLVERS
 
 F = TypeVar("F", bound=Callable[..., Any])
@@ -117,7 +118,7 @@ def all_options(*, without: Iterable[str] = ()) -> Callable[[F], F]:
     return options(*(name for name in _OPTIONS if name not in without))
 
 
-class SectionedCommand(click.Command):
+class SectionedCommand(GuessingCommand):
     """Lists its options under headings. Use as ``@click.command(cls=SectionedCommand)``."""
 
     def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:

@@ -30,11 +30,14 @@ def shorten(value: object) -> str:
     return text if len(text) <= 60 else text[:57] + "..."
 
 
-def suggestion(word: str, known: Iterable[str]) -> str:
+def nearest(word: str, known: Iterable[str]) -> str | None:
     import difflib
 
-    nearest = difflib.get_close_matches(word[:100], list(known), n=1)
-    return f" Did you mean '{nearest[0]}'?" if nearest else ""
+    return next(iter(difflib.get_close_matches(word[:100], list(known), n=1)), None)
+
+
+def suggestion(word: str, known: Iterable[str]) -> str:
+    return f" Did you mean '{meant}'?" if (meant := nearest(word, known)) else ""
 
 
 def _as_float(value: Any) -> float:

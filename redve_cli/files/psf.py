@@ -1,10 +1,12 @@
 """PSF files: images, NumPy arrays, MATLAB files and text tables."""
 
+import os
 from pathlib import Path
 from typing import BinaryIO
 
 import numpy as np
 
+from redve_cli.config.psf_words import formula_meant
 from redve_cli.errors import ImageError, SettingsError
 from redve_cli.files import images, psf_field
 from redve_cli.files.atomic import atomic_write
@@ -24,6 +26,8 @@ _FLOAT_FORMATS = ("NPY", "TIFF", "FITS")
 
 def read_psf(path: str | Path) -> np.ndarray | KernelField:
     """The kernel in a file, as ``clean_psf`` leaves it. ``SettingsError`` if there is none."""
+    if not os.path.lexists(path) and (meant := formula_meant(str(path))):
+        raise SettingsError(f"The PSF {path} is no file and no formula. Did you mean '{meant}'?")
     try:
         with images.reading(path) as file:
             array = _read_array(file, suffix_of(path).lower())
