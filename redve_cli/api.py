@@ -1,6 +1,5 @@
 """The functions that ``redve_cli`` offers to Python programs."""
 
-from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -8,25 +7,43 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from redve_cli.config import Settings, load_settings
-from redve_cli.errors import SettingsError
-from redve_cli.jobs.arrays import restore
+from redve_cli.errors import ImageError, SettingsError
+from redve_cli.files.images import read_picture
+from redve_cli.files.pillow_images import page_of
+from redve_cli.jobs.arrays import restore_page
+from redve_cli.jobs.sizes import enlargement_asked, enlarging
 from redve_cli.restore.result import Result
+
+Image = ArrayLike | PathLike[str]
 
 
 def _settings(config: str | PathLike[str] | None, overrides: dict[str, Any]) -> Settings:
+    for name in ("psf", "mask", "reference"):
+        if hasattr(overrides.get(name), "getbands"):  # A Pillow image.
+            overrides[name] = page_of(overrides[name]).pixels
     return load_settings(
         config if config is None or isinstance(config, str) else Path(config), **overrides
     )
 
 
-def deblur(
-    image: ArrayLike, *, config: str | PathLike[str] | None = None, **settings: Any
-) -> Result:
+def _restore(image: Image, settings: Settings) -> Result:
+    if not isinstance(image, str | PathLike):
+        return restore_page(page_of(image), settings)
+    first, *rest = read_picture(Path(image), settings.max_pixels).pages
+    if rest:
+        raise ImageError(
+            f"{image} has {len(rest) + 1} pages, and a Result holds one. Pass each as an array, "
+            "or use the redve command."
+        )
+    return restore_page(first, settings)
+
+
+def deblur(image: Image, *, config: str | PathLike[str] | None = None, **settings: Any) -> Result:
     """Undo blur, by minimising ``|Hx - y|^2 / (2 sigma^2) + (alpha / 2) x.(x - f(x))``.
 
     Args:
         image: (H, W) or (H, W, C): grey, grey and alpha, RGB or RGBA. White is 255 in uint8,
-            65535 in uint16 and 1.0 in floats.
+            65535 in uint16 and 1.0 in floats. Or a Pillow image, or the path of an image file.
         config: A YAML file, or the name of a shipped one.
         **settings: Any setting in docs/configuration.md. ``psf``, ``mask`` and ``reference`` may
             be arrays, and ``denoiser`` a function. With none, the blur and noise are estimated.
@@ -36,14 +53,14 @@ def deblur(
         ImageError: The image is.
     """
     checked = _settings(config, settings)
-    if (checked.scale or 1) != 1:
-        raise SettingsError(f"deblur keeps the size, but scale is {checked.scale}. Use superres.")
-    return restore(image, checked)
+    if wanted := enlargement_asked(checked):
+        raise SettingsError(f"deblur keeps the size, but was given {wanted}. Use superres.")
+    return _restore(image, checked)
 
 
-def superres(
-    image: ArrayLike, *, config: str | PathLike[str] | None = None, **settings: Any
-) -> Result:
-    """Enlarge by ``scale`` (2 unless set), undoing the blur of shrinking. See ``deblur``."""
-    checked = _settings(config, settings)
-    return restore(image, replace(checked, scale=checked.scale or 2))
+def superres(image: Image, *, config: str | PathLike[str] | None = None, **settings: Any) -> Result:
+    """Enlarge by ``scale`` (2 unless set) or to ``size``, undoing the blur of shrinking.
+
+    See ``deblur``.
+    """
+    return _restore(image, enlarging(_settings(config, settings)))

@@ -93,3 +93,4 @@ class Recipe:
     solver: Solver
     resources: Resources
     simulate: bool
+    fractional_scale: float | None = None  # Then ``blur.scale`` is the next whole one.

@@ -21,7 +21,7 @@ from redve_cli.config import Settings
 from redve_cli.config.loading import find_config
 from redve_cli.errors import ImageError, RedveError, SettingsError
 from redve_cli.files.formats import stem_of, suffix_of, written_suffix
-from redve_cli.files.images import IMAGE_SUFFIXES, check_writable_format
+from redve_cli.files.images import IMAGE_SUFFIXES, check_writable_format, named_suffix
 
 
 @dataclass(frozen=True)
@@ -31,6 +31,7 @@ class Outputs:
     tag: str
     logged: bool = False
     are_pictures: bool = True
+    log_unasked: bool = True
 
 
 @dataclass
@@ -115,14 +116,20 @@ class _Layout:
         if one_file:
             self.out_is_folder = False
             try:
-                check_writable_format(Path(out))
+                format = check_writable_format(Path(out))
             except RedveError as error:
                 raise SettingsError(str(error)) from None
+            if settings.format and named_suffix(settings.format) not in format.suffixes:
+                raise SettingsError(
+                    f"--format is {settings.format}, but {out} names {format.name}. Change one."
+                )
         elif suffix_of(out).lower() in IMAGE_SUFFIXES:
             raise SettingsError(f"For a folder or several inputs, -o must be a folder, not {out}.")
 
     def output(self, source: Source) -> Path:
         stem, suffix = stem_of(source.path), written_suffix(source.path)
+        if self.settings.format:
+            suffix = named_suffix(self.settings.format)
         if self.out is None:
             return _with_ending(source.path.parent / stem, self.tag + suffix)
         if self.out_is_folder:
@@ -134,7 +141,7 @@ class _Layout:
         if not self.outputs.logged:
             return Job(source.path, output)
         if self.settings.log is None:
-            log = _with_ending(output, ".csv")
+            log = _with_ending(output, ".csv") if self.outputs.log_unasked else None
         elif self.log_is_file:
             log = Path(self.settings.log)
         else:

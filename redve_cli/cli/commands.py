@@ -11,39 +11,44 @@ from redve_cli.cli.options import SectionedCommand, all_options, inputs_argument
 from redve_cli.config import Settings, load_settings
 from redve_cli.errors import SettingsError
 from redve_cli.jobs import Action
+from redve_cli.jobs.sizes import enlargement_asked, enlarging
 
-_FILE_OPTIONS = ("overwrite", "skip_existing", "dry_run", "json", "jobs", "max_pixels")
+_FILE_OPTIONS = ("overwrite", "skip_existing", "dry_run", "json", "jobs", "max_pixels", "format")
 
 _output_option = click.option(
     "-o",
     "--output",
     metavar="OUT",
-    help="A file for one input, else a folder. [default: beside the input]",
+    help="A file for one input, else a folder; - is standard output. [default: beside the input]",
 )
 
 
 def _run(action: Action, inputs: Sequence[str], output: str | None, settings: Settings) -> None:
     from redve_cli.batch.plan import plan_batch
     from redve_cli.batch.run import run_plan, works_here
+    from redve_cli.cli.pipes import piped
     from redve_cli.cli.reporter import Reporter
     from redve_cli.jobs.work import OUTPUTS, FileWork
 
     config = click.get_current_context().params["config"]
-    plan = plan_batch(OUTPUTS[action], inputs, output, settings, config)
-    with Reporter(plan, settings, works_here(plan, settings)) as reporter:
-        run_plan(plan, FileWork(action, settings), settings, reporter)
+    with piped(inputs, output, settings, of_pictures=OUTPUTS[action].are_pictures) as pipes:
+        outputs = replace(OUTPUTS[action], log_unasked=not pipes.are_used)
+        plan = plan_batch(outputs, pipes.inputs, pipes.output, settings, config)
+        pipes.check(plan, settings)
+        with Reporter(plan, settings, works_here(plan, settings)) as reporter:
+            run_plan(plan, FileWork(action, settings), settings, pipes.around(reporter))
     click.get_current_context().exit(reporter.exit_code)
 
 
 @click.command(cls=SectionedCommand)
 @inputs_argument
 @_output_option
-@all_options(without=("scale", "align"))
+@all_options(without=("scale", "size", "align"))
 def deblur(inputs: Sequence[str], output: str | None, **flags: Any) -> None:
     """Remove shake, defocus or softness.
 
-    INPUT is an image or a folder. Without -o, the result is NAME.restored.EXT. The blur and the
-    noise are estimated unless you give them.
+    INPUT is an image, a folder, or - for standard input. Without -o, the result is
+    NAME.restored.EXT. The blur and the noise are estimated unless you give them.
 
     \b
     Examples:
@@ -53,10 +58,9 @@ def deblur(inputs: Sequence[str], output: str | None, **flags: Any) -> None:
       redve deblur starfish.tif -c paper-uniform --simulate
     """
     settings = load_settings(**flags)
-    if (settings.scale or 1) != 1:
+    if wanted := enlargement_asked(settings):
         raise SettingsError(
-            f"The config sets scale {settings.scale}, but deblur keeps the size. "
-            "Use `redve superres` with it."
+            f"The config sets {wanted}, but deblur keeps the size. Use `redve superres` with it."
         )
     _run("restore", inputs, output, settings)
 
@@ -68,29 +72,31 @@ def deblur(inputs: Sequence[str], output: str | None, **flags: Any) -> None:
 def superres(inputs: Sequence[str], output: str | None, **flags: Any) -> None:
     """Enlarge, and recover detail.
 
-    INPUT is an image or a folder. Without -o, the result is NAME.restored.EXT.
+    INPUT is an image, a folder, or - for standard input. Without -o, the result is
+    NAME.restored.EXT.
 
     \b
     Examples:
       redve superres small.png --scale 2
+      redve superres small.png --size 1920x1080 -o - --format jpeg
       redve superres thumbnails/ -o large/ --scale 4
       redve superres plants.tif -c paper-superres --simulate
     """
-    settings = load_settings(**flags)
-    settings = replace(settings, scale=settings.scale or 2, psf=settings.psf or "bicubic")
-    _run("restore", inputs, output, settings)
+    settings = enlarging(load_settings(**flags))
+    _run("restore", inputs, output, replace(settings, psf=settings.psf or "bicubic"))
 
 
 @click.command(cls=SectionedCommand)
 @inputs_argument
 @_output_option
 @options("config", "psf", "scale", "align", "noise", "boundary", "color", "linear_light", "seed")
-@options(*_FILE_OPTIONS, "quality", "scheduler")
+@options(*_FILE_OPTIONS, "quality", "white", "scheduler")
 def degrade(inputs: Sequence[str], output: str | None, **flags: Any) -> None:
     """Blur, shrink and add noise, to make test images.
 
-    INPUT is an image or a folder. Without -o, the result is NAME.degraded.EXT. Give --psf, a
-    --scale above 1, or both. The noise is 2 grey levels unless you give --noise.
+    INPUT is an image, a folder, or - for standard input. Without -o, the result is
+    NAME.degraded.EXT. Give --psf, a --scale above 1, or both. The noise is 2 grey levels unless
+    you give --noise.
 
     \b
     Examples:
@@ -98,6 +104,8 @@ def degrade(inputs: Sequence[str], output: str | None, **flags: Any) -> None:
       redve degrade originals/ -o small/ --scale 3 --noise 0
     """
     settings = load_settings(**flags)
+    if settings.size:
+        raise SettingsError("The config sets a size, but degrade shrinks by a ratio. Give --scale.")
     if settings.psf == "auto" or (settings.psf is None and (settings.scale or 1) == 1):
         raise SettingsError(
             "degrade needs a blur to apply. Give --psf, such as gaussian:1.6 (box:1 for noise "
@@ -126,8 +134,8 @@ def psf(image: str, output: str, **flags: Any) -> None:
     """
     from redve_cli.files.psf import check_psf_format
 
-    check_psf_format(output)
+    settings = replace(load_settings(**flags), psf=None, reference=None, mask=None, log=None)
+    check_psf_format(f"a.{settings.format or 'txt'}" if output == "-" else output)
     if Path(image).is_dir():
         raise SettingsError(f"psf takes one image, and {image} is a folder. Name a file in it.")
-    settings = replace(load_settings(**flags), psf=None, reference=None, mask=None, log=None)
-    _run("psf", [image], output, settings)
+    _run("psf", [image], output, replace(settings, size=None))

@@ -13,6 +13,8 @@ from redve_cli.config.loading import given_settings
 from redve_cli.config.settings import clean_setting
 from redve_cli.errors import SettingsError
 
+_NOT_FOR_A_RACE = ("size", "quality", "format", "white", "preview", "log", "scheduler")
+
 
 @click.command(cls=SectionedCommand)
 @inputs_argument
@@ -22,7 +24,7 @@ from redve_cli.errors import SettingsError
     metavar="A,B,...",
     help=f"Those to run; fp, the yardstick, always runs. [default: {','.join(DEFAULT_SOLVERS)}]",
 )
-@all_options(without=("solver", "warmup", "order", "quality", "preview", "log", "scheduler"))
+@all_options(without=("solver", "warmup", "order", *_NOT_FOR_A_RACE))
 @click.option("--warmup", metavar="M,...", help="The paper's m. Give several to try each.")
 @click.option("--order", metavar="K,...", help="The paper's kappa. Give several to try each.")
 def compare(
@@ -63,7 +65,12 @@ def compare(
 def _settings(flags: dict[str, Any]) -> Settings:
     given = given_settings(**flags)
     given.setdefault("simulate", given.get("reference") is None)
-    settings = Settings(**given)
+    settings = replace(Settings(**given), format=None)
+    if settings.size or (settings.scale or 1) % 1:
+        raise SettingsError(
+            "The solvers work at whole scales, and compare shows their own results. "
+            "Give a whole --scale."
+        )
     if settings.simulate and settings.reference is not None:
         raise SettingsError(
             "With --simulate, INPUT is its own reference. Leave out --simulate or --reference."

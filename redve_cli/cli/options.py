@@ -25,7 +25,8 @@ SECTIONS: dict[str, list[tuple[str, str | None, str]]] = {
             "The blur: gaussian:STD[,SIZE], box:SIZE, disk:RADIUS, motion:LENGTH,DEGREES, "
             "bicubic, a file, or auto. [default: auto; bicubic when the scale is above 1]",
         ),
-        ("--scale", "N", "The ratio of sizes, 1 to 8. [default: 2 for superres, else 1]"),
+        ("--scale", "X", "The ratio of sizes, from 1 to 8. [default: 2 for superres, else 1]"),
+        ("--size", "WxH", "Enlarge to fit inside this size, keeping the shape. Also Wx or xH."),
         ("--align", "center|corner", "Where a low-resolution pixel sits. [default: center]"),
         (
             "--noise",
@@ -76,6 +77,8 @@ SECTIONS: dict[str, list[tuple[str, str | None, str]]] = {
         ("--skip-existing", None, "Keep existing outputs: resume a batch."),
         ("--dry-run", None, "List what would be done, and write nothing."),
         ("--quality", "1-100", "The quality of lossy output, such as JPEG. [default: high]"),
+        ("--format", "NAME", "The output's format, such as png. [default: OUT's, or the input's]"),
+        ("--white", "X", "The value that is white, for floats written to an integer format."),
         ("--preview/--no-preview", None, "Also write OUTPUT.preview.png: before, after, kernel."),
         ("--log", "PATH", "The CSV log; a folder for a batch. [default: OUTPUT.csv]"),
         ("--json/--no-json", None, "Print one JSON object per image on stdout."),

@@ -1,5 +1,6 @@
 """From the flat settings to the small groups that the numerics take."""
 
+import math
 from dataclasses import fields
 from typing import Any, TypeVar
 
@@ -17,12 +18,14 @@ def grouped(settings: Settings, psf: Any = None) -> Recipe:
         names = (field.name for field in fields(kind) if field.name not in derived)  # type: ignore[arg-type]
         return kind(**{name: getattr(settings, name) for name in names}, **derived)
 
+    scale = settings.scale or 1
     return Recipe(
-        blur=group(Blur, psf=psf, scale=settings.scale or 1),
+        blur=group(Blur, psf=psf, scale=math.ceil(scale)),
         noise=group(Noise, level=None if isinstance(settings.noise, str) else settings.noise),
         colour=group(Colour),
         prior=group(Prior),
         solver=group(Solver, name=settings.solver, exact_cost=settings.log is not None),
         resources=group(Resources, threads=threads(settings.jobs)),
         simulate=settings.simulate,
+        fractional_scale=scale if scale % 1 else None,
     )

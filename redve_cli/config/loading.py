@@ -8,6 +8,8 @@ from redve_cli.config.settings import Settings, check_name
 from redve_cli.config.values import suggestion
 from redve_cli.errors import SettingsError
 
+_SIZING = ("scale", "size")  # Two ways to say one thing: a flag for either overrides both.
+
 
 def shipped_configs() -> dict[str, Path]:
     """The files of ``configs/``: inside the package in a wheel, beside it in a checkout."""
@@ -42,6 +44,8 @@ def given_settings(config: str | Path | None = None, **overrides: Any) -> dict[s
         given = read_settings(find_config(config))
     if overrides.get("overwrite"):
         given.pop("skip_existing", None)
+    if any(overrides.get(name) is not None for name in _SIZING):
+        given = {name: value for name, value in given.items() if name not in _SIZING}
     return given | {name: value for name, value in overrides.items() if value is not None}
 
 

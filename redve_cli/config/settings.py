@@ -23,6 +23,7 @@ from redve_cli.config.values import (
 from redve_cli.errors import SettingsError
 
 DEFAULT_MAX_PIXELS = 250_000_000
+MAX_SCALE = 8
 
 SOLVERS = (
     *("auto", "fp", "fp-mpe", "fp-rre", "fp-svd-mpe", "sd", "sd-mpe", "sd-rre", "sd-svd-mpe"),
@@ -31,6 +32,7 @@ SOLVERS = (
 DENOISERS = ("net", "tnrd", "median", "tv", "bm3d")
 
 _PSF_FORMULA = re.compile(r"auto|bicubic|(gaussian|box|disk|motion)(\s*:[^/\\]*)?", re.IGNORECASE)
+_SIZE = re.compile(r"([1-9][0-9]{0,8})?x([1-9][0-9]{0,8})?")
 _FUNCTION = re.compile(r"[\w.]+:[\w.]+")
 _solver = choice(
     *SOLVERS, aliases={"mpe": "fp-mpe", "rre": "fp-rre", "svd-mpe": "fp-svd-mpe", "l-bfgs": "lbfgs"}
@@ -55,6 +57,28 @@ def _psf(value: Any) -> Any:
     return value
 
 
+def _scale(value: Any) -> float:
+    scale = float(number(1, MAX_SCALE)(value))
+    return int(scale) if scale.is_integer() else scale
+
+
+def _size(value: Any) -> str:
+    if isinstance(value, list | tuple) and len(value) == 2:
+        value = "x".join("" if side is None else str(side) for side in value)
+    size = re.sub(r"\s*[xX\u00d7]\s*", "x", value.strip()[:100]) if isinstance(value, str) else ""
+    if size == "x" or not _SIZE.fullmatch(size):
+        raise BadValue("WIDTHxHEIGHT, WIDTHx or xHEIGHT in pixels, such as 1920x1080")
+    return size
+
+
+def _format(value: Any) -> str:
+    """Whether there is such a format is checked with the output's name."""
+    name = value.strip().lower().removeprefix(".") if isinstance(value, str) else ""
+    if not re.fullmatch(r"[a-z0-9][a-z0-9.]{0,15}", name):
+        raise BadValue("a format's name or extension, such as png")
+    return name
+
+
 def _denoiser(value: Any) -> Any:
     if callable(value):
         return value
@@ -77,7 +101,8 @@ class Settings:
 
     # How the picture was degraded.
     psf: Any = _setting(None, _psf)
-    scale: int | None = _setting(None, whole(1, 8))
+    scale: float | None = _setting(None, _scale)
+    size: str | None = _setting(None, _size)
     align: str = _setting("center", choice("center", "corner", aliases={"centre": "center"}))
     noise: float | str = _setting("auto", number(0, 255, also="auto"))
     boundary: str = _setting("open", choice("open", "periodic"))
@@ -121,6 +146,8 @@ class Settings:
     log: str | None = _setting(None, text)
     json: bool = _setting(False, switch)
     quality: int | None = _setting(None, whole(1, 100))
+    format: str | None = _setting(None, _format)
+    white: float | None = _setting(None, number(1e-30, 1e30))
     preview: bool = _setting(False, switch)
     overwrite: bool = _setting(False, switch)
     skip_existing: bool = _setting(False, switch)
@@ -129,6 +156,8 @@ class Settings:
     def __post_init__(self) -> None:
         for name in SETTINGS:
             object.__setattr__(self, name, clean_setting(name, getattr(self, name)))
+        if self.scale and self.size:
+            raise SettingsError("--scale and --size both set the result's size. Choose one.")
         if self.overwrite and self.skip_existing:
             raise SettingsError(
                 "--overwrite replaces existing outputs and --skip-existing keeps them. Choose one."

@@ -5,7 +5,9 @@ import errno
 import os
 import platform
 import re
+import shutil
 import stat
+import tempfile
 import time
 import zlib
 from collections.abc import Callable, Iterator
@@ -66,11 +68,22 @@ def checking_before_rename(check: Callable[[], None]) -> Iterator[None]:
         _last_check.reset(token)
 
 
+@contextlib.contextmanager
+def scratch_folder() -> Iterator[Path]:
+    """A private folder that goes when the block ends, or with the partial files."""
+    with tempfile.TemporaryDirectory(prefix="redve-") as name:
+        _unfinished.add(Path(name))
+        try:
+            yield Path(name)
+        finally:
+            _unfinished.discard(Path(name))
+
+
 def discard_unfinished() -> None:
     """Delete this process's partial files, for an exit that cannot wait for their writers."""
     for partial in _unfinished.copy():
         with contextlib.suppress(OSError):
-            partial.unlink()
+            (shutil.rmtree if partial.is_dir() else os.unlink)(partial)
 
 
 def sweep_leftovers(folder: str | Path) -> list[Path]:

@@ -20,6 +20,7 @@ def fit_to_format(
     losses: list[str] = []
     pages = []
     kept = _fit_pages(picture.pages, format, losses)
+    unused_white = white is not None and not (format.bits and any(map(_lacks_white, kept)))
     if white is None and format.bits:
         white = _assumed_white(kept, losses)
     for page in kept:
@@ -28,6 +29,8 @@ def fit_to_format(
         page = _fit_depth(_fit_colour_space(page, format, losses), format, white, losses)
         pages.append(_fit_metadata(_fit_channels(page, format, losses), format, losses))
     losses = [f"{format.name} {loss}" for loss in losses]
+    if unused_white:
+        losses.append("--white was not used: it is for floats written to an integer format.")
     if any(xmp.points_at_video(page.metadata.xmp or b"") for page in kept):
         losses.append("The motion photo's video was dropped, and its pointer removed from the XMP.")
     return replace(picture, pages=tuple(pages)), losses

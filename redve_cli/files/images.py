@@ -11,9 +11,10 @@ from pathlib import Path
 from typing import TYPE_CHECKING, BinaryIO
 
 from redve_cli.config import DEFAULT_MAX_PIXELS
+from redve_cli.config.values import suggestion
 from redve_cli.errors import ImageError, SettingsError
 from redve_cli.files import formats
-from redve_cli.files.atomic import atomic_write
+from redve_cli.files.atomic import atomic_write, write_bytes
 from redve_cli.files.formats import Format, WriteOptions
 from redve_cli.files.limits import PixelBudget
 
@@ -92,6 +93,30 @@ def check_writable_format(path: str | Path) -> Format:
     return format
 
 
+def named_suffix(format_name: str) -> str:
+    """The suffix that --format asks for; ``SettingsError`` if it cannot be written here."""
+    suffixes = {each.name.lower(): each.suffixes[0] for each in formats.FORMATS if each.writable}
+    suffix = f".{format_name}" if f".{format_name}" in IMAGE_SUFFIXES else suffixes.get(format_name)
+    if suffix is None or not formats.BY_SUFFIX[suffix].writable:
+        raise SettingsError(
+            f"Cannot write the format '{format_name}'.{suggestion(format_name, suffixes)} "
+            f"Give --format one of {', '.join(suffixes)}."
+        )
+    if advice := formats.BY_SUFFIX[suffix].missing_extra():
+        raise SettingsError(advice)
+    return suffix
+
+
+def copy_if_same_format(source: Path, path: Path) -> bool:
+    """Copy a file byte for byte, if that gives the format that the suffix names."""
+    with reading(source) as file:
+        if identify(file) is not check_writable_format(path):
+            return False
+        data = file.read()
+    write_bytes(path, data)
+    return True
+
+
 def encode_png(array: np.ndarray) -> bytes:
     return _encode_array(array, formats.PNG)
 
@@ -131,11 +156,16 @@ def identify(file: BinaryIO) -> Format | None:
     return format
 
 
-def decode(file: BinaryIO, budget: PixelBudget) -> Picture:
+def known_format(file: BinaryIO) -> Format:
     format = identify(file)
     if format is None:
         cause = "it is not an image of a known format" if file.read(1) else "it is empty"
         raise ImageError(f"{cause}. Export it as PNG or TIFF.")
+    return format
+
+
+def decode(file: BinaryIO, budget: PixelBudget) -> Picture:
+    format = known_format(file)
     if advice := format.missing_extra():
         raise ImageError(advice)
     return format.codec().read(file, budget)

@@ -9,12 +9,13 @@ from redve_cli.config import Settings
 from redve_cli.files.picture import Page, Picture
 from redve_cli.groups import Recipe
 from redve_cli.jobs.reading import read_denoiser, read_inputs, read_recipe
+from redve_cli.jobs.sizes import with_scale_for
 from redve_cli.machine import one_blas_thread
 from redve_cli.picture.holes import ignored_pixels
 from redve_cli.picture.layers import Layered
 from redve_cli.picture.samples import Pixels
 from redve_cli.picture.source import Source
-from redve_cli.restore import pipeline, simulation
+from redve_cli.restore import any_scale
 from redve_cli.restore.degradation import find_degradation
 from redve_cli.restore.inputs import Inputs
 from redve_cli.restore.result import Result
@@ -26,9 +27,15 @@ if TYPE_CHECKING:
 
 def restore(image: Any, settings: Settings, *, cmyk: bool = False, jpeg: bool = False) -> Result:
     """Restore an (H, W) or (H, W, C) array. ``jpeg`` says that it came from a lossy file."""
-    inputs = _read(image, settings, cmyk, jpeg)
-    result = pipeline.restore(inputs, read_recipe(settings), read_denoiser(settings), Watch())
-    return shaped_like(image, result)
+    return restore_page(Page(np.asarray(image), cmyk, jpeg), settings)
+
+
+def restore_page(page: Page, settings: Settings) -> Result:
+    picture = Picture((page,))
+    (inputs,) = read_inputs(picture, settings)
+    settings = with_scale_for(picture, settings)
+    result = any_scale.restore(inputs, read_recipe(settings), read_denoiser(settings), Watch())
+    return shaped_like(page.pixels, result)
 
 
 def degrade(image: Any, settings: Settings, *, cmyk: bool = False) -> Pixels:
@@ -37,14 +44,14 @@ def degrade(image: Any, settings: Settings, *, cmyk: bool = False) -> Pixels:
 
 def degraded(page: Page, recipe: Recipe) -> Pixels:
     source = Source.of(page.pixels, page.cmyk)
-    pixels = simulation.degrade(source, recipe.blur, recipe.noise, recipe.colour)
+    pixels = any_scale.degrade(source, recipe)
     return pixels if page.pixels.ndim == 3 else pixels[..., 0]
 
 
 def estimate_kernel(
     image: Any, settings: Settings, *, cmyk: bool = False, jpeg: bool = False
 ) -> "PsfEstimate":
-    settings = replace(settings, psf="auto", scale=1, reference=None)
+    settings = replace(settings, psf="auto", scale=1, size=None, reference=None)
     inputs, recipe = _read(image, settings, cmyk, jpeg), read_recipe(settings)
     source = inputs.source
     ignored = ignored_pixels(source.pixels, inputs.mask)

@@ -1,6 +1,7 @@
 """One job, from its input file to its output files. Runs wherever the work is sent."""
 
 import functools
+import math
 import time
 from collections.abc import Callable
 from dataclasses import replace
@@ -16,10 +17,10 @@ from redve_cli.jobs import Action
 from redve_cli.jobs.arrays import degraded, estimate_kernel, shaped_like
 from redve_cli.jobs.figures import kernel_figures, result_figures
 from redve_cli.jobs.reading import check_usable, read_denoiser, read_inputs, read_recipe
-from redve_cli.jobs.sizes import output_size
+from redve_cli.jobs.sizes import output_size, with_scale_for
 from redve_cli.jobs.writing import write_restored
 from redve_cli.operators.kernel_field import KernelField
-from redve_cli.restore.pipeline import restore
+from redve_cli.restore.any_scale import restore
 from redve_cli.restore.solution import Watch
 
 Report = tuple[dict[str, Any], list[str]]  # The figures and the warnings.
@@ -44,6 +45,7 @@ def run_job(
     try:
         on_progress("reading", 0)
         picture = read_picture(job.source, settings.max_pixels)
+        settings = with_scale_for(picture, settings)
         if action != "psf":
             _check_format(action, job, picture, settings)
         if wait_for_cores:
@@ -101,7 +103,7 @@ def _check_once(settings: Settings) -> None:
 
 def _working_pixels(action: Action, picture: Picture, settings: Settings) -> int:
     enlarges = action == "restore" and not settings.simulate
-    scale = (settings.scale or 1) if enlarges else 1
+    scale = math.ceil(settings.scale or 1) if enlarges else 1
     return scale**2 * sum(page.pixels.shape[0] * page.pixels.shape[1] for page in picture.pages)
 
 
@@ -114,8 +116,7 @@ def _restore(job: Job, picture: Picture, settings: Settings, on_progress: OnProg
     ]
     on_progress("writing", 1)
     restored = picture.with_pixels([result.image for result in results])
-    scale = 1 if settings.simulate else settings.scale or 1
-    dropped = write_restored(job, restored, results, settings.quality, scale)
+    dropped = write_restored(job, picture, restored, results, settings)
     warnings = [text for result in results for text in result.warnings]
     return result_figures(results), [*warnings, *dropped]
 
@@ -129,6 +130,7 @@ def _degrade(job: Job, picture: Picture, settings: Settings, on_progress: OnProg
         picture.with_pixels(pages),
         quality=settings.quality,
         scale=1 / (settings.scale or 1),
+        white=settings.white,
     )
     return {}, dropped
 

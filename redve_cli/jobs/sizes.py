@@ -1,35 +1,79 @@
 """The size that a job's output will have, and what can be told from it before any work."""
 
+from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from redve_cli.config import Settings
-from redve_cli.errors import ImageError
+from redve_cli.config.settings import MAX_SCALE
+from redve_cli.errors import RedveError, SettingsError
 from redve_cli.files.images import announced_size, read_picture
 from redve_cli.jobs import Action
+from redve_cli.picture.sides import enlarged_side, shrunk_side
+
+if TYPE_CHECKING:
+    from redve_cli.files.picture import Picture
 
 Size = tuple[int, int]  # Width and height.
 
 
-def output_size(action: Action, size: Size, settings: Settings) -> Size:
-    scale, (width, height) = settings.scale or 1, size
-    if action == "degrade":
-        return width // scale, height // scale
+def enlarging(settings: Settings) -> Settings:
+    """With the scale that ``superres`` takes when it is given neither a scale nor a size."""
+    return settings if settings.size else replace(settings, scale=settings.scale or 2)
+
+
+def enlargement_asked(settings: Settings) -> str | None:
+    """The setting that would change the size, in words."""
+    if settings.size:
+        return f"size {settings.size}"
+    return None if (settings.scale or 1) == 1 else f"scale {settings.scale}"
+
+
+def with_scale_for(picture: "Picture", settings: Settings) -> Settings:
+    """Settings with ``scale`` in place of ``size``. All pages share it, and the largest fits."""
+    height, width = (max(page.pixels.shape[axis] for page in picture.pages) for axis in (0, 1))
+    return _with_scale((width, height), settings)
+
+
+def _with_scale(size: Size, settings: Settings) -> Settings:
+    if settings.size is None:
+        return settings
     if settings.simulate:
-        return width - width % scale, height - height % scale
-    return width * scale, height * scale
+        raise SettingsError("With --simulate the result has the input's size. Give --scale.")
+    wanted, (width, height) = settings.size.split("x"), size
+    scale = min(int(new) / old for new, old in zip(wanted, size, strict=True) if new)
+    if not 1 <= scale <= MAX_SCALE:
+        raise SettingsError(
+            f"--size {settings.size} is {scale:.3g} times the image's {width}x{height}, and "
+            f"superres enlarges by 1 to {MAX_SCALE}. Give a size from {width}x{height} to "
+            f"{MAX_SCALE * width}x{MAX_SCALE * height}."
+        )
+    return replace(settings, size=None, scale=scale)
+
+
+def output_size(action: Action, size: Size, settings: Settings) -> Size:
+    scale, (width, height) = _with_scale(size, settings).scale or 1, size
+    if action == "degrade" or settings.simulate:
+        width, height = shrunk_side(width, scale), shrunk_side(height, scale)
+    if action == "degrade":
+        return width, height
+    return enlarged_side(width, scale), enlarged_side(height, scale)
 
 
 def objection_to(output: Path, source: Path, action: Action, settings: Settings) -> str | None:
     """Why an existing output cannot be this job's: deblur and superres give theirs one name."""
     try:
         # Headers settle nearly every case. They leave out turns, so only the pixels can convict.
-        expected = output_size(action, announced_size(source), settings)
-        if sorted(expected) == sorted(announced_size(output)):
-            return None
-        size, found = (_upright_size(path, settings) for path in (source, output))
-    except ImageError:
+        sides, made = announced_size(source), sorted(announced_size(output))
+        with suppress(SettingsError):
+            if sorted(output_size(action, sides, settings)) == made:
+                return None
+        picture = read_picture(source, settings.max_pixels)
+        size, found = _first_size(picture), _first_size(read_picture(output, settings.max_pixels))
+        expected = output_size(action, size, with_scale_for(picture, settings))
+    except RedveError:
         return None
-    expected = output_size(action, size, settings)
     if found == expected:
         return None
     maker = "deblur" if found == size else "superres"
@@ -40,6 +84,6 @@ def objection_to(output: Path, source: Path, action: Action, settings: Settings)
     )
 
 
-def _upright_size(path: Path, settings: Settings) -> Size:
-    height, width = read_picture(path, settings.max_pixels).pages[0].pixels.shape[:2]
+def _first_size(picture: "Picture") -> Size:
+    height, width = picture.pages[0].pixels.shape[:2]
     return width, height

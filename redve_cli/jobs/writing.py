@@ -4,8 +4,11 @@ from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
 
+import numpy as np
+
 from redve_cli.batch.job import Job
-from redve_cli.files.images import write_picture
+from redve_cli.config import Settings
+from redve_cli.files.images import copy_if_same_format, write_picture
 from redve_cli.files.picture import Picture
 from redve_cli.files.tables import write_log
 from redve_cli.restore.result import Result
@@ -13,7 +16,7 @@ from redve_cli.solvers.history import Row
 
 
 def write_restored(
-    job: Job, picture: Picture, results: Sequence[Result], quality: int | None, scale: int
+    job: Job, original: Picture, picture: Picture, results: Sequence[Result], settings: Settings
 ) -> list[str]:
     def write_extras() -> None:
         if job.log:
@@ -24,7 +27,13 @@ def write_restored(
             write_preview(job.preview, results[0], cmyk=picture.pages[0].cmyk)
 
     def write_image() -> list[str]:
-        return write_picture(job.output, picture, quality=quality, scale=scale)
+        would_only_lose = settings.quality is None and _lossy_and_same(original, picture)
+        if would_only_lose and copy_if_same_format(job.source, job.output):
+            return []
+        scale = 1 if settings.simulate else settings.scale or 1
+        return write_picture(
+            job.output, picture, quality=settings.quality, scale=scale, white=settings.white
+        )
 
     if job.output.exists():  # If the new image cannot be written, the old one keeps its log.
         dropped = write_image()
@@ -41,6 +50,11 @@ def write_restored(
                 with suppress(OSError):
                     path.unlink()
         raise
+
+
+def _lossy_and_same(original: Picture, picture: Picture) -> bool:
+    pairs = zip(original.pages, picture.pages, strict=True)
+    return all(old.lossy and np.array_equal(old.pixels, new.pixels) for old, new in pairs)
 
 
 def _log_rows(results: Sequence[Result]) -> Iterator[Row]:

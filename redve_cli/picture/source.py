@@ -8,6 +8,7 @@ import numpy as np
 from redve_cli.groups import Colour
 from redve_cli.picture.colour import Layout
 from redve_cli.picture.samples import Pixels, Samples, as_pixels
+from redve_cli.picture.sides import enlarged_side
 
 
 @dataclass(frozen=True)
@@ -23,6 +24,11 @@ class Source:
     def of(cls, image: Any, cmyk: bool = False, lossy: bool = False) -> "Source":
         pixels = as_pixels(image)
         return cls(pixels, Samples.of(pixels), cmyk, lossy)
+
+    def size_at(self, scale: float) -> tuple[int, int]:
+        """(H, W) when enlarged, to the nearest pixel."""
+        height, width = (enlarged_side(side, scale) for side in self.pixels.shape[:2])
+        return height, width
 
     def whole_layout(self, colour: Colour) -> Layout:
         """The layout that leaves no channel out."""

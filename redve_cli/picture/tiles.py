@@ -73,6 +73,10 @@ def plan_tiles(
         side = int(np.clip(affordable, _SMALLEST_SIDE, _LARGEST_SIDE))
         side = side if shape[0] * shape[1] * scale**2 > side**2 else 0
     if side == 0 or max(shape[:2]) * scale <= side:
+        # The denoiser and the start do not wrap, so a texture must see its other side to stay
+        # seamless. The paper's problems, at scale 1 or aligned by the corner, stay as published.
+        if blur.periodic and scale > 1 and blur.align == "center":
+            return [Tile(*(Span(0, length, overlap, overlap) for length in shape[:2]))]
         return [Tile(Span(0, shape[0], 0, 0), Span(0, shape[1], 0, 0), is_whole=True)]
     wraps = blur.periodic
     spans = (_spans(length, max(side // scale, 4), overlap, wraps) for length in shape[:2])

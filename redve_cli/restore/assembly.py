@@ -25,8 +25,8 @@ _WORST_FIRST: tuple[StopReason, ...] = (
 )
 
 
-def check_result_size(source: Source, scale: int, max_pixels: int) -> None:
-    height, width = (side * scale for side in source.pixels.shape[:2])
+def check_result_size(source: Source, scale: float, max_pixels: int) -> None:
+    height, width = source.size_at(scale)
     if height * width > max_pixels:
         raise ImageError(
             f"The result would be {width}x{height}, over the limit of {max_pixels:,} "

@@ -1,6 +1,7 @@
 """From a PSF as the user gives it to a kernel on the sampling grid."""
 
 import math
+import re
 
 import numpy as np
 
@@ -58,6 +59,12 @@ def on_fine_grid(coarse: Kernel, blur: Blur) -> Kernel:
 
 def _from_formula(formula: str, scale: int, between: bool) -> Kernel:
     name, _, arguments = formula.partition(":")
+    if re.fullmatch(r"gaussian:(0,\d+|\d+,[0-68])", formula):  # Few mean so small or even a size.
+        std, size = arguments.split(",")
+        raise SettingsError(
+            f"{formula} could be a deviation of {std}.{size}, or of {std} on {size}x{size} pixels. "
+            f"Write gaussian:{std}.{size} or gaussian:{std}.0,{size}."
+        )
     try:
         numbers = [float(text) for text in arguments.split(",") if arguments]
     except ValueError:

@@ -16,6 +16,7 @@ from redve_cli.restore.posing import Poser
 from redve_cli.restore.result import Result
 from redve_cli.restore.scoring import reference_for, score_for
 from redve_cli.restore.simulation import simulated
+from redve_cli.restore.slips import likely_slips
 from redve_cli.restore.solution import Watch, solve_layer
 
 
@@ -49,4 +50,5 @@ def restore(inputs: Inputs, recipe: Recipe, denoiser: Denoiser, watch: Watch) ->
                 parts.append(solve_layer(layer, poser, solver, score, share))
             assembly.add(tile, parts, poser.plainly_enlarged(planes, tile))
         watch.on_progress("restoring", 1)
-        return assembly.result(degradation, unchanged=sharp)
+        result = assembly.result(degradation, unchanged=sharp)
+        return replace(result, warnings=result.warnings + likely_slips(picture, blur, degradation))

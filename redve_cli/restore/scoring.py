@@ -19,10 +19,10 @@ from redve_cli.solvers.history import Row
 _LEAST_ERROR = 1e-10  # a perfect image scores 148 dB, which JSON and plots can hold
 
 
-def reference_for(source: Source, pixels: Pixels | None, scale: int) -> Source | None:
+def reference_for(source: Source, pixels: Pixels | None, scale: float) -> Source | None:
     if pixels is None:
         return None
-    height, width = (side * scale for side in source.pixels.shape[:2])
+    height, width = source.size_at(scale)
     # Shrinking drops the rows and columns that do not fill a pixel.
     if not (0 <= pixels.shape[0] - height < scale and 0 <= pixels.shape[1] - width < scale):
         raise ImageError(
