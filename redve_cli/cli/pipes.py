@@ -43,13 +43,13 @@ class Pipes:
     def check(self, plan: Plan, settings: Settings) -> None:
         """A redirected stream is a file too, and an input is never written to."""
         for job in plan.jobs:
-            if self.stdin and _file_behind(sys.stdin) in map(identity, job.writes):
+            if self.stdin and _file_behind(sys.stdin) in {identity(path) for path in job.writes}:
                 raise SettingsError(
                     "An output is the file on standard input, and an input is never overwritten. "
                     "Choose another place with -o or --log."
                 )
-            reads = map(identity, [*job.reads, *setting_files(settings).values()])
-            if self.stdout and _file_behind(sys.stdout) in reads:
+            reads = [*job.reads, *map(Path, setting_files(settings).values())]
+            if self.stdout and _file_behind(sys.stdout) in {identity(path) for path in reads}:
                 raise SettingsError("Standard output goes to an input. Redirect it elsewhere.")
 
     def around(self, listener: Listener) -> Listener:

@@ -76,7 +76,8 @@ def plan_tiles(
         # The denoiser and the start do not wrap, so a texture must see its other side to stay
         # seamless. The paper's problems, at scale 1 or aligned by the corner, stay as published.
         if blur.periodic and scale > 1 and blur.align == "center":
-            return [Tile(*(Span(0, length, overlap, overlap) for length in shape[:2]))]
+            rows, columns = (Span(0, length, overlap, overlap) for length in shape[:2])
+            return [Tile(rows, columns)]
         return [Tile(Span(0, shape[0], 0, 0), Span(0, shape[1], 0, 0), is_whole=True)]
     wraps = blur.periodic
     spans = (_spans(length, max(side // scale, 4), overlap, wraps) for length in shape[:2])

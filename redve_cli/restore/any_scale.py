@@ -38,7 +38,8 @@ def restore(inputs: Inputs, recipe: Recipe, denoiser: Denoiser, watch: Watch) ->
     else:
         check_result_size(source, scale, recipe.resources.max_pixels)
         sharp, small = reference_for(source, inputs.reference, scale), source.size_at(1)
-        finer = replace(inputs, reference=sharp and _on_fine_grid(sharp, small, blur).pixels)
+        reference = _on_fine_grid(sharp, small, blur).pixels if sharp else None
+        finer = replace(inputs, reference=reference)
 
     # The limit is on the result, and the finer grid has less than four times its pixels.
     resources = replace(recipe.resources, max_pixels=4 * recipe.resources.max_pixels)

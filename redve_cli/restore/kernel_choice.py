@@ -60,10 +60,10 @@ def on_fine_grid(coarse: Kernel, blur: Blur) -> Kernel:
 def _from_formula(formula: str, scale: int, between: bool) -> Kernel:
     name, _, arguments = formula.partition(":")
     if re.fullmatch(r"gaussian:(0,\d+|\d+,[0-68])", formula):  # Few mean so small or even a size.
-        std, size = arguments.split(",")
+        before, after = arguments.split(",")
         raise SettingsError(
-            f"{formula} could be a deviation of {std}.{size}, or of {std} on {size}x{size} pixels. "
-            f"Write gaussian:{std}.{size} or gaussian:{std}.0,{size}."
+            f"{formula} could be a deviation of {before}.{after}, or of {before} on {after}x{after} "
+            f"pixels. Write gaussian:{before}.{after} or gaussian:{before}.0,{after}."
         )
     try:
         numbers = [float(text) for text in arguments.split(",") if arguments]
