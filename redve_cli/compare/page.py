@@ -14,6 +14,12 @@ from redve_cli.files.images import encode_jpeg
 
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'; script-src 'unsafe-inline'"
 _SLIDER_SIDE = 640
+_COST_AXIS = (
+    "The cost is what RED minimises: the misfit to the input plus the denoiser's penalty. Lower is "
+    "better. Solvers end very close together, so the cost axis shows how far each is above a floor "
+    "just under the lowest cost of any run, on a log scale: each power of ten is ten times closer. "
+    "The dotted line is the goal."
+)
 _SETUP = (
     *("psf", "scale", "align", "noise", "boundary", "color", "linear_light", "denoiser", "weights"),
     *("alpha", "denoiser_sigma", "strength", "warmup", "order", "iterations", "tol", "safeguard"),
@@ -41,6 +47,7 @@ def make_section(comparison: Comparison, figures: Mapping[str, bytes]) -> Sectio
         _tag("h3", "Before and after"),
         _slider(comparison),
         _tag("h3", "Convergence"),
+        _tag("p", _COST_AXIS),
         f'<div class="plots">{"".join(plots)}</div>',
     ]
     if STRIP in figures:
@@ -119,12 +126,15 @@ def _slider(comparison: Comparison) -> str:
         for side, chosen in sides.items()
     )
     height, width = comparison.before.shape[:2]
-    zoom = max(_SLIDER_SIDE // max(height, width), 1)
+    zoom = max(round(_SLIDER_SIDE / max(height, width)), 1)
     return f"""<div class="slider" style="max-width: {width * zoom}px">
 <div class="menus">{menus}</div>
 <div class="frame" style="aspect-ratio: {width} / {height}">{images}
-<input type="range" min="0" max="100" step="0.5" value="50" aria-label="Where the pictures meet">
-</div></div>"""
+<input type="range" min="0" max="100" value="50" aria-label="Where the pictures meet">
+<span class="handle" aria-hidden="true"></span>
+</div>
+<p class="hint">Drag the handle, or reach it with Tab and use the arrow keys.</p>
+</div>"""
 
 
 def _table(images: Sequence[Sequence[Score]]) -> str:

@@ -57,7 +57,7 @@ def _on_cost_axis(axes: Axes, costs: list[np.ndarray], target: float | None) -> 
     """Solvers differ in the fourth digit of the cost, so draw its excess on a log scale."""
     lowest = float(np.nanmin(np.concatenate(costs)))
     base = lowest - (COST_TOLERANCE * abs(lowest) or 1.0)
-    axes.set(yscale="log", ylabel=f"Cost minus {base:.6g}")
+    axes.set(yscale="log", ylabel=f"Cost above a floor of {base:.7g} (log scale)")
     if target is not None and math.isfinite(target):
-        axes.axhline(target - base, color="grey", linestyle=":", label="FP's final cost")
+        axes.axhline(target - base, color="grey", linestyle=":", label="goal: FP's final cost")
     return [cost - base for cost in costs]

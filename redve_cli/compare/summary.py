@@ -8,7 +8,7 @@ from statistics import fmean
 from redve_cli.compare.runs import Comparison, Run
 
 HEADINGS = (
-    *("Solver", "PSNR", "SSIM", "Calls", "Seconds"),
+    *("Solver", "PSNR", "SSIM", "Final cost", "Calls", "Seconds"),
     *("Calls to reach", "Calls to keep", "Speed-up", "In time", "Start"),
 )
 EXPLANATION = (
@@ -83,6 +83,7 @@ def _cells(pairs: Sequence[tuple[Score, Score]]) -> list[str]:
     return [
         _text(_mean(own.psnr for own in scores), ".2f"),
         _text(_mean(own.ssim for own in scores), ".4f"),
+        _text(_mean(own.cost for own in scores), ".7g"),  # Solvers part in the fourth digit.
         _count([own.denoiser_calls for own in scores]),
         _text(_mean(own.seconds for own in scores), ".2f"),
         _count([own.calls_to_reach for own in scores]),

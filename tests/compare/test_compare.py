@@ -169,3 +169,13 @@ def test_unusual_images_get_a_report(image, more):
     for resume in ("", "--skip-existing"):
         assert redve(f"compare a.npy -o out {CHEAP} {more} {resume}").exit_code == 0
     assert "Each solver on its way" in Path("out/report.html").read_text("utf-8")
+
+
+def test_a_narrow_terminal_folds_no_number(no_figures, monkeypatch):
+    for name, value in {"FORCE_COLOR": "1", "TERM": "xterm", "COLUMNS": "80"}.items():
+        monkeypatch.setenv(name, value)
+    save(Path("a.png"))
+    shown = redve(f"compare a.png -o out {CHEAP} --psf box:5").stdout
+    for row in csv.DictReader(Path("out/summary.csv").read_text().splitlines()):
+        assert f"{float(row['cost']):.7g}" in shown
+    assert "Calls to reach" in shown

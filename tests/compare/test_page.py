@@ -1,5 +1,6 @@
 """The report in a real browser."""
 
+import csv
 import io
 import os
 import shutil
@@ -95,3 +96,32 @@ def test_the_slider_shows_the_chosen_pictures_on_each_side(page, folder):
     assert shown_in(right) == "reference"
     find(slider, "input")[0].send_keys(webdriver.Keys.HOME)
     assert shown_in(left) == "fp-mpe"
+
+
+def test_the_handle_follows_the_keyboard_and_the_pointer(page):
+    frame = find(page, ".frame")[0]
+    (handle,), keys = find(frame, ".handle"), webdriver.Keys
+
+    def place():
+        middle = handle.rect["x"] + handle.rect["width"] / 2
+        return (middle - frame.rect["x"]) / frame.rect["width"]
+
+    assert handle.is_displayed() and handle.rect["width"] >= 24
+    assert handle.value_of_css_property("outline-style") == "none"
+    find(page, "select")[1].send_keys(keys.TAB)
+    assert handle.value_of_css_property("outline-style") == "solid"
+    webdriver.ActionChains(page).send_keys(keys.RIGHT * 12, keys.LEFT * 2).perform()
+    assert place() == pytest.approx(0.6, abs=0.003)
+    drag = webdriver.ActionChains(page, duration=0).click_and_hold(handle)
+    drag.move_by_offset(-round(frame.rect["width"] * 0.55), 0).release().perform()
+    assert place() == pytest.approx(0.05, abs=0.003)
+
+
+def test_the_table_has_the_final_cost_and_the_cost_axis_is_explained(page, folder):
+    section = find(page, "section")[1]
+    column = [heading.text for heading in find(section, "th")].index("Final cost")
+    for row in find(section, "tbody tr"):
+        cells = [cell.text for cell in find(row, "td")]
+        *_, last = csv.DictReader((folder / f"out/plain/{cells[0]}.csv").read_text().splitlines())
+        assert float(cells[column]) == pytest.approx(float(last["cost"]), rel=1e-6)
+    assert "the cost axis shows" in section.text
