@@ -13,10 +13,12 @@ from redve_cli.batch.job import Job, Outcome, failure
 from redve_cli.batch.sources import (
     PREVIEW_ENDING,
     Companions,
+    Found,
     Source,
     find_sources,
     real,
 )
+from redve_cli.batch.strays import EARLIER_OUTPUT
 from redve_cli.config import Settings
 from redve_cli.config.loading import find_config
 from redve_cli.errors import ImageError, RedveError, SettingsError
@@ -41,6 +43,18 @@ class Plan:
     jobs: list[Job] = field(default_factory=list)
     settled: list[Outcome] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
+    passed_over: str = ""
+
+    @classmethod
+    def around(cls, found: Found) -> "Plan":
+        """With all that was found besides the images."""
+        return cls([], found.failures, found.strays.notes, found.strays.summary())
+
+
+def no_images(inputs: Sequence[str | Path], plan: Plan) -> SettingsError:
+    looked_for = f"redve looks for {' '.join(sorted(IMAGE_SUFFIXES))}."
+    advice = plan.notes[0] if plan.notes else f"{plan.passed_over} {looked_for}".strip()
+    return SettingsError(f"There are no images to do in {', '.join(map(str, inputs))}. {advice}")
 
 
 def plan_batch(
@@ -59,20 +73,14 @@ def plan_batch(
     layout = _Layout(
         outputs, out, settings, one_file=len(inputs) == 1 and os.path.isfile(inputs[0])
     )
-    plan = Plan()
-    sources = _without_own_outputs(found.sources, layout, settings, plan.notes)
-    if not sources and not found.unreadable_folders:
-        raise SettingsError(
-            f"There are no images to do in {', '.join(map(str, inputs))}. "
-            f"redve looks for {' '.join(sorted(IMAGE_SUFFIXES))}."
-        )
+    sources = _without_own_outputs(found, layout, settings)
+    plan = Plan.around(found)
+    if not sources and not found.failures:
+        raise no_images(inputs, plan)
     if len(sources) > 1 and layout.log_is_file:
         raise SettingsError(
             f"Each image has its own log, so --log must be a folder: {settings.log}"
         )
-    for folder, reason in found.unreadable_folders.items():
-        error = f"This folder cannot be read ({reason}). Check its permissions."
-        plan.settled.append(Outcome(folder, None, "failed", error, exit_code=1))
 
     references, masks = (
         Companions("reference", settings.reference),
@@ -166,10 +174,9 @@ def _names_file(path: str) -> bool:
     return bool(Path(path).suffix) and not path.endswith(("/", os.sep))
 
 
-def _without_own_outputs(
-    sources: list[Source], layout: _Layout, settings: Settings, notes: list[str]
-) -> list[Source]:
+def _without_own_outputs(found: Found, layout: _Layout, settings: Settings) -> list[Source]:
     """Leave out what an earlier run wrote beside its inputs."""
+    sources = found.sources
     if layout.out is not None:
         return sources
     outputs = {layout.output(source) for source in sources}
@@ -181,8 +188,9 @@ def _without_own_outputs(
         return source.path in outputs and not settings.overwrite
 
     kept = [source for source in sources if not is_own(source)]
-    if len(kept) < len(sources):
-        notes.append(f"Passing over {len(sources) - len(kept)} earlier *{layout.tag}.* output(s).")
+    if count := len(sources) - len(kept):
+        found.strays.counts[EARLIER_OUTPUT] += count
+        found.strays.notes.append(f"Passing over {count} earlier *{layout.tag}.* output(s).")
     return kept
 
 

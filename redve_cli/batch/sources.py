@@ -7,6 +7,8 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from redve_cli.batch.job import Outcome
+from redve_cli.batch.strays import EARLIER_OUTPUT, Strays, why_unreadable
 from redve_cli.errors import ImageError, SettingsError
 from redve_cli.files.formats import stem_of, suffix_of
 from redve_cli.files.images import IMAGE_SUFFIXES
@@ -27,7 +29,11 @@ class Source:
 @dataclass
 class Found:
     sources: list[Source] = field(default_factory=list)
-    unreadable_folders: dict[Path, str] = field(default_factory=dict)
+    failures: list[Outcome] = field(default_factory=list)
+    strays: Strays = field(default_factory=Strays)
+
+    def refuse(self, path: Path, reason: str) -> None:
+        self.failures.append(Outcome(path, None, "failed", reason, exit_code=1))
 
 
 def real(path: str | Path) -> Path:
@@ -43,14 +49,14 @@ def find_sources(
     Inside folders, ``leave_out`` (outputs, the PSF, references) and hidden files are passed over.
     """
     found = Found()
-    passed_over = {real(path) for path in leave_out if path}
-    seen = set()
+    left_out = {real(path) for path in leave_out if path}
+    seen: set[Path] = set()
     for given in inputs:
         path = Path(given)
         if not given or not os.path.exists(path):
             raise SettingsError(f"The input '{given}' does not exist. Check its name and folder.")
         if path.is_dir():
-            files = _walk(path, passed_over | {real(path)}, found.unreadable_folders)
+            files = _walk(path, left_out, seen, found)
             sources = [Source(file, file.relative_to(path), in_folder=True) for file in files]
         else:
             sources = [Source(path, Path(path.name))]
@@ -66,20 +72,45 @@ def is_image_name(name: str) -> bool:
     return is_image and not name.startswith(".") and not name.endswith(PREVIEW_ENDING)
 
 
-def _walk(top: Path, passed_over: set[Path], unreadable: dict[Path, str]) -> Iterator[Path]:
-    """Links to folders are not followed: they can loop, or lead out of what the user named."""
-
+def _walk(top: Path, left_out: set[Path], walked: set[Path], found: Found) -> Iterator[Path]:
     def note(error: OSError) -> None:
-        unreadable[Path(error.filename)] = error.strerror or "unknown error"
+        cause = f"This folder cannot be read ({error.strerror or 'unknown error'})."
+        found.refuse(Path(error.filename), f"{cause} Check its permissions.")
 
     for folder, subfolders, names in os.walk(top, onerror=note):
         here = real(folder)
-        subfolders[:] = sorted(
-            name for name in subfolders if name[0] != "." and here / name not in passed_over
-        )
+        if here in walked:
+            subfolders.clear()
+            continue
+        walked.add(here)
+        subfolders[:] = [
+            name
+            for name in sorted(subfolders)
+            if here / name not in left_out and _enters(Path(folder, name), found.strays)
+        ]
         for name in sorted(names):
-            if is_image_name(name) and here / name not in passed_over:
-                yield Path(folder, name)
+            path = Path(folder, name)
+            if here / name in left_out:
+                found.strays.add(
+                    "option's file", path, "An option names it, so it is not an input."
+                )
+            elif is_image_name(name):
+                yield path
+            elif name.endswith(PREVIEW_ENDING):
+                found.strays.add(EARLIER_OUTPUT)
+            elif reason := why_unreadable(path):
+                found.refuse(path, reason)
+            else:
+                found.strays.add_file(path)
+
+
+def _enters(folder: Path, strays: Strays) -> bool:
+    """A link can loop, or lead out of what the user named."""
+    kind = "hidden" if folder.name[0] == "." else "linked" if folder.is_symlink() else None
+    if kind:
+        reason = f"It is a {kind} folder. To search it, name it as an input."
+        strays.add(f"{kind} folder", folder, reason)
+    return kind is None
 
 
 class Companions:

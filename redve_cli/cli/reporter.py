@@ -35,6 +35,7 @@ class Reporter:
         self._works_here, self._undo = works_here, ExitStack()
         self._json = settings.json
         self._total = len(plan.jobs) + len(plan.settled)
+        self._passed_over = plan.passed_over
         self._settled = len(plan.settled)
         self._counts: Counter[str] = Counter()
         self._failures: list[Outcome] = []
@@ -56,7 +57,7 @@ class Reporter:
     def __exit__(self, *_: object) -> None:
         self._undo.close()
         self._hide_bar()
-        if self._total > 1 and self._counts:
+        if self._counts and (self._total > 1 or self._passed_over):
             say(self._summary())
 
     @property
@@ -118,8 +119,9 @@ class Reporter:
         parts = [f"{self._counts[key]} {word}" for key, word in _WORDS.items() if self._counts[key]]
         if missing := self._total - self._counts.total():
             parts.append(f"{missing} not done")
-        summary = f"{self._total} images: {', '.join(parts)}"
+        summary = f"{self._total} image{'s' * (self._total > 1)}: {', '.join(parts)}"
         summary += f" in {clock(time.perf_counter() - self._began)}."
+        summary = f"{summary} {self._passed_over}".strip()
         if not self._failures:
             return summary
         names = [str(outcome.source) for outcome in self._failures[:_FAILURES_IN_SUMMARY]]

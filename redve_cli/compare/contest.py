@@ -35,6 +35,8 @@ def run_contest(contest: Contest, settings: Settings, listener: Listener) -> lis
     with redirect_stdout(sys.stderr):  # What a user's denoiser prints must not land among the JSON.
         check_usable(settings)
     outcomes, sections = list(contest.plan.settled), []
+    for note in contest.plan.notes:
+        listener.note(note)
     for outcome in outcomes:
         listener.finished(outcome)
     for image in contest.plan.jobs:

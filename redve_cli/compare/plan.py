@@ -6,8 +6,8 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from redve_cli.batch import guards
-from redve_cli.batch.job import Job, Outcome, failure
-from redve_cli.batch.plan import Plan
+from redve_cli.batch.job import Job, failure
+from redve_cli.batch.plan import Plan, no_images
 from redve_cli.batch.sources import Companions, Source, find_sources
 from redve_cli.compare.names import FIGURES
 from redve_cli.compare.trials import Trial
@@ -59,12 +59,9 @@ def plan_contest(
     shared_files = list(guards.setting_files(settings).values())
     shared_files += [str(find_config(config))] if config else []
     found = find_sources(inputs, [out, settings.reference, settings.mask, *shared_files])
-    if not found.sources and not found.unreadable_folders:
-        raise SettingsError(f"There are no images in {', '.join(inputs)}. Name an image file.")
-    contest = Contest(Path(out), trials, Plan())
-    for folder, reason in found.unreadable_folders.items():
-        error = f"This folder cannot be read ({reason}). Check its permissions."
-        contest.plan.settled.append(Outcome(folder, None, "failed", error, exit_code=1))
+    contest = Contest(Path(out), trials, Plan.around(found))
+    if not found.sources and not found.failures:
+        raise no_images(inputs, contest.plan)
     references = Companions("reference", settings.reference)
     masks = Companions("mask", settings.mask)
     for source in found.sources:

@@ -30,7 +30,7 @@ def test_a_comparison_shows_the_acceleration():
         assert row["calls_to_reach"] == first["denoiser_calls"]
         assert int(row["calls_to_reach"]) < int(fp["calls_to_reach"])
         (line,) = (line for line in done.stdout.splitlines() if line.startswith(row["solver"]))
-        assert line.split()[5] == row["calls_to_reach"]
+        assert line.split()[6] == row["calls_to_reach"]
         assert (
             line.split()[-1] == row["start"] == ("net" if row["solver"] == "auto" else "observed")
         )
@@ -176,6 +176,6 @@ def test_a_narrow_terminal_folds_no_number(no_figures, monkeypatch):
         monkeypatch.setenv(name, value)
     save(Path("a.png"))
     shown = redve(f"compare a.png -o out {CHEAP} --psf box:5").stdout
-    for row in csv.DictReader(Path("out/summary.csv").read_text().splitlines()):
+    for row in rows("out/summary.csv"):
         assert f"{float(row['cost']):.7g}" in shown
     assert "Calls to reach" in shown
