@@ -1,0 +1,65 @@
+"""What was written against release 202d122 does what that release did. More may be added."""
+
+import csv
+import json
+import shutil
+from pathlib import Path
+
+import pytest
+
+from tests.cli.support import records, redve, tree
+from tests.release import stored, usage
+
+RECORDED = json.loads(Path(__file__).with_name("recorded.json").read_text())
+DECIBELS = 0.02
+
+
+@pytest.fixture(scope="module")
+def originals(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("stored")
+    stored.write_all(folder)
+    return folder
+
+
+@pytest.fixture(autouse=True)
+def users_folder(originals, tmp_path, monkeypatch):
+    shutil.copytree(originals, tmp_path, dirs_exist_ok=True)
+    monkeypatch.chdir(tmp_path)
+
+
+@pytest.mark.parametrize("line", [*usage.SETTLED, *usage.DEFAULTS])
+def test_a_command(line):
+    then, now = RECORDED[line], usage.run_command(line)
+    assert (now["exit"], now["ends"]) == (then["exit"], then["ends"])
+    assert set(then["fields"]) <= set(now["fields"])
+    assert then["files"].keys() <= now["files"].keys()
+    for name, outline in then["files"].items():
+        assert f"{now['files'][name]},".startswith(f"{outline},")  # Columns go on the end.
+    if line in usage.SETTLED:
+        assert now["figures"] == [pytest.approx(run, abs=DECIBELS) for run in then["figures"]]
+
+
+def test_python_calls():
+    assert usage.python_calls() == {
+        name: pytest.approx(seen, abs=DECIBELS) for name, seen in RECORDED["python"].items()
+    }
+
+
+def test_no_name_is_gone():
+    now = usage.names()
+    for holder, then in RECORDED["names"].items():
+        assert set(then) <= set(now[holder]), holder
+
+
+def test_a_comparison_resumes_from_the_releases_logs(monkeypatch):
+    monkeypatch.setattr("redve_cli.compare.contest._draw", lambda *_: {})  # It is slow.
+    line = f"compare sharp.png -o race {usage.RACE}"
+    redve(line)
+    columns = RECORDED[line]["files"]["race/sharp/fp.csv"]
+    rows = ["0,0,0.0,900.5,24.1,,,", "1,1,0.25,700.25,26.5,1.5,extrapolated,1.25"]
+    Path("race/sharp/fp.csv").write_bytes("\r\n".join([columns, *rows, ""]).encode())
+    before = tree("race/sharp")["fp.csv"]
+    (record,) = records(redve(line, "--skip-existing").stdout)
+    assert (record["status"], tree("race/sharp")["fp.csv"]) == ("skipped", before)
+    fp, _ = csv.DictReader(Path("race/summary.csv").read_text().splitlines())
+    assert (fp["cost"], fp["psnr"], fp["seconds"]) == ("700.25", "26.5", "0.25")

@@ -1,0 +1,159 @@
+"""Commands and Python calls written against release 202d122, and what can be seen of each.
+
+This file runs under the release too, so it uses only what the release's manual offers.
+"""
+
+import inspect
+import json
+import sys
+from pathlib import Path
+
+import numpy as np
+from click.testing import CliRunner
+from PIL import Image
+
+import redve_cli
+from redve_cli.cli import main
+
+KNOWN = "blurred.png --noise 2 --reference sharp.png --json"
+TV = "--denoiser tv --solver fp --iterations 8 --tol 0"
+RACE = "--psf box:5 --denoiser tv --solvers fp,mpe --iterations 8 --tol 0 --json"
+SOLVERS = "fp mpe rre svd-mpe sd sd-mpe sd-rre sd-svd-mpe nesterov lbfgs admm anderson"
+
+#: Nothing in these is left to redve's choice, so their figures hold.
+SETTLED = [
+    *(f"deblur {KNOWN} {TV} --psf kernel.{kind}" for kind in ("npy", "csv", "mat", "png")),
+    *(
+        f"deblur grey.png --simulate --json {TV} --psf {psf} -o out/b.tif --log out/log.csv"
+        for psf in ("gaussian:1.6", "gaussian:1.6,7", "box:4", "disk:2.5", "motion:7,30")
+    ),
+    *(
+        f"deblur grey.png -c paper-uniform --simulate --json --iterations 14 --denoiser tv "
+        f"--solver {solver}"
+        for solver in SOLVERS.split()
+    ),
+    "deblur sharp.png -c paper-uniform --simulate --json --iterations 7",
+    "deblur grey.png -c paper-gaussian --simulate --json --iterations 7 --weights format1.npz",
+    "superres sharp.png -c paper-superres --simulate --json --iterations 7",
+    "deblur sharp.png -c mine/all.yaml",
+    "deblur sharp.png -c mine/all.yaml --no-safeguard --frozen-weights --linear-light",
+    f"deblur {KNOWN} {TV} --psf kernel.npy --mask mask.png --strength 2 --tile 32",
+    f"deblur {KNOWN} {TV} --psf kernel.npy --denoiser release_prior:smooth",
+    f"deblur {KNOWN} {TV} --psf kernel.npy --denoiser plain.onnx --device cpu",
+    f"deblur {KNOWN} --psf kernel.npy --weights format1.onnx",
+    f"deblur {KNOWN} --psf kernel.npy --weights format1.onnx --iterations 6 --tol 0",
+    f"deblur {KNOWN} --psf kernel.npy --weights format1.onnx --solver fp --iterations 6 --tol 0",
+    "deblur grey.png --simulate --json --psf box:5 --boundary periodic --denoiser format1.onnx",
+    "superres sharp.png --simulate --json --scale 2 --noise 1 --weights format1.onnx",
+    f"compare sharp.png -o race {RACE}",
+]
+#: Their defaults may improve, so only what they write and how they end is held.
+DEFAULTS = [
+    "deblur blurred.png --json --preview",
+    "superres blurred.png --json -o large.jpg --quality 80",
+    *(
+        f"{command} blurred.png -c {config} --json --denoiser median --iterations 1"
+        for command, configs in {
+            "deblur": "photo low-light soft-lens",
+            "superres": "thumbnail",
+        }.items()
+        for config in configs.split()
+    ),
+    "degrade sharp.png --psf motion:5,30 --scale 3 --align corner --seed 1 --json",
+    "psf blurred.png -o found.npy --json",
+    f"deblur album -o out --psf box:3 {TV} --jobs 1 --json",
+    f"deblur album -o out --psf box:3 {TV} --dry-run --json",
+    f"deblur blurred.png -o sharp.png --psf box:3 {TV} --skip-existing --json",
+    f"deblur blurred.png -o grey.png --psf box:3 {TV} --overwrite --json",
+    "deblur broken.png --json",
+    "deblur blurred.png --max-pixels 10 --json",
+    "deblur gone.png",
+    "deblur blurred.png -o sharp.png",
+    "deblur blurred.png --psf gone.npy",
+    "deblur blurred.png --scale 2",
+    "blurred.png",
+]
+
+
+def run_command(line):
+    before = set(Path().rglob("*"))
+    done = CliRunner().invoke(main, line.split(), catch_exceptions=False)
+    records = [json.loads(text) for text in done.stdout.splitlines()]
+    new = (path for path in set(Path().rglob("*")) - before if "__pycache__" not in path.parts)
+    return {
+        "exit": done.exit_code,
+        "files": {path.as_posix(): _outline(path) for path in sorted(new) if path.is_file()},
+        "fields": sorted({name for record in records for name in record}),
+        "ends": [f"{each['status']} {Path(each['output']).as_posix()}" for each in records],
+        "figures": [
+            [run.get(name) for name in ("iterations", "denoiser_calls", "stop_reason", "psnr")]
+            for record in records
+            for run in record.get("runs", [record])
+        ],
+    }
+
+
+def _outline(path):
+    if path.suffix == ".csv":
+        return path.read_text().splitlines()[0]
+    if path.suffix in (".npy", ".html") or "plots" in path.parts or ".preview" in path.suffixes:
+        return ""
+    with Image.open(path) as image:
+        return f"{image.format} {image.mode} {image.width}x{image.height}"
+
+
+def python_calls():
+    """Each call's type and shape, its count of denoiser calls, and a figure of its answer."""
+    sharp, blurred = (np.asarray(Image.open(name)) for name in ("sharp.png", "blurred.png"))
+    tv = {"denoiser": "tv", "solver": "fp", "iterations": 6, "tol": 0, "noise": 2}
+    given = tv | {"psf": np.load("kernel.npy"), "reference": sharp}
+    results = {
+        "uint8": redve_cli.deblur(blurred, **given),
+        "uint16": redve_cli.deblur(blurred.astype(np.uint16) * 257, **given),
+        "float": redve_cli.deblur(blurred / 255, **given | {"psf": Path("kernel.mat")}),
+        "mask": redve_cli.deblur(blurred, mask=np.eye(48, 64, dtype=bool), **given),
+        "function": redve_cli.deblur(blurred, **given | {"denoiser": lambda image, level: image}),
+        "config": redve_cli.deblur(sharp, config=Path("mine/all.yaml"), seed=1),
+        "superres": redve_cli.superres(sharp, scale=4, simulate=True, **tv),
+    }
+    seen = {
+        name: [f"{each.image.dtype} {each.image.shape}", each.denoiser_calls, each.psnr]
+        for name, each in results.items()
+    }
+    for solver in ("mpe", "rre", "svd-mpe", "anderson", "fp"):
+        found = redve_cli.accelerate(np.cos, np.ones(3), solver=solver, order=2, tol=1e-6)
+        seen[solver] = [found.stop_reason, found.history[-1].denoiser_calls, found.x[0]]
+    return seen
+
+
+def names():
+    """Every name that a script can have used."""
+    from redve_cli.denoisers.turns import turn_for
+    from redve_cli.schedule import features
+
+    result = redve_cli.deblur(
+        np.zeros((8, 8)), psf="box:1", noise=1, denoiser="median", iterations=0
+    )
+    solution = redve_cli.accelerate(np.cos, np.ones(1))
+    holders = {"Result": result, "Row": result.history[0], "Solution": solution}
+    errors = (redve_cli.SettingsError, redve_cli.ImageError)
+    functions = (redve_cli.deblur, redve_cli.superres, redve_cli.accelerate, features, turn_for)
+    return {
+        "redve_cli": redve_cli.__all__,
+        **{name: [a for a in dir(each) if a[0] != "_"] for name, each in holders.items()},
+        **{each.__name__: [base.__name__ for base in each.__mro__] for each in errors},
+        **{f"{each.__name__}()": [*inspect.signature(each).parameters] for each in functions},
+        **{
+            f"redve {name}": [
+                flag for each in command.params for flag in each.opts + each.secondary_opts
+            ]
+            for name, command in main.commands.items()
+        },
+    }
+
+
+if __name__ == "__main__":
+    task = sys.argv[1]
+    print(
+        json.dumps({"names": names, "python": python_calls}.get(task, lambda: run_command(task))())
+    )
