@@ -29,6 +29,7 @@ FIGURES = (
     "speed.large",
     "files.png",
     "files.formats",
+    "files.refusals",
     "peers.quality --images 4",
     "peers.race uniform",
     "peers.race Gaussian",

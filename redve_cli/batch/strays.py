@@ -13,7 +13,7 @@ EARLIER_OUTPUT = "earlier output"
 _OTHER_PICTURES = {
     ".bpg", ".cin", ".czi", ".dcm", ".dicom", ".dm3", ".dm4", ".dpx", ".exr", ".flif", ".hdr",
     ".ims", ".jxr", ".kra", ".ktx", ".ktx2", ".lif", ".mrc", ".nd2", ".nii", ".nrrd", ".oib",
-    ".ora", ".pam", ".pict", ".psb", ".ras", ".wbmp", ".wdp", ".x3f", ".xbm", ".xcf", ".xisf",
+    ".ora", ".pam", ".pict", ".psb", ".wbmp", ".wdp", ".x3f", ".xbm", ".xcf", ".xisf",
     ".xpm",
 }
 # fmt: on

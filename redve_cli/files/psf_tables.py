@@ -14,6 +14,7 @@ from redve_cli.files.limits import MAX_PSF_SIDE, TooManyPixelsError
 
 _ACROSS = re.compile(r"(d|pos|pixel|px)?[ _.]?(x|col|column|j)([ _.(\[].*|pos|pix(el)?)?", re.I)
 _DOWN = re.compile(r"(d|pos|pixel|px)?[ _.]?(y|row|i)([ _.(\[].*|pos|pix(el)?)?", re.I)
+_VALUE = re.compile(r"(val(ue)?|weight|psf|kernel|intensity|amplitude|counts?)\b.*", re.I)
 _AS_IT_STANDS = "If they are all values, put the table in [ ] or save it as .npy."
 _FEWEST_NUMBERED = 3
 _LONG_FOR_THREE_WIDE = 8
@@ -31,7 +32,22 @@ def kernel_from_table(table: np.ndarray, names: Sequence[str]) -> np.ndarray:
             return _from_list(*listed.T[order])
         if _is_list(listed) and not (is_numbered_list and len(table) < _LONG_FOR_THREE_WIDE):
             return _from_unnamed_list(listed)
+    if len(table) >= _LONG_FOR_THREE_WIDE and table.shape[1] > 1 and _spans_a_grid(table[:, :2]):
+        raise ImageError(
+            f"it could be a list of pixels with {table.shape[1] - 2} values each, or a kernel "
+            f"{table.shape[1]} wide and {len(table)} high. For a list, give three columns named "
+            f"x, y, value. {_AS_IT_STANDS}"
+        )
     return _without_numbering(table)
+
+
+def list_columns(names: Sequence[str]) -> list[int] | None:
+    """Which columns are named as the row, the column and the value, if one is named as each."""
+    found = [
+        [index for index, name in enumerate(names) if pattern.fullmatch(name)]
+        for pattern in (_DOWN, _ACROSS, _VALUE)
+    ]
+    return [each[0] for each in found] if all(len(each) == 1 for each in found) else None
 
 
 def _counts(values: np.ndarray) -> bool:
@@ -98,18 +114,22 @@ def _fills_a_grid(places: np.ndarray) -> bool:
     return len(np.unique(places[:, 0])) * len(np.unique(places[:, 1])) == len(places)
 
 
+def _spans_a_grid(places: np.ndarray) -> bool:
+    return _are_distinct(places) and _fills_a_grid(places) and bool(np.ptp(places, axis=0).all())
+
+
 def _is_list(table: np.ndarray) -> bool:
     places, values = table[:, :2], table[:, 2]
     if len(table) < 3 or not _are_distinct(places):
         return False
-    if len(table) > 3 and _fills_a_grid(places) and np.ptp(places, axis=0).all():
+    if len(table) > 3 and _spans_a_grid(places):
         return _is_whole(places) or not _sums_to_one(table)
     return _is_whole(places) and (len(table) >= _LONG_FOR_THREE_WIDE or not _is_whole(values))
 
 
 def _from_unnamed_list(table: np.ndarray) -> np.ndarray:
     cure = "Add a first line that says which: x, y, value or row, column, value."
-    if not _fills_a_grid(table[:, :2]) or not np.ptp(table[:, :2], axis=0).all():
+    if not _spans_a_grid(table[:, :2]):
         raise ImageError(
             f"it could be a list of pixels, or a kernel 3 wide and {len(table)} high. For a list, "
             f"add a first line: x, y, value. {_AS_IT_STANDS}"

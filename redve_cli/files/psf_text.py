@@ -14,7 +14,7 @@ import numpy as np
 
 from redve_cli.errors import ImageError
 from redve_cli.files.limits import MAX_PSF_SIDE, MAX_PSF_TEXT_BYTES, TooManyPixelsError
-from redve_cli.files.psf_tables import kernel_from_table
+from redve_cli.files.psf_tables import kernel_from_table, list_columns
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -60,7 +60,7 @@ def read_text_kernel(file: BinaryIO) -> np.ndarray:
                 f"line {line.number} has {len(line.cells)} values, but line {lines[0].number} has "
                 f"{width}. Give every row the same length."
             )
-    _check_commas_are_decimal(lines)
+    _check_marks_are_decimal(lines)
     kernel = np.array(rows)
     if not _is_literal(text):
         kernel = kernel_from_table(kernel, names or _commented_names(text, width))
@@ -173,6 +173,8 @@ def _without_labels(lines: list[_Line]) -> tuple[list[str], list[_Line]]:
     start = next((i for i, line in enumerate(lines) if not _is_heading(line.cells, width)), None)
     if start is None:
         raise ImageError("it holds no table of numbers. Write one row of the kernel on each line.")
+    if listed := _named_list(lines[:start], lines[start:]):
+        return listed
     header, lines = lines[start - 1].cells if start else None, lines[start:]
     margin = min(next(i for i, cell in enumerate(line.cells) if cell) for line in lines)
     lines = _from_column(lines, margin)
@@ -190,6 +192,17 @@ def _without_labels(lines: list[_Line]) -> tuple[list[str], list[_Line]]:
     return (header or [])[-len(lines[0].cells) :], lines
 
 
+def _named_list(headings: list[_Line], lines: list[_Line]) -> tuple[list[str], list[_Line]] | None:
+    """The three columns of a list of pixels, without a row of units or any other column."""
+    for _, names in reversed(headings):
+        columns = list_columns(names)
+        if columns and all(max(columns) < len(line.cells) <= len(names) for line in lines):
+            kept = sorted(columns)
+            picked = [_Line(number, [cells[i] for i in kept]) for number, cells in lines]
+            return [names[i] for i in kept], picked
+    return None
+
+
 def _from_column(lines: list[_Line], first: int) -> list[_Line]:
     return [_Line(number, cells[first:]) for number, cells in lines]
 
@@ -201,7 +214,9 @@ def _is_numbered_header(lines: list[_Line]) -> bool:
         return False
     if top[0] == "" or _is_word(top[0]):
         return _counts(top[1:]) and _counts([line.cells[0] for line in body])
-    return len(top) > 2 and _counts(top) and not any(map(str.isdigit, body[0].cells))
+    is_typed_whole = all(cell.lstrip("-").isdigit() for cell in top)
+    is_above_fractions = not any(map(str.isdigit, body[0].cells))
+    return len(top) > 2 and _counts(top) and is_typed_whole and is_above_fractions
 
 
 def _lacks_corner(lines: list[_Line]) -> bool:
@@ -225,25 +240,41 @@ def _is_word(cell: str) -> bool:
 
 def _counts(cells: list[str]) -> bool:
     firsts = (0, 1, -(len(cells) // 2))
-    return any(cells == [str(first + i) for i in range(len(cells))] for first in firsts)
+    values = [_value(cell) if _is_number(cell) else None for cell in cells]
+    return any(values == list(range(first, first + len(cells))) for first in firsts)
+
+
+def _is_number(cell: str) -> bool:
+    return len(cell) <= _LONGEST_NUMBER and _NUMBER.fullmatch(cell) is not None
+
+
+def _value(cell: str) -> float:
+    return float(cell.translate(_FORTRAN_AND_COMMA))
 
 
 def _numbers(line: _Line) -> np.ndarray:
     for column, cell in enumerate(line.cells, 1):
-        if len(cell) > _LONGEST_NUMBER or not _NUMBER.fullmatch(cell):
+        if not _is_number(cell):
             found = f"{cell[:30]!r} is not a number" if cell else "the cell is empty"
             raise ImageError(
                 f"line {line.number}, column {column}: {found}. Write a plain number, such as 0.25."
             )
-    return np.array([float(cell.translate(_FORTRAN_AND_COMMA)) for cell in line.cells])
+    return np.array([_value(cell) for cell in line.cells])
 
 
-def _check_commas_are_decimal(lines: list[_Line]) -> None:
-    """1,250 is 1.25 only if another value shows that commas are this file's decimal mark."""
+def _check_marks_are_decimal(lines: list[_Line]) -> None:
+    """1,250 is 1.25 only if another value shows that commas are this file's decimal mark.
+
+    1.250 is, unless it stands among decimal commas or among counts such as 870.
+    """
     for mark, other in (",.", ".,"):
         marked = [(line.number, cell) for line in lines for cell in line.cells if mark in cell]
         grouped = [each for each in marked if _THOUSANDS.fullmatch(each[1].replace(mark, ","))]
-        mixed = grouped and any(other in cell for line in lines for cell in line.cells)
+        mixed = grouped and any(
+            other in cell or (cell.isdigit() and len(cell) > 1)
+            for line in lines
+            for cell in line.cells
+        )
         if grouped and len(grouped) == len(marked) and (mark == "," or mixed):
             number, cell = grouped[0]
             raise ImageError(

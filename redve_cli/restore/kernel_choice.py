@@ -62,8 +62,8 @@ def _from_formula(formula: str, scale: int, between: bool) -> Kernel:
     if re.fullmatch(r"gaussian:(0,\d+|\d+,[0-68])", formula):  # Few mean so small or even a size.
         before, after = arguments.split(",")
         raise SettingsError(
-            f"{formula} could be a deviation of {before}.{after}, or of {before} on {after}x{after} "
-            f"pixels. Write gaussian:{before}.{after} or gaussian:{before}.0,{after}."
+            f"{formula} could be a deviation of {before}.{after}, or of {before} with a size of "
+            f"{after}. Write gaussian:{before}.{after} or gaussian:{before}.0,{after}."
         )
     try:
         numbers = [float(text) for text in arguments.split(",") if arguments]

@@ -148,3 +148,38 @@ def test_a_list_may_be_longer_than_a_table(noise):
 def test_any_text_is_a_table_or_a_clear_error(text):
     with contextlib.suppress(ImageError):
         assert np.array(read(text)).ndim == 2
+
+
+COUNTS = np.arange(1, 10).reshape(3, 3) * 130
+
+
+def counted(heading, ending=""):
+    lines = (f"{x},{y},{count}{ending}\n" for (y, x), count in np.ndenumerate(COUNTS))
+    return heading + "".join(lines)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        counted("x,y,value\npx,px,ADU\n"),
+        counted("x,y,value,error\n", ",0.5"),
+        counted("x,y,Intensity (ADU),note\n", ",checked"),
+        ",0.0,1.0,2e0\n0.0,130,260,390\n1.0,520,650,780\n2.0,910,1040,1170\n",
+    ],
+)
+def test_units_other_columns_and_labels_with_points_are_passed_over(text):
+    assert read(text) == COUNTS.tolist()
+
+
+@pytest.mark.parametrize(
+    ("text", "readings"),
+    [
+        ("130;260;390\n520;1.650;780\n910;1.040;170\n", "a decimal or a number of thousands"),
+        (counted("", ",0.5"), "2 values each, or a kernel 4 wide"),
+        (counted("x,y,red,blue\n", ",0.5"), "2 values each, or a kernel 4 wide"),
+        ("".join(f"{x},{y},\n" for y, x in np.ndindex(3, 3)), "0 values each, or a kernel 2 wide"),
+    ],
+)
+def test_thousands_with_points_and_lists_of_other_widths_are_refused(text, readings):
+    with pytest.raises(ImageError, match=readings):
+        read(text)

@@ -72,7 +72,7 @@ def _generic(name: str, suffixes: tuple[str, ...], signature: bytes, **holds: An
 
 PNG = Format(
     "PNG",
-    (".png",),
+    (".png", ".apng"),
     rb"\x89PNG\r\n\x1a\n",
     bits=16,
     pages="frames",
@@ -165,7 +165,11 @@ FORMATS = (
     ),
     Format("PFM", (".pfm",), rb"P[fF]\s+\d", alpha=False, metadata=(), module="pnm"),
     Format(
-        "JP2", (".jp2", ".j2k"), rb"\0\0\0\x0cjP  |\xff\x4f\xff\x51", bits=16, metadata=("icc",)
+        "JP2",
+        (".jp2", ".jpf", ".jpx", ".j2k", ".j2c"),
+        rb"\0\0\0\x0cjP  |\xff\x4f\xff\x51",
+        bits=16,
+        metadata=("icc",),
     ),
     _generic("QOI", (".qoi",), rb"qoif", grey=False),
     _generic(
@@ -173,6 +177,7 @@ FORMATS = (
     ),
     _generic("SGI", (".sgi",), rb"\x01\xda[\0\x01]\x01", grey=False, max_side=65535),
     _generic("DDS", (".dds",), rb"DDS \x7c\0"),
+    _generic("Sun", (".ras",), rb"\x59\xa6\x6a\x95", writable=False),
     _generic("PSD", (".psd",), rb"8BPS\0\x01", writable=False),
     # TGA has no signature, so it comes last and is known by a header that makes sense.
     _generic(

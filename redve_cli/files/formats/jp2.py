@@ -46,7 +46,7 @@ def read(file: BinaryIO, budget: PixelBudget) -> Picture:
 
 def write(file: BinaryIO, picture: Picture, options: WriteOptions) -> list[str]:
     """Always lossless."""
-    (page,), is_bare = picture.pages, options.suffix == ".j2k"
+    (page,), is_bare = picture.pages, options.suffix in (".j2k", ".j2c")
     page = replace(page, pixels=page.pixels[..., 0]) if page.pixels.shape[2:] == (1,) else page
     keywords: dict[str, Any] = {"codecformat": "j2k" if is_bare else "jp2", "planar": False}
     data, icc = bytes(imagecodecs.jpeg2k_encode(page.pixels, **keywords)), page.metadata.icc
