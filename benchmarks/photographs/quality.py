@@ -158,10 +158,10 @@ def thumbnails(count: int | None) -> None:
     crops, rows = [crop[:240, :240] for crop in _crops(count or 8)], []
     for name in ("BICUBIC", "LANCZOS", "BOX"):
         row: list[object] = [name.lower()]
-        for scale in (2, 3, 4):
-            gains = []
+        for scale in (1.5, 2, 2.5, 3, 4):
+            gains, side = [], round(240 / scale)
             for sharp in crops:
-                small = Image.fromarray(sharp).resize((240 // scale,) * 2, Image.Resampling[name])
+                small = Image.fromarray(sharp).resize((side, side), Image.Resampling[name])
                 bicubic = np.asarray(small.resize((240, 240), Image.Resampling.BICUBIC))
                 gains.append(
                     psnr(redve_cli.superres(np.asarray(small), scale=scale).image, sharp)
@@ -169,7 +169,9 @@ def thumbnails(count: int | None) -> None:
                 )
             row.append(fmean(gains))
         rows.append(row)
-    print_table("Thumbnails: dB above bicubic enlargement", ["shrunk by", 2, 3, 4], rows)
+    print_table(
+        "Thumbnails: dB above bicubic enlargement", ["shrunk by", "1.5", 2, "2.5", 3, 4], rows
+    )
 
 
 if __name__ == "__main__":

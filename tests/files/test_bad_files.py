@@ -74,6 +74,14 @@ def test_fuzzed_files_are_copied_or_refused(tmp_path, noise, suffix):
                 write_picture(target, picture, scale=2)
 
 
+@pytest.mark.parametrize("suffix", [".qoi", ".dds"])
+def test_a_cut_file_of_a_slow_format_is_refused_before_it_is_decoded(tmp_path, noise, suffix):
+    path = tmp_path / f"a{suffix}"
+    path.write_bytes(sample(path, noise, 1)[:-9])
+    with pytest.raises(ImageError, match="ends early"):
+        read_picture(path)
+
+
 @pytest.mark.parametrize("progressive", [False, True])
 def test_a_cut_jpeg_with_an_end_marker_is_told_from_a_grey_one(tmp_path, noise, progressive):
     path, pixels = tmp_path / "a.jpg", noise((64, 64, 3))
@@ -201,10 +209,13 @@ def test_huge_images_are_refused_from_the_header_under_a_memory_cap(tmp_path, no
     ]:
         path = tmp_path / f"a{suffix}"
         path.write_bytes(sample(path, noise, 1).replace(old, new, 1))
+    (tmp_path / "a.ras").write_bytes(struct.pack(">8I", 0x59A66A95, side, side, 8, 0, 1, 0, 0))
+    psd = struct.pack(">4sH6xHIIHH14x", b"8BPS", 1, 3, side, side, 8, 3)
+    (tmp_path / "a.psd").write_bytes(psd)
     square = 2 << 1 | (side - 1) << 3 | 1 << 21 | 1 << 24  # An 18-bit height; 1:1; all defaults.
     (tmp_path / "a.jxl").write_bytes(b"\xff\x0a" + square.to_bytes(40, "little"))
     command = [sys.executable, "-c", REFUSE_ALL, tmp_path]
     environment = os.environ | {"OPENBLAS_NUM_THREADS": "1"}
     lines = subprocess.check_output(command, text=True, env=environment).splitlines()
-    assert len(lines) == 2 * len(list(tmp_path.iterdir())) == 36
+    assert len(lines) == 2 * len(list(tmp_path.iterdir())) == 40
     assert all("too large" in line for line in lines), lines

@@ -78,6 +78,15 @@ def test_every_kind_of_netpbm(tmp_path, data, expected):
     assert read_picture(tmp_path / "a.pnm").pages[0].pixels.tolist() == expected
 
 
+def test_a_sun_raster_is_read_whole_or_not_at_all(tmp_path, noise):
+    pixels, path = noise((9, 14, 3)), tmp_path / "a.ras"
+    path.write_bytes(struct.pack(">8I", 0x59A66A95, 14, 9, 24, 0, 3, 0, 0) + pixels.tobytes())
+    np.testing.assert_array_equal(read_picture(path).pages[0].pixels, pixels)
+    path.write_bytes(path.read_bytes()[:-9])
+    with pytest.raises(ImageError, match="truncated"):
+        read_picture(path)
+
+
 def test_a_photoshop_file_is_read_but_not_written(tmp_path, noise):
     pixels = noise()
     header = struct.pack(">4sH6xHIIHH14x", b"8BPS", 1, 3, *pixels.shape[:2], 8, 3)

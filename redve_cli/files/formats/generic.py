@@ -2,6 +2,8 @@
 
 import contextlib
 import io
+import os
+import struct
 import threading
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
@@ -17,6 +19,9 @@ from redve_cli.files.limits import PixelBudget
 from redve_cli.files.picture import Page, Picture
 
 _PLAIN_MODES = ("L", "LA", "RGB", "RGBA", "CMYK", "I", "I;16", "F")
+_QOI_END = bytes(7) + b"\1"
+_DDS_HEADER = struct.Struct("<12xII60xI4xI36x")  # Height, width, the pixels' flags, their bits.
+_DDS_COMPRESSED = 4
 _PILLOWS_LIMIT = threading.Lock()
 
 
@@ -24,7 +29,23 @@ def read(file: BinaryIO, budget: PixelBudget) -> Picture:
     """The picture as a whole: not its layers, nor an icon's smaller sizes."""
     with opened(file, budget) as reader:
         budget.spend(*reader.metadata(index=...)["shape"])
+        _check_not_cut(file)
         return Picture((next(pages_of(reader)),))
+
+
+def _check_not_cut(file: BinaryIO) -> None:
+    """Pillow decodes these two in Python, and would take many seconds to find an early end."""
+    position, size = file.tell(), file.seek(0, os.SEEK_END)
+    file.seek(0)
+    start = file.read(_DDS_HEADER.size)
+    file.seek(max(size - 1024, 0))
+    if start.startswith(b"qoif") and _QOI_END not in file.read():
+        raise EOFError("the QOI ends early")
+    if start.startswith(b"DDS "):
+        height, width, flags, bits = _DDS_HEADER.unpack(start)
+        if not flags & _DDS_COMPRESSED and size < len(start) + height * width * bits // 8:
+            raise EOFError("the DDS ends early")
+    file.seek(position)
 
 
 def write(file: BinaryIO, picture: Picture, options: WriteOptions) -> None:
