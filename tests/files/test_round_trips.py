@@ -166,6 +166,8 @@ def test_public_samples_come_back_whole(data, copy):
         return tifffile.imread(path, key=0)
 
     sources = sorted((data / "formats").glob("*/*.*"))
+    if not hasattr(imagecodecs, "ccittfax4_decode"):  # An older one refuses faxes, and says so.
+        sources = [source for source in sources if "_g4" not in source.name]
     assert len(sources) > 150
     for source in sources:
         target, warnings = copy(source)

@@ -21,9 +21,11 @@ def pixels_of(path):
 @pytest.mark.parametrize("mode", ["1", "P", "PA", "LA", "CMYK", "YCbCr"])
 def test_modes_look_as_pillow_shows_them(path, noise, copy, mode):
     Image.fromarray(noise()).convert(mode).save(path)
-    before, after = (np.asarray(Image.open(p).convert("RGBA"), int) for p in (path, copy(path)[0]))
-    if mode == "YCbCr":
-        before[..., :3] = Image.fromarray(tifffile.imread(path), "YCbCr").convert("RGB")
+    # Pillow misreads its own YCbCr TIFF.
+    source = Image.fromarray(tifffile.imread(path), mode) if mode == "YCbCr" else Image.open(path)
+    before, after = (
+        np.asarray(image.convert("RGBA"), int) for image in (source, Image.open(copy(path)[0]))
+    )
     assert np.abs(after - before).max() <= (mode == "YCbCr")
 
 
