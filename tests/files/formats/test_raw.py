@@ -8,7 +8,7 @@ from redve_cli.errors import ImageError
 from redve_cli.files.images import read_picture
 from redve_cli.picture.colour import to_linear
 from tests.cli.support import CHEAP, redve
-from tests.files.dng import write_dng
+from tests.files.formats.dng import write_dng
 
 RAMP = np.tile(np.linspace(0.02, 0.6, 64), (48, 1))
 
