@@ -13,7 +13,7 @@ from redve_cli.batch.plan import Plan
 from redve_cli.cli.messages import clock, describe, printable, say
 from redve_cli.cli.pace import Pace
 from redve_cli.cli.records import json_line
-from redve_cli.cli.stopping import stopping_promptly
+from redve_cli.cli.watchdog import stopping_promptly
 from redve_cli.config import Settings
 
 if TYPE_CHECKING:

@@ -1,18 +1,13 @@
-"""Stopping at once on Ctrl-C or SIGTERM."""
+"""Ctrl-C and SIGTERM."""
 
-import os
 import signal
-import socket
 import threading
-import time
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 
 from redve_cli.cli.messages import say
-from redve_cli.files.atomic import discard_unfinished
 
 INTERRUPTED = 130
-GRACE_SECONDS = 0.5
 _said = threading.Lock()
 
 
@@ -34,38 +29,3 @@ def terminate_as_interrupt() -> Iterator[None]:
         yield
     finally:
         signal.signal(signal.SIGTERM, previous)
-
-
-@contextmanager
-def stopping_promptly(tidy: Callable[[], None]) -> Iterator[None]:
-    """End the process if a signal has not done so within the grace, after calling ``tidy``.
-
-    Python raises KeyboardInterrupt only once compiled code returns, which can take many seconds,
-    but it writes the signal's number to a socket at once.
-    """
-    if threading.current_thread() is not threading.main_thread():
-        yield
-        return
-    ear, bell = socket.socketpair()
-    bell.setblocking(False)
-    previous = signal.set_wakeup_fd(bell.fileno())
-    threading.Thread(target=_watch, args=(ear, tidy), daemon=True).start()
-    try:
-        yield
-    finally:
-        signal.set_wakeup_fd(previous)
-        bell.close()
-
-
-def _watch(ear: socket.socket, tidy: Callable[[], None]) -> None:
-    with ear:
-        while (heard := ear.recv(1)) and heard[0] not in (signal.SIGINT, signal.SIGTERM):
-            pass
-    if heard:
-        time.sleep(GRACE_SECONDS)
-        try:
-            discard_unfinished()
-            tidy()
-            say_interrupted()
-        finally:
-            os._exit(INTERRUPTED)
