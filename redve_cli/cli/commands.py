@@ -135,7 +135,7 @@ def psf(image: str, output: str, **flags: Any) -> None:
     from redve_cli.files.psf import check_psf_format
 
     settings = replace(load_settings(**flags), psf=None, reference=None, mask=None, log=None)
-    check_psf_format(f"a.{settings.format or 'txt'}" if output == "-" else output)
+    check_psf_format(f"kernel.{settings.format or 'txt'}" if output == "-" else output)
     if Path(image).is_dir():
         raise SettingsError(f"psf takes one image, and {image} is a folder. Name a file in it.")
     _run("psf", [image], output, replace(settings, size=None))
