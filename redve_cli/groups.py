@@ -6,6 +6,8 @@ A field is filled from the setting of the same name: see ``config/grouping.py``.
 from dataclasses import dataclass
 from typing import Any
 
+EFFORTS = ("fast", "normal", "best")
+
 
 @dataclass(frozen=True, kw_only=True)
 class Blur:
@@ -15,6 +17,10 @@ class Blur:
     scale: int
     align: str
     boundary: str
+    effort: str = "normal"
+    candidate: int | None = None
+    #: How far a given kernel may be wrong, as in ``red/caution.py``; None is to be judged.
+    doubt: float | None = None
 
     @property
     def periodic(self) -> bool:
@@ -52,6 +58,7 @@ class Prior:
     alpha: float | None
     denoiser_sigma: float | None
     strength: float
+    effort: str = "normal"
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -24,7 +24,7 @@ def test_a_short_run_resumes_and_exports_usable_weights(tmp_path):
     for trainer in (first, resumed):
         train(trainer, 0.001, tmp_path / "net.pt")
     assert torch.equal(first.net.head, resumed.net.head)
-    export(resumed.net, resumed.schedule, tmp_path / "net.onnx")
+    export(resumed.net, resumed.schedule, resumed.weigher, tmp_path / "net.onnx")
     result = redve_cli.deblur(
         coins(), psf="box:3", noise=1, simulate=True, weights=tmp_path / "net.onnx"
     )

@@ -32,7 +32,7 @@ def blur(rng: np.random.Generator) -> Kernel:
         )
     if draw < 0.85:
         return kernels.box(int(rng.integers(3, 13)))
-    if draw < 0.96:
+    if draw < 0.95:
         return kernels.disk(rng.uniform(1, 7))
     return kernels.gaussian(rng.uniform(0.1, 0.6))
 
@@ -47,10 +47,3 @@ def shrinking(rng: np.random.Generator, scale: int) -> Kernel:
     return kernels.resizer(
         rng.choice(["bicubic", "lanczos", "bilinear"], p=[0.7, 0.2, 0.1]), scale, between
     )
-
-
-def misjudged(rng: np.random.Generator, kernel: Kernel) -> Kernel:
-    """The kernel as a measurement or a blind estimate might report it."""
-    errors = ndimage.gaussian_filter(rng.standard_normal(kernel.shape), 0.7)
-    wrong = kernel * np.exp(errors * rng.uniform(0.1, 0.5))
-    return kernels.normalised(ndimage.gaussian_filter(wrong, rng.uniform(0, 0.45), mode="constant"))

@@ -11,10 +11,12 @@ from onnx import helper, numpy_helper
 from torch import Tensor, nn
 
 from redve_cli.denoisers import net as runtime
+from redve_cli.denoisers.onnx_runtime import Network
 from training.net_model import OPPONENT, Block, Net
-from training.unrolled import LearnedSchedule
+from training.unrolled import LearnedSchedule, Weigher
 
-_TOLERANCE = 0.01  # grey levels
+_TOLERANCE = 0.03  # grey levels
+_MULTIPLE = 4
 # The stable level and rho are learned for plain RED. Scaled by these, they cost it 0.05 dB on
 # training images, and a run that goes on past the schedule holds its quality.
 _STABLE_FACTORS = (0.9, 0.85)
@@ -83,24 +85,52 @@ def _model(net: Net) -> onnx.ModelProto:
     return helper.make_model(body, opset_imports=[helper.make_opsetid("", 17)], ir_version=8)
 
 
+def _name_weights(model: onnx.ModelProto, net: Net, weigher: Weigher) -> None:
+    """Name what the engine needs. A weight that the graph holds as it is, is stored only once."""
+    engine = net.state_dict() | {"head": net.zero_mean_head()}
+    wanted = {runtime.ENGINE_PREFIX + name: value for name, value in engine.items()}
+    wanted |= {
+        "weigher.filters": torch.stack(weigher.filters()),
+        "weigher.biases": weigher.biases(),
+    }
+    stored, names = model.graph.initializer, {}
+    for name, value in wanted.items():
+        tensor = numpy_helper.from_array(value.numpy(), name)
+        same = (one for one in stored if (one.dims, one.raw_data) == (tensor.dims, tensor.raw_data))
+        if twin := next((one for one in same if one.name.startswith("weight")), None):
+            names[twin.name] = name
+            twin.name = name
+        else:
+            stored.append(tensor)
+    for node in model.graph.node:
+        node.input[:] = [names.get(name, name) for name in node.input]
+
+
 def _largest_difference(net: Net, path: Path) -> float:
     """On noise in a flat surround, where periodic and padded borders must agree."""
     image = np.full((3, 192, 192), 120, np.float32)
     image[:, 80:112, 80:112] += 30 * np.random.default_rng(0).standard_normal((3, 32, 32))
     opponent = torch.einsum("oc,chw->ohw", OPPONENT, torch.tensor(image))
     expected = net.periodic()(opponent[None], torch.tensor(10.0))[0]
-    expected = torch.einsum("oc,ohw->chw", OPPONENT, expected)
-    return float(np.abs(runtime.Network(path, 1, None)(image, 10) - expected.numpy()).max())
+    expected = torch.einsum("oc,ohw->chw", OPPONENT, expected).numpy()
+    runners = Network(path, 1, None, _MULTIPLE), runtime.load(path, 1, None)
+    return max(float(np.abs(denoise(image, 10) - expected).max()) for denoise in runners)
+
+
+def _rounded(table: Tensor) -> Any:
+    return table.double().round(decimals=5).tolist()
 
 
 @torch.no_grad()
-def export(net: Net, schedule: LearnedSchedule, path: Path) -> None:
-    model, table = _model(net), schedule.table.clone()
-    table[-1, :2, 0] += torch.tensor(_STABLE_FACTORS).log()
+def export(net: Net, schedule: LearnedSchedule, weigher: Weigher, path: Path) -> None:
+    model, stable = _model(net), schedule.stable.clone()
+    _name_weights(model, net, weigher)
+    stable[:, 0] += torch.tensor(_STABLE_FACTORS).log()
     stored = {
         "format_version": runtime.FORMAT_VERSION,
-        "size_multiple": 4,
-        "schedule": table.tolist(),
+        "size_multiple": _MULTIPLE,
+        "schedules": {effort: _rounded(table) for effort, table in schedule.tables.items()},
+        "stable": _rounded(stable),
     }
     helper.set_model_props(model, {runtime.METADATA_KEY: json.dumps(stored)})
     onnx.checker.check_model(model)
@@ -110,4 +140,4 @@ def export(net: Net, schedule: LearnedSchedule, path: Path) -> None:
     if not difference < _TOLERANCE:
         raise SystemExit(f"{partial} differs from PyTorch by {difference:.3g} grey levels.")
     partial.replace(path)
-    print(f"Wrote {path}; it matches PyTorch to {difference:.1g} grey levels.")
+    print(f"Wrote {path}; both ways to run it match PyTorch to {difference:.1g} grey levels.")

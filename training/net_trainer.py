@@ -7,24 +7,26 @@ import torch
 from torch import Tensor
 
 from training.crew import Crew
+from training.curriculum import random_batch
 from training.muon import Muon
 from training.net_model import Denoise, Net, Shape
 from training.patches import Photographs
-from training.problems import Batch, joined, random_problem
-from training.unrolled import LearnedSchedule, log_error, plain, scheduled
+from training.problems import Batch
+from training.unrolled import LearnedSchedule, Weigher, log_error, plain, scheduled
 
-BATCH = 4
-_DENOISING_UNTIL, _SETTLING_FROM = 0.05, 0.5  # shares of the run
-_SETTLING_SHARE, _POOL = 0.12, 8
+_DENOISING_STEPS = 1500  # from a random start, before whole solves are worth their cost
+_SETTLING_FROM, _SETTLING_SHARE, _POOL = 0.45, 0.07, 8
+_CAMERA_SHARE = 0.38
+_EFFORT_SHARES = {"fast": 0.16, "normal": 0.72, "best": 0.12}
 # Gradients through a whole solve are noisy: at the denoising rates, its loss stalls.
-_DENOISING_RATES = {"muon": 0.015, "adam": 2.5e-3, "schedule": 0.0}
-_SOLVING_RATES = {"muon": 0.004, "adam": 7e-4, "schedule": 3e-3}
+_DENOISING_RATES = {"muon": 0.015, "adam": 2.5e-3, "schedule": 0.0, "weights": 0.0}
+_SOLVING_RATES = {"muon": 0.0026, "adam": 5e-4, "schedule": 8e-3, "weights": 2.5e-3}
 
 
 class NetTrainer:
     def __init__(self, photographs: Photographs, shape: Shape, helpers: int = 0) -> None:
         self.photographs = photographs
-        self.net, self.schedule = Net(shape), LearnedSchedule()
+        self.net, self.schedule, self.weigher = Net(shape), LearnedSchedule(), Weigher()
         named = dict(self.net.named_parameters())
         inner = [
             named.pop(name)
@@ -34,10 +36,12 @@ class NetTrainer:
         self.optimisers: dict[str, torch.optim.Optimizer] = {
             "muon": Muon(inner, _DENOISING_RATES["muon"], decay=0.03),
             "adam": torch.optim.Adam(named.values(), betas=(0.9, 0.98)),
-            "schedule": torch.optim.Adam(self.schedule.parameters(), betas=(0.9, 0.98)),
+            "schedule": torch.optim.Adam(self.schedule.parameters(), betas=(0.9, 0.99)),
+            "weights": torch.optim.Adam(self.weigher.parameters(), betas=(0.9, 0.98)),
         }
-        self.parts: dict[str, Any] = {"net": self.net, "table": self.schedule, **self.optimisers}
-        self._parameters = [*self.net.parameters(), *self.schedule.parameters()]
+        modules = {"net": self.net, "table": self.schedule, "weigher": self.weigher}
+        self.parts: dict[str, Any] = {**modules, **self.optimisers}
+        self._parameters = [one for module in modules.values() for one in module.parameters()]
         self._solved: list[tuple[Batch, tuple[Tensor, Tensor]]] = []
         self._usual_norms: dict[str, float] = {}
         self._helpers = helpers
@@ -51,8 +55,8 @@ class NetTrainer:
         pieces = self._crew.averaged_with(gradient).split([p.numel() for p in self._parameters])
         for parameter, piece in zip(self._parameters, pieces, strict=True):
             parameter.grad = piece.view_as(parameter)
-        if progress < _DENOISING_UNTIL:
-            rates, share = _DENOISING_RATES, min((step + 1) / 30, 1.2 - progress / _DENOISING_UNTIL)
+        if step < _DENOISING_STEPS:
+            rates, share = _DENOISING_RATES, min((step + 1) / 30, 1.2 - step / _DENOISING_STEPS)
         else:
             rates, share = _SOLVING_RATES, (1 - progress) / 0.9 + 0.005
         for key, optimiser in self.optimisers.items():
@@ -68,14 +72,18 @@ class NetTrainer:
         if progress >= _SETTLING_FROM and self._solved and rng.random() < _SETTLING_SHARE:
             name, loss = "settling", self._settling_loss(rng, denoise)
         else:
-            batch = joined([random_problem(rng, self.photographs) for _ in range(BATCH)])
-            if progress < _DENOISING_UNTIL:
+            camera = rng.random() < _CAMERA_SHARE
+            batch = random_batch(rng, self.photographs, camera)
+            if seed[0] < _DENOISING_STEPS:
                 name, loss = "denoising", self._denoising_loss(rng, denoise, batch)
             else:
-                name, loss = "schedule", self._schedule_loss(rng, denoise, batch)
+                name = "camera" if camera else "exact"
+                loss = self._schedule_loss(
+                    rng, denoise, batch, keep=not camera and bool(batch.seen.all())
+                )
         pieces = torch.autograd.grad(loss, self._parameters, materialize_grads=True)
         gradient = torch.cat([piece.flatten() for piece in pieces])
-        norm, kind = float(gradient.norm()), "schedule" if name == "settling" else name
+        norm, kind = float(gradient.norm()), "exact" if name == "settling" else name
         if not np.isfinite(norm):
             return name, loss.item(), torch.zeros_like(gradient)
         usual = self._usual_norms.get(kind, norm)
@@ -88,9 +96,13 @@ class NetTrainer:
         noisy = batch.truth + level * batch.channels * torch.randn_like(batch.truth)
         return log_error(batch, denoise(noisy, level) * batch.channels)
 
-    def _schedule_loss(self, rng: np.random.Generator, denoise: Denoise, batch: Batch) -> Tensor:
-        *earlier, answer = scheduled(denoise, self.schedule(batch)[:-1], batch)
-        if len(self._solved) < _POOL or rng.random() < 0.04:
+    def _schedule_loss(
+        self, rng: np.random.Generator, denoise: Denoise, batch: Batch, keep: bool
+    ) -> Tensor:
+        effort = str(rng.choice(list(_EFFORT_SHARES), p=list(_EFFORT_SHARES.values())))
+        rows = self.schedule(effort, batch)
+        *earlier, answer = scheduled(denoise, self.weigher.periodic(), rows, batch)
+        if keep and (len(self._solved) < _POOL or rng.random() < 0.04):
             self._solved = [*self._solved[1 - _POOL :], (batch, (answer.detach(), answer.detach()))]
         return log_error(batch, answer) + 0.01 * sum(log_error(batch, image) for image in earlier)
 
@@ -104,7 +116,7 @@ class NetTrainer:
             speckle[:, 1:] *= 0.3
             speckle[..., 24:] = 0
             state = state[0] + speckle, state[1] + speckle
-        level, rho = self.schedule(batch)[-1, :2].exp()
+        level, rho = self.schedule.for_plain_red(batch)
         for step in range(13):
             with torch.set_grad_enabled(step >= 8):
                 state = plain(denoise, batch, level, rho, state, momentum=0.88)

@@ -28,9 +28,16 @@ class Photographs:
             raise SystemExit(f"{folder} holds no image of {_SMALLEST_SIDE} pixels a side or more.")
         self.colour = [image for image in self.all if image.shape[2] == 3] or self.all
 
+    @property
+    def largest_side(self) -> int:
+        """Of the largest square that can be cropped."""
+        return max(min(image.shape[:2]) for image in self.all)
+
     def crop(self, rng: np.random.Generator, shape: tuple[int, int], grey: bool) -> Patch:
         """A randomly turned patch in grey levels: (1, H, W) if grey, else (3, H, W)."""
         pool = self.all if grey else self.colour
+        if max(shape) > _SMALLEST_SIDE:
+            pool = [image for image in self.all if min(image.shape[:2]) >= max(shape)]
         image = pool[rng.integers(len(pool))]
         if rng.random() < 0.5:
             image = image.transpose(1, 0, 2)

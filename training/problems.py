@@ -1,29 +1,36 @@
 """Batches of small periodic restoration problems, and their data step in PyTorch."""
 
-import io
 from dataclasses import dataclass, fields
 
 import numpy as np
 import torch
-from numpy.typing import NDArray
-from PIL import Image
 from scipy import fft
 from torch import Tensor
 
 from redve_cli.operators import kernels
 from redve_cli.operators.blur import kernel_spectrum
 from redve_cli.operators.kernels import Kernel
-from redve_cli.red.schedule import features
-from training import blurs
+from redve_cli.red.caution import Caution
+from redve_cli.red.weighed_step import say_of_weights
+from training.camera.shots import blurred
 from training.net_model import OPPONENT
-from training.patches import Patch, Photographs, drawing, seamless, striped
+from training.patches import Patch
 
-PATCH = (48, 96)  # divides by every scale, and by the network's 16
+_NO_CAUTION = Caution()
+_OPEN_STEPS = 4
+
+
+def _filtered(image: Tensor, response: Tensor) -> Tensor:
+    filtered: Tensor = torch.fft.irfft2(torch.fft.rfft2(image) * response)
+    return filtered
 
 
 @dataclass
 class Batch:
-    """Images are (N, C, H, W). The observation is spread out on the fine grid, zeros between."""
+    """Images are (N, 3, H, W), in opponent colours.
+
+    The observation is spread out on the fine grid, with zeros between.
+    """
 
     truth: Tensor
     start: Tensor
@@ -32,19 +39,57 @@ class Batch:
     spectrum: Tensor
     power: Tensor
     channels: Tensor  # 1 where a channel is in use: grey has no chroma
+    to_rgb: Tensor
+    from_rgb: Tensor
     noise: Tensor
     features: Tensor
+    clipped: Tensor  # in RGB
+    context: Tensor  # the two planes that the weigher sees beside the misfit
+    weighed: Tensor  # how much say the weigher has
+    scored: Tensor  # 1 inside the frame
+    seen: Tensor  # the same, less any holes
+    white: Tensor  # what the answer is clipped to
+
+    def rgb(self, image: Tensor) -> Tensor:
+        return (self.to_rgb @ image.flatten(2)).view_as(image)
+
+    def opponent(self, rgb: Tensor) -> Tensor:
+        return (self.from_rgb @ rgb.flatten(2)).view_as(rgb)
+
+    def misfit(self, image: Tensor) -> Tensor:
+        predicted = _filtered(image, self.spectrum)
+        return (self.observed - predicted) * self.sampled * self.seen
+
+    def correction(self, misfit: Tensor, rho: Tensor) -> Tensor:
+        if self.seen.all():
+            return _filtered(misfit, self.spectrum.conj() / (self.power + rho))
+        return _filtered(self._open_weights(misfit, self.power + rho), self.spectrum.conj())
+
+    def _open_weights(self, residual: Tensor, response: Tensor) -> Tensor:
+        """Conjugate gradients, as in the product."""
+
+        def dot(left: Tensor, right: Tensor) -> Tensor:
+            return (left * right).sum((1, 2, 3), keepdim=True) + 1e-3
+
+        weights, direction, last_energy = (torch.zeros(()) + value for value in (0, 0, 1))
+        for _ in range(_OPEN_STEPS):
+            preconditioned = _filtered(residual, 1 / response) * self.seen
+            energy = dot(residual, preconditioned)
+            direction = preconditioned + energy / last_energy * direction
+            applied = _filtered(direction, response) * self.seen
+            length, last_energy = energy / dot(direction, applied), energy
+            weights, residual = weights + length * direction, residual - length * applied
+        return weights
 
     def data_step(self, prior: Tensor, rho: Tensor) -> Tensor:
-        misfit = self.observed - self.sampled * torch.fft.irfft2(
-            torch.fft.rfft2(prior) * self.spectrum
-        )
-        return prior + torch.fft.irfft2(
-            torch.fft.rfft2(misfit) * (self.spectrum.conj() / (self.power + rho))
-        )
+        return prior + self.correction(self.misfit(prior), rho)
 
     def squared_error(self, image: Tensor) -> Tensor:
-        return (image - self.truth).square().mean((2, 3)).sum(1) / self.channels.sum((1, 2, 3))
+        error = image - self.truth
+        if self.white.isfinite().any():
+            error = self.opponent(self.rgb(image).minimum(self.white) - self.rgb(self.truth))
+        total = (error.square() * self.scored).sum((1, 2, 3))
+        return total / (self.channels.sum((1, 2, 3)) * self.scored.sum((1, 2, 3)))
 
 
 def joined(batches: list[Batch]) -> Batch:
@@ -53,82 +98,83 @@ def joined(batches: list[Batch]) -> Batch:
     )
 
 
-def _filtered(image: Patch, spectrum: NDArray[np.complex64]) -> Patch:
-    return np.asarray(fft.irfft2(fft.rfft2(image) * spectrum))
+@dataclass(frozen=True)
+class Problem:
+    """One problem as the product hands it to the schedule, in RGB or grey on the fine grid."""
 
+    truth: Patch
+    start: Patch
+    observed: Patch
+    kernel: Kernel
+    noise: float
+    scale: int = 1
+    sampled: Patch | float = 1.0
+    outside: Patch | float = 0.0
+    holes: Patch | float = 0.0
+    clipped: Patch | float = 0.0
+    glow: Patch | float = 0.0
+    caution: Caution = _NO_CAUTION
+    white: float = np.inf
 
-def _jpeg(image: Patch, quality: int) -> Patch:
-    stream = io.BytesIO()
-    pixels = image.round().clip(0, 255).astype(np.uint8).transpose(1, 2, 0).squeeze()
-    Image.fromarray(pixels).save(stream, "JPEG", quality=quality)
-    return np.atleast_3d(np.asarray(Image.open(stream), np.float32)).transpose(2, 0, 1)
+    def batch(self) -> Batch:
+        shape, scale, grey = self.truth.shape[1:], self.scale, len(self.truth) == 1
+        spectrum, lags = kernel_spectrum(self.kernel, shape), np.zeros(shape, np.float32)
+        lags[::scale, ::scale] = fft.irfft2(np.abs(spectrum) ** 2)[::scale, ::scale]
+        to_rgb = np.array([[1, 0, 0]] * 3, np.float32) if grey else OPPONENT.numpy().T
+        from_rgb = to_rgb.T / 3 if grey else to_rgb.T
+
+        def planes(value: Patch | float, count: int) -> Patch:
+            return np.broadcast_to(value, (count, *shape))
+
+        truth, start, observed = (
+            np.tensordot(from_rgb, planes(image, 3), 1)
+            for image in (self.truth, self.start, self.observed)
+        )
+        clipped = planes(self.clipped, 3)
+        brightness = np.clip(self.observed.max(axis=0) / 255, 0, 1.5) - 0.5
+        unseen = planes(np.logical_or(self.outside, self.holes), 1)
+        kind = np.where(unseen, 1.5, 0.5 * self.glow - clipped.max(axis=0))[0]
+        parts = {
+            "truth": truth,
+            "start": start,
+            "observed": observed,
+            "sampled": planes(self.sampled, 1),
+            "power": np.maximum(fft.rfft2(lags).real, 0)[None],
+            "channels": np.reshape([1, not grey, not grey], (3, 1, 1)),
+            "to_rgb": to_rgb,
+            "from_rgb": from_rgb,
+            "noise": np.full((1, 1, 1), self.noise),
+            "features": self.caution.features(self.noise, self.kernel, scale, grey),
+            "clipped": clipped,
+            "context": np.stack([brightness, kind]),
+            "weighed": np.full((1, 1, 1), (scale == 1) * say_of_weights(self.kernel)),
+            "scored": planes(self.outside, 1) == 0,
+            "seen": ~unseen,
+            "white": np.full((1, 1, 1), self.white),
+        }
+        tensors = {name: torch.tensor(np.array(part, np.float32)) for name, part in parts.items()}
+        return Batch(
+            spectrum=torch.tensor(spectrum)[None, None],
+            **{name: tensor[None] for name, tensor in tensors.items()},
+        )
 
 
 def pose(
-    rng: np.random.Generator, truth: Patch, kernel: Kernel, scale: int, noise: float, flaw: str = ""
-) -> Batch:
-    """One problem. A ``flaw`` breaks the linear model: ``kernel``, ``highlights`` or ``jpeg``."""
-    shape = truth.shape[1:]
-    scene = truth
-    if flaw == "highlights":
-        scene = truth * np.float32(rng.uniform(1.05, 1.4) * 255 / max(truth.max(), 100))
-        truth = scene
+    rng: np.random.Generator, truth: Patch, kernel: Kernel, scale: int, noise: float
+) -> Problem:
+    """The problem that the linear model describes exactly."""
     top, left = rng.integers(scale, size=2)
-    grid = np.s_[:, top::scale, left::scale]
-    exact = _filtered(scene, kernel_spectrum(kernel, shape))[grid]
-    small = exact + noise * rng.standard_normal(exact.shape, np.float32)
-    if flaw == "highlights":
-        small = np.minimum(small, 255)
-    elif flaw == "jpeg":
-        small = _jpeg(small, int(rng.integers(70, 97)))
-    elif flaw == "kernel":
-        kernel = blurs.misjudged(rng, kernel)
-    spectrum = kernel_spectrum(kernel, shape)
-    if flaw:
-        # The product allows for such errors by raising the noise level, but never exactly.
-        actual = np.std(small - _filtered(truth, spectrum)[grid])
-        noise = max(float(actual) * rng.uniform(0.9, 1.4), 0.3)
-    observed, sampled = np.zeros_like(truth), np.zeros_like(truth[:1])
-    observed[grid], sampled[grid] = small, 1
-    interpolation = kernels.resizer(
-        "bicubic", scale, between=scale % 2 == 0 and len(kernel) % 2 == 0
+    sampled = np.zeros_like(truth[:1])
+    sampled[:, top::scale, left::scale] = 1
+    noisy = blurred(truth, kernel) + noise * rng.standard_normal(truth.shape, np.float32)
+    observed = noisy * sampled
+    return Problem(
+        truth, interpolated(observed, kernel, scale), observed, kernel, noise, scale, sampled
     )
-    start = _filtered(observed, kernel_spectrum(interpolation * scale**2, shape).conj())
-    lags = np.zeros(shape, np.float32)
-    lags[::scale, ::scale] = fft.irfft2(np.abs(spectrum) ** 2)[::scale, ::scale]
-    grey = len(truth) == 1
-    colours = torch.eye(3)[:, :1] if grey else OPPONENT
-    images = [
-        torch.einsum("oc,chw->ohw", colours, torch.tensor(image))
-        for image in (truth, start, observed)
-    ]
-    others = (
-        sampled,
-        spectrum[None],
-        np.maximum(fft.rfft2(lags).real, 0)[None],
-        np.array([1, not grey, not grey], np.float32)[:, None, None],
-        np.full((1, 1, 1), noise, np.float32),
-        features(noise, kernel, scale, grey).astype(np.float32),
-    )
-    return Batch(*(part[None] for part in (*images, *map(torch.tensor, others))))
 
 
-def sharp_patch(rng: np.random.Generator, photographs: Photographs, grey: bool) -> Patch:
-    if rng.random() < 0.04:
-        return drawing(rng, PATCH, grey)
-    # Of two crops the busier one is favoured: plain sky teaches little.
-    crops = [photographs.crop(rng, PATCH, grey) for _ in range(1 + (rng.random() < 0.5))]
-    patch = max(crops, key=lambda crop: float(np.abs(np.diff(crop[:, ::2, ::2])).mean()))
-    if rng.random() < 0.03:
-        patch = striped(rng, patch)
-    return seamless(patch) if rng.random() < 0.7 else patch
-
-
-def random_problem(rng: np.random.Generator, photographs: Photographs) -> Batch:
-    truth = sharp_patch(rng, photographs, grey=rng.random() < 0.45)
-    scale = int(rng.choice([1, 2, 3, 4], p=[0.75, 0.08, 0.11, 0.06]))
-    kernel = blurs.blur(rng) if scale == 1 else blurs.shrinking(rng, scale)
-    low, high = (0.3, 25) if rng.random() < (0.35 if scale == 1 else 0.6) else (1, 14)
-    noise = float(np.exp(rng.uniform(np.log(low), np.log(high))))
-    flaw = rng.choice(["", "kernel", "highlights", "jpeg"], p=[0.83, 0.08, 0.02, 0.07])
-    return pose(rng, truth, kernel, scale, min(noise, 4) if flaw else noise, flaw)
+def interpolated(spread: Patch, kernel: Kernel, scale: int) -> Patch:
+    """The bicubic enlargement of samples that ``kernel`` took."""
+    taps = kernels.resizer("bicubic", scale, between=scale % 2 == 0 and len(kernel) % 2 == 0)
+    spectrum = kernel_spectrum(taps * scale**2, spread.shape[1:]).conj()
+    return np.asarray(fft.irfft2(fft.rfft2(spread) * spectrum))

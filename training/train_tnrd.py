@@ -10,9 +10,10 @@ import torch
 from torch import Tensor
 
 from training import blurs
+from training.curriculum import sharp_patch
 from training.loop import parse_options, train
 from training.patches import Photographs, seamless
-from training.problems import Batch, joined, pose, sharp_patch
+from training.problems import Batch, joined, pose
 from training.tnrd_model import Tnrd
 from training.unrolled import log_error, plain
 
@@ -66,9 +67,10 @@ class TnrdTrainer:
         """A problem, a level and a rho, near those that the paper uses."""
         sharp = sharp_patch(rng, self.photographs, grey=True)
         if rng.random() < 0.35:
-            batch = pose(rng, sharp, blurs.shrinking(rng, 3), 3, noise=5)
+            batch = pose(rng, sharp, blurs.shrinking(rng, 3), 3, noise=5).batch()
             return batch, rng.uniform(2.8, 3.4), 0.008 * 25
-        batch, level = pose(rng, sharp, blurs.blur(rng), 1, noise=2**0.5), rng.uniform(3.1, 4.2)
+        batch = pose(rng, sharp, blurs.blur(rng), 1, noise=2**0.5).batch()
+        level = rng.uniform(3.1, 4.2)
         return batch, level, 2 * 0.02 * (3.25 / level) ** 3
 
     def _red_loss(self, rng: np.random.Generator) -> Tensor:

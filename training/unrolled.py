@@ -1,39 +1,92 @@
-"""The learned schedule, and the solve that training differentiates through."""
+"""The learned schedules, and the solve that training differentiates through."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import torch
 from torch import Tensor, nn
+from torch.nn import functional
 
 from redve_cli.denoisers.turns import Turn, turn_for
+from training.layers import Filters, convolution
 from training.net_model import Denoise
 from training.problems import Batch
 
-STEPS = 10
+CALLS = {"fast": 3, "normal": 5, "best": 10}
+_FEATURES, _CHANNELS = 8, 16
+
+#: From the misfit in RGB, the batch and a step's biases, to each pixel's weight.
+Weigh = Callable[[Tensor, Batch, Tensor], Tensor]
+
+
+def _first_guess(calls: int) -> Tensor:
+    along = torch.linspace(0, 1, calls)
+    table = torch.zeros(calls + 1, 5 + _CHANNELS, _FEATURES)
+    table[:-1, 0, 0], table[:-1, 1, 0] = 3.3 - 1.6 * along, -5.7 + 3.2 * along
+    table[:-2, 2, 0], table[-1, 1, 0] = 0.6, 0.5
+    table[:, :2, 1:6] = torch.tensor([[0.3, 0.25, 0.4, -0.2, -0.4], [1.3, -0.6, -0.9, 0.5, 0.6]])
+    return table
 
 
 class LearnedSchedule(nn.Module):
-    """Per step: log level, log rho and two momenta, each linear in the features.
+    """For each effort, a row for each data step; every entry is linear in the features.
 
-    One more row holds the level and rho for plain RED.
+    A row holds log level, log rho, two momenta, and the weigher's last and first biases. No call
+    follows the last data step. ``stable`` holds the log level and log rho for plain RED.
     """
 
-    def __init__(self, steps: int = STEPS) -> None:
+    def __init__(self) -> None:
         super().__init__()
-        along = torch.linspace(0, 1, steps)
-        table = torch.zeros(steps + 1, 4, 6)
-        table[:-1, 0, 0], table[:-1, 1, 0] = 3.5 - 1.7 * along, -5.3 + 3.5 * along
-        table[:-2, 2, 0] = 0.6
-        table[-1, :2, 0] = torch.tensor([2.0, -2.0])
-        table[:, :2, 1:] = torch.tensor(
-            [[0.25, 0.25, 0.25, -0.1, -0.25], [1.5, -0.6, -0.6, 0.4, 0.4]]
-        )
-        self.table = nn.Parameter(table)
+        self.tables = nn.ParameterDict({name: _first_guess(n) for name, n in CALLS.items()})
+        self.stable = nn.Parameter(_first_guess(2)[1, :2].clone())
 
-    def forward(self, batch: Batch) -> Tensor:
-        """(steps + 1, 4, N, 1, 1, 1)."""
-        return (self.table @ batch.features.T)[..., None, None, None]
+    def forward(self, effort: str, batch: Batch) -> Tensor:
+        """(calls + 1, 21, N, 1, 1, 1)."""
+        return (self.tables[effort] @ batch.features.T)[..., None, None, None]
+
+    def for_plain_red(self, batch: Batch) -> Tensor:
+        return (self.stable @ batch.features.T).exp()[..., None, None, None]
+
+
+class Weigher(nn.Module):
+    """Three small convolutions that say how far each pixel's misfit is to be believed."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.layers = nn.ModuleList(
+            nn.Conv2d(_CHANNELS, outputs, 3) for outputs in (_CHANNELS, _CHANNELS, 4)
+        )
+        with torch.no_grad():
+            for layer, gain in zip(self.layers, (2, 2, 0.1), strict=True):
+                layer.weight.mul_(gain)
+
+    def filters(self) -> list[Tensor]:
+        """Each (16, 16, 3, 3), as the engine takes them."""
+        return [_padded(layer.weight) for layer in self.layers]
+
+    def biases(self) -> Tensor:
+        return torch.stack([_padded(layer.bias) for layer in self.layers])
+
+    def periodic(self) -> Weigh:
+        """It holds transformed copies of the weights, so make a new one after each update."""
+        (first, second, last), own = map(Filters, self.filters()), self.biases()
+
+        def weigh(misfit: Tensor, batch: Batch, biases: Tensor) -> Tensor:
+            shown = misfit.detach() / batch.noise
+            shown = torch.stack([shown.mean(1), shown.amax(1) - shown.amin(1)], 1)
+            planes = torch.cat([3 * shown / (shown.abs() + 8), batch.context], 1)
+            packed = functional.pixel_unshuffle(planes, 2).permute(0, 2, 3, 1)
+            hidden = convolution(packed, first) + (own[0] + biases[1:, ..., 0].movedim(0, -1))
+            hidden = convolution(hidden.relu(), second) + own[1]
+            odds = convolution(hidden.relu(), last)[..., :4] + own[2, :4]
+            odds = functional.pixel_shuffle(odds.permute(0, 3, 1, 2), 2) + biases[0]
+            return 1 + batch.weighed * (1.5 * torch.sigmoid(odds + math.log(2)) - 1)
+
+        return weigh
+
+
+def _padded(outputs: Tensor) -> Tensor:
+    return torch.cat([outputs, outputs.new_zeros(_CHANNELS - len(outputs), *outputs.shape[1:])])
 
 
 def _turned(denoise: Denoise, image: Tensor, level: Tensor, turn: Turn) -> Tensor:
@@ -42,16 +95,25 @@ def _turned(denoise: Denoise, image: Tensor, level: Tensor, turn: Turn) -> Tenso
     return denoised.flip(turn.flipped)
 
 
-def scheduled(denoise: Denoise, rows: Tensor, batch: Batch) -> Iterator[Tensor]:
-    """Yield each step's denoised image."""
+def scheduled(denoise: Denoise, weigh: Weigh, rows: Tensor, batch: Batch) -> Iterator[Tensor]:
+    """Yield each step's denoised image, and then the answer."""
+
+    def data_step(prior: Tensor, row: Tensor) -> Tensor:
+        misfit = batch.rgb(batch.misfit(prior))
+        misfit = misfit - batch.clipped * misfit.clamp(max=0)
+        weighed = batch.opponent(misfit) * weigh(misfit, batch, row[4:])
+        return prior + batch.correction(weighed, row[1].exp())
+
     prior = last = batch.start
     change = torch.zeros_like(prior)
-    for step, (log_level, log_rho, momentum, older_momentum) in enumerate(rows):
-        solved = batch.data_step(prior, log_rho.exp())
+    for step, row in enumerate(rows[:-1]):
+        log_level, _, momentum, older_momentum = row[:4]
+        solved = data_step(prior, row)
         denoised = _turned(denoise, solved, log_level.exp(), turn_for(step)) * batch.channels
         yield denoised
         prior = denoised + momentum * (denoised - last) + older_momentum * change
         last, change = denoised, denoised - last
+    yield data_step(prior, rows[-1])
 
 
 def plain(

@@ -121,7 +121,7 @@ def degrade(inputs: Sequence[str], output: str | None, **flags: Any) -> None:
 @click.option(
     "-o", "--output", metavar="FILE", required=True, help="A .npy, .npz, image or text file."
 )
-@options("config", "noise", "linear_light", *_FILE_OPTIONS)
+@options("config", "effort", "candidate", "noise", "linear_light", *_FILE_OPTIONS)
 def psf(image: str, output: str, **flags: Any) -> None:
     """Estimate an image's blur kernel.
 

@@ -17,6 +17,7 @@ F = TypeVar("F", bound=Callable[..., Any])
 SECTIONS: dict[str, list[tuple[str, str | None, str]]] = {
     "Options": [
         ("-c --config", "FILE|NAME", "A YAML file, or a shipped one such as paper-uniform."),
+        ("--effort", "fast|normal|best", "Time against quality. [default: normal]"),
     ],
     "How the picture was degraded": [
         (
@@ -25,6 +26,7 @@ SECTIONS: dict[str, list[tuple[str, str | None, str]]] = {
             "The blur: gaussian:STD[,SIZE], box:SIZE, disk:RADIUS, motion:LENGTH,DEGREES, "
             "bicubic, a file, or auto. [default: auto; bicubic when the scale is above 1]",
         ),
+        ("--candidate", "N", "Take the Nth estimated kernel on the sheet that --preview draws."),
         ("--scale", "X", "The ratio of sizes, from 1 to 8. [default: 2 for superres, else 1]"),
         ("--size", "WxH", "Enlarge to fit inside this size, keeping the shape. Also Wx or xH."),
         ("--align", "center|corner", "Where a low-resolution pixel sits. [default: center]"),

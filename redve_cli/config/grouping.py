@@ -20,7 +20,7 @@ def grouped(settings: Settings, psf: Any = None) -> Recipe:
 
     scale = settings.scale or 1
     return Recipe(
-        blur=group(Blur, psf=psf, scale=math.ceil(scale)),
+        blur=group(Blur, psf=psf, doubt=None, scale=math.ceil(scale)),
         noise=group(Noise, level=None if isinstance(settings.noise, str) else settings.noise),
         colour=group(Colour),
         prior=group(Prior),

@@ -21,6 +21,7 @@ from redve_cli.config.values import (
     whole,
 )
 from redve_cli.errors import SettingsError
+from redve_cli.groups import EFFORTS
 
 DEFAULT_MAX_PIXELS = 250_000_000
 MAX_SCALE = 8
@@ -109,8 +110,10 @@ class Settings:
     color: str = _setting("rgb", choice("rgb", "luma"))
     linear_light: bool = _setting(False, switch)
     mask: Any = _setting(None, text_or_array)
+    candidate: int | None = _setting(None, whole(1, 99))
 
     # The prior.
+    effort: str = _setting("normal", choice(*EFFORTS))
     denoiser: str | Callable[..., Any] = _setting("net", _denoiser)
     weights: str | None = _setting(None, text)
     device: str | None = _setting(None, text)

@@ -19,17 +19,31 @@ SHIPPED = Path(__file__).parent / "weights"
 
 
 @dataclass(frozen=True)
+class Learned:
+    """What is stored with a network of format 2. docs/denoisers.md describes the tables.
+
+    ``weigher`` takes four planes and its ``biases``, and gives the odds of each pixel's weight.
+    """
+
+    schedules: dict[str, NDArray[np.float64]]
+    stable: NDArray[np.float64]
+    weigher: Callable[[Planes, Planes], Planes]
+    biases: Planes
+
+
+@dataclass(frozen=True)
 class Denoiser:
     """``denoise(image, level)`` on float32 (C, H, W) grey levels, and how RED should use it.
 
-    At noise 2 its level is ``level`` and its weight ``alpha``. A ``schedule`` replaces both, and
-    a denoiser that has one also takes a ``Turn``.
+    At noise 2 its level is ``level`` and its weight ``alpha``. What is ``learned``, or the
+    ``schedule`` of format 1, replaces both, and a denoiser with either also takes a ``Turn``.
     """
 
     denoise: Callable[..., Planes]
     level: float = 6.0
     alpha: float = 0.012
     schedule: NDArray[np.float64] | None = None
+    learned: Learned | None = None
 
     def __call__(self, image: Planes, level: float, *turn: Turn) -> Planes:
         return self.denoise(image, level, *turn)

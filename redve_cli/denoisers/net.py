@@ -1,109 +1,88 @@
-"""Networks on ONNX Runtime: ours, or any with the signature in docs/denoisers.md."""
+"""Networks: ours on the engine, and any other, or any on a GPU, on ONNX Runtime."""
 
 import json
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-import onnxruntime
+from numpy.typing import NDArray
 
-from redve_cli.denoisers.base import SHIPPED, Denoiser, Planes, checked
+from redve_cli.denoisers.base import SHIPPED, Denoiser, Learned, Planes
+from redve_cli.denoisers.onnx_file import OnnxFile
 from redve_cli.denoisers.turns import UPRIGHT, Turn
 from redve_cli.errors import SettingsError
+from redve_cli.groups import EFFORTS
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 METADATA_KEY = "redve"
-_SIGNATURE = (
-    "It must take `image` (1, C, H, W) in 0..1, with C 1 or 3 and any H and W, and `sigma` (1)."
-)
-
-
-class Network:
-    def __init__(self, path: Path, threads: int, device: str | None) -> None:
-        self._path = path
-        options = onnxruntime.SessionOptions()
-        options.intra_op_num_threads, options.log_severity_level = threads, 4
-        # Threads that spin between calls would take the cores from the FFTs.
-        options.add_session_config_entry("session.force_spinning_stop", "1")
-        providers = _providers(device)
-        try:
-            self._session = onnxruntime.InferenceSession(str(path), options, providers=providers)
-        except Exception as error:  # ONNX Runtime's errors share no base class
-            raise SettingsError(f"Cannot load {path} as an ONNX model: {error}") from error
-        inputs = {one.name: one.shape for one in self._session.get_inputs()}
-        shape = inputs.get("image", [])
-        channels = shape[1] if len(shape) == 4 else 0
-        if set(inputs) != {"image", "sigma"} or (
-            isinstance(channels, int) and channels not in (1, 3)
-        ):
-            raise SettingsError(f"The model {path} takes {inputs}. {_SIGNATURE}")
-        self._channels = channels if isinstance(channels, int) else None
-        self._multiple, self.schedule = self._metadata()
-
-    def _metadata(self) -> tuple[int, Any]:
-        text = self._session.get_modelmeta().custom_metadata_map.get(METADATA_KEY)
-        if text is None:
-            return 8, None
-        try:
-            stored = json.loads(text)
-            if stored["format_version"] > FORMAT_VERSION:
-                raise ValueError("a newer redve wrote it")
-            multiple, table = int(stored["size_multiple"]), np.array(stored["schedule"], float)
-            if table.shape[1:] != (4, 6) or len(table) < 2 or not np.isfinite(table).all():
-                raise ValueError("its schedule is damaged")
-            if not 1 <= multiple <= 256:
-                raise ValueError("its size_multiple is out of range")
-        except (ValueError, KeyError, TypeError) as error:
-            raise SettingsError(
-                f"Cannot use the model {self._path}: {error}. Upgrade redve, or export it again."
-            ) from error
-        return multiple, table
-
-    def __call__(self, image: Planes, level: float, turn: Turn = UPRIGHT) -> Planes:
-        _, height, width = image.shape
-        # Padded before it is turned, so that the network's strides fall alike in every tile.
-        padding = ((0, 0), (0, -height % self._multiple), (0, -width % self._multiple))
-        padded = np.pad(image, padding, "symmetric") if np.any(padding) else image
-        scaled = np.multiply(turn.applied(padded), np.float32(1 / 255), order="C")
-        denoised = turn.undone(self._in_any_channels(scaled, level / 255))
-        return np.multiply(denoised[:, :height, :width], np.float32(255), order="C")
-
-    def _in_any_channels(self, image: Planes, level: float) -> Planes:
-        if self._channels in (None, len(image)):
-            return self._run(image, level)
-        if self._channels == 1:
-            return np.concatenate([self._run(plane[None], level) for plane in image])
-        # Three copies of the same noise are sqrt(3) times as strong in brightness.
-        return self._run(np.repeat(image, 3, axis=0), level * 3**0.5).mean(axis=0, keepdims=True)
-
-    def _run(self, image: Planes, level: float) -> Planes:
-        batch = image[None]
-        try:
-            output = self._session.run(None, {"image": batch, "sigma": np.array([level], "f")})[0]
-        except Exception as error:
-            if "alloc" in str(error).lower():
-                raise MemoryError from error
-            raise SettingsError(
-                f"The model {self._path} failed on shape {batch.shape}: {error} {_SIGNATURE}"
-            ) from error
-        return checked(output, batch.shape, str(self._path))[0]
-
-
-def _providers(device: str | None) -> list[str]:
-    available = {
-        name.lower().removesuffix("executionprovider"): name
-        for name in onnxruntime.get_available_providers()
-        if not name.startswith("Azure")  # a client for remote endpoints, not a device
-    }
-    wanted = (device or "cpu").lower().removesuffix("executionprovider")
-    if wanted not in available:
-        raise SettingsError(
-            f"The device {device} is not available; this ONNX Runtime has {', '.join(available)}. "
-            "Install a build that has it, such as onnxruntime-gpu, or leave --device out."
-        )
-    return list(dict.fromkeys([available[wanted], available["cpu"]]))
+ENGINE_PREFIX = "engine."
+_FOREIGN_MULTIPLE = 8
 
 
 def load(weights: Path | None, threads: int, device: str | None) -> Denoiser:
-    network = Network(weights or SHIPPED / "net.onnx", threads, device)
-    return Denoiser(network, schedule=network.schedule)
+    path = weights or SHIPPED / "net.onnx"
+    try:
+        file = OnnxFile.parsed(path.read_bytes())
+    except (OSError, ValueError, TypeError) as error:
+        raise SettingsError(f"Cannot load {path} as an ONNX model: {error}.") from error
+    try:
+        return _denoiser(file, path, threads, device)
+    except SettingsError:
+        raise
+    except (ValueError, KeyError, TypeError) as error:
+        raise SettingsError(
+            f"Cannot use the model {path}: {error}. Upgrade redve, or export it again."
+        ) from error
+
+
+def _denoiser(file: OnnxFile, path: Path, threads: int, device: str | None) -> Denoiser:
+    def on_runtime(multiple: int) -> Any:
+        from redve_cli.denoisers.onnx_runtime import Network
+
+        return Network(path, threads, device, multiple)
+
+    if METADATA_KEY not in file.metadata:
+        return Denoiser(on_runtime(_FOREIGN_MULTIPLE))
+    stored = json.loads(file.metadata[METADATA_KEY])
+    if stored["format_version"] > FORMAT_VERSION:
+        raise ValueError("a newer redve wrote it")
+    multiple = int(stored["size_multiple"])
+    if not 1 <= multiple <= 256:
+        raise ValueError("its size_multiple is out of range")
+    if stored["format_version"] < 2:
+        table = _table(stored["schedule"], (4, 6))
+        return Denoiser(on_runtime(multiple), schedule=table)
+
+    from redve_cli.engine.chain import Chain
+
+    arrays = file.arrays()
+    if not all(np.isfinite(array).all() for array in arrays.values()):
+        raise ValueError("its weights are not all finite")
+    learned = Learned(
+        {effort: _table(stored["schedules"][effort], (21, 8)) for effort in EFFORTS},
+        _table(stored["stable"], (8,)),
+        Chain(list(arrays["weigher.filters"]), threads),
+        arrays["weigher.biases"].reshape(3, 16),
+    )
+    on_cpu = (device or "cpu").lower().removesuffix("executionprovider") == "cpu"
+    denoise = _on_engine(arrays, threads) if on_cpu else on_runtime(multiple)
+    return Denoiser(denoise, learned=learned)
+
+
+def _table(stored: Any, row: tuple[int, ...]) -> NDArray[np.float64]:
+    table = np.array(stored, float)
+    if table.shape[1:] != row or len(table) < 2 or not np.isfinite(table).all():
+        raise ValueError("its schedule is damaged")
+    return table
+
+
+def _on_engine(arrays: dict[str, Planes], threads: int) -> Any:
+    from redve_cli.engine.unet import UNet
+
+    own = (name for name in arrays if name.startswith(ENGINE_PREFIX))
+    network = UNet({name.removeprefix(ENGINE_PREFIX): arrays[name] for name in own}, threads)
+
+    def denoise(image: Planes, level: float, turn: Turn = UPRIGHT) -> Planes:
+        return network(image, level, turn.transposed, turn.flipped)
+
+    return denoise

@@ -1,5 +1,6 @@
 """One picture by which to judge a restoration: input, result and kernel, over a zoomed crop."""
 
+from collections.abc import Sequence
 from pathlib import Path
 
 from matplotlib.figure import Figure
@@ -7,6 +8,7 @@ from matplotlib.patches import Rectangle
 
 from redve_cli.drawing.display import Screen, input_under, most_changed_window
 from redve_cli.drawing.figures import draw_picture, new_figure, png_bytes
+from redve_cli.drawing.sheet import Trial, draw_sheet, sheet_height
 from redve_cli.files.atomic import write_bytes
 from redve_cli.restore.result import Result
 
@@ -16,20 +18,23 @@ _TITLES_HEIGHT = 90
 _KERNELS_IN_CROP = 6  # Ringing reaches several kernels from an edge.
 
 
-def write_preview(path: str | Path, result: Result, *, cmyk: bool = False) -> None:
+def write_preview(
+    path: str | Path, result: Result, *, cmyk: bool = False, trials: Sequence[Trial] = ()
+) -> None:
     """Write the preview as a PNG."""
-    write_bytes(Path(path), png_bytes(preview_figure(result, cmyk=cmyk)))
+    write_bytes(Path(path), png_bytes(preview_figure(result, cmyk=cmyk, trials=trials)))
 
 
-def preview_figure(result: Result, *, cmyk: bool = False) -> Figure:
+def preview_figure(result: Result, *, cmyk: bool = False, trials: Sequence[Trial] = ()) -> Figure:
     height, width = result.image.shape[:2]
     window = most_changed_window(result.observed, result.image, *_crop_size(result))
     screen = Screen.suiting(result.observed, cmyk)
 
     whole_height = min(max(_PANEL_WIDTH * height // width, _KERNEL_WIDTH), _PANEL_WIDTH)
-    figure = new_figure(
-        2 * _PANEL_WIDTH + _KERNEL_WIDTH, whole_height + _PANEL_HEIGHT + _TITLES_HEIGHT
-    )
+    upper, lower = whole_height + _PANEL_HEIGHT + _TITLES_HEIGHT, sheet_height(trials)
+    figure = new_figure(2 * _PANEL_WIDTH + _KERNEL_WIDTH, upper + lower)
+    bottom = lower / (upper + lower)
+    figure.set_layout_engine("constrained", rect=(0, bottom, 1, 1 - bottom))
     panels = figure.subplot_mosaic(
         [["Input", "Result", "kernel"], ["Input, zoomed", "Result, zoomed", "facts"]],
         width_ratios=[_PANEL_WIDTH, _PANEL_WIDTH, _KERNEL_WIDTH],
@@ -51,6 +56,7 @@ def preview_figure(result: Result, *, cmyk: bool = False) -> Figure:
     draw_picture(panels["kernel"], result.psf, f"Kernel, {kernel_width} x {kernel_height}")
     panels["facts"].set_axis_off()
     panels["facts"].text(0.05, 1, "\n".join(_facts(result)), va="top", linespacing=1.8)
+    draw_sheet(figure, trials, screen)
     return figure
 
 

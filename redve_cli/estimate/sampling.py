@@ -17,7 +17,7 @@ def luma(image: Array) -> Array:
     return np.tensordot(_LUMA, image, axes=1) if len(image) == 3 else image.mean(axis=0)
 
 
-def patches(image: Array, size: int, most: int, *, pitch: int = 1) -> Array:
+def patches(image: Array, size: int, most: float, *, pitch: int = 1) -> Array:
     """About ``most`` evenly spread squares, (C, N, size, size), at multiples of ``pitch``."""
     windows = sliding_window_view(image, (size, size), axis=(1, 2))[:, ::pitch, ::pitch]
     channels, rows, columns = windows.shape[:3]

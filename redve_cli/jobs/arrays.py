@@ -18,6 +18,7 @@ from redve_cli.picture.source import Source
 from redve_cli.restore import any_scale
 from redve_cli.restore.degradation import find_degradation
 from redve_cli.restore.inputs import Inputs
+from redve_cli.restore.letterbox import cut_out, letterbox
 from redve_cli.restore.result import Result
 from redve_cli.restore.solution import Watch
 
@@ -53,7 +54,8 @@ def estimate_kernel(
 ) -> "PsfEstimate":
     settings = replace(settings, psf="auto", scale=1, size=None, reference=None)
     inputs, recipe = _read(image, settings, cmyk, jpeg), read_recipe(settings)
-    source = inputs.source
+    window = letterbox(inputs, recipe)
+    source = (cut_out(inputs, window, 1) if window else inputs).source
     ignored = ignored_pixels(source.pixels, inputs.mask)
     picture = Layered(source, source.layout(recipe.colour), ignored)
     with one_blas_thread():

@@ -18,13 +18,19 @@ from redve_cli.solvers.history import Row
 def write_restored(
     job: Job, original: Picture, picture: Picture, results: Sequence[Result], settings: Settings
 ) -> list[str]:
+    trials = []
+    if job.preview:
+        from redve_cli.jobs.trials import candidate_trials
+
+        trials = candidate_trials(original.pages[0], results[0], settings)
+
     def write_extras() -> None:
         if job.log:
             write_log(job.log, list(_log_rows(results)))
         if job.preview:
             from redve_cli.drawing.preview import write_preview
 
-            write_preview(job.preview, results[0], cmyk=picture.pages[0].cmyk)
+            write_preview(job.preview, results[0], cmyk=picture.pages[0].cmyk, trials=trials)
 
     def write_image() -> list[str]:
         would_only_lose = settings.quality is None and _lossy_and_same(original, picture)

@@ -43,7 +43,21 @@ class UniformBlur(PeriodicBlur):
         """Without a mask the periodic formula is exact. With one it is the preconditioner."""
         if seen is None:
             return Solved(self.correction(misfit, rho))
+        weights = self._weights(misfit, rho, seen, tolerance, start)
+        return Solved(self.adjoint(weights), weights)
 
+    def explained(self, misfit: Planes, rho: float, seen: Planes, tolerance: float) -> Planes:
+        """The blur of the change that ``solve`` gives, unseen parts included."""
+        return self.coarse(self.transform(self._weights(misfit, rho, seen, tolerance)) * self.power)
+
+    def _weights(
+        self,
+        misfit: Planes,
+        rho: float,
+        seen: Planes,
+        tolerance: float,
+        start: Planes | None = None,
+    ) -> Planes:
         def filtered(response: Planes, image: Planes) -> Planes:
             spectrum = self.transform(image)
             spectrum *= response
@@ -53,5 +67,4 @@ class UniformBlur(PeriodicBlur):
 
         response = self.power + np.float32(rho)
         system, inverse = partial(filtered, response), partial(filtered, 1 / response)
-        weights = conjugate_gradients(system, inverse, misfit, tolerance, start, self.scale)
-        return Solved(self.adjoint(weights), weights)
+        return conjugate_gradients(system, inverse, misfit, tolerance, start, self.scale)

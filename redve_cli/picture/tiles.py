@@ -13,6 +13,7 @@ from redve_cli.machine import available_memory
 
 _BYTES_PER_PIXEL = 600  # the network's features and the solver's vectors, in colour
 _LARGEST_SIDE = 1100  # more is no faster, and the same side everywhere gives the same result
+_LEAN_BYTES_PER_PIXEL, _LEAN_SIDE = 250, 1600  # for the learned steps on the engine
 _SMALLEST_SIDE = 128
 _DENOISER_REACH = 24
 
@@ -62,15 +63,18 @@ class Tile:
 
 
 def plan_tiles(
-    shape: tuple[int, ...], kernel_side: int, blur: Blur, side: int | None
+    shape: tuple[int, ...], kernel_side: int, blur: Blur, side: int | None, lean: bool = False
 ) -> list[Tile]:
     """``side`` is in the result's pixels. 0 never tiles, and None goes by the free memory."""
     scale = blur.scale
     # Starts are multiples of 4, so that the network's strided layers fall on the same pixels.
     overlap = 4 * math.ceil((kernel_side + _DENOISER_REACH) / scale / 4)
     if side is None:
-        affordable = math.sqrt(available_memory() / 2 / _BYTES_PER_PIXEL) - 3 * overlap * scale
-        side = int(np.clip(affordable, _SMALLEST_SIDE, _LARGEST_SIDE))
+        cost, largest = (
+            (_LEAN_BYTES_PER_PIXEL, _LEAN_SIDE) if lean else (_BYTES_PER_PIXEL, _LARGEST_SIDE)
+        )
+        affordable = math.sqrt(available_memory() / 2 / cost) - 3 * overlap * scale
+        side = int(np.clip(affordable, _SMALLEST_SIDE, largest))
         side = side if shape[0] * shape[1] * scale**2 > side**2 else 0
     if side == 0 or max(shape[:2]) * scale <= side:
         # The denoiser and the start do not wrap, so a texture must see its other side to stay

@@ -65,10 +65,12 @@ class Red:
         pull = self.operator.adjoint(self._misfit(image)) / self.parameters.noise**2
         return self.parameters.alpha * (image - self.denoised(image)) - pull
 
-    def cost(self, image: Planes, prior: float | None = None) -> float:
-        """``prior`` is ``x.(x - f(x))``, for a caller that has it already."""
-        penalty = self.data.penalty(image, self._misfit(image))
-        prior = dot(image, image - self.denoised(image)) if prior is None else prior
+    def penalty(self, image: Planes) -> float:
+        return self.data.penalty(image, self._misfit(image))
+
+    def cost(self, image: Planes, terms: tuple[float, float] | None = None) -> float:
+        """``terms`` are the penalty and ``x.(x - f(x))``, for a caller that has them already."""
+        penalty, prior = terms or (self.penalty(image), dot(image, image - self.denoised(image)))
         return penalty / (2 * self.parameters.noise**2) + self.parameters.alpha / 2 * prior
 
     def look(self, image: Planes) -> Look:

@@ -1,4 +1,4 @@
-"""The learned schedule of levels, weights and extrapolation that is stored with a network."""
+"""What a learned schedule is a function of, and the steps of a network of format 1."""
 
 import itertools
 from typing import NamedTuple
@@ -77,34 +77,33 @@ def _faithful(red: Red, denoised: Planes) -> Planes:
     return red.clip(denoised + red.operator.correction(misfit, red.parameters.rho))
 
 
-def scheduled(red: Red, x: Planes, steps: list[Step]) -> Iterates:
-    """Yield each step's image. The last is nearly the denoiser's own output.
+class FirstSchedule:
+    def __init__(self, red: Red, steps: list[Step]) -> None:
+        self._red, self._steps = red, steps
+        self.calls, self.penalty = len(steps), red.penalty
 
-    Before that the denoiser runs at high levels, so its output is given back the detail that the
-    data holds: stopping early then does no harm.
-    """
-    prior, last, change = x, x, np.zeros_like(x)
-    for count, step in enumerate(steps, 1):
-        solved = red.solve(prior, step.rho, step.level)
-        denoised = red.denoise(solved, step.level, turn_for(count - 1))
-        if count == len(steps):
-            yield Iterate(_faithful(red, denoised), "schedule")
-            return
-        with red.meter.looking():
-            # The periodic formula is near enough at this rho, and a third of the work.
-            detail = red.operator.correction(red.data.misfit(denoised), red.parameters.rho)
-        yield Iterate(red.clip(denoised + detail), "schedule")
-        prior = denoised + step.older_momentum * change
-        last, change = denoised, denoised - last
-        prior += step.momentum * change
+    def iterates(self, x: Planes, iterations: int, polished: bool) -> Iterates:
+        """The last learned step's image is nearly the denoiser's own output.
 
-
-def continued(red: Red, x: Planes, steps_done: int) -> Iterates:
-    """Go on at RED's own level and weight, still turning, and still ending on the denoiser.
-
-    Plain RED with the same network settles most of a dB lower.
-    """
-    level, rho = red.parameters.level, red.parameters.rho
-    for step in itertools.count(steps_done):
-        x = red.denoise(red.solve(x, rho, level, warm=True), level, turn_for(step))
-        yield Iterate(_faithful(red, x))
+        Before that the denoiser runs at high levels, so its output is given back the detail that
+        the data holds: stopping early then does no harm.
+        """
+        red, prior, last, change = self._red, x, x, np.zeros_like(x)
+        for count, step in enumerate(self._steps, 1):
+            solved = red.solve(prior, step.rho, step.level)
+            denoised = red.denoise(solved, step.level, turn_for(count - 1))
+            if count == self.calls:
+                break
+            with red.meter.looking():
+                # The periodic formula is near enough at this rho, and a third of the work.
+                detail = red.operator.correction(red.data.misfit(denoised), red.parameters.rho)
+            yield Iterate(red.clip(denoised + detail), "schedule")
+            prior = denoised + step.older_momentum * change
+            last, change = denoised, denoised - last
+            prior += step.momentum * change
+        x = _faithful(red, denoised)
+        yield Iterate(x, "schedule")
+        level, rho = red.parameters.level, red.parameters.rho
+        for count in itertools.count(self.calls):
+            x = red.denoise(red.solve(x, rho, level, warm=True), level, turn_for(count))
+            yield Iterate(_faithful(red, x))

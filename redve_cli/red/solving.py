@@ -1,7 +1,9 @@
 """Solve one RED problem: the learned steps if there are any, then the chosen solver."""
 
+import math
 from collections.abc import Callable, Iterable
 from dataclasses import replace
+from typing import Protocol
 
 import numpy as np
 
@@ -9,7 +11,6 @@ from redve_cli.denoisers.base import Planes
 from redve_cli.groups import Solver
 from redve_cli.operators.planes import dot
 from redve_cli.red.problem import Red
-from redve_cli.red.schedule import Step, continued, scheduled
 from redve_cli.red.solver_choice import solver_iterates
 from redve_cli.solvers.driver import Solution, drive
 from redve_cli.solvers.problem import Iterate, Iterates, Look, rms
@@ -18,48 +19,69 @@ _ITERATIONS, _AUTO_ITERATIONS, _TOL = 200, 60, 0.02
 _WINDOW, _SAMPLED_SHARE = 48, 1 / 32
 
 
-def budget(solver: Solver, steps: list[Step]) -> int:
+class Schedule(Protocol):
+    """A network's learned steps on one problem."""
+
+    calls: int
+
+    def penalty(self, image: Planes) -> float: ...
+
+    def iterates(self, x: Planes, iterations: int, polished: bool) -> Iterates: ...
+
+
+def budget(solver: Solver, schedule: Schedule | None) -> int:
     if solver.iterations is not None:
         return solver.iterations
-    return len(steps) or (_AUTO_ITERATIONS if solver.name == "auto" else _ITERATIONS)
+    if schedule:
+        return schedule.calls
+    return _AUTO_ITERATIONS if solver.name == "auto" else _ITERATIONS
 
 
 def solve(
     red: Red,
     solver: Solver,
-    steps: list[Step],
+    schedule: Schedule | None,
     watch: Callable[[int, Planes], float | None],
     head_start: Iterable[Iterate] = (),
+    *,
+    scored: bool = False,
 ) -> Solution:
-    """The solver goes on from the last of ``head_start``, which count as its first iterates."""
-    iterations, start = budget(solver, steps), red.data.start()
+    """The solver goes on from the last of ``head_start``, which count as its first iterates.
 
-    def iterates() -> Iterates:
+    ``scored`` says that ``watch`` looks at the images, and not only at their number.
+    """
+    iterations, start = budget(solver, schedule), red.data.start()
+    tol = _TOL if solver.tol is None else solver.tol
+
+    def plain() -> Iterates:
         x, left = start, iterations
-        for iterate in scheduled(red, start, steps) if steps else head_start:
+        for iterate in head_start:
             x, left = iterate.x, left - 1
             yield iterate
-        if steps:
-            yield from continued(red, x, len(steps))
-        else:
-            yield from solver_iterates(red, x, solver, left)
+        yield from solver_iterates(red, x, solver, left)
 
-    only_scheduled = bool(steps) and iterations <= len(steps)
-    sampled = bool(steps) and not solver.exact_cost and start[0].size > 2 * _WINDOW**2
+    def look(_: int, x: Planes) -> Look:
+        return red.look(x)
+
+    if not schedule:
+        return drive(
+            plain(), Iterate(start), red.meter, look, iterations=iterations, tol=tol, watch=watch
+        )
+    sampled = not solver.exact_cost and start[0].size > 2 * _WINDOW**2
     solution = drive(
-        iterates(),
+        schedule.iterates(start, iterations, polished=scored or not sampled),
         Iterate(start, "cost sampled" if sampled else ""),
         red.meter,
-        _sampled_look(red) if sampled else lambda _, x: red.look(x),
+        _sampled_look(red, schedule) if sampled else look,
         iterations=iterations,
-        tol=0 if only_scheduled else _TOL if solver.tol is None else solver.tol,
+        tol=0 if iterations <= schedule.calls else tol,
         watch=watch,
     )
-    finished = bool(steps) and iterations == len(steps) and solution.stop_reason == "iterations"
+    finished = iterations == schedule.calls and solution.stop_reason == "iterations"
     return replace(solution, stop_reason="schedule") if finished else solution
 
 
-def _sampled_look(red: Red) -> Callable[[int, Planes], Look]:
+def _sampled_look(red: Red, schedule: Schedule) -> Callable[[int, Planes], Look]:
     """A learned step's call is not the one that the cost needs: an exact cost doubles the time.
 
     Instead the prior's term is taken on the same few windows in every row. The residual is the
@@ -73,13 +95,18 @@ def _sampled_look(red: Red) -> Callable[[int, Planes], Look]:
         (int((n + 0.5) / count * (height - tall)), int((0.5 + 0.618 * n) % 1 * (width - wide)))
         for n in range(count)
     ]
+    every = 1 + 2 * (height // 256)
     last: Planes | None = None
 
     def look(_: int, x: Planes) -> Look:
         nonlocal last
         windows = [x[:, top : top + tall, left : left + wide].copy() for top, left in corners]
         prior = np.mean([dot(window, window - red.denoised(window)) for window in windows])
-        change, last = red.data.misfit(x) if last is None else x - last, x
-        return Look(rms(change), red.cost(x, float(prior) * height * width / (tall * wide)))
+        penalty = schedule.penalty(x)
+        # Every few rows are as good as all.
+        change = None if last is None else rms(x[:, ::every] - last)
+        last = x[:, ::every].copy()
+        residual = math.sqrt(penalty / red.data.observed.size) if change is None else change
+        return Look(residual, red.cost(x, (penalty, float(prior) * height * width / (tall * wide))))
 
     return look

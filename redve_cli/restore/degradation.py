@@ -1,6 +1,6 @@
 """What was done to an image: its blur and its noise, as given or as estimated."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -8,7 +8,9 @@ import numpy as np
 from redve_cli.groups import Blur, Noise
 from redve_cli.operators import Psf, typical_kernel
 from redve_cli.operators.kernels import Kernel
+from redve_cli.operators.planes import Mask, Planes
 from redve_cli.picture.layers import Layered
+from redve_cli.red.caution import Caution, doubt_for
 from redve_cli.restore.fields import laid_on
 from redve_cli.restore.kernel_choice import (
     assumes_a_resizer,
@@ -20,12 +22,15 @@ from redve_cli.restore.kernel_choice import (
 if TYPE_CHECKING:
     from redve_cli.estimate.blur.blind import PsfEstimate
 
+_GIVEN_DOUBT = 0.1  # whoever does not know the noise is unlikely to know the kernel exactly
+
 
 @dataclass(frozen=True)
 class Degradation:
     """``noise`` is in the grey levels of the layers. ``estimate`` is set for a blind run.
 
-    ``psf`` selects the operator, and ``noise_model`` the data term.
+    ``psf`` selects the operator, and ``noise_model`` the data term. ``doubt`` is how far the
+    kernel may be wrong, as in ``red/caution.py``.
     """
 
     psf: Psf
@@ -33,6 +38,7 @@ class Degradation:
     noise_was_given: bool
     estimate: "PsfEstimate | None" = None
     noise_model: str = "gaussian"
+    doubt: float = 0.0
 
     @property
     def kernel(self) -> Kernel:
@@ -48,7 +54,7 @@ def find_degradation(picture: Layered, blur: Blur, noise: Noise, threads: int) -
     psf = laid_on(given_kernel(blur), size, blur)
     level = (noise.level or 0) * picture.samples.gain
     if psf is not None and given:
-        return Degradation(psf, level, given)
+        return Degradation(psf, level, given, doubt=blur.doubt or 0)
 
     from redve_cli.estimate.noise import estimate_noise
 
@@ -56,7 +62,7 @@ def find_degradation(picture: Layered, blur: Blur, noise: Noise, threads: int) -
 
     def noise_under(kernel: Kernel | None) -> float:
         jpeg, step = picture.source.lossy, picture.samples.step
-        return estimate_noise(layer, kernel=kernel, jpeg=jpeg, step=step)
+        return estimate_noise(_blanked(layer, picture.ignored), kernel=kernel, jpeg=jpeg, step=step)
 
     if not given:
         on_grid = psf is not None and blur.scale == 1 and picture.ignored is None
@@ -66,14 +72,26 @@ def find_degradation(picture: Layered, blur: Blur, noise: Noise, threads: int) -
 
         return Degradation(likely_resizer(resizer_odds(layer), blur.scale), level, given)
     if psf is not None:
-        return Degradation(psf, level, given)
+        return Degradation(psf, level, given, doubt=_GIVEN_DOUBT * (blur.scale == 1))
 
     from redve_cli.estimate.blur.blind import estimate_psf
 
-    estimate = estimate_psf(layer, max(level, 0.1), workers=threads)
+    estimate = estimate_psf(
+        layer, max(level, 0.1), workers=threads, effort=blur.effort, candidate=blur.candidate
+    )
     psf = on_fine_grid(estimate.kernel, blur) if blur.scale > 1 else estimate.kernel
-    if given:
-        return Degradation(psf, level, given, estimate)
-    if estimate.family != "none":  # once the picture is known to be blurred, more noise can be seen
-        level = noise_under(estimate.kernel)
-    return Degradation(psf, max(level, estimate.noise), given, estimate)
+    if estimate.family == "none":
+        return Degradation(psf, level if given else estimate.noise, given, estimate)
+    doubt = doubt_for(estimate.likeness)
+    if not given:  # once the picture is known to be blurred, more noise can be seen
+        level = Caution(doubt).felt(noise_under(estimate.kernel))
+    return Degradation(psf, level, given, replace(estimate, noise=level), doubt=doubt)
+
+
+def _blanked(layer: Planes, holes: Mask | None) -> Planes:
+    """A wide hole is filled in smoothly, and would pass for a picture with no noise."""
+    if holes is None:
+        return layer
+    from scipy import ndimage
+
+    return np.where(ndimage.maximum_filter(ndimage.minimum_filter(holes, 5), 5), 0, layer)

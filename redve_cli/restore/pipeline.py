@@ -12,6 +12,7 @@ from redve_cli.picture.tiles import plan_tiles
 from redve_cli.restore.assembly import Assembly, check_result_size
 from redve_cli.restore.degradation import find_degradation
 from redve_cli.restore.inputs import Inputs
+from redve_cli.restore.letterbox import cut_out, letterbox, put_back
 from redve_cli.restore.posing import Poser
 from redve_cli.restore.result import Result
 from redve_cli.restore.scoring import reference_for, score_for
@@ -21,6 +22,15 @@ from redve_cli.restore.solution import Watch, solve_layer
 
 
 def restore(inputs: Inputs, recipe: Recipe, denoiser: Denoiser, watch: Watch) -> Result:
+    scale, window = recipe.blur.scale, letterbox(inputs, recipe)
+    if window is None or denoiser.schedule is not None:  # format 1 gives what it always gave
+        return _restore(inputs, recipe, denoiser, watch)
+    check_result_size(inputs.source, scale, recipe.resources.max_pixels)
+    result = _restore(cut_out(inputs, window, scale), recipe, denoiser, watch)
+    return put_back(result, inputs.source.pixels, window, scale)
+
+
+def _restore(inputs: Inputs, recipe: Recipe, denoiser: Denoiser, watch: Watch) -> Result:
     blur, noise, colour, resources = recipe.blur, recipe.noise, recipe.colour, recipe.resources
     reference: Source | None
     with one_blas_thread():
@@ -37,7 +47,9 @@ def restore(inputs: Inputs, recipe: Recipe, denoiser: Denoiser, watch: Watch) ->
         sharp = degradation.found_no_blur and blur.scale == 1 and picture.ignored is None
         solver = replace(recipe.solver, iterations=0) if sharp else recipe.solver
 
-        tiles = plan_tiles(source.pixels.shape, max(degradation.kernel.shape), blur, resources.tile)
+        lean = denoiser.learned is not None and solver.name == "auto"
+        reach = max(degradation.kernel.shape)
+        tiles = plan_tiles(source.pixels.shape, reach, blur, resources.tile, lean)
         poser = Poser(picture, degradation, blur, recipe.prior, denoiser, resources.threads)
         assembly = Assembly(picture, blur.scale, watch.snapshots)
         for number, tile in enumerate(tiles):

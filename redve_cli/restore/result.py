@@ -1,13 +1,16 @@
 """What a restoration returns."""
 
 from dataclasses import dataclass, field
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from redve_cli.operators.kernel_field import KernelField
 from redve_cli.solvers.history import Row, StopReason
+
+if TYPE_CHECKING:
+    from redve_cli.estimate.blur.blind import Offer
 
 
 @dataclass(frozen=True)
@@ -20,7 +23,7 @@ class Result:
         stop_reason: Why the solver stopped.
         noise: The noise level used, in 8-bit grey levels.
         psf: The blur kernel used.
-        psf_trust: For an estimated kernel, from 0 (a guess) to 1; otherwise None.
+        psf_trust: For an estimated kernel, the chance that it made the image better; else None.
         psf_family: For an estimated kernel: none, shake, disk or gaussian; otherwise None.
         observed: What was restored: the input, or its degraded copy under ``simulate``.
         psnr: Of the answer, in dB, where there is a reference.
@@ -28,6 +31,7 @@ class Result:
         warnings: What the user should be told.
         snapshots: The image at each iteration that was asked for.
         psf_field: Where the blur varies, all its kernels. ``psf`` is then a typical one.
+        psf_offers: For an estimated kernel, the best few, as ``candidate`` counts them.
     """
 
     image: NDArray[Any]
@@ -43,6 +47,7 @@ class Result:
     warnings: tuple[str, ...] = ()
     snapshots: dict[int, NDArray[Any]] = field(default_factory=dict)
     psf_field: KernelField | None = None
+    psf_offers: tuple["Offer", ...] = ()
 
     @property
     def iterations(self) -> int:

@@ -52,7 +52,7 @@ def solve_layer(
         flat = layer.tile.kept(enlarged(layer.planes, scale), scale)
         return Part({None: flat}, [Row(0, 0, 0, 0, None, None)], "unchanged")
     red, steps = poser.problem(layer)
-    steps = steps if solver.name == "auto" else []
+    steps = steps if solver.name == "auto" else None
     images: dict[int | None, Planes] = {}
 
     def kept(x: Planes) -> Planes:
@@ -66,5 +66,5 @@ def solve_layer(
         return score(kept(x)) if score and layer.is_picture else None
 
     start = net_start(layer, poser, solver, red) if solver.starts_from_net and not steps else ()
-    solution = solve(red, solver, steps, see, start)
+    solution = solve(red, solver, steps, see, start, scored=bool(score or watch.snapshots))
     return Part(images | {None: kept(solution.x)}, solution.history, solution.stop_reason)

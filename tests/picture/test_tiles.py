@@ -14,7 +14,7 @@ def test_tiles_agree_with_the_whole(settings):
     common = {"psf": "gaussian:1.5", "simulate": True, **settings}
     whole, tiled = (redve_cli.superres(coins(144), tile=tile, **common) for tile in (0, 72))
     assert psnr(tiled.image, whole.image) > (40 if "boundary" in settings else 50)
-    assert (len(tiled.history), tiled.denoiser_calls) == (11, 10)
+    assert (len(tiled.history), tiled.denoiser_calls) == (6, 5)
     assert tiled.psnr == pytest.approx(psnr(tiled.image, coins(144)), abs=0.05)
 
 

@@ -28,7 +28,7 @@ def test_the_gradient_vanishes_at_the_answer(solver, scale, periodic):
     )
     red = Red(data, smooth, Parameters(noise=5, alpha=0.02, level=3, clipped=False))
     settings = Settings(solver=solver, iterations=1500, tol=1e-4)
-    answer = solve(red, grouped(settings).solver, [], lambda *_: None).x
+    answer = solve(red, grouped(settings).solver, None, lambda *_: None).x
     assert rms(red.gradient(answer)) < 1e-3 * rms(red.gradient(data.start()))
 
 

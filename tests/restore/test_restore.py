@@ -10,7 +10,7 @@ from tests.scenes import coins, l_shape, photographed, psnr, rocket
 
 def test_the_default_is_a_short_learned_schedule():
     result = deblurred(reference=SHARP)
-    assert (result.denoiser_calls, result.stop_reason) == (10, "schedule")
+    assert (result.denoiser_calls, result.stop_reason) == (5, "schedule")
     assert result.noise == pytest.approx(2, rel=0.25)
     assert result.input_psnr == pytest.approx(psnr(BLURRED, SHARP), abs=0.01)
     assert result.psnr == pytest.approx(psnr(result.image, SHARP), abs=0.1)
@@ -20,7 +20,7 @@ def test_the_default_is_a_short_learned_schedule():
 def test_running_on_after_the_schedule_is_stable():
     history = deblurred(reference=SHARP, iterations=80, tol=0).history
     assert history[-1].iteration == 80
-    assert history[-1].psnr > history[10].psnr - 0.4
+    assert history[-1].psnr > history[5].psnr - 0.4
 
 
 @pytest.mark.parametrize("settings", [{"alpha": 0.02}, {"denoiser_sigma": 8}, {"solver": "fp"}])
@@ -32,10 +32,10 @@ def test_the_cost_is_sampled_only_where_no_log_is_asked_for():
     assert deblurred().history[0].event == "cost sampled"
     exact, longer = (
         deblurred(log="log.csv").history,
-        deblurred(iterations=11, log="log.csv").history,
+        deblurred(iterations=6, log="log.csv").history,
     )
     assert exact[0].event == ""
-    assert [row.cost for row in exact] == pytest.approx([row.cost for row in longer[:11]])
+    assert [row.cost for row in exact] == pytest.approx([row.cost for row in longer[:6]])
 
 
 @pytest.mark.parametrize("denoiser", ["net", "tv"])

@@ -67,13 +67,3 @@ def misjudged(rng: np.random.Generator, kernel: Kernel, severity: float) -> Kern
     for how in rng.choice(SLIPS, 3, replace=False):
         kernel = spoiled(rng, kernel, how, severity * rng.random())
     return kernel
-
-
-def likeness(one: Kernel, other: Kernel) -> float:
-    """The highest normalised correlation over shifts, after a blur of one pixel.
-
-    At 0.8 or more, two kernels show the same path.
-    """
-    one, other = (ndimage.gaussian_filter(np.pad(k, 3), 1, mode="constant") for k in (one, other))
-    overlap = signal.fftconvolve(one, other[::-1, ::-1]).max()
-    return float(overlap / (np.linalg.norm(one) * np.linalg.norm(other)))

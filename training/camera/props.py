@@ -75,6 +75,26 @@ def hot_pixels(rng: np.random.Generator, picture: Patch) -> Patch:
     return np.where(struck, np.float32(rng.choice([255, 255, 180, 0])), picture)
 
 
+def specks(rng: np.random.Generator, scene: Patch) -> Patch:
+    """Marks of a pixel or two in pure colours, which belong to the scene and must not fade."""
+    scene = scene * np.float32(rng.uniform(0.15, 1))
+    for _ in range(int(log_uniform(rng, 2, 120))):
+        (top, left), size = rng.integers(scene.shape[1:]), rng.choice([1, 1, 1, 2])
+        lit = (rng.random(len(scene)) < 0.55) | (len(scene) == 1)
+        scene[lit, top : top + size, left : left + size] = min(rng.uniform(120, 300), 255)
+    return scene
+
+
+def scratches(rng: np.random.Generator, shape: tuple[int, ...]) -> NDArray[np.bool_]:
+    """Lines and spots that a mask leaves out."""
+    marks = Image.new("1", (shape[1], shape[0]))
+    for _ in range(rng.integers(1, 5)):
+        start = rng.uniform(0, shape[::-1])
+        ends = np.r_[start, start + rng.normal(0, rng.choice([2, 30]), 2)].tolist()
+        ImageDraw.Draw(marks).line(ends, 1, int(log_uniform(rng, 1, 7)))
+    return np.asarray(marks) | (rng.random(shape) < 0.02 * rng.random() ** 4)
+
+
 def subject(rng: np.random.Generator, shape: tuple[int, ...]) -> NDArray[np.float32]:
     """The outline of something that stays in focus: 1 inside, over a sixth to half of the frame."""
     coarse = ndimage.gaussian_filter(rng.standard_normal((24, 24)), rng.uniform(2, 5))

@@ -1,10 +1,12 @@
 """Whole photographs, each with the picture that a steady, flawless camera would have taken."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from scipy import fft
 
+from redve_cli.estimate.blur.support import NO_BLUR
 from redve_cli.operators.blur import kernel_spectrum
 from redve_cli.operators.kernels import Kernel
 from training.camera import props
@@ -12,14 +14,13 @@ from training.camera.optics import Shake, lens_disc, log_uniform, random_blur, s
 from training.camera.sensor import Sensor
 from training.patches import Patch
 
-NO_BLUR = np.ones((1, 1))
-
 
 @dataclass(frozen=True)
 class Shot:
     """``kernel`` is the blur worth undoing: none, if the subject is sharp.
 
-    ``family`` is shake, streak, disk, gaussian, sharp or partly sharp.
+    ``family`` is shake, streak, disk, gaussian, sharp or partly sharp. In the last, ``subject`` is
+    1 on what is sharp, and ``ground`` is the blur of the rest.
     """
 
     picture: Patch
@@ -27,6 +28,8 @@ class Shot:
     kernel: Kernel
     family: str
     sensor: Sensor
+    subject: Patch | None = None
+    ground: Kernel | None = None
 
 
 def blurred(light: Patch, kernel: Kernel) -> Patch:
@@ -64,7 +67,8 @@ def shaken(light: Patch, shake: Shake, lens: float, nodes: int = 6) -> Patch:
     return total
 
 
-def _exposed(rng: np.random.Generator, light: Patch, widest: float) -> tuple[Patch, Kernel, str]:
+def _exposed(rng: np.random.Generator, light: Patch, widest: float) -> tuple[Any, ...]:
+    """The light that reaches the sensor, the kernel and the family; then subject and ground."""
     draw = rng.random()
     if draw < 0.1:
         return _openly_blurred(light, softened(NO_BLUR, rng.uniform(0.2, 0.55))), NO_BLUR, "sharp"
@@ -73,11 +77,8 @@ def _exposed(rng: np.random.Generator, light: Patch, widest: float) -> tuple[Pat
         panned = rng.random() < 0.25
         kernel = random_blur(rng, 30)[1] if panned else lens_disc(rng, log_uniform(rng, 2, 12))
         inside = props.subject(rng, light.shape)
-        return (
-            inside * light + (1 - inside) * _openly_blurred(light, kernel),
-            NO_BLUR,
-            "partly sharp",
-        )
+        exposure = inside * light + (1 - inside) * _openly_blurred(light, kernel)
+        return exposure, NO_BLUR, "partly sharp", inside, kernel
     if draw < 0.36:
         extent, lens = log_uniform(rng, 6, widest), rng.uniform(0.3, 0.9)
         degrees = np.degrees(rng.uniform(0.05, 0.5) * extent / max(light.shape))
@@ -87,19 +88,23 @@ def _exposed(rng: np.random.Generator, light: Patch, widest: float) -> tuple[Pat
     return _openly_blurred(light, kernel), kernel, family
 
 
-def shoot(rng: np.random.Generator, scene: Patch, widest: float = 170) -> Shot:
-    """A random photograph of ``scene``, with a blur of up to a sixth of its side."""
+def shoot(
+    rng: np.random.Generator, scene: Patch, widest: float = 170, share: float = 1 / 6
+) -> Shot:
+    """A random photograph of ``scene``, with a blur of up to this ``share`` of its side."""
     sensor, printed = Sensor.random(rng), rng.random() < 0.1
     light = sensor.light(props.page(rng, scene.shape) if printed else scene)
     if not printed and rng.random() < 0.35:
         light = props.at_night(rng, light)
     elif rng.random() < 0.4:  # a scene's white is seldom the brightest that it was
         light *= 1 + rng.uniform(0, 3) * np.clip((light - 0.8) / 0.2, 0, 1) * (not printed)
-    exposure, kernel, family = _exposed(rng, light, min(widest, min(scene.shape[1:]) / 6))
+    exposure, kernel, family, *rest = _exposed(
+        rng, light, min(widest, min(scene.shape[1:]) * share)
+    )
     picture, truth = sensor.recorded(rng, exposure), sensor.rendered(light)
     if rng.random() < 0.06:
         colour, opacity = props.caption(rng, picture.shape)
         picture, truth = (one + opacity * (colour - one) for one in (picture, truth))
     if rng.random() < 0.03:
         picture = props.hot_pixels(rng, picture)
-    return Shot(picture.round(), truth, kernel, family, sensor)
+    return Shot(picture.round(), truth, kernel, family, sensor, *rest)

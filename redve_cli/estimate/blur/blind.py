@@ -1,76 +1,116 @@
 """Which blur a photograph has, and whether undoing it is likely to help."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
-from scipy import fft
 
-from redve_cli.estimate.blur.choice import NO_BLUR, Choice, Family, choose
-from redve_cli.estimate.blur.pyramid import free_kernel
-from redve_cli.estimate.blur.regions import Scene
-from redve_cli.estimate.blur.support import centred, enlarged, spread
-from redve_cli.estimate.noise.level import white_noise
+from redve_cli.errors import ImageError
+from redve_cli.estimate.blur.case import Case, Family
+from redve_cli.estimate.blur.judge import likeness_for
+from redve_cli.estimate.blur.search import NONE, Judged, search
+from redve_cli.estimate.blur.support import NO_BLUR, likeness
 from redve_cli.estimate.sampling import Array
 from redve_cli.operators.kernels import Kernel
 
 _SMALLEST_SIDE = 48
-# A kernel's error leaves a residue in proportion to the picture's contrast; a wide one, more.
-_KERNEL_ERROR = {"shake": 0.04, "disk": 0.02, "gaussian": 0.02}
-_DOUBTFUL = 0.4
-_CURE = "if you know the blur, give it with --psf"
+_MOST_OFFERS, _ALIKE = 6, 0.985
+# The log odds that a result is better than its input, as weights on 1, the kernel's verdict, and
+# its lead over no blur. ``training/calibrate_trust.py`` fits them.
+_TRUST = (-2.0, -0.3, 4.0)
+_WORTH_IT, _DOUBTFUL = 0.6, 0.8
+_SHARP = 0.95  # the likeness of no blur to the truth, from which a picture is called sharp
+_CURE = "choose one with --preview and --candidate, or give it with --psf"
 
 
 @dataclass(frozen=True)
-class PsfEstimate:
-    """The blur found in an image.
+class Offer:
+    """A kernel on the preview's sheet.
 
     Attributes:
         kernel: Sums to 1, with its centroid at index ``size // 2``.
-        family: "none" means that the image is best left as it is.
-        trust: From 0 (a guess) to 1. With "none", the trust that the image is sharp.
-        noise: The level to restore with, which allows for the kernel's error.
-        note: What the user should be told; empty when all is well.
+        family: "none" means that the image is left as it is.
+        trust: The chance that undoing it makes the image better. With "none", that it is sharp.
+        likeness: To the true kernel, as the judge sees it.
+        source: What proposed it.
     """
 
     kernel: Kernel
     family: Family
     trust: float
+    likeness: float = 1.0
+    source: str = "none"
+
+
+@dataclass(frozen=True, kw_only=True)
+class PsfEstimate(Offer):
+    """The offer that was taken.
+
+    Attributes:
+        noise: The level to restore with.
+        note: What the user should be told; empty when all is well.
+        offers: The best few, in the order that ``--candidate`` counts them.
+    """
+
     noise: float
     note: str
+    offers: tuple[Offer, ...] = field(default=(), repr=False)
 
 
-def estimate_psf(image: Array, noise: float, *, workers: int = 1) -> PsfEstimate:
+def estimate_psf(
+    image: Array,
+    noise: float,
+    *,
+    workers: int = 1,
+    effort: str = "normal",
+    candidate: int | None = None,
+) -> PsfEstimate:
     """Find one blur for the whole of ``image``, whose noise level is ``noise``."""
+    offers, note = [Offer(NO_BLUR.copy(), "none", 0.0)], ""
     if min(image.shape[1:]) < _SMALLEST_SIDE:
-        note = f"a blur cannot be estimated with a side under {_SMALLEST_SIDE} pixels; {_CURE}"
-        return PsfEstimate(NO_BLUR.copy(), "none", 0.0, noise, note)
-    scene = Scene(image)
-    if scene.contrast < max(0.3 * noise, 0.05):
-        note = f"the image has too little detail to estimate a blur from; {_CURE}"
-        return PsfEstimate(NO_BLUR.copy(), "none", 0.0, noise, note)
-
-    # Compression error sits on the edges and hardly disturbs finding them, unlike grain.
-    grain = min(noise, math.hypot(white_noise(image), 0.4 * noise))
-    with fft.set_workers(workers):
-        free, level = free_kernel(scene, grain)
-        choice = choose(free, level, noise * level.zoom)
-    kernel, family, trust, caution = choice
-    if family == "none":
-        return PsfEstimate(kernel.copy(), family, trust, noise, _note(choice))
-    if level.zoom < 1:
-        kernel = centred(enlarged(kernel, 1 / level.zoom))
-    allowance = (
-        _KERNEL_ERROR[family] * scene.contrast * math.sqrt(np.clip(spread(kernel) / 5, 1, 3))
+        note = f"a blur cannot be estimated with a side under {_SMALLEST_SIDE} pixels"
+    elif (case := Case(image, noise)).scene.contrast < max(0.3 * noise, 0.05):
+        note = "the image has too little detail to estimate a blur from"
+    else:
+        offers = offers_from(search(case, effort, workers))
+    if (candidate or 1) > len(offers):
+        raise ImageError(
+            f"There is no candidate {candidate}: the search gave {len(offers)}. "
+            "--preview shows them."
+        )
+    taken = offers[(candidate or 1) - 1]
+    note = f"{note}; if you know the blur, give it with --psf" if note else _note(taken)
+    return PsfEstimate(
+        **vars(taken), noise=noise, note="" if candidate else note, offers=tuple(offers)
     )
-    return PsfEstimate(kernel, family, trust, caution * math.hypot(noise, allowance), _note(choice))
 
 
-def _note(choice: Choice) -> str:
-    if choice.family == "none" and choice.trust > 0:
-        return f"the image is already sharp, so no blur is removed; {_CURE}"
-    if choice.family == "none":
-        return f"no blur could be estimated with confidence, so none is removed; {_CURE}"
-    if choice.trust < _DOUBTFUL:
+def evidence(verdict: float, verdict_on_none: float) -> tuple[float, float, float]:
+    return 1.0, verdict, verdict_on_none - verdict
+
+
+def offers_from(ranking: list[Judged]) -> list[Offer]:
+    """Kernels that differ, the best first. No blur leads unless one is likely to do better."""
+    on_none = next(verdict for verdict, candidate in ranking if candidate is NONE)
+    offers: list[Offer] = []
+    for verdict, (kernel, family, source, _) in ranking:
+        if family == "none" or any(likeness(kernel, one.kernel) > _ALIKE for one in offers):
+            continue
+        trust = 1 / (1 + math.exp(-np.dot(_TRUST, evidence(verdict, on_none))))
+        offers.append(Offer(kernel, family, trust, likeness_for(verdict), source))
+        if len(offers) == _MOST_OFFERS - 1:
+            break
+    sharpness = likeness_for(on_none)
+    trust = float(np.interp(sharpness, (_SHARP, 1), (0.5, 1), left=0))
+    none = Offer(NO_BLUR.copy(), "none", trust, sharpness)
+    return [*offers, none] if offers and offers[0].trust >= _WORTH_IT else [none, *offers]
+
+
+def _note(taken: Offer) -> str:
+    if taken.family == "none" and taken.trust > 0:
+        return "the image is already sharp, so no blur is removed; --psf removes one anyway"
+    if taken.family == "none":
+        return f"could not find the blur, so none is removed; {_CURE}"
+    if taken.trust < _DOUBTFUL:
         return f"the estimated blur is uncertain, so check the result; {_CURE}"
     return ""

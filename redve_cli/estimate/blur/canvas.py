@@ -20,25 +20,27 @@ _FIRST_THRESHOLD = 120.0
 class Canvas:
     """The scene goes on past each tile, so a margin joins opposite sides and is filled in."""
 
-    def __init__(self, regions: Regions, kernel: Kernel) -> None:
+    def __init__(self, regions: Regions, kernel: Kernel, multiple: int = 1) -> None:
+        """The canvas's sides are a ``multiple`` of this."""
         _, height, width = regions.pixels.shape
         down, across = reach(kernel)
-        self._shape = (
-            fft.next_fast_len(height + 2 * down + 6, real=True),
-            fft.next_fast_len(width + 2 * across + 6, real=True),
+        rows, columns = (
+            multiple * fft.next_fast_len(-(-(side + 2 * half + 6) // multiple), real=True)
+            for side, half in ((height, down), (width, across))
         )
+        self._shape = rows, columns
         self._inside = np.s_[:, :height, :width]
         self._pixels = regions.pixels
         self._filled = ndimage.gaussian_filter(
-            _bridged(regions.pixels, self._shape), (0, 2, 2), mode="wrap"
+            bridged(regions.pixels, self._shape), (0, 2, 2), mode="wrap"
         )
         self._filled[self._inside] = regions.pixels
         self._counted = np.zeros_like(self._filled)
         self._counted[:, : height - 1, : width - 1] = regions.usable[:, :-1, :-1]
-        self._observed = _gradient(self._filled)
+        self._observed = gradient(self._filled)
         self._laplacian = laplacian(self._shape)
 
-    def edges(self, kernel: Kernel, price: float) -> Array:
+    def edges(self, kernel: Kernel, price: float, growth: float = _GROWTH) -> Array:
         """The gradient of a cartoon x that minimises |kernel * x - y|^2 + price x (edge pixels).
 
         This is L0 smoothing by half-quadratic splitting: keep the steep gradients, fit an image
@@ -50,14 +52,14 @@ class Canvas:
         cartoon = self._filled
         coupling = min(price / _FIRST_THRESHOLD**2, _FINAL_COUPLING / 4)
         while coupling < _FINAL_COUPLING:
-            edges = _gradient(cartoon)
+            edges = gradient(cartoon)
             edges *= edges[0] ** 2 + edges[1] ** 2 > price / coupling
-            spectrum = fft.rfft2(_gradient_adjoint(edges) * coupling)
+            spectrum = fft.rfft2(gradient_adjoint(edges) * coupling)
             spectrum += data
             spectrum *= 1 / (gain + coupling * self._laplacian)
             cartoon = self._image(spectrum)
-            coupling *= _GROWTH
-        self._filled = self._image(spectrum * blur)
+            coupling *= growth
+        self._cartoon, self._filled = cartoon, self._image(spectrum * blur)
         self._filled[self._inside] = self._pixels
         return edges
 
@@ -70,22 +72,17 @@ class Canvas:
         weight /= np.sqrt(np.mean(weight**2))
         spectra = fft.rfft2(edges * weight)
         residuals = fft.rfft2(self._residual(edges, kernel) * (self._counted * weight))
+        return self._kernel_fit(kernel, spectra, spectra, residuals)
+
+    def _kernel_fit(
+        self, kernel: Kernel, spectra: NDArray[Any], probes: NDArray[Any], residuals: NDArray[Any]
+    ) -> KernelFit:
         auto = self._image((spectra.real**2 + spectra.imag**2).sum(axis=(0, 1)))
-        cross = self._image((spectra.conj() * residuals).sum(axis=(0, 1)))
+        cross = self._image((probes.conj() * residuals).sum(axis=(0, 1)))
         down, across = reach(kernel)
         return KernelFit(
             kernel, _near_origin(auto, 2 * down, 2 * across), _near_origin(cross, down, across)
         )
-
-    def clutter(self, kernel: Kernel, price: float) -> float:
-        """The cartoon's share of edge pixels times its misfit. A wrong kernel's echoes add both."""
-        edges = self.edges(kernel, price)
-        misfit = ndimage.gaussian_filter(self._residual(edges, kernel), (0, 0, 1, 1))
-        away_from_rim = ndimage.minimum_filter(self._counted, (1, 17, 17), mode="constant") > 0
-        if not away_from_rim.any():
-            return 0.0
-        share = np.logical_or(*edges)[away_from_rim].mean()
-        return float(share * (misfit**2).sum(axis=0)[away_from_rim].mean())
 
     def _residual(self, edges: Array, kernel: Kernel) -> Array:
         return self._observed - self._image(fft.rfft2(edges) * transfer(kernel, self._shape))
@@ -94,7 +91,7 @@ class Canvas:
         return fft.irfft2(spectrum, self._shape)
 
 
-def _bridged(tiles: Array, shape: tuple[int, int]) -> Array:
+def bridged(tiles: Array, shape: tuple[int, int]) -> Array:
     """Each tile, padded with ramps from its last row and column back to its first."""
     for axis, size in enumerate(shape, start=1):
         last, first = tiles.take(-1, axis), tiles.take(0, axis)
@@ -103,13 +100,13 @@ def _bridged(tiles: Array, shape: tuple[int, int]) -> Array:
     return tiles
 
 
-def _gradient(tiles: Array) -> Array:
+def gradient(tiles: Array) -> Array:
     result = np.stack([np.roll(tiles, -1, axis=1), np.roll(tiles, -1, axis=2)])
     result -= tiles
     return result
 
 
-def _gradient_adjoint(gradient: Array) -> Array:
+def gradient_adjoint(gradient: Array) -> Array:
     down, across = gradient
     return np.roll(down, 1, axis=1) - down + np.roll(across, 1, axis=2) - across
 

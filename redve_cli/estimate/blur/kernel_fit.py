@@ -11,7 +11,7 @@ from redve_cli.estimate.blur.support import reach
 from redve_cli.operators.kernels import Kernel
 
 _STEPS = 25
-_RIDGE = 0.01
+RIDGE = 0.01
 
 
 def transfer(kernel: Kernel, shape: tuple[int, int]) -> NDArray[Any]:
@@ -36,7 +36,7 @@ class KernelFit:
     edge_autocorrelation: Kernel
     residual_correlation: Kernel
 
-    def solve(self, smoothness: float) -> Kernel:
+    def solve(self, smoothness: float, steps: int = _STEPS) -> Kernel:
         """The best non-negative kernel, by accelerated projected gradients; not normalised."""
         energy = self.edge_autocorrelation.max()
         if energy <= 0:
@@ -50,9 +50,9 @@ class KernelFit:
 
         power = transfer(self.edge_autocorrelation, (rows, columns)).real
         target = self.residual_correlation + filtered(self.start, power)
-        normal = power + _RIDGE * energy + smoothness * laplacian((rows, columns))
+        normal = power + RIDGE * energy + smoothness * laplacian((rows, columns))
         kernel = ahead = self.start
-        for step in range(_STEPS):
+        for step in range(steps):
             better = np.maximum(ahead - (filtered(ahead, normal) - target) / normal.max(), 0)
             kernel, ahead = better, better + step / (step + 3) * (better - kernel)
         return kernel if kernel.any() else self.start

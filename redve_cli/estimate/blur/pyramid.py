@@ -23,8 +23,6 @@ _MARGIN = 3
 # A high price keeps only bold edges, which pull the kernel away from "no blur".
 _COARSE_PRICES = np.geomspace(0.29, 0.1, 5)
 _FINEST_PRICES = np.geomspace(0.2, 0.013, 8)
-_REVISION_PRICES = np.geomspace(0.08, 0.013, 5)
-_CLUTTER_PRICE = 0.03
 # These two multiply the noise's variance.
 _NOISE_PRICE = 4.0
 _SMOOTHNESS = 2.0
@@ -41,7 +39,7 @@ class Level:
 
     def refined(self, kernel: Kernel, prices: Kernel, margin: int, faint: float = 0.1) -> Kernel:
         pixels = self.regions.pixels
-        kernel = cropped(framed(kernel, margin), min(pixels.shape[1:]) // 9 + 1)
+        kernel = cropped(framed(kernel, margin), min(pixels.shape[1:]) // 7 + 1)
         canvas = Canvas(self.regions, kernel)
         smoothness = _SMOOTHNESS * pixels.size * self.variance
         for price in prices.tolist():
@@ -49,25 +47,23 @@ class Level:
             kernel = cleaned(canvas.fit(edges, kernel).solve(smoothness), faint)
         return framed(kernel)
 
-    def revised(self, kernel: Kernel, margin: int, faint: float) -> Kernel:
-        """A second look at a kernel that is roughly right."""
-        return centred(self.refined(kernel, _REVISION_PRICES, margin, faint))
-
-    def clutter_ratio(self, kernel: Kernel) -> float:
-        """Above 1, undoing this kernel leaves a messier scene than undoing nothing."""
-        canvas, price = Canvas(self.regions, kernel), self._price(_CLUTTER_PRICE)
-        return canvas.clutter(kernel, price) / max(canvas.clutter(np.ones((1, 1)), price), 1e-9)
-
     def _price(self, share: float) -> float:
         return share * self.contrast + _NOISE_PRICE * self.variance
 
 
-def free_kernel(scene: Scene, noise: float) -> tuple[Kernel, Level]:
-    """The kernel and its level: short of full size if the blur is so wide that no detail is."""
+def free_kernel(
+    scene: Scene, noise: float, start: tuple[Kernel, float] | None = None
+) -> tuple[Kernel, Level]:
+    """The kernel and its level: short of full size if the blur is so wide that no detail is.
+
+    ``start`` is a kernel to begin with, and its zoom.
+    """
     depth = int(np.clip(math.log(min(scene.shape) / _COARSEST_SIDE, _RATIO), 0, _MOST_LEVELS))
     pixels = scene.regions(_RATIO**-depth).pixels
     contrast = sum(float(np.mean(np.diff(pixels, axis=axis) ** 2)) for axis in (1, 2))
     kernel = gaussian(0.67, 3)
+    if start:
+        kernel, depth = start[0], round(-math.log(start[1], _RATIO))
     while True:
         zoom = _RATIO**-depth
         level = Level(scene.regions(zoom), zoom, (noise * zoom) ** 2, contrast)

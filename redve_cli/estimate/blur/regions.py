@@ -1,7 +1,9 @@
 """The parts of a picture worth studying, at any magnification and for a bounded cost."""
 
+import copy
 import math
-from typing import NamedTuple
+from collections.abc import Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -24,6 +26,13 @@ class Regions(NamedTuple):
     usable: NDArray[np.bool_]
 
 
+class View(NamedTuple):
+    """The same tiles as they were taken, and the share of each pixel that is clipped."""
+
+    pixels: Array
+    clipped: Array
+
+
 class Scene:
     """A picture's brightness, from which tiles are cut at a chosen magnification."""
 
@@ -31,39 +40,65 @@ class Scene:
         self.shape = image.shape[1:]
         peak = image.max(axis=0)
         clipped = (peak >= _CLIPPED) & (peak.max() <= WHITE)
-        if clipped.mean() > _MOST_LAMPS:
+        if np.count_nonzero(clipped) > _MOST_LAMPS * clipped.size:
             clipped[:] = False
-        self._octaves = [(luma(image), clipped.astype(np.float32))]
-        while (
-            min(self._octaves[-1][0].shape) >= 4 and self._octaves[-1][0].size > _OVERVIEW_SIDE**2
-        ):
-            brightness, lamps = self._octaves[-1]
-            self._octaves.append((_halved(brightness), _halved(lamps)))
-        # Like a standard deviation, but not lowered by a plain background around the subject.
-        self.contrast = float(np.ptp(np.quantile(self._octaves[-1][0], [0.002, 0.998]))) / 4.5
+        del peak
+        self._build(luma(image), clipped.view(np.uint8))
 
-    def regions(self, zoom: float) -> Regions:
+    def _build(self, brightness: Array, lamps: NDArray[Any]) -> None:
+        self._octaves = [(brightness, lamps)]
+        while min(brightness.shape) >= 4 and brightness.size > _OVERVIEW_SIDE**2:
+            brightness, lamps = _halved(brightness), _halved(lamps)
+            self._octaves.append((brightness, lamps))
+        # Like a standard deviation, but not lowered by a plain background around the subject.
+        self.contrast = float(np.ptp(np.quantile(brightness, [0.002, 0.998]))) / 4.5
+        self._views: dict[float, View] = {}
+
+    def in_linear_light(self) -> "Scene":
+        """With a gamma of 2 undone, which is near enough to a camera's."""
+        (brightness, lamps), scene = self._octaves[0], copy.copy(self)
+        light = np.square(brightness)
+        light *= np.float32(1 / WHITE)
+        scene._build(light, lamps)
+        return scene
+
+    def view(self, zoom: float) -> View:
         """The whole picture shrunk by ``zoom`` if that is small enough, else its best tiles."""
-        height, width = (max(1, math.floor(side * zoom)) for side in self.shape)
-        if height * width <= _MOST_PIXELS:
-            corners = [(0.0, 0.0)]
-        else:
-            area = _MOST_PIXELS // _TILES
-            height = min(height, max(math.isqrt(area), area // width))
-            width = min(width, area // height)
-            corners = self._best_corners(height / zoom, width / zoom)
+        zoom = round(zoom, 9)
+        if zoom not in self._views:
+            height, width = (max(1, math.floor(side * zoom + 1e-6)) for side in self.shape)
+            if height * width <= _MOST_PIXELS:
+                corners = [(0.0, 0.0)]
+            else:
+                area = _MOST_PIXELS // _TILES
+                height = min(height, max(math.isqrt(area), area // width))
+                width = min(width, area // height)
+                corners = self._best_corners(height / zoom, width / zoom)
+            self._views[zoom] = self.cut(corners, (height, width), zoom)
+        return self._views[zoom]
+
+    def cut(
+        self, corners: Sequence[tuple[float, float]], shape: tuple[int, int], zoom: float
+    ) -> View:
+        """Tiles of this ``shape`` after shrinking, with ``corners`` in the picture's pixels."""
         # Starting an octave finer than needed keeps the halving's own blur out of the tiles.
         octave = int(np.clip(math.floor(-math.log2(zoom)) - 1, 0, len(self._octaves) - 1))
         step = 2**octave
         pixels, lamps = (
             np.stack(
                 [
-                    _resampled(plane, (top / step, left / step), (height, width), zoom * step)
+                    _resampled(plane, (top / step, left / step), shape, zoom * step)
                     for top, left in corners
-                ]
+                ],
+                dtype=np.float32,
             )
             for plane in self._octaves[octave]
         )
+        return View(pixels, lamps.clip(0, 1))
+
+    def regions(self, zoom: float) -> Regions:
+        """The view at ``zoom``, with its lamps painted over."""
+        pixels, lamps = self.view(zoom)
         usable = ~ndimage.maximum_filter(lamps > 0.1, (1, 5, 5))
         if usable.mean() < 0.5:  # lamps everywhere: better their edges than none
             usable[:] = True
@@ -116,6 +151,11 @@ def _resampled(
     plane: Array, corner: tuple[float, float], shape: tuple[int, int], zoom: float
 ) -> Array:
     """A window of ``plane``, shrunk with a Lanczos filter."""
+    if zoom != 1:
+        spare = int(3 / zoom) + 2
+        top, left = (max(int(start) - spare, 0) for start in corner)
+        bottom, right = (int(at + n / zoom) + spare for at, n in zip(corner, shape, strict=True))
+        plane, corner = plane[top:bottom, left:right], (corner[0] - top, corner[1] - left)
     for start, size in zip(corner, shape, strict=True):
         if zoom == 1:
             start = min(int(start), len(plane) - size)

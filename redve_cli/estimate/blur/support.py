@@ -3,9 +3,11 @@
 import math
 
 import numpy as np
-from scipy import ndimage
+from scipy import fft, ndimage
 
-from redve_cli.operators.kernels import Kernel, normalised
+from redve_cli.operators.kernels import Kernel, cubic, normalised
+
+NO_BLUR = np.ones((1, 1))
 
 _NEIGHBOURS = np.ones((3, 3))
 _SPECK = 0.01  # of the whole exposure
@@ -78,3 +80,37 @@ def enlarged(kernel: Kernel, factor: float) -> Kernel:
 
     down, across = reach(kernel)
     return normalised(interpolation(down) @ kernel @ interpolation(across).T)
+
+
+def shrunk(kernel: Kernel, zoom: float) -> Kernel:
+    """The same blur in a picture shrunk by ``zoom``. One tap stays one tap."""
+    if zoom == 1:
+        return kernel
+
+    def interpolation(side: int) -> Kernel:
+        half = math.ceil(side // 2 * zoom)
+        return cubic(np.arange(-half, half + 1)[:, None] - (np.arange(side) - side // 2) * zoom)
+
+    height, width = kernel.shape
+    return normalised(np.maximum(interpolation(height) @ kernel @ interpolation(width).T, 0))
+
+
+def rezoomed(kernel: Kernel, factor: float) -> Kernel:
+    return enlarged(kernel, factor) if factor > 1 else shrunk(kernel, factor)
+
+
+def extent(kernel: Kernel) -> int:
+    """The longer side of the box that holds all but the faintest ends of the exposure."""
+    totals = (np.cumsum(kernel.sum(axis=axis)) for axis in (0, 1))
+    return max(int(np.ptp(np.searchsorted(total, [0.005, 0.995]))) + 1 for total in totals)
+
+
+def likeness(one: Kernel, other: Kernel) -> float:
+    """The highest normalised correlation over shifts, after a blur of one pixel.
+
+    At 0.8 or more, two kernels show the same path.
+    """
+    one, other = (ndimage.gaussian_filter(np.pad(k, 3), 1, mode="constant") for k in (one, other))
+    shape = [fft.next_fast_len(int(side), real=True) for side in np.add(one.shape, other.shape)]
+    overlap = fft.irfft2(fft.rfft2(one, shape) * fft.rfft2(other, shape).conj(), shape).max()
+    return float(overlap / (np.linalg.norm(one) * np.linalg.norm(other)))

@@ -29,24 +29,30 @@ _COARSE, _FINE = (_FREQUENCY > 0) & (_FREQUENCY < 10), _FREQUENCY >= 10
 
 
 def estimate_noise(
-    image: Array, *, kernel: Kernel | None = None, jpeg: bool = False, step: float = 1.0
+    image: Array,
+    *,
+    kernel: Kernel | None = None,
+    jpeg: bool = False,
+    step: float = 1.0,
+    care: float = 1.0,
 ) -> float:
     """The standard deviation, in grey levels, of all that the blur does not explain.
 
     That includes JPEG's error, a measured kernel's, and rounding to ``step`` (0 for floats).
     ``kernel`` is the blur on this image's own pixel grid; ``jpeg`` says the file was lossy.
+    ``care`` is the share of the usual number of patches to measure.
     """
     floor = max(step / math.sqrt(12), _FLOOR)
     if min(image.shape[1:]) < _PATCH:
         return max(floor, _UNSEEN_JPEG_NOISE * jpeg)
-    level = white_noise(image)
+    level = white_noise(image, care)
     if kernel is not None and min(image.shape[1:]) >= _TILE:
-        level = min(level, _in_nulls(image, kernel))
+        level = min(level, _in_nulls(image, kernel, care))
     if kernel is not None:
         floor = max(floor, _kernel_error(image, kernel))
     quantiser = quantiser_step(image)
     if kernel is not None and (jpeg or quantiser):
-        level = max(level, _grain_under_jpeg(image, quantiser))
+        level = max(level, _grain_under_jpeg(image, quantiser, care))
     compression = max(_JPEG_NOISE_PER_STEP * quantiser, _UNSEEN_JPEG_NOISE * jpeg)
     return max(math.hypot(level, compression), floor)
 
@@ -71,9 +77,9 @@ def _least_clipped(squares: Array) -> Array:
     return squares[:, share <= np.quantile(share, 0.2)]
 
 
-def white_noise(image: Array) -> float:
+def white_noise(image: Array, care: float = 1.0) -> float:
     """The level of the finest grain in the flattest patches; compression is not counted."""
-    squares = patches(image, _PATCH, 16000)
+    squares = patches(image, _PATCH, 16000 * care)
     blank = np.ptp(squares, axis=(2, 3)).max(axis=0) == 0
     if blank.all():
         return 0.0
@@ -101,14 +107,14 @@ def _quietest_power(squares: Array) -> float:
     return float(np.median(fine[flattest])) / median_over_mean
 
 
-def _grain_under_jpeg(image: Array, quantiser: float) -> float:
+def _grain_under_jpeg(image: Array, quantiser: float, care: float) -> float:
     """JPEG erases the finest grain and that in colour, but keeps the middle frequencies.
 
     Deblurring magnifies just those. In a sharp picture they would be mostly texture.
     """
     if min(image.shape[1:]) < 4 * _PATCH:
         return 0.0
-    squares = _opponent(_least_clipped(patches(image, 2 * _PATCH, 4000)))[0]
+    squares = _opponent(_least_clipped(patches(image, 2 * _PATCH, 4000 * care)))[0]
     squares = squares[np.ptp(squares, axis=(1, 2)) > 0]
     if not len(squares):
         return 0.0
@@ -123,9 +129,9 @@ def _grain_under_jpeg(image: Array, quantiser: float) -> float:
     return min(middle, _MOST_ERASED_PER_STEP * max(quantiser, 1) + fine)
 
 
-def _in_nulls(image: Array, kernel: Kernel) -> float:
+def _in_nulls(image: Array, kernel: Kernel, care: float) -> float:
     """The level at the frequencies where the blur leaves least of the scene."""
-    tiles = _opponent(_least_clipped(patches(image, _TILE, 150)))[0]
+    tiles = _opponent(_least_clipped(patches(image, _TILE, 150 * care)))[0]
     tiles = tiles[np.ptp(tiles, axis=(1, 2)) > 0]
     if not len(tiles):
         return math.inf

@@ -7,7 +7,9 @@ from typing import TypeVar
 import numpy as np
 from scipy import ndimage
 
+from redve_cli.estimate.blur.case import Candidate, Case
 from redve_cli.estimate.blur.spectrum import Spectrum, Values
+from redve_cli.estimate.blur.support import NO_BLUR
 from redve_cli.operators import kernels
 from redve_cli.operators.kernels import Kernel
 
@@ -15,6 +17,19 @@ T = TypeVar("T")
 
 # Even a sharp photograph falls off like a Gaussian blur of about this variance, in pixels.
 _NATURAL_SOFTNESS = 0.2
+
+
+def propose(case: Case) -> list[Candidate]:
+    zoom = case.zoom
+    regions = case.scene.regions(zoom)
+    size = int(np.clip(min(regions.pixels.shape[1:]) // 40 * 16, 24, 128))
+    spectrum = Spectrum(regions, case.noise * zoom, size)
+    gaussian = gaussian_for(spectrum.explain(NO_BLUR).softness)
+    return [
+        Candidate.found(fit_streak(spectrum), zoom, "streak"),
+        Candidate.found(fit_disk(spectrum), zoom, "disk", "disk"),
+        Candidate.found(gaussian, zoom, "gaussian", "gaussian"),
+    ]
 
 
 def fit_disk(spectrum: Spectrum) -> Kernel:

@@ -1,0 +1,39 @@
+"""What every source of kernels is given, and what it gives back."""
+
+import math
+from typing import Literal, NamedTuple
+
+from redve_cli.estimate.blur.regions import Scene
+from redve_cli.estimate.blur.support import centred, enlarged
+from redve_cli.estimate.noise.level import white_noise
+from redve_cli.estimate.sampling import Array
+from redve_cli.operators.kernels import Kernel
+
+Family = Literal["none", "shake", "disk", "gaussian"]
+
+
+class Candidate(NamedTuple):
+    """``kernel`` is on the picture's own grid, with odd sides. It was found at ``zoom``."""
+
+    kernel: Kernel
+    family: Family
+    source: str
+    zoom: float = 1.0
+
+    @classmethod
+    def found(
+        cls, kernel: Kernel, zoom: float, source: str, family: Family = "shake"
+    ) -> "Candidate":
+        return cls(
+            centred(enlarged(kernel, 1 / zoom)) if zoom < 1 else kernel, family, source, zoom
+        )
+
+
+class Case:
+    """One picture. ``zoom`` is where its detail is, and ``leaders`` are the best kernels so far."""
+
+    def __init__(self, image: Array, noise: float) -> None:
+        self.scene, self.noise, self.zoom = Scene(image), noise, 1.0
+        self.leaders: list[Candidate] = []
+        # Compression error sits on the edges and hardly disturbs finding them, unlike grain.
+        self.grain = min(noise, math.hypot(white_noise(image, care=0.3), 0.4 * noise))

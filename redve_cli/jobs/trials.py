@@ -1,0 +1,45 @@
+"""Each kernel that a blind run had on offer, tried on one crop for the preview."""
+
+from dataclasses import replace
+
+from redve_cli.config import Settings
+from redve_cli.drawing.display import most_changed_window
+from redve_cli.drawing.sheet import CROP, Trial
+from redve_cli.estimate.blur.blind import Offer
+from redve_cli.files.picture import Page
+from redve_cli.jobs.reading import read_denoiser, read_recipe
+from redve_cli.picture.samples import Pixels
+from redve_cli.picture.source import Source
+from redve_cli.red.caution import doubt_for
+from redve_cli.restore.inputs import Inputs
+from redve_cli.restore.pipeline import restore
+from redve_cli.restore.result import Result
+from redve_cli.restore.solution import Watch
+
+
+def candidate_trials(page: Page, result: Result, settings: Settings) -> list[Trial]:
+    """On the input's own grid, even if the result is larger."""
+    if len(result.psf_offers) < 2:
+        return []
+    observed = result.observed
+    same_size = result.image.shape == observed.shape
+    window = most_changed_window(observed, result.image if same_size else observed, *CROP)
+    plain = replace(settings, psf="auto", scale=1, size=None, log=None, simulate=False)
+    recipe, denoiser = read_recipe(plain), read_denoiser(plain)
+    recipe = replace(recipe, noise=replace(recipe.noise, level=result.noise))
+
+    def tried(offer: Offer) -> Pixels:
+        if offer.family == "none":
+            return observed[window]
+        margin = max(offer.kernel.shape)
+        rows, columns = (slice(max(span.start - margin, 0), span.stop + margin) for span in window)
+        blur = replace(recipe.blur, psf=offer.kernel, doubt=doubt_for(offer.likeness))
+        source = Source.of(observed[rows, columns], page.cmyk, page.lossy)
+        image = restore(Inputs(source), replace(recipe, blur=blur), denoiser, Watch()).image
+        top, left = window[0].start - rows.start, window[1].start - columns.start
+        return image[top:, left:][: CROP[0], : CROP[1]]
+
+    return [
+        Trial(offer, tried(offer), number == (settings.candidate or 1))
+        for number, offer in enumerate(result.psf_offers, 1)
+    ]

@@ -1,0 +1,119 @@
+"""The network's learned steps: a data step, a call, and a push along the last two changes."""
+
+import itertools
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from redve_cli.denoisers.base import Learned, Planes
+from redve_cli.denoisers.turns import turn_for
+from redve_cli.operators import Operator
+from redve_cli.red.bands import in_bands
+from redve_cli.red.caution import Caution
+from redve_cli.red.data_terms.gaussian import Gaussian
+from redve_cli.red.problem import Red
+from redve_cli.red.schedule import TRAINED_NOISE
+from redve_cli.red.weighed_step import Recording, WeighedStep
+from redve_cli.solvers.problem import Iterate, Iterates
+
+_TOLERANCE = 0.1  # of the level: an error that the next call wipes out
+
+
+class Step(NamedTuple):
+    level: float
+    rho: float
+    momentum: float
+    older_momentum: float
+    biases: Planes
+
+
+class Steps(NamedTuple):
+    """A step for each call, then the data step that ends them; and plain RED's level and rho."""
+
+    calls: list[Step]
+    last: Step
+    stable: Step
+
+
+def steps_for(
+    learned: Learned, effort: str, caution: Caution, noise: float, operator: Operator, grey: bool
+) -> Steps:
+    trained = float(np.clip(noise, *TRAINED_NOISE))
+    features = caution.features(trained, operator.kernel, operator.scale, grey)
+
+    def step(row: NDArray[np.float64]) -> Step:
+        # Past the range trained on, only the level and rho follow the noise.
+        level, rho = np.exp(row[:2]) * (noise / trained) ** np.array([0.5, 1.0])
+        return Step(float(level), float(rho), *row[2:4].tolist(), row[4:].astype(np.float32))  # type: ignore[call-arg]
+
+    rows = learned.schedules[effort] @ features
+    *calls, last = map(step, rows)
+    return Steps(calls, last, step(np.r_[learned.stable[:2] @ features, 0, 0, rows[-2, 4:]]))
+
+
+class LearnedSchedule:
+    def __init__(
+        self, red: Red, steps: Steps, recording: Recording, learned: Learned, threads: int
+    ) -> None:
+        self._red, self._steps, self._threads = red, steps, threads
+        self._recording, self._learned = recording, learned
+        self.calls = len(steps.calls)
+
+    @cached_property
+    def _weighed(self) -> WeighedStep | None:
+        """The weigher was trained to deblur under Gaussian noise. Other problems solve exactly."""
+        red = self._red
+        if type(red.data) is not Gaussian or red.operator.scale > 1 or red.data.observed.ndim != 3:
+            return None
+        noise = red.parameters.felt_noise or red.parameters.noise
+        return WeighedStep(red, self._recording, self._learned, noise, self._threads)
+
+    def penalty(self, image: Planes) -> float:
+        return self._weighed.penalty(image) if self._weighed else self._red.penalty(image)
+
+    def _data_step(self, prior: Planes, step: Step, level: float) -> Planes:
+        if self._weighed:
+            return self._weighed(prior, step.rho, _TOLERANCE * level, step.biases)
+        return self._red.solve(prior, step.rho, level)
+
+    def iterates(self, x: Planes, iterations: int, polished: bool) -> Iterates:
+        """Past the learned steps it goes on at RED's own level and weight.
+
+        An iterate before the last is the next step's prior, whose misfit that step needs anyway.
+        If ``polished``, it is instead the image that stopping there would give.
+        """
+        red, (calls, last, stable) = self._red, self._steps
+        prior, previous, change = x, x, np.zeros_like(x)
+        for count, step in enumerate(itertools.chain(calls, itertools.repeat(stable)), 1):
+            solved = self._data_step(prior, step, step.level)
+            del prior
+            denoised = red.denoise(solved, step.level, turn_for(count - 1))
+            prior = denoised
+            if count < len(calls):
+                prior, previous = self._pushed(denoised, previous, change, step), denoised
+            event = "schedule" if count <= len(calls) else ""
+            # Early calls run at high levels, so a firmer step gives back what the data holds.
+            ending = last if count >= len(calls) else stable
+            if count == iterations:
+                yield Iterate(red.clip(self._data_step(denoised, ending, stable.level)), event)
+            elif polished or count >= len(calls):
+                with red.meter.looking():
+                    image = red.clip(self._data_step(denoised, ending, stable.level))
+                yield Iterate(image, event)
+            else:
+                yield Iterate(prior, event)
+
+    def _pushed(self, denoised: Planes, previous: Planes, change: Planes, step: Step) -> Planes:
+        """``change`` is brought up to date."""
+        prior = np.empty_like(denoised)
+
+        def push(rows: slice) -> None:
+            band = np.s_[..., rows, :]
+            np.add(denoised[band], step.older_momentum * change[band], out=prior[band])
+            np.subtract(denoised[band], previous[band], out=change[band])
+            prior[band] += step.momentum * change[band]
+
+        in_bands(push, prior.shape, self._threads)
+        return prior

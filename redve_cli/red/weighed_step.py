@@ -1,0 +1,119 @@
+"""The data step of the learned schedule: ``x = v + Ht (H Ht + rho)^-1 (w (y - H v))``.
+
+A small network gives each pixel its weight ``w``, so that what the blur cannot explain, such as
+a lamp's glow, a caption or a hot pixel, does not ring. ``training/unrolled.py`` has its twin.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from redve_cli.denoisers.base import Learned, Planes
+from redve_cli.operators.kernels import Kernel
+from redve_cli.operators.planes import Mask, dot
+from redve_cli.red.bands import in_bands
+from redve_cli.red.open_borders import OpenCorrection
+from redve_cli.red.problem import Red
+
+
+def say_of_weights(kernel: Kernel) -> float:
+    """From 0 to 1. A blur that hardly spreads light cannot tell a stray pixel from a detail."""
+    return float(np.interp(kernel.max(), (0.3, 0.7), (1, 0)))
+
+
+class Recording(NamedTuple):
+    """A layer as it was recorded, and its pixels that are missing, clipped or lit by a lamp."""
+
+    planes: Planes
+    holes: Mask | None = None
+    clipped: Mask | None = None
+    glow: Mask | None = None
+
+
+class WeighedStep:
+    def __init__(
+        self, red: Red, recording: Recording, learned: Learned, noise: float, threads: int
+    ) -> None:
+        layer, holes, clipped, glow = recording
+        self._operator, self._data, frame = red.operator, red.data, red.operator.frame
+        self._learned, self._noise, self._threads = learned, np.float32(noise), threads
+        self._observed = red.data.observed if glow is None else frame.extended(layer)
+        self._seen = None
+        if holes is not None or not frame.periodic:
+            self._seen = frame.on_canvas(np.ones_like(layer[:1], bool) if holes is None else ~holes)
+        self._correction = OpenCorrection(red.operator, self._seen, holes is not None, threads)
+        self._clipped = None
+        if clipped is not None:
+            clipped = clipped if holes is None else clipped & ~holes
+            self._clipped = np.pad(clipped, [(0, 0), *frame.margins])
+        # What the weigher sees: the misfit in brightness and colour, the brightness, and a mark.
+        self._shown = np.zeros((4, *self._observed.shape[1:]), np.float32)
+        self._shown[3] = 1.5
+        marks = frame.crop(self._shown[3:])
+        marks[:] = 0 if glow is None else np.float32(0.5) * glow
+        if clipped is not None:
+            marks -= clipped.any(axis=0)
+        if holes is not None:
+            marks[holes] = 1.5
+        self._in_bands(self._show_brightness)
+        self._misfit = red.meter.metered(self._measure, calls=0)
+
+    def _in_bands(self, work: object) -> None:
+        in_bands(work, self._observed.shape, self._threads)  # type: ignore[arg-type]
+
+    def _show_brightness(self, rows: slice) -> None:
+        brightness = self._observed[:, rows].max(axis=0) * np.float32(1 / 255)
+        self._shown[2, rows] = brightness.clip(0, 1.5) - 0.5
+
+    def _measure(self, image: Planes) -> Planes:
+        misfit = self._operator.forward(image)
+
+        def subtract(rows: slice) -> None:
+            band = np.subtract(self._observed[:, rows], misfit[:, rows], out=misfit[:, rows])
+            if self._clipped is not None and (white := self._clipped[:, rows]).any():
+                np.maximum(band, 0, out=band, where=white)
+            if self._seen is not None:
+                band *= self._seen[:, rows]
+
+        self._in_bands(subtract)
+        return misfit
+
+    def penalty(self, image: Planes) -> float:
+        """The data term's, from the misfit that the next step needs anyway."""
+        misfit, data, parts = self._misfit(image), self._data, {}
+
+        def add(rows: slice) -> None:
+            band = misfit[:, rows]
+            masks = [mask[:, rows] for mask in (data.seen, data.clipped) if mask is not None]
+            parts[rows.start] = (
+                sum(dot(band, band * mask) for mask in masks) if masks else dot(band, band)
+            )
+
+        self._in_bands(add)
+        return sum(parts[top] for top in sorted(parts))
+
+    def __call__(self, prior: Planes, rho: float, tolerance: float, biases: Planes) -> Planes:
+        """``biases`` are this step's own: one for the weigher's last layer, 16 for its first."""
+        misfit, shown, knee = self._misfit(prior), self._shown, 8 * self._noise
+
+        def show(rows: slice) -> None:
+            band, seen = misfit[:, rows], shown[:2, rows]
+            np.mean(band, axis=0, out=seen[0])
+            np.subtract(band.max(axis=0), band.min(axis=0), out=seen[1])
+            seen *= 3 / (np.abs(seen) + knee)
+
+        self._in_bands(show)
+        own = self._learned.biases.copy()
+        own[0] += biases[1:]
+        own[-1] += biases[0] + np.log(2)
+        odds, weighed = self._learned.weigher(shown, own), np.empty_like(misfit)
+        say = say_of_weights(self._operator.kernel)
+
+        def weigh(rows: slice) -> None:
+            weights = 1.5 * say / (1 + np.exp(np.minimum(-odds[rows], 30))) + (1 - say)
+            np.multiply(misfit[:, rows], weights, out=weighed[:, rows])
+
+        self._in_bands(weigh)
+        solved = self._correction(weighed, rho, tolerance)
+        self._in_bands(lambda rows: np.add(solved[:, rows], prior[:, rows], out=solved[:, rows]))
+        return solved

@@ -1,0 +1,65 @@
+"""Simulated photographs of whole scenes, for the networks that find the blur."""
+
+import pickle
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+
+from redve_cli.estimate.blur.regions import Scene
+from redve_cli.estimate.noise import estimate_noise
+from redve_cli.operators.kernels import Kernel
+from training.camera.shots import Shot, shoot
+from training.patches import Photographs
+
+
+@dataclass(frozen=True)
+class Study:
+    """A shot without its truth, and the kernels that the product's sources found in it."""
+
+    shot: Shot
+    found: list[Kernel]
+
+    @property
+    def scene(self) -> Scene:
+        return Scene(self.shot.picture.astype(np.float32))
+
+
+def random_shot(
+    rng: np.random.Generator, photographs: Photographs, sides: tuple[int, ...], share: float
+) -> Shot:
+    side = min(int(rng.choice(sides)), photographs.largest_side)
+    scene = photographs.crop(rng, (side, side), grey=rng.random() < 0.6)
+    return shoot(rng, scene, share=share)
+
+
+def _studied(rng: np.random.Generator, photographs: Photographs) -> Study:
+    from redve_cli.estimate.blur.candidates import linear, pyramid, shapes
+    from redve_cli.estimate.blur.case import Case
+
+    shot = random_shot(rng, photographs, (240, 280, 320), 1 / 5.5)
+    case = Case(
+        shot.picture, estimate_noise(shot.picture, jpeg=bool(shot.sensor.quality), care=0.2)
+    )
+    free = (linear if rng.random() < 0.3 else pyramid).propose(case)
+    found = [one.kernel for one in (*free, *shapes.propose(case))]
+    subject = None if shot.subject is None else shot.subject > 0.5
+    picture = shot.picture.astype(np.uint8)
+    return Study(
+        replace(shot, picture=picture, truth=shot.truth[:0].copy(), subject=subject), found
+    )
+
+
+def studies(photographs: Photographs, count: int, cache: Path) -> list[Study]:
+    """Each takes most of a second, so they are kept in a file that later runs add to."""
+    done: list[Study] = []
+    cache.parent.mkdir(parents=True, exist_ok=True)
+    with cache.open("a+b") as file:
+        file.seek(0)
+        while file.peek(1):
+            done.append(pickle.load(file))
+        for seed in range(len(done), count):
+            done.append(_studied(np.random.default_rng([1, seed]), photographs))
+            file.write(pickle.dumps(done[-1]))
+            file.flush()
+    return done
