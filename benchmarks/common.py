@@ -1,14 +1,18 @@
 """What the benchmarks share: the public data, scoring, timing and tables."""
 
+import multiprocessing
 import os
 import time
 from collections.abc import Callable, Iterable, Sequence
+from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 from PIL import Image
+
+from redve_cli.machine import cores
 
 DATA = Path(os.environ.get("REDVE_DATA", Path(__file__).parents[2] / "shared" / "data"))
 SAMPLES = Path(__file__).parents[1] / "sample_images"
@@ -40,6 +44,12 @@ def psnr(image: NDArray[Any], truth: NDArray[Any]) -> float:
     """Both in grey levels, 0 to 255."""
     error = np.mean((np.asarray(image, np.float64) - truth) ** 2)
     return float(10 * np.log10(255**2 / max(error, 1e-10)))
+
+
+def across_cores(work: Callable[[Any], Any], items: Iterable[Any]) -> list[Any]:
+    """A process to a core. ``work`` should use one thread."""
+    with ProcessPoolExecutor(cores(), mp_context=multiprocessing.get_context("spawn")) as pool:
+        return list(pool.map(work, items))
 
 
 def best_time(work: Callable[[], object], repeats: int = 5) -> float:

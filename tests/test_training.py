@@ -62,3 +62,44 @@ def test_training_turns_the_image_as_the_product_does():
         assert seen[-1] == turn_for(step).applied(image).tolist()
         assert back.tolist() == turn_for(step).undone(np.array(seen[-1])).tolist() == image.tolist()
     assert len({str(one) for one in seen}) == 8
+
+
+def test_the_judge_runs_as_it_was_trained(tmp_path, monkeypatch):
+    from redve_cli.estimate.blur import judge
+    from training.album import studies
+    from training.loop import train
+    from training.patches import Photographs
+    from training.train_judge import JudgeTrainer
+
+    photographs = Photographs(SAMPLES)
+    trainer = JudgeTrainer(photographs, studies(photographs, 1, tmp_path / "studies"))
+    train(trainer, 0.001, tmp_path / "judge.pt")
+    trainer.net.export(tmp_path / "judge.npz")
+    monkeypatch.setattr(judge, "WEIGHTS", tmp_path / "judge.npz")
+    monkeypatch.setattr(judge, "_layers", judge._layers.__wrapped__)
+    planes = np.random.default_rng(0).standard_normal((1, 70, 45, 4), "f")
+    expected = trainer.net(torch.tensor(planes)).item()
+    assert judge.cells_of(planes).verdict == pytest.approx(expected, abs=0.005)
+
+
+def test_learned_edges_run_as_they_were_trained(tmp_path, monkeypatch):
+    import copy
+
+    from redve_cli.estimate.blur import learned_edges
+    from redve_cli.estimate.blur.support import cleaned, likeness
+    from training import edge_model
+    from training.loop import train
+    from training.patches import Photographs
+    from training.train_edges import EdgeTrainer
+
+    trainer = EdgeTrainer(Photographs(SAMPLES))
+    train(trainer, 0.001, tmp_path / "edges.pt")
+    edge_model.export(trainer.net, tmp_path / "edges.npz")
+    monkeypatch.setattr(learned_edges, "WEIGHTS", tmp_path / "edges.npz")
+    monkeypatch.setattr(learned_edges, "_network", learned_edges._network.__wrapped__)
+    canvas, kernel, _ = trainer._pool[0][1]
+    ours = copy.deepcopy(canvas).improved(kernel)
+    twin = edge_model.improved(trainer.net.periodic(), canvas, kernel).detach().double().numpy()
+    twin = cleaned(twin, learned_edges.FAINT)
+    assert np.abs(ours - twin).sum() < 0.3 * np.abs(ours - kernel).sum()
+    assert likeness(ours, twin) > 0.99

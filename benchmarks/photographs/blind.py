@@ -1,116 +1,72 @@
-"""Does blind restoration do harm? Randomly blurred and sharp test images, and a large one.
+"""Does blind restoration do harm, and is its trust a chance? On simulated photographs.
 
-python -m benchmarks.photographs.blind [--count 50] [--parts blurred sharp large]
+python -m benchmarks.photographs.blind [--count 300]
 """
 
 import argparse
-import time
+from itertools import pairwise
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
-from scipy import signal
 
-from benchmarks.common import data, load, print_table, psnr
+from benchmarks.common import across_cores, data, load, print_table, psnr
 from redve_cli.config import Settings
 from redve_cli.jobs.arrays import estimate_kernel, restore
-from training import blurs
+from training.camera.shots import shoot
 
-CROP = 256
 HARM = 0.5  # dB
+SIDE = 320
 
 
-def pictures(count: int) -> list[Path]:
-    """Grey and colour test images, in a fixed random order."""
-    paths = sorted(data("eval").glob("*/*.*"))
-    # The other end of this order informed the estimator's checks, so it is used last.
-    order = np.random.default_rng(0).permutation(len(paths))[::-1]
-    return [paths[index] for index in order[:count]]
+class Outcome(NamedTuple):
+    true_family: str
+    changed: bool
+    trust: float
+    gain: float
 
 
-def middle(image: np.ndarray, height: int = CROP, width: int = CROP) -> np.ndarray:
-    top, left = max(image.shape[0] - height, 0) // 2, max(image.shape[1] - width, 0) // 2
-    return image[top : top + height, left : left + width]
+def scenes() -> list[Path]:
+    return [*sorted(data("eval", "cbsd68").iterdir()), *sorted(data("eval", "bsd68").iterdir())]
 
 
-def photographed(
-    scene: np.ndarray, kernel: np.ndarray, noise: float, rng: np.random.Generator
-) -> tuple[np.ndarray, np.ndarray]:
-    """An 8-bit blurred picture whose scene goes on past the frame, and its sharp original."""
-    taps = kernel if scene.ndim == 2 else kernel[..., None]
-    blurred = signal.fftconvolve(scene.astype(np.float32), taps, "valid", axes=(0, 1))
-    blurred += noise * rng.standard_normal(blurred.shape)
-    return blurred.round().clip(0, 255).astype(np.uint8), middle(scene, *blurred.shape[:2])
+def photographed(seed: int) -> Outcome:
+    paths = scenes()
+    scene = np.atleast_3d(load(paths[seed * 7 % len(paths)]))[:SIDE, :SIDE]
+    shot = shoot(np.random.default_rng([6, seed]), scene.transpose(2, 0, 1).astype(np.float32))
+    picture, truth = shot.picture.astype(np.uint8).transpose(1, 2, 0), shot.truth.transpose(1, 2, 0)
+    result = restore(picture, Settings(jobs=1), jpeg=bool(shot.sensor.quality))
+    gain = psnr(result.image, truth) - psnr(picture, truth)
+    return Outcome(shot.family, result.psf_family != "none", result.psf_trust or 0, gain)
 
 
-def blurred_at_random(count: int) -> None:
-    outcomes = []
-    for seed, path in enumerate(pictures(count), start=1000):
-        rng = np.random.default_rng(seed)
-        pair = photographed(load(path), blurs.blur(rng), rng.uniform(1, 5), rng)
-        blurred, sharp = map(middle, pair)
-        result = restore(blurred, Settings())
-        gain = psnr(result.image, sharp) - psnr(blurred, sharp)
-        outcomes.append((result.psf_family, result.psf_trust, gain))
-    family, trust, gain = map(np.array, zip(*outcomes, strict=True))
-    groups = {f"Family {name}": family == name for name in np.unique(family)}
-    groups["Trust under 0.5"] = (family != "none") & (trust < 0.5)
-    groups["Trust 0.5 or more"] = (family != "none") & (trust >= 0.5)
-    groups["All"] = np.full(len(gain), True)
-    print_table(
-        "Blurred at random, restored blind",
-        ["", "Images", "Mean gain, dB", "Least gain, dB", f"Worse by over {HARM} dB"],
-        [
-            (name, some.sum(), gain[some].mean(), gain[some].min(), np.sum(gain[some] < -HARM))
-            for name, some in groups.items()
-            if some.any()
-        ],
-    )
-
-
-def already_sharp(count: int) -> None:
-    images = [load(path) for path in pictures(count)]
-    results = [restore(image, Settings()) for image in images]
-    changed = [
-        psnr(result.image, image)
-        for result, image in zip(results, images, strict=True)
-        if result.psf_family != "none"
-    ]
-    print(f"\nOf {len(images)} sharp images, {len(images) - len(changed)} come back untouched.")
-    if changed:
-        print("The others, in dB from themselves:", ", ".join(f"{v:.1f}" for v in sorted(changed)))
-
-
-def twelve_megapixels() -> None:
-    """Restoration is timed on a twelfth of the picture, since its cost is linear in pixels."""
-    rng = np.random.default_rng(0)
-    paths = sorted(data("eval", "cbsd68").iterdir())
-    tiles = [middle(load(path), 320, 320) for path in paths]
-    rows = [np.hstack([tiles[i] for i in rng.integers(len(tiles), size=13)]) for _ in range(10)]
-    blurred, sharp = photographed(np.vstack(rows)[:3040, :4040], blurs.shake(rng, 30), 2, rng)
-    began = time.perf_counter()
-    estimate = estimate_kernel(blurred, Settings())
-    estimated = time.perf_counter()
-    part, truth = middle(blurred, 1000, 1000), middle(sharp, 1000, 1000)
-    result = restore(part, Settings(psf=estimate.kernel, noise=estimate.noise))
-    restoring = (time.perf_counter() - estimated) * blurred.size / part.size
-    print(
-        f"\n12 megapixels: estimating takes {estimated - began:.1f} s, restoring {restoring:.0f} s;"
-        f" the gain is {psnr(result.image, truth) - psnr(part, truth):.1f} dB."
-    )
+def left_alone(path: Path) -> bool:
+    return estimate_kernel(load(path), Settings(jobs=1)).family == "none"
 
 
 def main() -> None:
-    parts = ["blurred", "sharp", "large"]
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--count", type=int, default=50, help="blurred images; half as many sharp")
-    parser.add_argument("--parts", nargs="+", choices=parts, default=parts)
-    options = parser.parse_args()
-    if "blurred" in options.parts:
-        blurred_at_random(options.count)
-    if "sharp" in options.parts:
-        already_sharp(options.count // 2)
-    if "large" in options.parts:
-        twelve_megapixels()
+    parser.add_argument("--count", type=int, default=300)
+    count = parser.parse_args().count
+    outcomes = across_cores(photographed, range(count))
+    family, changed, trust, gain = map(np.array, zip(*outcomes, strict=True))
+    groups = {name: family == name for name in np.unique(family)} | {"All": family == family}
+    print_table(
+        "Simulated photographs, restored with no option",
+        ["Taken with", "Pictures", "Left unchanged", "Mean gain, dB", f"Worse by over {HARM} dB"],
+        [
+            (name, some.sum(), np.sum(some & ~changed), gain[some].mean(), sum(gain[some] < -HARM))
+            for name, some in groups.items()
+        ],
+    )
+    bands = [changed & (low < trust) & (trust <= high) for low, high in pairwise((0, 0.9, 0.97, 1))]
+    print_table(
+        "Those that were changed",
+        ["Mean trust", "Pictures", "Share that got better"],
+        [(trust[band].mean(), band.sum(), np.mean(gain[band] > 0)) for band in bands if band.any()],
+    )
+    sharp = across_cores(left_alone, scenes()[: count // 4])
+    print(f"\nOf {len(sharp)} sharp test images as they are, {sum(sharp)} are left unchanged.")
 
 
 if __name__ == "__main__":

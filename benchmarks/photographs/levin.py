@@ -10,11 +10,9 @@ import numpy as np
 from PIL import Image
 from scipy import ndimage
 
-from benchmarks.common import best_time, data, print_table, psnr
+from benchmarks.common import data, print_table, psnr
 from redve_cli.config import Settings
-from redve_cli.denoisers import load_denoiser
-from redve_cli.jobs.arrays import estimate_kernel, restore
-from redve_cli.machine import threads
+from redve_cli.jobs.arrays import restore
 
 BORDER, MOST_SHIFT = 15, 5
 LEVELS_PER_GREY = 257  # the captures are 16-bit
@@ -56,15 +54,6 @@ def main() -> None:
     rows.append(["Mean", *np.mean([row[1:] for row in rows], axis=0)])
     columns = ["Scene, shake", "Input", "Blind", "Measured kernel"]
     print_table("PSNR, dB", [*columns, *(f"at noise {level}" for level in levels)], rows)
-
-    blurred = capture(1, 4, "blurred")  # the widest shake, and so the slowest
-    plane = (blurred[None] / LEVELS_PER_GREY).astype(np.float32)
-    tnrd = load_denoiser("tnrd", threads=threads(None))
-    call = best_time(lambda: tnrd(plane, 5.0), 10)
-    estimate = best_time(lambda: estimate_kernel(blurred, Settings()), 3)
-    print(
-        f"\nA blind estimate takes {estimate:.2f} s, as long as {estimate / call:.0f} TNRD calls."
-    )
 
 
 if __name__ == "__main__":

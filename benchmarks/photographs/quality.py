@@ -1,10 +1,11 @@
 """The default restoration's quality, given the blur. Name tables to run only those.
 
-python -m benchmarks.photographs.quality [paper colour shaken thumbnails] [--images N]
+python -m benchmarks.photographs.quality [paper colour shaken thumbnails enlargement] [--images N]
 """
 
 import argparse
 import io
+import itertools
 import time
 from statistics import fmean
 from typing import Any
@@ -20,6 +21,7 @@ from benchmarks.common import data, load, print_table, psnr
 from benchmarks.paper.cases import FP_PSNR, PAPER_COUNTS
 from benchmarks.peers.ffdnet import dpir_ffdnet
 from redve_cli.config import load_settings
+from redve_cli.groups import EFFORTS
 from redve_cli.operators import kernels
 from redve_cli.operators.blur import PeriodicBlur
 
@@ -45,7 +47,7 @@ def _means(rows: list[list[float]]) -> list[float]:
 
 def paper(_: int | None) -> None:
     rows = []
-    for experiment, images in PAPER_COUNTS.items():
+    for effort, (experiment, images) in itertools.product(EFFORTS, PAPER_COUNTS.items()):
         paper_settings = load_settings(f"paper-{experiment}")
         names = ("psf", "noise", "boundary", "color", "align")
         settings = {name: getattr(paper_settings, name) for name in names}
@@ -54,6 +56,7 @@ def paper(_: int | None) -> None:
                 load(data("paper", "images", f"{image}.tif")),
                 scale=paper_settings.scale or 1,
                 simulate=True,
+                effort=effort,
                 **settings,
             )
             for image in images
@@ -61,7 +64,7 @@ def paper(_: int | None) -> None:
         mean = fmean(result.psnr or 0 for result in results)
         rows.append(
             [
-                experiment,
+                f"{effort}, {experiment}",
                 results[0].denoiser_calls,
                 mean,
                 FP_PSNR[experiment],
@@ -174,8 +177,27 @@ def thumbnails(count: int | None) -> None:
     )
 
 
+def enlargement(_: int | None) -> None:
+    """As is usual: bicubic shrinking, then BT.601 luma less a border as wide as the scale."""
+
+    def score(sharp: Array, scale: int, effort: str) -> float:
+        height, width = (side // scale for side in sharp.shape[:2])
+        sharp = sharp[: height * scale, : width * scale]
+        small = Image.fromarray(sharp).resize((width, height), Image.Resampling.BICUBIC)
+        image = redve_cli.superres(np.asarray(small), scale=scale, effort=effort).image
+        weights = np.array([65.481, 128.553, 24.966]) / 255
+        return psnr(*(one[scale:-scale, scale:-scale] @ weights for one in (image, sharp)))
+
+    images = [load(path) for path in sorted(data("eval", "set5").iterdir())]
+    rows = [
+        [effort, *(fmean(score(image, scale, effort) for image in images) for scale in (2, 4))]
+        for effort in EFFORTS
+    ]
+    print_table("Set5's luma, dB", ["--effort", "Scale 2", "Scale 4"], rows)
+
+
 if __name__ == "__main__":
-    tables = {table.__name__: table for table in (paper, colour, shaken, thumbnails)}
+    tables = {table.__name__: table for table in (paper, colour, shaken, thumbnails, enlargement)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("tables", nargs="*", default=list(tables))
     parser.add_argument("--images", type=int)

@@ -161,6 +161,10 @@ class Settings:
             object.__setattr__(self, name, clean_setting(name, getattr(self, name)))
         if self.scale and self.size:
             raise SettingsError("--scale and --size both set the result's size. Choose one.")
+        if self.candidate and not (self.psf is None or str(self.psf) == "auto"):
+            raise SettingsError(
+                "--candidate chooses among estimated kernels, but --psf gives one. Leave one out."
+            )
         if self.overwrite and self.skip_existing:
             raise SettingsError(
                 "--overwrite replaces existing outputs and --skip-existing keeps them. Choose one."
