@@ -15,10 +15,10 @@ RIDGE = 0.01
 
 
 def transfer(kernel: Kernel, shape: tuple[int, int]) -> NDArray[Any]:
-    """The half spectrum, in single precision, of a kernel centred on a periodic grid."""
+    """The half spectrum, in single precision, of a kernel or a stack on a periodic grid."""
     down, across = reach(kernel)
-    grid = np.zeros(shape, np.float32)
-    grid[np.ix_(np.arange(-down, down + 1), np.arange(-across, across + 1))] = kernel
+    grid = np.zeros((*kernel.shape[:-2], *shape), np.float32)
+    grid[..., np.arange(-down, down + 1)[:, None], np.arange(-across, across + 1)] = kernel
     return fft.rfft2(grid)
 
 

@@ -15,7 +15,7 @@ _SPECK_PER_PIXEL = 0.015  # the further from the main stroke, the more a piece m
 
 
 def reach(kernel: Kernel) -> tuple[int, int]:
-    return kernel.shape[0] // 2, kernel.shape[1] // 2
+    return kernel.shape[-2] // 2, kernel.shape[-1] // 2
 
 
 def centroid(kernel: Kernel) -> tuple[float, float]:
