@@ -65,14 +65,25 @@ class Canvas:
 
     def fit(self, edges: Array, kernel: Kernel) -> KernelFit:
         """The least-squares problem for the change to ``kernel``, given the sharp edges."""
-        # Even out the contrast, or one lamp or one long edge would dictate the kernel.
-        window = (1, 2 * kernel.shape[0], 2 * kernel.shape[1])
+        spectra, residuals = self._evened(edges, kernel)
+        return self._kernel_fit(kernel, spectra, spectra, residuals)
+
+    def correlations(self, edges: Array, kernels: Kernel) -> tuple[Kernel, Kernel]:
+        """What ``fit`` gives a ``KernelFit``, for each tile and its own kernel apart."""
+        spectra, residuals = self._evened(edges, kernels)
+        auto = self._image((spectra.real**2 + spectra.imag**2).sum(axis=0))
+        cross = self._image((spectra.conj() * residuals).sum(axis=0))
+        down, across = reach(kernels)
+        return _near_origin(auto, 2 * down, 2 * across), _near_origin(cross, down, across)
+
+    def _evened(self, edges: Array, kernel: Kernel) -> tuple[NDArray[Any], NDArray[Any]]:
+        """Spectra of the edges and the misfit, evened out so that no long edge has all the say."""
+        window = (1, 2 * kernel.shape[-2], 2 * kernel.shape[-1])
         busy = ndimage.uniform_filter(edges[0] ** 2 + edges[1] ** 2, window, mode="wrap")
         weight = 1 / np.sqrt(1 + 2 * busy / (busy.mean() + 1e-9))
         weight /= np.sqrt(np.mean(weight**2))
-        spectra = fft.rfft2(edges * weight)
-        residuals = fft.rfft2(self._residual(edges, kernel) * (self._counted * weight))
-        return self._kernel_fit(kernel, spectra, spectra, residuals)
+        residual = self._residual(edges, kernel) * (self._counted * weight)
+        return fft.rfft2(edges * weight), fft.rfft2(residual)
 
     def _kernel_fit(
         self, kernel: Kernel, spectra: NDArray[Any], probes: NDArray[Any], residuals: NDArray[Any]
@@ -112,5 +123,5 @@ def gradient_adjoint(gradient: Array) -> Array:
 
 
 def _near_origin(periodic: Array, down: int, across: int) -> Kernel:
-    rows = periodic.take(np.arange(-down, down + 1), axis=0, mode="wrap")
-    return rows.take(np.arange(-across, across + 1), axis=1, mode="wrap").astype(np.float64)
+    rows = periodic.take(np.arange(-down, down + 1), axis=-2, mode="wrap")
+    return rows.take(np.arange(-across, across + 1), axis=-1, mode="wrap").astype(np.float64)

@@ -32,6 +32,13 @@ class View(NamedTuple):
     pixels: Array
     clipped: Array
 
+    def regions(self) -> Regions:
+        """With the lamps painted over."""
+        usable = ~ndimage.maximum_filter(self.clipped > 0.1, (1, 5, 5))
+        if usable.mean() < 0.5:  # lamps everywhere: better their edges than none
+            usable[:] = True
+        return Regions(_painted_over(self.pixels, usable), usable)
+
 
 class Scene:
     """A picture's brightness, from which tiles are cut at a chosen magnification."""
@@ -97,15 +104,13 @@ class Scene:
         return View(pixels, lamps.clip(0, 1))
 
     def regions(self, zoom: float) -> Regions:
-        """The view at ``zoom``, with its lamps painted over."""
-        pixels, lamps = self.view(zoom)
-        usable = ~ndimage.maximum_filter(lamps > 0.1, (1, 5, 5))
-        if usable.mean() < 0.5:  # lamps everywhere: better their edges than none
-            usable[:] = True
-        return Regions(_painted_over(pixels, usable), usable)
+        return self.view(zoom).regions()
 
-    def _best_corners(self, height: float, width: float) -> list[tuple[float, float]]:
-        """Tiles with strong edges in every direction: one direction shows one side of a blur."""
+    def detail(self, height: float, width: float) -> tuple[NDArray[np.float64], int]:
+        """For each corner of a tile, its edges in their weakest direction; and the corners' step.
+
+        One direction shows only one side of a blur.
+        """
         brightness, lamps = self._octaves[-1]
         step = 2 ** (len(self._octaves) - 1)
         down, across = np.gradient(brightness) * ~ndimage.maximum_filter(lamps > 0.1, 5)
@@ -113,7 +118,11 @@ class Scene:
         dd, aa, da = (
             _window_sums(product, rows, columns) for product in (down**2, across**2, down * across)
         )
-        weakest_direction = dd + aa - np.hypot(dd - aa, 2 * da)
+        return dd + aa - np.hypot(dd - aa, 2 * da), step
+
+    def _best_corners(self, height: float, width: float) -> list[tuple[float, float]]:
+        weakest_direction, step = self.detail(height, width)
+        rows, columns = max(1, int(height / step)), max(1, int(width / step))
         corners = []
         for _ in range(_TILES):
             top, left = divmod(int(weakest_direction.argmax()), weakest_direction.shape[1])
