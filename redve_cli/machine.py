@@ -1,5 +1,6 @@
 """The cores and the memory that this process may use."""
 
+import ctypes
 import math
 import os
 import sys
@@ -8,6 +9,8 @@ from functools import cache
 from typing import Any
 
 from redve_cli import cgroups
+
+_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3
 
 
 def cores() -> int:
@@ -37,6 +40,13 @@ def available_memory() -> int:
         if limit != resource.RLIM_INFINITY:
             available = min(available, limit - used.vms)
     return max(available, 0)
+
+
+def keep_freed_memory(largest: int) -> None:
+    """Reuse freed arrays of up to ``largest`` bytes, which glibc would have to fault in again."""
+    if sys.platform == "linux" and (mallopt := getattr(ctypes.CDLL(None), "mallopt", None)):
+        mallopt(_M_MMAP_THRESHOLD, largest)
+        mallopt(_M_TRIM_THRESHOLD, 4 * largest)
 
 
 @cache

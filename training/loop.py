@@ -1,8 +1,6 @@
 """A resumable training loop, paced by processor time so that a busy machine changes nothing."""
 
 import argparse
-import ctypes
-import platform
 import time
 from collections import defaultdict
 from pathlib import Path
@@ -11,8 +9,9 @@ from typing import Any, Protocol
 import numpy as np
 import torch
 
+from redve_cli.machine import keep_freed_memory
+
 _CHECKPOINT_SECONDS = 120
-_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3
 
 
 class Trainer(Protocol):
@@ -33,16 +32,9 @@ def parse_options(description: str | None, output: str, minutes: float) -> argpa
     return parser.parse_args()
 
 
-def _keep_freed_memory() -> None:
-    """Otherwise glibc hands each activation back to the kernel, and must fault it in again."""
-    if platform.libc_ver()[0] == "glibc":
-        for option in (_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD):
-            ctypes.CDLL(None).mallopt(option, 2**30)
-
-
 def train(trainer: Trainer, minutes: float, checkpoint: Path) -> None:
     """Update until ``minutes`` are spent, counting those already in the checkpoint."""
-    _keep_freed_memory()
+    keep_freed_memory(2**28)
     torch.set_num_threads(1)
     torch.set_flush_denormal(True)
     step, spent = 0, 0.0

@@ -12,6 +12,8 @@ from redve_cli.cli.messages import say
 from redve_cli.cli.stopping import INTERRUPTED, say_interrupted, terminate_as_interrupt
 from redve_cli.errors import RedveError
 
+_LARGEST_TILE = 48 * 2**20  # bytes
+
 
 class _Group(click.Group):
     def list_commands(self, ctx: click.Context) -> list[str]:
@@ -27,6 +29,9 @@ class _Group(click.Group):
         return super().parse_args(ctx, args)
 
     def invoke(self, ctx: click.Context) -> Any:
+        from redve_cli.machine import keep_freed_memory
+
+        keep_freed_memory(_LARGEST_TILE)
         try:
             with terminate_as_interrupt():
                 return super().invoke(ctx)

@@ -1,7 +1,5 @@
 """Periodic convolution and sampling by FFT, which the operators are built from."""
 
-from typing import Any
-
 import numpy as np
 from numpy.typing import NDArray
 from scipy import fft
@@ -76,7 +74,14 @@ class PeriodicBlur:
         return self._inverse(spectrum, self.coarse_shape)
 
     def _inverse(self, spectrum: Spectrum, shape: tuple[int, int]) -> Planes:
-        return np.asarray(fft.irfft2(spectrum, shape, overwrite_x=True, workers=self._workers))
+        # An axis at a time: irfft2 copies its input even when told that it may overwrite it.
+        columns = fft.ifft(spectrum, axis=-2, overwrite_x=True, workers=self._workers)
+        return np.asarray(fft.irfft(columns, shape[1], workers=self._workers))
+
+    def filtered(self, image: Planes, response: Spectrum | Planes) -> Planes:
+        spectrum = self.transform(image)
+        spectrum *= response
+        return self._inverse(spectrum, (image.shape[-2], image.shape[-1]))
 
     def _decimated(self, spectrum: Spectrum) -> Spectrum:
         if self.scale == 1:
@@ -93,18 +98,17 @@ class PeriodicBlur:
         return fine
 
     def forward(self, image: Planes) -> Planes:
-        blurred = self._inverse(self.transform(image) * self._spectrum, self.shape)
-        return blurred[..., :: self.scale, :: self.scale]
+        return self.filtered(image, self._spectrum)[..., :: self.scale, :: self.scale]
 
     def adjoint(self, coarse: Planes) -> Planes:
-        return self._inverse(self.transform(self._spread(coarse)) * self._conjugate, self.shape)
+        return self.filtered(self._spread(coarse), self._conjugate)
 
     def enlarge(self, coarse: Planes) -> Planes:
         return interpolated(coarse, self.kernel.shape, self.scale, self.offset)
 
     def correction(self, misfit: Planes, rho: float | Planes) -> Planes:
         """``Ht (H Ht + rho)^-1 misfit``, exactly: what the data step adds to the prior's image."""
-        weights: Any = self.transform(misfit) * (1 / (self.power + np.asarray(rho, np.float32)))
+        inverse = 1 / (self.power + np.asarray(rho, np.float32))
         if self.scale == 1:
-            return self._inverse(weights * self._conjugate, self.shape)
-        return self.adjoint(self.coarse(weights))
+            return self.filtered(misfit, inverse * self._conjugate)
+        return self.adjoint(self.filtered(misfit, inverse))

@@ -48,7 +48,7 @@ class UniformBlur(PeriodicBlur):
 
     def explained(self, misfit: Planes, rho: float, seen: Planes, tolerance: float) -> Planes:
         """The blur of the change that ``solve`` gives, unseen parts included."""
-        return self.coarse(self.transform(self._weights(misfit, rho, seen, tolerance)) * self.power)
+        return self.filtered(self._weights(misfit, rho, seen, tolerance), self.power)
 
     def _weights(
         self,
@@ -59,9 +59,7 @@ class UniformBlur(PeriodicBlur):
         start: Planes | None = None,
     ) -> Planes:
         def filtered(response: Planes, image: Planes) -> Planes:
-            spectrum = self.transform(image)
-            spectrum *= response
-            image = self.coarse(spectrum)
+            image = self.filtered(image, response)
             image *= seen
             return image
 

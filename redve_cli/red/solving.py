@@ -100,13 +100,13 @@ def _sampled_look(red: Red, schedule: Schedule) -> Callable[[int, Planes], Look]
 
     def look(_: int, x: Planes) -> Look:
         nonlocal last
-        windows = [x[:, top : top + tall, left : left + wide].copy() for top, left in corners]
-        prior = np.mean([dot(window, window - red.denoised(window)) for window in windows])
+        windows = np.hstack([x[:, top : top + tall, left : left + wide] for top, left in corners])
+        prior = dot(windows, windows - red.denoised(windows)) / count
         penalty = schedule.penalty(x)
         # Every few rows are as good as all.
         change = None if last is None else rms(x[:, ::every] - last)
         last = x[:, ::every].copy()
         residual = math.sqrt(penalty / red.data.observed.size) if change is None else change
-        return Look(residual, red.cost(x, (penalty, float(prior) * height * width / (tall * wide))))
+        return Look(residual, red.cost(x, (penalty, prior * height * width / (tall * wide))))
 
     return look

@@ -49,23 +49,8 @@ def test_a_streaked_number_plate_becomes_readable():
 
 
 def test_a_page_out_of_focus_becomes_readable():
-    words = [
-        "what",
-        "comes",
-        "back",
-        "must",
-        "be",
-        "as",
-        "sharp",
-        "as",
-        "the",
-        "print",
-        "on",
-        "the",
-        "page",
-        "was",
-        "before",
-    ]
+    sentence = "what comes back must be as sharp as the print on the page was before"
+    words = sentence.split()
     lines = [" ".join(np.roll(words, 3 * line)) for line in range(10)]
     assert gain(*photographed(printed(lines, 21, (280, 340)), kernels.disk(5), 1.5)) > 4
 
