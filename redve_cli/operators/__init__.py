@@ -1,15 +1,19 @@
 """H, the blur. To add an operator, write a module here and name its class in ``OPERATORS``."""
 
+from redve_cli.operators.channels import ChannelBlur
 from redve_cli.operators.kernels import Kernel
 from redve_cli.operators.protocol import Grid, Operator, Psf
 from redve_cli.operators.uniform import UniformBlur
 from redve_cli.operators.varying import VaryingBlur
+from redve_cli.operators.volume import VolumeBlur
 
 __all__ = ["OPERATORS", "Grid", "Operator", "Psf", "operator_for", "typical_kernel"]
 
 OPERATORS: dict[str, type[Operator]] = {
     "uniform": UniformBlur,
     "varying": VaryingBlur,
+    "channels": ChannelBlur,
+    "volume": VolumeBlur,
 }
 
 

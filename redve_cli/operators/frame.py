@@ -45,6 +45,7 @@ class Frame:
 
     def on_canvas(self, marks: Mask) -> Planes:
         """Ones where the observed pixels are marked, and zeros elsewhere and past the frame."""
+        marks = np.broadcast_to(marks, marks.shape[: -len(self.sides)] + self.sides)
         return np.pad(marks, self._widths(marks.ndim)).astype(np.float32)
 
     def crop(self, canvas: Planes) -> Planes:
