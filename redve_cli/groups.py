@@ -41,10 +41,17 @@ class Blur:
 
 @dataclass(frozen=True, kw_only=True)
 class Noise:
-    """``level`` is in 8-bit grey levels; None is to be estimated. ``seed`` is for adding noise."""
+    """``level`` is in 8-bit grey levels; None is to be estimated. ``seed`` is for adding noise.
+
+    ``model`` is auto, gaussian or poisson. ``gain`` is photons for each unit in the file, and
+    ``read`` is in photons.
+    """
 
     level: float | None
     seed: int
+    model: str = "auto"
+    gain: float | None = None
+    read: float | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -78,6 +85,10 @@ class Solver:
     exact_cost: bool
 
     @property
+    def is_richardson_lucy(self) -> bool:
+        return self.name.partition("-")[0] == "rl"
+
+    @property
     def starts_from_net(self) -> bool:
         return self.start == "net" if self.start else self.name == "auto"
 
@@ -100,4 +111,6 @@ class Recipe:
     solver: Solver
     resources: Resources
     simulate: bool
+    scene: str = "auto"
+    depth: str = "auto"
     fractional_scale: float | None = None  # Then ``blur.scale`` is the next whole one.
