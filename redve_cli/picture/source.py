@@ -13,12 +13,18 @@ from redve_cli.picture.sides import enlarged_side
 
 @dataclass(frozen=True)
 class Source:
-    """``pixels`` is (H, W, C). ``lossy`` says that a codec such as JPEG has been at them."""
+    """``pixels`` is (H, W, C). ``lossy`` says that a codec such as JPEG has been at them.
+
+    A ``raw`` picture is linear once sRGB's curve is undone. A volume's C is its depth.
+    """
 
     pixels: Pixels
     samples: Samples
     cmyk: bool = False
     lossy: bool = False
+    raw: bool = False
+    saturation: float | None = None
+    is_volume: bool = False
 
     @classmethod
     def of(cls, image: Any, cmyk: bool = False, lossy: bool = False) -> "Source":
@@ -33,11 +39,13 @@ class Source:
     def whole_layout(self, colour: Colour) -> Layout:
         """The layout that leaves no channel out."""
         channels = self.pixels.shape[2]
+        if self.is_volume:
+            return Layout(channels)
         return Layout(
             colours=3 if channels >= 3 else 1,
             alpha=channels % 2 == 0 and not self.cmyk,
             black=channels == 4 and self.cmyk,
-            linear=colour.linear_light and not self.cmyk,
+            linear=(colour.linear_light or self.raw) and not self.cmyk,
         )
 
     def layout(self, colour: Colour) -> Layout:

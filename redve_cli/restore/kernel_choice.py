@@ -8,6 +8,7 @@ import numpy as np
 from redve_cli.errors import SettingsError
 from redve_cli.groups import Blur
 from redve_cli.operators import kernels
+from redve_cli.operators.channels import ChannelKernels
 from redve_cli.operators.kernels import Kernel
 
 _FORMS = {
@@ -25,7 +26,9 @@ def given_kernel(blur: Blur) -> Kernel | None:
     if psf is None:
         psf = "auto" if scale == 1 else "bicubic"
     if isinstance(psf, str):
-        return None if psf == "auto" else _from_formula(psf, scale, between)
+        return None if psf in ("auto", "stars") else _from_formula(psf, scale, between)
+    if between and isinstance(psf, ChannelKernels):
+        psf = ChannelKernels.of([between_pixels(each) for each in psf.kernels])
     return between_pixels(psf) if between and isinstance(psf, np.ndarray) else psf
 
 

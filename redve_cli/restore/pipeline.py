@@ -13,6 +13,7 @@ from redve_cli.restore.assembly import Assembly, check_result_size
 from redve_cli.restore.degradation import find_degradation
 from redve_cli.restore.inputs import Inputs
 from redve_cli.restore.letterbox import cut_out, letterbox, put_back
+from redve_cli.restore.measured.recognition import is_asked_for, looks_measured
 from redve_cli.restore.posing import Poser
 from redve_cli.restore.result import Result
 from redve_cli.restore.scoring import reference_for, score_for
@@ -43,6 +44,12 @@ def _restore(inputs: Inputs, recipe: Recipe, denoiser: Denoiser, watch: Watch) -
         picture = Layered(source, source.layout(colour), ignored_pixels(source.pixels, inputs.mask))
 
         watch.on_progress("estimating", 0)
+        if is_asked_for(recipe) or looks_measured(picture, recipe):
+            from redve_cli.restore.measured.pipeline import restore_measurement
+
+            as_noisy = replace(recipe, noise=noise)
+            if measured := restore_measurement(picture, reference, as_noisy, denoiser, watch):
+                return measured
         degradation = find_degradation(picture, blur, noise, resources.threads)
         sharp = degradation.found_no_blur and blur.scale == 1 and picture.ignored is None
         solver = replace(recipe.solver, iterations=0) if sharp else recipe.solver

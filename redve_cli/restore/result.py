@@ -24,7 +24,7 @@ class Result:
         noise: The noise level used, in 8-bit grey levels.
         psf: The blur kernel used.
         psf_trust: For an estimated kernel, the chance that it made the image better; else None.
-        psf_family: For an estimated kernel: none, shake, disk or gaussian; otherwise None.
+        psf_family: For an estimated kernel: none, shake, disk, gaussian or stars; otherwise None.
         observed: What was restored: the input, or its degraded copy under ``simulate``.
         psnr: Of the answer, in dB, where there is a reference.
         input_psnr: Of the input (enlarged bicubically, for super-resolution).
@@ -32,6 +32,11 @@ class Result:
         snapshots: The image at each iteration that was asked for.
         psf_field: Where the blur varies, all its kernels. ``psf`` is then a typical one.
         psf_offers: For an estimated kernel, the best few, as ``candidate`` counts them.
+        psf_stars: How many stars or beads the kernel was measured from, if it was.
+        psf_fwhm: Their width at half height, in pixels.
+        gain: Under photon noise, the photons for each unit of the image; otherwise None.
+        read_noise: And the read noise, in photons.
+        is_measurement: Whether it was restored as one: see docs/science.md.
     """
 
     image: NDArray[Any]
@@ -48,6 +53,11 @@ class Result:
     snapshots: dict[int, NDArray[Any]] = field(default_factory=dict)
     psf_field: KernelField | None = None
     psf_offers: tuple["Offer", ...] = ()
+    psf_stars: int | None = None
+    psf_fwhm: float | None = None
+    gain: float | None = None
+    read_noise: float | None = None
+    is_measurement: bool = False
 
     @property
     def iterations(self) -> int:

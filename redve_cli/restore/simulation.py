@@ -7,9 +7,12 @@ import numpy as np
 from redve_cli.denoisers.base import Planes
 from redve_cli.errors import ImageError, SettingsError
 from redve_cli.groups import Blur, Colour, Noise
+from redve_cli.operators import Psf, typical_kernel
 from redve_cli.operators.blur import PeriodicBlur
+from redve_cli.operators.channels import ChannelKernels
 from redve_cli.operators.kernel_field import KernelField
 from redve_cli.operators.kernels import Kernel
+from redve_cli.operators.volume import VolumeKernel
 from redve_cli.picture.samples import Pixels, Samples
 from redve_cli.picture.source import Source
 from redve_cli.restore.fields import blurred_by, laid_on
@@ -22,6 +25,8 @@ def simulated_kernel(blur: Blur) -> Kernel:
     kernel = given_kernel(blur)
     if kernel is None:
         raise SettingsError("To blur an image, say how: give --psf, such as --psf gaussian:1.6.")
+    if isinstance(kernel, VolumeKernel):
+        raise SettingsError("A volume cannot be degraded. Give a PSF of one plane, for each slice.")
     return kernel
 
 
@@ -45,7 +50,20 @@ def simulated(
     if colour.color == "luma" and sharp.pixels.shape[2] == 1:  # the paper leaves grey unrounded
         stored = replace(stored, dtype=np.dtype(np.float32), bounded=False)
     observed = replace(sharp, pixels=_degraded(sharp, blur, noise, colour, stored), lossy=False)
+    if noise.model == "poisson":
+        return observed, sharp, replace(noise, gain=_gain(noise, stored), read=noise.read or 0)
     return observed, sharp, replace(noise, level=_level(noise))
+
+
+def _gain(noise: Noise, samples: Samples) -> float:
+    """Unless it is given, white is 255 photons."""
+    return noise.gain or 255 / samples.white
+
+
+def _of_each(psf: Psf, count: int) -> list[Psf]:
+    if not isinstance(psf, ChannelKernels):
+        return [psf] * count
+    return list(psf.kernels) if len(psf.kernels) == count else [typical_kernel(psf)] * count
 
 
 def _level(noise: Noise) -> float:
@@ -70,10 +88,20 @@ def _degraded(sharp: Source, blur: Blur, noise: Noise, colour: Colour, samples: 
     kernel = laid_on(simulated_kernel(blur), size, blur)
     planes = np.nan_to_num(sharp.samples.planes(sharp.pixels), copy=False, posinf=0, neginf=0)
     layers = [
-        np.stack([_blurred(one, kernel, blur) for one in layer]) for layer in layout.split(planes)
+        np.stack(
+            [
+                _blurred(*pair, blur)
+                for pair in zip(layer, _of_each(kernel, len(layer)), strict=True)
+            ]
+        )
+        for layer in layout.split(planes)
     ]
     small = layout.join(layers, planes[:, scale // 2 :: scale, scale // 2 :: scale]).copy()
     rng, level = np.random.default_rng(noise.seed), _level(noise) * sharp.samples.gain
     for plane in small[: len(small) - layout.alpha]:
+        if noise.model == "poisson":
+            photon = 255 / samples.white / _gain(noise, samples)
+            plane[:] = photon * rng.poisson(np.maximum(plane, 0, dtype=float) / photon)
+            level = photon * (noise.read or 0)
         plane += level * rng.standard_normal(plane.shape, np.float32)
     return samples.pixels(small)

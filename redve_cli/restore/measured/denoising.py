@@ -1,0 +1,72 @@
+"""The denoiser on a measurement's canvas, or on a volume's slices."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from redve_cli.denoisers.base import Denoiser
+from redve_cli.denoisers.turns import turn_for
+from redve_cli.operators import Operator
+from redve_cli.operators.planes import Planes, dot
+from redve_cli.red.stabilised import StabilisedRed
+from redve_cli.solvers.problem import Look, rms
+
+_DENOISED_MARGIN = 8
+_SAMPLED_SIDE = 48
+
+
+def within_frame(
+    denoiser: Denoiser, operator: Operator, is_volume: bool
+) -> Callable[[Planes, float, int], Planes]:
+    """The denoiser, from another side at each step. A volume's slices take turns in direction.
+
+    The far margins are left as they are: a large PSF makes them most of the canvas.
+    """
+    frame = operator.frame
+    reach = 0 if is_volume else _DENOISED_MARGIN
+    window = (
+        ...,
+        *(
+            slice(max(before * frame.scale - reach, 0), (before + side) * frame.scale + reach)
+            for (before, _), side in zip(frame.margins, frame.sides, strict=True)
+        ),
+    )
+
+    def turned(planes: Planes, level: float, step: int) -> Planes:
+        turn = turn_for(step)
+        return turn.undone(denoiser(np.ascontiguousarray(turn.applied(planes)), level))
+
+    def denoise(image: Planes, level: float, step: int) -> Planes:
+        result = image.copy()
+        part = result[window]
+        if not is_volume:
+            part[:] = turned(part, level, step)
+            return result
+        for plane in np.moveaxis(part, step % 3 if len(part) >= 16 else 0, 0):
+            plane[:] = turned(plane[None], level, step)[0]
+        return result
+
+    return denoise
+
+
+def rough_look(
+    red: StabilisedRed, denoiser: Denoiser, is_volume: bool, exact: bool
+) -> Callable[[int, Planes], Look]:
+    """The residual is the change since the last row. The prior's cost is that of one window."""
+    last: Planes | None = None
+
+    def look(_: int, x: Planes) -> Look:
+        nonlocal last
+        change, last = x if last is None else x - last, x
+        if exact:
+            return Look(rms(change), red.cost(x))
+        middle = [
+            slice(max(n - _SAMPLED_SIDE, 0) // 2, (n + _SAMPLED_SIDE) // 2) for n in x.shape[1:]
+        ]
+        window = x[
+            (slice(len(x) // 2, len(x) // 2 + 1) if is_volume else slice(None), *middle)
+        ].copy()
+        prior = dot(window, window - denoiser(window, red.parameters.level))
+        return Look(rms(change), red.cost(x, (red.penalty(x), prior * x.size / window.size)))
+
+    return look

@@ -1,0 +1,106 @@
+"""What a measurement says of its detector and its sky: the noise, the floor and the ceiling."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from redve_cli.estimate.noise.photons import Transfer, measure_transfer, squares_of
+from redve_cli.groups import Noise, Recipe
+from redve_cli.operators.planes import Mask, Planes
+from redve_cli.picture.layers import Layered
+from redve_cli.picture.samples import Samples
+from redve_cli.restore.measured.layer import Layer
+from redve_cli.variance import Variance
+
+_QUIET_SKY = 0.1  # of the range: a quarter of the picture lies this near its darkest
+_MOST_COARSENESS = 6.0
+_DEMOSAICED_STRIDE = 2
+
+
+@dataclass(frozen=True)
+class Detector:
+    """In grey levels. No part of the scene is below ``floor``, and little is above ``bright``."""
+
+    variance: Variance
+    floor: float
+    typical: float
+    bright: float
+
+    @property
+    def noise(self) -> float:
+        return self.variance.deviation(self.typical)
+
+
+def detector_of(picture: Layered, layer: Layer, recipe: Recipe, allowance: float = 0.0) -> Detector:
+    stride = _DEMOSAICED_STRIDE if picture.source.raw else 1
+    squares = _usable_squares(layer.planes, layer.unusable, stride)
+    detector = _described(layer.planes, squares, picture.samples, recipe.noise, layer.is_wide)
+    lacking = max(allowance**2 - detector.noise**2, 0) if recipe.noise.level is None else 0
+    variance = replace(detector.variance, base=detector.variance.base + lacking)
+    return replace(detector, variance=variance)
+
+
+def noise_facts(variance: Variance, white: float) -> dict[str, Any]:
+    if not variance.slope:
+        return {}
+    read = max(variance.base, 0) ** 0.5 / variance.slope
+    return {"gain": 255 / white / variance.slope, "read_noise": read}
+
+
+def _usable_squares(planes: Planes, unusable: Mask | None, stride: int = 1) -> Planes:
+    """``stride`` passes over neighbours that share their noise."""
+    squares = squares_of(np.moveaxis(planes, 0, 2)[::stride, ::stride])
+    if unusable is not None:
+        marks = np.moveaxis(np.broadcast_to(unusable, planes.shape), 0, 2)[::stride, ::stride]
+        squares = squares[~squares_of(marks).any(axis=(1, 2))]
+    return np.asarray(squares, np.float32)
+
+
+def _described(
+    planes: Planes, squares: Planes, samples: Samples, noise: Noise, is_wide: bool
+) -> Detector:
+    variance = _variance(measure_transfer(squares), samples, noise, is_wide)
+    levels = squares.mean(axis=(1, 2)) if len(squares) > 16 else planes.ravel()
+    darkest, low, typical, bright = np.percentile(levels, [0.5, 25, 50, 99.5]).tolist()
+    has_sky = is_wide or low - darkest < _QUIET_SKY * (bright - darkest)
+    if has_sky:
+        floor = darkest
+    elif darkest > -variance.deviation(0) / 2:
+        floor = max(min(variance.zero, darkest - variance.deviation(darkest)), 0)
+    else:  # a signed quantity, or one whose sky was taken away
+        floor = float(planes.min())
+    return Detector(variance, floor, typical, max(bright, floor))
+
+
+def _variance(transfer: Transfer, samples: Samples, noise: Noise, is_wide: bool) -> Variance:
+    if noise.level is not None:
+        return Variance(0, (noise.level * samples.gain) ** 2)
+    counted, line, transfer = transfer.counted(), transfer.line(), transfer.of_noise()
+    if is_wide and not transfer.is_white:  # resampling has smoothed the finest of the noise away
+        coarseness = transfer.coarseness.clip(1, _MOST_COARSENESS)
+        transfer = replace(transfer, variances=transfer.variances * coarseness)
+    if noise.model == "gaussian":
+        return Variance(0, max(transfer.level()[1], samples.step**2 / 12))
+    if noise.gain is not None:
+        photon = 255 / samples.white / noise.gain
+        if noise.read is not None:
+            return _with_read_noise(transfer, photon, noise.read)
+        return transfer.with_slope(photon)
+    if found := counted or line:
+        return found
+    level, variance = transfer.level()
+    if not variance:
+        return Variance(samples.step, 0)
+    # The noise shows at one level only, so its slope has to be assumed.
+    if noise.model == "poisson" or is_wide or (level > 0 and len(transfer.signals) < 3):
+        return transfer.through_origin()
+    return Variance(0, variance)
+
+
+def _with_read_noise(transfer: Transfer, photon: float, read: float) -> Variance:
+    """Unless the picture's own noise shows that it has an offset, or has had its sky taken away."""
+    stated, seen = Variance(photon, (read * photon) ** 2), transfer.with_slope(photon)
+    level = transfer.level()[0]
+    agrees = 0.8 < stated.deviation(level) / seen.deviation(level) < 1.25
+    return stated if agrees or not transfer.is_white else seen

@@ -1,0 +1,47 @@
+"""A measurement's planes, with the pixels that are missing or saturated."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from redve_cli.estimate.sky import has_wide_range, saturation_of
+from redve_cli.operators.planes import Mask, Planes
+from redve_cli.picture.holes import filled
+from redve_cli.picture.layers import Layered
+
+
+@dataclass(frozen=True)
+class Layer:
+    """The masks are (1, H, W) or have the planes' shape."""
+
+    planes: Planes
+    ignored: Mask | None
+    clipped: Mask | None
+    is_wide: bool
+
+    @property
+    def unusable(self) -> Mask | None:
+        if self.ignored is None or self.clipped is None:
+            return self.clipped if self.ignored is None else self.ignored
+        return self.ignored | self.clipped
+
+
+def planes_of(picture: Layered) -> Planes:
+    if not picture.source.is_volume or picture.ignored is None:
+        return picture.planes()
+    planes = picture.samples.planes(picture.source.pixels)
+    for plane, holes in zip(planes, np.moveaxis(picture.ignored, 2, 0), strict=True):
+        plane[:] = filled(plane[None], holes)[0]
+    return planes
+
+
+def layer_of(picture: Layered, planes: Planes) -> Layer:
+    source = picture.source
+    pixels = source.pixels[..., : picture.layout.colours]
+    ignored = None if picture.ignored is None else np.moveaxis(np.atleast_3d(picture.ignored), 2, 0)
+    top = saturation_of(pixels, source.saturation)
+    clipped = None if top is None else np.moveaxis(pixels >= top, 2, 0)
+    if clipped is not None and len(clipped) != len(planes):
+        clipped = clipped.any(axis=0, keepdims=True)
+    is_wide = not source.raw and has_wide_range(pixels, picture.ignored)
+    return Layer(planes, ignored, clipped, is_wide)

@@ -1,0 +1,47 @@
+"""What keeps a restoration fit to measure: a floor, a total, and stars that are not square."""
+
+import numpy as np
+from scipy import ndimage
+
+from redve_cli.operators import Operator
+from redve_cli.operators.planes import Planes
+from redve_cli.red.data_terms.poisson import Poisson
+from redve_cli.restore.measured.observation import Observation
+from redve_cli.restore.measured.smoothing import PLANE, VOLUME, local_mean, spread_of
+
+_LEFT_WIDE = 0.45  # of the PSF's width, of which the pixels supply half a pixel
+_BALANCE_SIDE = 16  # in deviations of the PSF
+
+
+def well_sampled(scene: Planes, operator: Operator) -> Planes:
+    """Stars are left a little of their width, or they would be square, and all else beady."""
+    width = max((_LEFT_WIDE * spread_of(operator.kernel)) ** 2 - 0.25, 0) ** 0.5
+    return np.asarray(ndimage.gaussian_filter(scene, width, axes=PLANE))
+
+
+def local_floor(seen: Observation) -> Planes:
+    """The darkest that the data get nearby. A ring is a dip below that."""
+    operator = seen.operator
+    spread = max(spread_of(operator.kernel) / operator.scale, 1)
+    side = 2 * round(4 * spread) + 1
+    smooth = ndimage.gaussian_filter(operator.frame.extended(seen.planes), spread, axes=PLANE)
+    lowest = local_mean(ndimage.minimum_filter(smooth, 2 * side - 1, axes=PLANE), side)
+    if operator.scale == 1:  # with the stars gone, a dark lane may be deeper than it looked
+        lowest -= (local_mean(ndimage.grey_opening(smooth, (1, side, side)), side) - lowest) / 2
+    return np.asarray(lowest.repeat(operator.scale, 1).repeat(operator.scale, 2))
+
+
+def balanced(scene: Planes, data: Poisson, is_volume: bool) -> Planes:
+    """Scale the light above the floor, slowly across the picture, until it adds up to the data's.
+
+    Smoothing a root loses a little light, and a floor adds a little.
+    """
+    operator, axes = data.operator, VOLUME if is_volume else PLANE
+    side = _BALANCE_SIDE * max(spread_of(operator.kernel) / operator.scale, 2)
+    above = scene - data.floor
+    lit = np.maximum(operator.forward(above), 0)
+    missing = data.residual(operator.forward(scene))
+    shares = (local_mean(each, side, axes) for each in (missing, lit * data.measured))
+    gain = next(shares) / np.maximum(next(shares), 1e-12)
+    gain = gain.clip(-1, 1).repeat(operator.scale, 1).repeat(operator.scale, 2)
+    return np.asarray(scene + gain * above)

@@ -1,0 +1,65 @@
+"""Whether a picture is a measurement. A photograph is known by its type, or by a few patches."""
+
+import numpy as np
+
+from redve_cli.estimate.noise.photons import measure_transfer, squares_of
+from redve_cli.estimate.sky import has_wide_range, sample_of
+from redve_cli.groups import Recipe
+from redve_cli.operators.volume import VolumeKernel
+from redve_cli.picture.layers import Layered
+
+_MOST_CLIPPED = 0.002  # more of a colour picture than this is lamps
+_FEW_PHOTONS = 4000  # at white. With more, a blind run gains more from the photographs' pipeline
+_SQUARES = 3000
+
+
+def is_asked_for(recipe: Recipe) -> bool:
+    psf = recipe.blur.psf
+    return (
+        recipe.scene == "measurement"
+        or recipe.noise.model == "poisson"
+        or recipe.solver.is_richardson_lucy
+        or isinstance(psf, VolumeKernel)
+        or (isinstance(psf, str) and psf == "stars")
+    )
+
+
+def is_blind(recipe: Recipe) -> bool:
+    psf = recipe.blur.psf
+    return recipe.blur.scale == 1 if psf is None else isinstance(psf, str) and psf == "auto"
+
+
+def looks_measured(picture: Layered, recipe: Recipe) -> bool:
+    source, layout = picture.source, picture.layout
+    if recipe.scene == "photo" or recipe.simulate or source.lossy or source.cmyk or layout.alpha:
+        return False
+    if source.raw:
+        return True
+    pixels, samples = source.pixels, source.samples
+    is_colour, is_eight_bit = layout.colours == 3 and not layout.neutral, pixels.itemsize == 1
+    if pixels.dtype.kind == "b" or (is_eight_bit and is_colour):
+        return False
+    if not is_eight_bit:
+        values = sample_of(pixels, picture.ignored)
+        if _was_eight_bit(values, pixels.dtype):
+            return False
+        has_lamps = is_colour and np.mean(values >= samples.white) > _MOST_CLIPPED
+        if not has_lamps and has_wide_range(pixels, picture.ignored):
+            return True
+    if recipe.noise.level is not None or recipe.noise.model == "gaussian":
+        return False
+    squares = squares_of(pixels, _SQUARES).astype(np.float32) * np.float32(255 / samples.white)
+    whole = np.isfinite(squares).all(axis=(1, 2)) & (squares.max(axis=(1, 2), initial=0) < 255)
+    transfer = measure_transfer(squares[whole])
+    counted, line = transfer.counted(), transfer.line()
+    variance = (counted and line) if is_eight_bit else (counted or line)
+    if variance is None:
+        return False
+    return not is_blind(recipe) or variance.slope > 255 / _FEW_PHOTONS
+
+
+def _was_eight_bit(values: np.ndarray, dtype: np.dtype) -> bool:
+    """A photograph that was only converted: to floats from 0 to 1, or to 16 bits."""
+    levels = values * 255 if dtype.kind == "f" else values / 257
+    on_the_levels = np.abs(levels - np.rint(levels)).max() < 1e-3 and levels.min() >= 0
+    return bool(on_the_levels and levels.max() <= 255 and len(np.unique(np.rint(levels))) > 32)
