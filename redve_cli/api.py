@@ -44,6 +44,7 @@ def deblur(image: Image, *, config: str | PathLike[str] | None = None, **setting
     Args:
         image: (H, W) or (H, W, C): grey, grey and alpha, RGB or RGBA. White is 255 in uint8,
             65535 in uint16 and 1.0 in floats. Or a Pillow image, or the path of an image file.
+            With a 3-D ``psf``, a volume of (depth, H, W).
         config: A YAML file, or the name of a shipped one.
         **settings: Any setting in docs/configuration.md. ``psf``, ``mask`` and ``reference`` may
             be arrays, and ``denoiser`` a function. With none, the blur and noise are estimated.

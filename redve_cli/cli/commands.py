@@ -89,7 +89,8 @@ def superres(inputs: Sequence[str], output: str | None, **flags: Any) -> None:
 @click.command(cls=SectionedCommand)
 @inputs_argument
 @_output_option
-@options("config", "psf", "scale", "align", "noise", "boundary", "color", "linear_light", "seed")
+@options("config", "psf", "psf_origin", "psf_sampling")
+@options("scale", "align", "noise", "boundary", "color", "linear_light", "seed")
 @options(*_FILE_OPTIONS, "quality", "white", "scheduler")
 def degrade(inputs: Sequence[str], output: str | None, **flags: Any) -> None:
     """Blur, shrink and add noise, to make test images.
@@ -121,7 +122,7 @@ def degrade(inputs: Sequence[str], output: str | None, **flags: Any) -> None:
 @click.option(
     "-o", "--output", metavar="FILE", required=True, help="A .npy, .npz, image or text file."
 )
-@options("config", "effort", "candidate", "noise", "linear_light", *_FILE_OPTIONS)
+@options("config", "psf", "effort", "candidate", "noise", "linear_light", "scene", *_FILE_OPTIONS)
 def psf(image: str, output: str, **flags: Any) -> None:
     """Estimate an image's blur kernel.
 
@@ -131,10 +132,14 @@ def psf(image: str, output: str, **flags: Any) -> None:
     Examples:
       redve psf shaken.jpg -o kernel.npy
       redve deblur shaken.jpg --psf kernel.npy
+      redve psf beads.tif --psf stars -o psf.tif
     """
     from redve_cli.files.psf import check_psf_format
 
-    settings = replace(load_settings(**flags), psf=None, reference=None, mask=None, log=None)
+    settings = replace(load_settings(**flags), reference=None, mask=None, log=None)
+    if flags["psf"] and settings.psf not in ("auto", "stars"):
+        raise SettingsError("psf finds the kernel, so --psf can only say how: auto or stars.")
+    settings = replace(settings, psf="stars" if settings.psf == "stars" else None)
     check_psf_format(f"kernel.{settings.format or 'txt'}" if output == "-" else output)
     if Path(image).is_dir():
         raise SettingsError(f"psf takes one image, and {image} is a folder. Name a file in it.")

@@ -39,11 +39,17 @@ def _facts(outcome: Outcome) -> list[str]:
     figures, facts = outcome.figures, []
     if figures.get("psf_family") == "none":
         facts.append("no blur found")
+    elif stars := figures.get("psf_stars"):
+        facts.append(
+            f"PSF from {stars} star{'s' * (stars > 1)}, FWHM {figures['psf_fwhm']:.2f} pixels"
+        )
     elif "psf_trust" in figures:
         height, width = figures["psf_size"]
         family, trust = figures["psf_family"], figures["psf_trust"]
         facts.append(f"estimated {width}x{height} {family} kernel with trust {trust:.2f}")
-    if figures.get("noise") is not None:
+    if figures.get("gain") is not None:
+        facts.append(f"photon noise with gain {figures['gain']:.3g}")
+    elif figures.get("noise") is not None:
         facts.append(f"noise {figures['noise']:.3g}")
     if calls := figures.get("denoiser_calls"):
         facts.append(f"{calls} denoiser call{'s' * (calls > 1)}")

@@ -24,7 +24,13 @@ SECTIONS: dict[str, list[tuple[str, str | None, str]]] = {
             "--psf",
             "PSF",
             "The blur: gaussian:STD[,SIZE], box:SIZE, disk:RADIUS, motion:LENGTH,DEGREES, "
-            "bicubic, a file, or auto. [default: auto; bicubic when the scale is above 1]",
+            "bicubic, a file, stars, or auto. [default: auto; bicubic when the scale is above 1]",
+        ),
+        ("--psf-origin", "center|corner", "Where a PSF file has its origin. [default: recognised]"),
+        (
+            "--psf-sampling",
+            "XY[,Z]",
+            "A PSF file's samples to a pixel, and to a slice. [default: from FITS headers, or 1]",
         ),
         ("--candidate", "N", "Take the Nth estimated kernel on the sheet that --preview draws."),
         ("--scale", "X", "The ratio of sizes, from 1 to 8. [default: 2 for superres, else 1]"),
@@ -33,12 +39,17 @@ SECTIONS: dict[str, list[tuple[str, str | None, str]]] = {
         (
             "--noise",
             "LEVEL",
-            "Standard deviation in 8-bit grey levels, or auto: estimated, or 2 when degrading. "
-            "[default: auto]",
+            "Standard deviation in 8-bit grey levels; poisson[:GAIN[,READ]] for photons; gaussian; "
+            "or auto: estimated, or 2 when degrading. [default: auto]",
         ),
         ("--boundary", "open|periodic", "Whether the scene goes on or wraps. [default: open]"),
         ("--color", "rgb|luma", "Restore every channel, or brightness alone. [default: rgb]"),
         ("--linear-light/--no-linear-light", None, "Model the blur with sRGB gamma undone."),
+        (
+            "--scene",
+            "auto|photo|measurement",
+            "A measurement keeps its flux, and its stars do not ring. [default: recognised]",
+        ),
         ("--mask", "PATH", "An image, or a folder of them, marking pixels to ignore and fill in."),
     ],
     "The prior": [
@@ -81,6 +92,11 @@ SECTIONS: dict[str, list[tuple[str, str | None, str]]] = {
         ("--quality", "1-100", "The quality of lossy output, such as JPEG. [default: high]"),
         ("--format", "NAME", "The output's format, such as png. [default: OUT's, or the input's]"),
         ("--white", "X", "The value that is white, for floats written to an integer format."),
+        (
+            "--depth",
+            "auto|same|float",
+            "The result's numbers. [default: the input's, but floats for a few photons]",
+        ),
         ("--preview/--no-preview", None, "Also write OUTPUT.preview.png: before, after, kernel."),
         ("--log", "PATH", "The CSV log; a folder for a batch. [default: OUTPUT.csv]"),
         ("--json/--no-json", None, "Print one JSON object per image on stdout."),

@@ -7,14 +7,16 @@ import numpy as np
 from redve_cli.compare.runs import Comparison, Run
 from redve_cli.compare.ssim import ssim
 from redve_cli.compare.strip import SNAPSHOT_ITERATIONS
-from redve_cli.compare.trials import YARDSTICK, Trial
+from redve_cli.compare.trials import Trial, yardstick_for
 from redve_cli.config import Settings
 from redve_cli.denoisers.base import Planes
 from redve_cli.drawing.display import Screen, Shown, busiest_window, same_window
 from redve_cli.errors import ImageError
 from redve_cli.files.picture import Picture
+from redve_cli.files.psf_set import PsfSet
 from redve_cli.groups import Solver
 from redve_cli.jobs.arrays import shaped_like
+from redve_cli.jobs.psfs import read_psfs
 from redve_cli.jobs.reading import read_denoiser, read_inputs, read_recipe
 from redve_cli.picture.samples import Pixels, as_pixels
 from redve_cli.picture.source import Source
@@ -34,19 +36,27 @@ class Bench:
 
     def __init__(self, picture: Picture, settings: Settings) -> None:
         self._page, self._inputs = picture.pages[0], read_inputs(picture, settings)[0]
-        self._denoiser, recipe = read_denoiser(settings), read_recipe(settings)
+        settings, self._yardstick = replace(settings, depth="same"), yardstick_for(settings.solvers)
+        if isinstance(psfs := read_psfs(settings), PsfSet) and psfs.depth > 4:
+            raise ImageError("compare takes one plane, but the PSF is a volume. Give a 2-D PSF.")
+        self._denoiser, recipe = read_denoiser(settings), read_recipe(settings, picture)
         self._recipe, self._solver = recipe, replace(recipe.solver, exact_cost=True)
-        self.start = self._restore(replace(self._solver, name=YARDSTICK, iterations=0), Watch())
+        self.start = self._restore(
+            replace(self._solver, name=self._yardstick, iterations=0), Watch()
+        )
         if self.start.stop_reason == "unchanged":
             raise ImageError(
                 "No blur was found in it, so there is nothing to compare. "
                 "Give its blur with --psf, or use --simulate on a sharp image."
             )
-        if not settings.simulate:
+        if self.start.is_measurement:
+            settings = replace(settings, scene="measurement")
+        elif not settings.simulate:
             settings = replace(settings, noise=self.start.noise)
         if self.start.psf_trust is not None:
             settings = replace(settings, psf=self.start.psf_field or self.start.psf)
-        self._recipe = read_recipe(settings)
+            settings = replace(settings, psf_origin="center", psf_sampling=None)
+        self._recipe = read_recipe(settings, picture)
 
         self._input, scale = self._inputs.source, recipe.blur.scale
         if settings.simulate:
@@ -55,11 +65,15 @@ class Bench:
             self._reference = reference_for(self._input, self._inputs.reference, scale)
         self._window = busiest_window(self.start.image, _SHOWN_HEIGHT, _SHOWN_WIDTH)
         self._screen = Screen(self._input.samples.white, self._page.cmyk)
+        if self.start.is_measurement and self._input.pixels.shape[2] % 2:
+            self._screen = Screen.stretching(self.start.observed)
 
     def solve(self, trial: Trial, on_progress: OnProgress) -> tuple[Pixels, Run]:
         result = self._restore(
             trial.applied_to(self._solver), Watch(on_progress, SNAPSHOT_ITERATIONS)
         )
+        if trial.solver.startswith("rl") and self._yardstick != "rl":  # Its cost is not RED's.
+            result = replace(result, history=[replace(row, cost=None) for row in result.history])
         snapshots = {count: self._shown(image) for count, image in result.snapshots.items()}
         run = Run(
             trial.name,
@@ -86,6 +100,8 @@ class Bench:
         reference = None
         if self._reference is not None:
             screen = Screen(self._reference.samples.white, self._page.cmyk)
+            if self.start.is_measurement and screen.white == self._input.samples.white:
+                screen = self._screen
             reference = screen.show(self._reference.pixels[self._window])
         return Comparison(name, runs, self._screen.show(before), reference, self._notes())
 

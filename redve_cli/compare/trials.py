@@ -24,6 +24,11 @@ class Trial:
         return replace(solver, name=self.solver, warmup=self.warmup, order=self.order)
 
 
+def yardstick_for(solvers: Sequence[str] | None) -> str:
+    """Richardson-Lucy has a cost of its own, so among its kind the plain one sets the goal."""
+    return "rl" if solvers and all(name.startswith("rl") for name in solvers) else YARDSTICK
+
+
 def plan_trials(
     solvers: Sequence[str] | None,
     warmups: Sequence[int | None] = (None,),
@@ -31,7 +36,7 @@ def plan_trials(
 ) -> list[Trial]:
     """The yardstick first. Each solver runs once for each pair of m and kappa that it can use."""
     trials = []
-    for solver in dict.fromkeys([YARDSTICK, *(solvers or DEFAULT_SOLVERS)]):
+    for solver in dict.fromkeys([yardstick_for(solvers), *(solvers or DEFAULT_SOLVERS)]):
         extrapolates = solver.endswith(("-mpe", "-rre")) or solver == "anderson"
         own_warmups = warmups if extrapolates else [None]
         own_orders = orders if extrapolates or solver == "lbfgs" else [None]

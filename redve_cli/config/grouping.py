@@ -11,6 +11,14 @@ from redve_cli.machine import threads
 Group = TypeVar("Group")
 
 
+def _noise(settings: Settings) -> Noise:
+    if not isinstance(settings.noise, str):
+        return Noise(level=settings.noise, seed=settings.seed)
+    model, _, numbers = settings.noise.partition(":")
+    gain, read, *_ = [*(float(text) for text in numbers.split(",") if text), None, None]
+    return Noise(level=None, seed=settings.seed, model=model, gain=gain, read=read)
+
+
 def grouped(settings: Settings, psf: Any = None) -> Recipe:
     """``psf`` stands for ``settings.psf``, which may name a file that the caller has read."""
 
@@ -21,11 +29,13 @@ def grouped(settings: Settings, psf: Any = None) -> Recipe:
     scale = settings.scale or 1
     return Recipe(
         blur=group(Blur, psf=psf, doubt=None, scale=math.ceil(scale)),
-        noise=group(Noise, level=None if isinstance(settings.noise, str) else settings.noise),
+        noise=_noise(settings),
         colour=group(Colour),
         prior=group(Prior),
         solver=group(Solver, name=settings.solver, exact_cost=settings.log is not None),
         resources=group(Resources, threads=threads(settings.jobs)),
         simulate=settings.simulate,
+        scene=settings.scene,
+        depth=settings.depth,
         fractional_scale=scale if scale % 1 else None,
     )

@@ -5,9 +5,15 @@ from pathlib import PurePath
 
 from redve_cli.config.values import nearest
 
-PSF_WORDS = ("auto", "bicubic", "gaussian:", "box:", "disk:", "motion:")
+PSF_WORDS = ("auto", "bicubic", "stars", "gaussian:", "box:", "disk:", "motion:")
 _OTHER_NAMES = {"uniform": "box", "average": "box", "defocus": "disk", "circle": "disk"}
-_OTHER_NAMES |= {"streak": "motion", "line": "motion", "blind": "auto", "shake": "auto"}
+_OTHER_NAMES |= {
+    "streak": "motion",
+    "line": "motion",
+    "blind": "auto",
+    "shake": "auto",
+    "beads": "stars",
+}
 _EXAMPLES = {"gaussian": "1.6", "box": "9", "disk": "3", "motion": "15,30"}
 _ATTEMPT = re.compile(r"([a-z]*)[\s:=(_]*([-\d.\s,:x]*)\)?")
 

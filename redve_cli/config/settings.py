@@ -28,15 +28,24 @@ MAX_SCALE = 8
 
 SOLVERS = (
     *("auto", "fp", "fp-mpe", "fp-rre", "fp-svd-mpe", "sd", "sd-mpe", "sd-rre", "sd-svd-mpe"),
-    *("nesterov", "lbfgs", "admm", "anderson"),
+    *("nesterov", "lbfgs", "admm", "anderson", "rl", "rl-mpe", "rl-rre"),
 )
 DENOISERS = ("net", "tnrd", "median", "tv", "bm3d")
 
-_PSF_FORMULA = re.compile(r"auto|bicubic|(gaussian|box|disk|motion)(\s*:[^/\\]*)?", re.IGNORECASE)
+_PSF_FORMULA = re.compile(
+    r"auto|bicubic|stars|(gaussian|box|disk|motion)(\s*:[^/\\]*)?", re.IGNORECASE
+)
 _SIZE = re.compile(r"([1-9][0-9]{0,8})?x([1-9][0-9]{0,8})?")
 _FUNCTION = re.compile(r"[\w.]+:[\w.]+")
 _solver = choice(
-    *SOLVERS, aliases={"mpe": "fp-mpe", "rre": "fp-rre", "svd-mpe": "fp-svd-mpe", "l-bfgs": "lbfgs"}
+    *SOLVERS,
+    aliases={
+        "mpe": "fp-mpe",
+        "rre": "fp-rre",
+        "svd-mpe": "fp-svd-mpe",
+        "l-bfgs": "lbfgs",
+        "richardson-lucy": "rl",
+    },
 )
 
 
@@ -56,6 +65,36 @@ def _psf(value: Any) -> Any:
     if isinstance(value, str) and is_psf_formula(value):
         return re.sub(r"\s*([:,])\s*", r"\1", value.strip().lower())
     return value
+
+
+def _noise(value: Any) -> float | str:
+    word = re.sub(r"\s", "", value.lower()) if isinstance(value, str) else ""
+    if word in ("auto", "gaussian", "poisson"):
+        return word
+    if not word.startswith("poisson"):
+        try:
+            return number(0, 255)(value)
+        except BadValue as wanted:
+            models = "or auto, gaussian or poisson[:GAIN[,READ]]"
+            hint = wanted.hint or suggestion(word, ("auto", "gaussian", "poisson"))
+            raise BadValue(f"{wanted}, {models}", hint) from None
+    gain, *read = word.removeprefix("poisson:").split(",", 1)
+    try:
+        numbers = [number(1e-12, 1e15)(gain), *map(number(0, 1e6), read)]
+    except BadValue:
+        raise BadValue(
+            "poisson:GAIN or poisson:GAIN,READ, where GAIN is the photons for each unit in the "
+            "file, above 0, and READ is the read noise in photons"
+        ) from None
+    return f"poisson:{','.join(map(str, numbers))}"
+
+
+def _sampling(value: Any) -> tuple[float, ...]:
+    items = value.split(",") if isinstance(value, str) else value
+    items = items if isinstance(items, list | tuple) else [items]
+    if len(items) not in (1, 2):
+        raise BadValue("the PSF's samples to a pixel, and then perhaps to a slice, as in 4 or 2,3")
+    return tuple(float(number(0.1, 100)(item)) for item in items)
 
 
 def _scale(value: Any) -> float:
@@ -102,13 +141,18 @@ class Settings:
 
     # How the picture was degraded.
     psf: Any = _setting(None, _psf)
+    psf_origin: str | None = _setting(
+        None, choice("center", "corner", aliases={"centre": "center"})
+    )
+    psf_sampling: tuple[float, ...] | None = _setting(None, _sampling)
     scale: float | None = _setting(None, _scale)
     size: str | None = _setting(None, _size)
     align: str = _setting("center", choice("center", "corner", aliases={"centre": "center"}))
-    noise: float | str = _setting("auto", number(0, 255, also="auto"))
+    noise: float | str = _setting("auto", _noise)
     boundary: str = _setting("open", choice("open", "periodic"))
     color: str = _setting("rgb", choice("rgb", "luma"))
     linear_light: bool = _setting(False, switch)
+    scene: str = _setting("auto", choice("auto", "photo", "measurement"))
     mask: Any = _setting(None, text_or_array)
     candidate: int | None = _setting(None, whole(1, 99))
 
@@ -151,6 +195,7 @@ class Settings:
     quality: int | None = _setting(None, whole(1, 100))
     format: str | None = _setting(None, _format)
     white: float | None = _setting(None, number(1e-30, 1e30))
+    depth: str = _setting("auto", choice("auto", "same", "float"))
     preview: bool = _setting(False, switch)
     overwrite: bool = _setting(False, switch)
     skip_existing: bool = _setting(False, switch)

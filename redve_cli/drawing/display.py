@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import ndimage
 
+from redve_cli.estimate.sky import has_wide_range, sample_of
 from redve_cli.picture.samples import Pixels, Samples, as_pixels
 
 Shown = NDArray[np.uint8]
@@ -18,10 +19,26 @@ _BLOCKS_AT_ONCE = 16
 
 @dataclass(frozen=True)
 class Screen:
-    """Shows several versions of one image on the same scale of brightness."""
+    """Shows several versions of one image on the same scale of brightness.
+
+    With a ``knee``, values that far above black and more are compressed, by an inverse sinh.
+    """
 
     white: float
     cmyk: bool = False
+    black: float = 0.0
+    knee: float | None = None
+
+    @classmethod
+    def stretching(cls, image: Pixels) -> "Screen":
+        """For a measurement, whose sky's noise and brightest source must both show."""
+        pixels = as_pixels(image)
+        dark, low, sky, bright = np.percentile(sample_of(pixels), [0.1, 16, 50, 99.9]).tolist()
+        if not has_wide_range(pixels):
+            return cls(max(bright, dark + 1e-30) + 0.1 * (bright - dark), black=dark)
+        top = float(pixels.max(where=np.isfinite(pixels), initial=sky))
+        noise = max(sky - low, 1e-5 * (top - sky))
+        return cls(top, black=sky - 4 * noise, knee=3 * noise)
 
     @classmethod
     def suiting(cls, image: Pixels, cmyk: bool = False) -> "Screen":
@@ -29,7 +46,13 @@ class Screen:
 
     def show(self, image: Pixels, longest_side: int | None = None) -> Shown:
         """8-bit RGB, flattened on white, and shrunk if it is longer than ``longest_side``."""
-        colour = np.clip(_shrunk(image, _step(image, longest_side)) / self.white, 0, 1)
+        colour, span = (
+            _shrunk(image, _step(image, longest_side)) - self.black,
+            self.white - self.black,
+        )
+        if self.knee:
+            colour, span = np.arcsinh(colour / self.knee), math.asinh(span / self.knee)
+        colour = np.clip(colour / (span or 1), 0, 1)
         if self.cmyk:
             colour = (1 - colour[..., :3]) * (1 - colour[..., 3:])
         elif colour.shape[2] in (2, 4):

@@ -1,8 +1,10 @@
 """One picture by which to judge a restoration: input, result and kernel, over a zoomed crop."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.patches import Rectangle
 
@@ -26,9 +28,13 @@ def write_preview(
 
 
 def preview_figure(result: Result, *, cmyk: bool = False, trials: Sequence[Trial] = ()) -> Figure:
+    if result.psf.ndim == 3:
+        result = _from_above(result)
     height, width = result.image.shape[:2]
     window = most_changed_window(result.observed, result.image, *_crop_size(result))
     screen = Screen.suiting(result.observed, cmyk)
+    if result.is_measurement and not cmyk and np.atleast_3d(result.image).shape[2] % 2:
+        screen = Screen.stretching(result.observed)
 
     whole_height = min(max(_PANEL_WIDTH * height // width, _KERNEL_WIDTH), _PANEL_WIDTH)
     upper, lower = whole_height + _PANEL_HEIGHT + _TITLES_HEIGHT, sheet_height(trials)
@@ -60,6 +66,12 @@ def preview_figure(result: Result, *, cmyk: bool = False, trials: Sequence[Trial
     return figure
 
 
+def _from_above(volume: Result) -> Result:
+    """The brightest voxel under each pixel."""
+    image, observed = (np.fmax.reduce(each, axis=2) for each in (volume.image, volume.observed))
+    return replace(volume, image=image, observed=observed, psf=volume.psf.max(axis=0))
+
+
 def _crop_size(result: Result) -> tuple[int, int]:
     """At full size for a large picture and doubled for a small one, if the blur fits in that."""
     zoom = 1 if max(result.image.shape[:2]) > 2 * _PANEL_WIDTH else 2
@@ -69,7 +81,9 @@ def _crop_size(result: Result) -> tuple[int, int]:
 
 def _facts(result: Result) -> list[str]:
     facts = [f"Noise: {result.noise:.2g} grey levels", f"Denoiser calls: {result.denoiser_calls}"]
-    if result.psf_trust is not None:
+    if result.psf_stars:
+        facts.insert(0, f"{result.psf_stars} stars, FWHM {result.psf_fwhm:.2f} pixels")
+    elif result.psf_trust is not None:
         facts.insert(0, f"Estimated kernel, trust {result.psf_trust:.2f}")
     if result.psnr is not None and result.input_psnr is not None:
         facts.append(f"PSNR: {result.input_psnr:.2f} to {result.psnr:.2f} dB")

@@ -3,6 +3,7 @@
 from redve_cli.errors import ImageError
 
 MAX_PSF_SIDE = 2048
+MAX_PSF_VOXELS = 2**25
 MAX_PSF_TEXT_BYTES = 32 * 2**20
 MAX_METADATA_BYTES = 64 * 2**20
 MAX_PAGES = 10_000  # Each costs time and memory however small it is.

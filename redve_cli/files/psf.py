@@ -11,14 +11,15 @@ from redve_cli.errors import ImageError, SettingsError
 from redve_cli.files import images, psf_field
 from redve_cli.files.atomic import atomic_write
 from redve_cli.files.formats import BY_SUFFIX, suffix_of
-from redve_cli.files.limits import MAX_PSF_SIDE, PixelBudget, TooManyPixelsError
-from redve_cli.files.picture import Picture
+from redve_cli.files.limits import MAX_PSF_SIDE, MAX_PSF_VOXELS, PixelBudget, TooManyPixelsError
+from redve_cli.files.picture import Page, Picture
 from redve_cli.files.psf_cleaning import clean_psf
 from redve_cli.files.psf_mat import read_mat_kernel
+from redve_cli.files.psf_set import PsfSet
 from redve_cli.files.psf_text import read_text_kernel
 from redve_cli.operators.kernel_field import KernelField
 
-__all__ = ["check_psf_format", "clean_psf", "read_psf", "write_psf"]
+__all__ = ["check_psf_format", "clean_psf", "read_psf", "read_psf_set", "write_psf"]
 
 _TEXT_DELIMITERS = {".csv": ",", ".tsv": "\t", ".txt": " "}
 _FLOAT_FORMATS = ("NPY", "TIFF", "FITS")
@@ -26,21 +27,35 @@ _FLOAT_FORMATS = ("NPY", "TIFF", "FITS")
 
 def read_psf(path: str | Path) -> np.ndarray | KernelField:
     """The kernel in a file, as ``clean_psf`` leaves it. ``SettingsError`` if there is none."""
+    psfs = read_psf_set(path)
+    if isinstance(psfs, KernelField):
+        return psfs
+    if psfs.depth > 1:
+        raise SettingsError(f"{psfs.name} has {psfs.depth} pages or planes. Save the one to use.")
+    return clean_psf(psfs.planes.mean(axis=0)[0], name=psfs.name)
+
+
+def read_psf_set(path: str | Path) -> PsfSet | KernelField:
+    """Every plane in a file, as it is stored."""
+    name = f"The PSF {path}"
     if not os.path.lexists(path) and (meant := formula_meant(str(path))):
         raise SettingsError(f"The PSF {path} is no file and no formula. Did you mean '{meant}'?")
     try:
         with images.reading(path) as file:
             array = _read_array(file, suffix_of(path).lower())
+        if isinstance(array, Picture):
+            return PsfSet.from_picture(array, name)
     except TooManyPixelsError as error:
         raise SettingsError(
             f"The PSF {path} is too large ({error.size}; the limit is "
-            f"{MAX_PSF_SIDE}x{MAX_PSF_SIDE}). Crop it around its centre."
+            f"{MAX_PSF_SIDE}x{MAX_PSF_SIDE}, and {MAX_PSF_VOXELS:,} voxels). "
+            "Crop it around its centre."
         ) from error
     except ImageError as error:
         raise SettingsError(f"Bad PSF. {error}") from error
     if isinstance(array, KernelField):
-        return psf_field.clean_field(array, name=f"The PSF {path}")
-    return clean_psf(array, name=f"The PSF {path}")
+        return psf_field.clean_field(array, name=name)
+    return PsfSet.of(array, name)
 
 
 def write_psf(path: str | Path, kernel: np.ndarray, field: KernelField | None = None) -> None:
@@ -51,7 +66,11 @@ def write_psf(path: str | Path, kernel: np.ndarray, field: KernelField | None = 
     check_psf_format(path)
     suffix = suffix_of(path).lower()
     kernel = np.asarray(kernel, np.float64)
-    if suffix == psf_field.SUFFIX:
+    if kernel.ndim == 3:
+        if suffix not in BY_SUFFIX or BY_SUFFIX[suffix].name not in _FLOAT_FORMATS:
+            raise SettingsError(f"Cannot write a 3-D PSF to {path}. End the name in .tif or .npy.")
+        images.write_picture(path, Picture(tuple(map(Page, kernel.astype(np.float32)))))
+    elif suffix == psf_field.SUFFIX:
         psf_field.write_field(path, field or KernelField.of([[kernel]], (1, 1)))
     elif suffix in _TEXT_DELIMITERS:
         with atomic_write(path) as file:
@@ -82,19 +101,16 @@ def check_psf_format(path: str | Path) -> None:
         )
 
 
-def _read_array(file: BinaryIO, suffix: str) -> np.ndarray | KernelField:
+def _read_array(file: BinaryIO, suffix: str) -> np.ndarray | KernelField | Picture:
     if suffix == psf_field.SUFFIX:
         return psf_field.read_field(file)
     budget = PixelBudget(MAX_PSF_SIDE**2)
     if suffix in BY_SUFFIX or images.identify(file):
-        return _only_page(images.decode(file, budget))
+        return images.decode(file, _StackBudget(MAX_PSF_VOXELS))
     return read_mat_kernel(file, budget) if suffix == ".mat" else read_text_kernel(file)
 
 
-def _only_page(picture: Picture) -> np.ndarray:
-    page = picture.pages[0]
-    if len(picture.pages) > 1:
-        raise ImageError(f"it has {len(picture.pages)} pages or planes. Save the one to use.")
-    if page.cmyk:
-        raise ImageError("it is CMYK. Save it as a grey image.")
-    return page.pixels
+class _StackBudget(PixelBudget):
+    def spend(self, width: int, height: int, pages: int = 1) -> None:
+        PixelBudget(MAX_PSF_SIDE**2).spend(width, height)
+        super().spend(width, height, pages)

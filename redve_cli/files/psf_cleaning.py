@@ -20,7 +20,7 @@ def clean_psf(array: ArrayLike, *, name: str = "The PSF") -> np.ndarray:
 
     The pixel at index ``size // 2`` is still at ``size // 2`` afterwards.
     """
-    kernel = _as_grey(array, name)
+    kernel = as_grey(array, name)
     if not np.isfinite(kernel).all():
         raise SettingsError(f"{name} holds NaN or infinite values. Replace them with 0.")
     if not kernel.any():
@@ -35,7 +35,32 @@ def clean_psf(array: ArrayLike, *, name: str = "The PSF") -> np.ndarray:
     return kernel / kernel.sum()
 
 
-def _as_grey(array: ArrayLike, name: str) -> np.ndarray:
+def clean_volume(volume: np.ndarray, name: str) -> np.ndarray:
+    """The same for a 3-D PSF, whose cone of light may reach every face."""
+    if not np.isfinite(volume).all():
+        raise SettingsError(f"{name} holds NaN or infinite values. Replace them with 0.")
+    brightest = volume[np.unravel_index(volume.argmax(), volume.shape)[0]]
+    if min(brightest.shape) >= _SMALLEST_WITH_BACKGROUND:
+        # In focus the light is narrow, so that slice's rim shows a measured bead's background.
+        rim = np.concatenate([brightest[[0, -1]].ravel(), brightest[:, [0, -1]].ravel()])
+        floor, noise = np.median(rim), rim.std()
+        is_noisy = np.abs(np.diff(rim)).mean() > 0.8 * noise > 0
+        if brightest.max() - floor > 20 * noise and (is_noisy or not noise) and np.ptp(brightest):
+            volume = volume - floor
+            if is_noisy:
+                from scipy import ndimage
+
+                lit = ndimage.uniform_filter(volume, 3) > _NOISE_DEVIATIONS * noise / 27**0.5
+                volume = volume * ndimage.binary_propagation(volume == volume.max(), mask=lit)
+    volume = np.maximum(volume, 0)
+    if not volume.any():
+        raise SettingsError(
+            f"{name} has no light in it. It must be bright where the light spreads."
+        )
+    return np.asarray(_without_margins(volume) / volume.sum())
+
+
+def as_grey(array: ArrayLike, name: str) -> np.ndarray:
     try:
         values = np.asarray(array)
     except ValueError as error:
@@ -122,7 +147,10 @@ def _without_margins(kernel: np.ndarray) -> np.ndarray:
     window = []
     filled = np.abs(kernel) > _NEGLIGIBLE * kernel.max()
     for axis, size in enumerate(kernel.shape):
-        used, centre = np.flatnonzero(filled.any(axis=1 - axis)), size // 2
+        used, centre = (
+            np.flatnonzero(np.moveaxis(filled, axis, 0).reshape(size, -1).any(axis=1)),
+            size // 2,
+        )
         reach = max(centre - used[0], used[-1] - centre)
         window.append(slice(centre - reach, centre + reach + 1))
     return kernel[tuple(window)]

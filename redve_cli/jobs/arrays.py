@@ -5,15 +5,20 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from redve_cli.batch.guards import setting_files
 from redve_cli.config import Settings
+from redve_cli.errors import ImageError
 from redve_cli.files.picture import Page, Picture
+from redve_cli.files.psf_set import PsfSet
 from redve_cli.groups import Recipe
-from redve_cli.jobs.reading import read_denoiser, read_inputs, read_recipe
+from redve_cli.jobs.pages import restore_pages
+from redve_cli.jobs.psfs import read_psfs
+from redve_cli.jobs.reading import read_inputs, read_recipe
 from redve_cli.jobs.sizes import with_scale_for
 from redve_cli.machine import one_blas_thread
 from redve_cli.picture.holes import ignored_pixels
 from redve_cli.picture.layers import Layered
-from redve_cli.picture.samples import Pixels
+from redve_cli.picture.samples import Pixels, as_pixels
 from redve_cli.picture.source import Source
 from redve_cli.restore import any_scale
 from redve_cli.restore.degradation import find_degradation
@@ -32,15 +37,38 @@ def restore(image: Any, settings: Settings, *, cmyk: bool = False, jpeg: bool = 
 
 
 def restore_page(page: Page, settings: Settings) -> Result:
+    """An array of (depth, H, W) is a volume if its PSF is one, or is to come from its beads."""
+    shape = page.pixels.shape
+    is_stack = len(shape) == 3 and shape[2] > 4 and len(page.pixels) > 1
+    has_planes = (
+        settings.psf == "stars" if isinstance(settings.psf, str) else np.ndim(settings.psf) == 3
+    )
+    if is_stack and (has_planes or setting_files(settings).get("psf")):
+        return restore_stack(Picture(tuple(map(Page, page.pixels))), settings)
     picture = Picture((page,))
-    (inputs,) = read_inputs(picture, settings)
-    settings = with_scale_for(picture, settings)
-    result = any_scale.restore(inputs, read_recipe(settings), read_denoiser(settings), Watch())
-    return shaped_like(page.pixels, result)
+    as_pixels(page.pixels)  # Its shape is checked before anything is read from it.
+    (image,), (result,) = restore_pages(picture, with_scale_for(picture, settings), Watch())
+    return replace(shaped_like(page.pixels, result), image=image)
+
+
+def restore_stack(picture: Picture, settings: Settings) -> Result:
+    """As one volume, of (depth, H, W)."""
+    problem = (
+        f"The image has shape {(len(picture.pages), *picture.pages[0].pixels.shape)}. For a volume "
+        "give a 3-D PSF; otherwise pass each plane as (height, width)."
+    )
+    psfs = read_psfs(settings)
+    if isinstance(psfs, PsfSet) and psfs.depth == 1:
+        raise ImageError(problem)
+    images, (result, *others) = restore_pages(picture, settings, Watch())
+    if others:
+        raise ImageError(problem)
+    return replace(result, image=np.stack(images), observed=np.moveaxis(result.observed, 2, 0))
 
 
 def degrade(image: Any, settings: Settings, *, cmyk: bool = False) -> Pixels:
-    return degraded(Page(np.asarray(image), cmyk), read_recipe(settings))
+    page = Page(np.asarray(image), cmyk)
+    return degraded(page, read_recipe(settings, Picture((page,))))
 
 
 def degraded(page: Page, recipe: Recipe) -> Pixels:

@@ -14,13 +14,14 @@ from redve_cli.files.images import check_writable_format, read_picture, write_pi
 from redve_cli.files.picture import Picture
 from redve_cli.files.psf import write_psf
 from redve_cli.jobs import Action
-from redve_cli.jobs.arrays import degraded, estimate_kernel, shaped_like
+from redve_cli.jobs.arrays import degraded, estimate_kernel
 from redve_cli.jobs.figures import kernel_figures, result_figures
-from redve_cli.jobs.reading import check_usable, read_denoiser, read_inputs, read_recipe
+from redve_cli.jobs.history import history_of
+from redve_cli.jobs.pages import measure_stars, restore_pages
+from redve_cli.jobs.reading import check_usable, read_recipe
 from redve_cli.jobs.sizes import output_size, with_scale_for
 from redve_cli.jobs.writing import write_restored
 from redve_cli.operators.kernel_field import KernelField
-from redve_cli.restore.any_scale import restore
 from redve_cli.restore.solution import Watch
 
 Report = tuple[dict[str, Any], list[str]]  # The figures and the warnings.
@@ -108,26 +109,28 @@ def _working_pixels(action: Action, picture: Picture, settings: Settings) -> int
 
 
 def _restore(job: Job, picture: Picture, settings: Settings, on_progress: OnProgress) -> Report:
-    pages = read_inputs(picture, replace(settings, reference=job.reference, mask=job.mask))
-    recipe, denoiser, watch = read_recipe(settings), read_denoiser(settings), Watch(on_progress)
-    results = [
-        shaped_like(page.pixels, restore(inputs, recipe, denoiser, watch.share(index, len(pages))))
-        for index, (page, inputs) in enumerate(zip(picture.pages, pages, strict=True))
-    ]
+    settings = replace(settings, reference=job.reference, mask=job.mask)
+    if check_writable_format(job.output).bits:  # Floats would be scaled to its white.
+        settings = replace(settings, depth="same")
+    pages, results = restore_pages(picture, settings, Watch(on_progress))
     on_progress("writing", 1)
-    restored = picture.with_pixels([result.image for result in results])
+    restored = replace(
+        picture.with_pixels(pages),
+        history=history_of(settings, results),
+        corner_aligned=settings.align == "corner",
+    )
     dropped = write_restored(job, picture, restored, results, settings)
     warnings = [text for result in results for text in result.warnings]
     return result_figures(results), [*warnings, *dropped]
 
 
 def _degrade(job: Job, picture: Picture, settings: Settings, on_progress: OnProgress) -> Report:
-    recipe = read_recipe(settings)
+    recipe = read_recipe(settings, picture)
     pages = [degraded(page, recipe) for page in picture.pages]
     on_progress("writing", 1)
     dropped = write_picture(
         job.output,
-        picture.with_pixels(pages),
+        replace(picture.with_pixels(pages), corner_aligned=settings.align == "corner"),
         quality=settings.quality,
         scale=1 / (settings.scale or 1),
         white=settings.white,
@@ -138,6 +141,10 @@ def _degrade(job: Job, picture: Picture, settings: Settings, on_progress: OnProg
 def _psf(job: Job, picture: Picture, settings: Settings, on_progress: OnProgress) -> Report:
     page = picture.pages[0]
     on_progress("estimating", 0)
+    if stars := measure_stars(picture, settings):
+        write_psf(job.output, stars.kernel)
+        figures = kernel_figures("stars", stars.kernel.shape, stars.trust)
+        return figures | {"psf_stars": stars.count, "psf_fwhm": stars.fwhm}, []
     estimate = estimate_kernel(page.pixels, settings, cmyk=page.cmyk, jpeg=page.lossy)
     field = KernelField.of([[estimate.kernel]], page.pixels.shape[:2])
     write_psf(job.output, estimate.kernel, field)

@@ -21,6 +21,8 @@ def result_figures(results: Sequence[Result]) -> dict[str, Any]:
         "stop_reason": first.stop_reason,
         **{name: mean(name) for name in ("noise", "psnr", "input_psnr")},
     }
+    known = {name: getattr(first, name) for name in ("psf_stars", "psf_fwhm", "gain", "read_noise")}
+    figures |= {name: value for name, value in known.items() if value is not None}
     if first.psf_trust is not None:
         figures |= kernel_figures(first.psf_family, first.psf.shape, first.psf_trust)
     return figures

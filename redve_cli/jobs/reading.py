@@ -1,5 +1,6 @@
 """Everything that settings can name, read before the numerics start."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -7,33 +8,40 @@ import numpy as np
 
 from redve_cli.config import Settings
 from redve_cli.config.grouping import grouped
-from redve_cli.config.settings import is_psf_formula
 from redve_cli.denoisers import load_denoiser
 from redve_cli.denoisers.base import Denoiser
 from redve_cli.errors import ImageError
 from redve_cli.files.images import read_picture
-from redve_cli.files.picture import Picture
-from redve_cli.files.psf import clean_psf, read_psf
-from redve_cli.files.psf_field import clean_field
+from redve_cli.files.picture import Page, Picture
+from redve_cli.files.psf_set import PsfSet
 from redve_cli.groups import Recipe
+from redve_cli.jobs.psfs import matched, on_the_grid, read_psfs
 from redve_cli.machine import threads
-from redve_cli.operators.kernel_field import KernelField
-from redve_cli.picture.samples import Pixels, as_pixels
+from redve_cli.picture.holes import ignored_pixels
+from redve_cli.picture.samples import Pixels, Samples, as_pixels
 from redve_cli.picture.source import Source
 from redve_cli.restore.inputs import Inputs
 from redve_cli.restore.kernel_choice import given_kernel
 from redve_cli.restore.simulation import simulated_kernel
 
 
-def read_recipe(settings: Settings) -> Recipe:
-    """The groups of settings, with a PSF file's kernel in place of its name."""
-    psf = settings.psf
-    if isinstance(psf, str):
-        psf = psf if is_psf_formula(psf) else read_psf(Path(psf))
-    elif isinstance(psf, KernelField):
-        psf = clean_field(psf)
-    elif psf is not None:
-        psf = clean_psf(np.asarray(psf))
+def read_recipe(settings: Settings, picture: Picture | None = None) -> Recipe:
+    """The groups of settings, with a PSF file's kernel in place of its name.
+
+    With a ``picture``, a PSF whose channels or axes are not its own is refused.
+    """
+    psf = read_psfs(settings)
+    if isinstance(psf, PsfSet):
+        pitch = picture.pages[0].acquisition.pitch if picture else None
+        if picture:
+            psf, axes = matched(psf, picture)
+            if psf.channels > 1 and axes.page_channels:
+                raise ImageError(
+                    "Only deblur and superres take a PSF for each page. Give one plane."
+                )
+        elif not psf.labelled and psf.depth == 3:
+            psf = psf.as_channels()
+        psf = on_the_grid(psf, settings, pitch).kernel()
     return grouped(settings, psf)
 
 
@@ -55,15 +63,31 @@ def read_inputs(picture: Picture, settings: Settings) -> list[Inputs]:
     reference = None if settings.simulate else settings.reference
     references = _per_page(reference, "reference", count, limit)
     return [
-        Inputs(Source.of(page.pixels, page.cmyk, page.lossy), mask, sharp)
+        _inputs_of(page, mask, sharp)
         for page, mask, sharp in zip(picture.pages, masks, references, strict=True)
     ]
+
+
+def _inputs_of(page: Page, mask: Pixels | None, reference: Pixels | None) -> Inputs:
+    """Pixels that the file marks as missing join the mask, and their mark leaves the picture."""
+    pixels, known = as_pixels(page.pixels), page.acquisition
+    if known.missing is not None:
+        masked = ignored_pixels(pixels, mask) if mask is not None else None
+        mask = (known.missing if masked is None else known.missing | masked)[..., None]
+        pixels, present = pixels.copy(), pixels[~known.missing]
+        pixels[known.missing] = np.nanmedian(present, axis=0) if len(present) else 0
+    source = Source.of(pixels, page.cmyk, page.lossy)
+    if known.raw:  # However dark it is, its curve ends at its type's white.
+        source = replace(source, raw=True, samples=Samples(pixels.dtype, 65535, 1, True))
+    return Inputs(replace(source, saturation=known.saturation), mask, reference)
 
 
 def _per_page(given: Any, name: str, count: int, max_pixels: int) -> list[Pixels | None]:
     """An array or a file's only page serves every page; a file may also have one for each."""
     if given is None:
         return [None] * count
+    if not isinstance(given, str) and count > 1 and np.ndim(given) == 3 and len(given) == count:
+        return [as_pixels(each, name) for each in given]
     if not isinstance(given, str):
         return [as_pixels(given, name)] * count
     pages = read_picture(Path(given), max_pixels).pages

@@ -197,7 +197,8 @@ def _described(
                 "The FITS header has no BUNIT, so its values were kept as surface brightness: "
                 f"sums are {grid.area:.4g} times what they were. With BUNIT = 'count' they hold."
             )
-    if data.dtype.kind == "f":
+    if data.dtype.kind == "f":  # These mark a missing value with NaN alone.
+        data = data if blank is None else np.where(data == blank, np.nan, data)
         return header, data.astype(np.result_type(data.dtype, np.float32), copy=False)
     if blank is not None and np.iinfo(data.dtype).min <= blank <= np.iinfo(data.dtype).max:
         header["BLANK"] = int(blank) - _offset(data.dtype)

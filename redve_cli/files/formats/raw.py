@@ -25,7 +25,11 @@ def read(file: BinaryIO, budget: PixelBudget) -> Picture:
             raw.unpack()
             # No brightening: what it clipped could not be restored.
             pixels = raw.postprocess(
-                gamma=(1, 1), no_auto_bright=True, output_bps=16, use_camera_wb=True
+                gamma=(1, 1),
+                no_auto_bright=True,
+                output_bps=16,
+                use_camera_wb=True,
+                adjust_maximum_thr=0,
             )
     except rawpy.LibRawFileUnsupportedError as error:
         raise ImageError(
@@ -33,9 +37,9 @@ def read(file: BinaryIO, budget: PixelBudget) -> Picture:
             "Upgrade rawpy, or convert it to DNG."
         ) from error
     # LibRaw's own curve is not quite sRGB's, and the restoration must undo it exactly.
-    curve = np.rint(257 * to_srgb(np.arange(65536, dtype=np.float32) / 257)).astype(np.uint16)
-    pixels = curve[pixels[..., 0] if pixels.shape[2] == 1 else pixels]
-    page = Page(pixels, metadata=_metadata(stored), acquisition=Acquisition(raw=True))
+    curve = np.rint(257 * to_srgb(np.linspace(0, 255, 65536, dtype=np.float32))).astype(np.uint16)
+    curved = curve[pixels[..., 0] if pixels.shape[2] == 1 else pixels]
+    page = Page(curved, metadata=_metadata(stored), acquisition=Acquisition(raw=True))
     return Picture((page,))
 
 

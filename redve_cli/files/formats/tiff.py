@@ -317,7 +317,8 @@ def _write_directory(
         pixels = np.dstack([pixels, *(each.pixels for each in channels)])
     elif page.channels == 1:
         pixels = pixels.reshape(pixels.shape[:2])
-    layout, losses = "", []
+    layout = ""
+    losses: list[str] = []
     same_samples = pixels.shape[2:] == stored.shape[2:] or (
         stored.shape[1:] == stored.size and not stored.layout.startswith(("{", "shape="))
     )
@@ -349,7 +350,7 @@ def _write_directory(
         subifds=sum(each.nested for each in stored.companions) or None,
         **samples,
         **storage,
-        **tiff_tags.keywords_for(page.metadata, tags, layout),
+        **tiff_tags.keywords_for(page.metadata, tags, tiff_axes.retyped(layout, pixels.dtype)),
     )
     for companion in stored.companions:
         made = _remade(companion, pixels, stored, page.acquisition)

@@ -16,6 +16,7 @@ _FILE_REFERENCE = re.compile(r"(<(?:\w+:)?UUID\b)([^>]*)>([^<]*)")
 _ROOT_UUID = re.compile(r"""(<(?:\w+:)?OME\b[^>]*?\sUUID\s*=\s*["'])([^"']*)""")
 _FILE_NAME = re.compile(r"""FileName\s*=\s*("[^"]*"|'[^']*')""")
 _PIXELS = re.compile(r"<(?:\w+:)?Pixels\b[^>]*>")
+_OF_INTEGERS = re.compile(r"""\s(Type|SignificantBits)\s*=\s*["'](u?int)?\d+["']""")
 _REGIONS = re.compile(r"<((?:\w+:)?ROI(?:Ref)?)\b(?:[^>]*/>|.*?</\1>)", re.DOTALL)
 
 
@@ -57,7 +58,9 @@ def _in_order(axes: str, sizes: list[int], count: int) -> dict[int, Place]:
 def _shaped(described: dict, count: int) -> dict[int, Place]:
     """tifffile's own. Without labels, the last axis over the pages is taken for depth."""
     shape = described["shape"]
-    sizes = next((shape[:n] for n in range(1, len(shape)) if math.prod(shape[:n]) == count), [])
+    sizes: list[int] = next(
+        (shape[:n] for n in range(1, len(shape)) if math.prod(shape[:n]) == count), []
+    )
     axes = str(described.get("axes", ""))[: len(sizes)].upper()
     if len(axes) == len(sizes) and set(axes) & set("ZCT"):
         return _in_order(axes, sizes, count)
@@ -110,6 +113,17 @@ def redescribed(
     description = _PIXELS.sub(lambda found: _resized(found[0], grid), description)
     description, regions = _REGIONS.subn("", description)
     return description, ["The OME regions no longer fit the image: dropped."] * bool(regions)
+
+
+def retyped(description: str, dtype: np.dtype) -> str:
+    """OME states the pixels' type, and a result in floats may have come from integers."""
+    if dtype != np.float32:
+        return description
+    return _PIXELS.sub(lambda found: _OF_INTEGERS.sub(_as_float, found[0]), description)
+
+
+def _as_float(found: re.Match[str]) -> str:
+    return ' Type="float"' if found[1] == "Type" else ""
 
 
 def _renamed(xml: str, name: str) -> str:

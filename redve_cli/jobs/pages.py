@@ -1,0 +1,148 @@
+"""A file's pages, restored one by one, or together where they are the slices of a volume."""
+
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+from redve_cli.config import Settings
+from redve_cli.config.grouping import grouped
+from redve_cli.errors import ImageError
+from redve_cli.files.formats.grid import nearest
+from redve_cli.files.picture import Page, Picture
+from redve_cli.files.psf_set import PsfSet
+from redve_cli.files.stacks import stacks_of
+from redve_cli.groups import Recipe
+from redve_cli.jobs.psfs import matched, on_the_grid, read_psfs
+from redve_cli.jobs.reading import read_denoiser, read_inputs
+from redve_cli.picture.samples import Pixels
+from redve_cli.restore import any_scale
+from redve_cli.restore.inputs import Inputs
+from redve_cli.restore.result import Result
+from redve_cli.restore.solution import Watch
+
+if TYPE_CHECKING:
+    from redve_cli.estimate.blur.stars import StarPsf
+
+
+class Restored(NamedTuple):
+    """An array for each page, and a result for each page or volume. A volume's is (H, W, depth)."""
+
+    pages: list[Pixels]
+    results: list[Result]
+
+
+@dataclass(frozen=True)
+class _Part:
+    """One page; or one colour of several, which is a volume."""
+
+    numbers: list[int]
+    psf: Any
+    colour: int | None = None
+
+
+def restore_pages(picture: Picture, settings: Settings, watch: Watch) -> Restored:
+    inputs, psfs, denoiser = (
+        read_inputs(picture, settings),
+        read_psfs(settings),
+        read_denoiser(settings),
+    )
+    notes: tuple[str, ...] = ()
+    stacks = stacks_of(picture)
+    if isinstance(psfs, PsfSet):
+        psfs, axes = matched(psfs, picture)
+        psfs = on_the_grid(psfs, settings, picture.pages[0].acquisition.pitch)
+        parts, notes = _parts(psfs, picture, axes.page_channels), psfs.notes
+    elif psfs == "stars" and _beads_in(inputs, stacks[0]):
+        parts = [_Part(stack, psfs, 0) for stack in stacks]
+    else:
+        parts = [_Part([number], psfs) for number in range(len(inputs))]
+
+    planes: list[list[Pixels]] = [[] for _ in inputs]
+    results = []
+    for count, part in enumerate(parts):
+        first, share = picture.pages[part.numbers[0]], watch.share(count, len(parts))
+        recipe = _recipe(settings, part.psf, first)
+        if part.colour is None:
+            restore = any_scale.restore
+            if first.acquisition.mosaic:
+                from redve_cli.restore.measured.mosaics import restore_mosaic as restore
+            result = restore(inputs[part.numbers[0]], recipe, denoiser, share)
+            planes[part.numbers[0]].append(result.image)
+        else:
+            from redve_cli.restore.measured.volumes import restore_volume, stacked
+
+            volume = stacked([inputs[number] for number in part.numbers], part.colour)
+            result = restore_volume(volume, recipe, denoiser, share)
+            for depth, number in enumerate(part.numbers):
+                planes[number].append(result.image[..., depth : depth + 1])
+        results.append(replace(result, warnings=notes + result.warnings))
+    # The pages of a stack share their type.
+    widened = (each.image.dtype != each.observed.dtype for each in results)
+    as_float = settings.depth == "float" or any(widened)
+    pages = [
+        _finished(new, page, as_float) for new, page in zip(planes, picture.pages, strict=True)
+    ]
+    return Restored(pages, results)
+
+
+def measure_stars(picture: Picture, settings: Settings) -> "StarPsf | None":
+    """Of the first volume or page. None if it was not asked for, and they do not plainly show."""
+    from redve_cli.restore.measured.blur import stars_in
+
+    inputs = read_inputs(picture, settings)
+    beads = settings.psf == "stars" and _beads_in(inputs, stacks_of(picture)[0])
+    return beads or stars_in(inputs[0], grouped(settings, settings.psf))
+
+
+def _beads_in(inputs: list[Inputs], stack: list[int]) -> "StarPsf | None":
+    from redve_cli.restore.measured.volumes import beads_in
+
+    return beads_in([inputs[number] for number in stack])
+
+
+def _parts(psfs: PsfSet, picture: Picture, page_channels: list[int] | None) -> list[_Part]:
+    kernels = {
+        channel: psfs.kernel(channel)
+        for channel in set(page_channels or (range(3) if psfs.depth > 1 else [None]))
+    }
+    if psfs.depth == 1:
+        channels = page_channels or [None] * len(picture.pages)
+        return [_Part([number], kernels[channel]) for number, channel in enumerate(channels)]
+    stacks = stacks_of(picture)
+    if min(map(len, stacks)) == 1:
+        raise ImageError(
+            f"The PSF is {psfs.describe()}, but some pages are no part of a z-stack. "
+            "Save the stack on its own."
+        )
+    if page_channels is None:
+        return [_Part(stack, kernels[colour], colour) for stack in stacks for colour in range(3)]
+    return [_Part(stack, kernels[page_channels[stack[0]]], 0) for stack in stacks]
+
+
+def _recipe(settings: Settings, psf: Any, page: Page) -> Recipe:
+    """A file that marks its holes with an integer stays in integers."""
+    recipe = grouped(settings, psf)
+    stays = page.acquisition.blank is not None and recipe.depth == "auto"
+    return replace(recipe, depth="same") if stays else recipe
+
+
+def _finished(parts: list[Pixels], page: Page, as_float: bool) -> Pixels:
+    """With the page's axes, any alpha that a volume left out, and its holes put back."""
+    pixels, old = np.dstack(parts) if len(parts) > 1 else parts[0], np.atleast_3d(page.pixels)
+    if pixels.shape[2] < old.shape[2]:
+        pixels = np.dstack([pixels, old[..., pixels.shape[2] :]])
+    if as_float and pixels.dtype.kind != "f":
+        pixels = pixels.astype(np.float32)
+    missing, blank = page.acquisition.missing, page.acquisition.blank
+    if blank is not None and pixels.dtype.kind in "iu":
+        beside = blank + (1 if blank < np.iinfo(pixels.dtype).max else -1)
+        pixels = np.where(pixels == blank, pixels.dtype.type(beside), pixels)
+    elif blank is not None:
+        pixels = np.where(pixels == blank, np.nextafter(pixels, np.inf), pixels)
+    if missing is not None:
+        size = pixels.shape[:2]
+        pixels = np.where(nearest(missing, size)[..., None], nearest(old, size), pixels).astype(
+            pixels.dtype
+        )
+    return pixels if page.pixels.ndim == 3 else pixels[..., 0]

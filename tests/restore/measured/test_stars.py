@@ -1,0 +1,63 @@
+import numpy as np
+import pytest
+import tifffile
+
+import redve_cli
+from redve_cli.errors import ImageError
+from tests.cli.support import records, redve
+from tests.skies import profile, star_field
+
+
+@pytest.mark.parametrize("given", [True, False])
+@pytest.mark.parametrize(
+    "sky", [{}, {"beta": 3, "fwhm": 3.2, "sky": 2000, "fluxes": (6e4, 6e6), "read": 8}]
+)
+def test_stars_keep_their_flux_and_place_and_have_no_rings(sky, given):
+    field = star_field(104, **sky)
+    result = redve_cli.deblur(field.counts, psf=field.psf if given else None)
+    fluxes, peaks, shifts = field.measure(result.image)
+    assert np.abs(fluxes - 1).max() < 0.05 and peaks.min() > 2 and shifts.max() < 0.1
+    assert field.deepest(result.image) < 3 and field.highest_elsewhere(result.image) < 3
+    assert result.psf_family == (None if given else "stars")
+
+
+def test_a_sky_that_was_subtracted_and_scaled_does_as_well():
+    field = star_field(80)
+    image = redve_cli.deblur((field.counts - field.sky) * 1e-9, psf=field.psf).image
+    image = image * 1e9 + field.sky
+    assert np.abs(field.measure(image)[0] - 1).max() < 0.05 and field.deepest(image) < 3
+
+
+def test_a_saturated_core_is_left_out_and_its_flux_comes_from_its_wings():
+    field = star_field(80, fluxes=(1e5, 6e6))
+    counts = field.counts.clip(0, 60_000).astype(np.uint16)
+    image = redve_cli.deblur(counts, psf=field.psf, depth="float").image
+    assert field.measure(counts)[0].min() < 0.6
+    assert np.abs(field.measure(image)[0] - 1).max() < 0.1 and field.deepest(image) < 3
+
+
+def test_light_that_overflows_an_integer_is_kept_beside_its_peak():
+    field = star_field(80, fluxes=(1e5, 1e6))
+    result = redve_cli.deblur(field.counts.astype(np.uint16), psf=field.psf)
+    assert result.image.dtype == np.uint16 and "--depth float" in result.warnings[0]
+    assert np.abs(field.measure(result.image)[0] - 1).max() < 0.02
+
+
+def test_the_psf_command_counts_its_stars_and_passes_over_what_is_none(tmp_path):
+    field = star_field(104)
+    counts, (rows, columns) = field.counts.copy(), np.indices(field.counts.shape)
+    counts[31::28, 31::28] += 30_000
+    counts += (2e6 * profile(rows - 96, columns - 96, 8)).astype(np.float32)
+    tifffile.imwrite(tmp_path / "a.tif", counts)
+    run = redve(f"psf {tmp_path}/a.tif --psf stars -o {tmp_path}/psf.npy --json")
+    (record,) = records(run.stdout)
+    assert 5 <= record["psf_stars"] <= 9 and record["psf_fwhm"] == pytest.approx(4, abs=0.1)
+    assert f"PSF from {record['psf_stars']} stars, FWHM" in run.stderr
+    kernel = np.load(tmp_path / "psf.npy")
+    truth = np.pad(field.psf, (len(kernel) - len(field.psf)) // 2)
+    assert np.abs(kernel - truth).sum() < 0.05
+
+
+def test_without_stars_psf_stars_says_so():
+    with pytest.raises(ImageError, match="No isolated"):
+        redve_cli.deblur(np.random.default_rng(0).poisson(50, (64, 64)), psf="stars")

@@ -1,0 +1,85 @@
+import numpy as np
+import pytest
+import tifffile
+from scipy import signal
+
+import redve_cli
+from redve_cli.errors import ImageError
+from redve_cli.restore.measured import blocks
+from tests.cli.support import records, redve
+from tests.skies import best_richardson_lucy, cells, cone, counted, decibels
+
+PSF = cone((11, 11, 11))
+QUICK = "--solver rl --iterations 3 --noise poisson:1,0"
+
+
+def test_a_z_stack_is_restored_as_a_volume_above_richardson_lucy(tmp_path):
+    counts, scene = counted(cells(), PSF, 100)
+    tifffile.imwrite(tmp_path / "a.tif", counts)
+    tifffile.imwrite(tmp_path / "psf.tif", np.fft.ifftshift(PSF).astype(np.float32))
+    assert redve(f"deblur {tmp_path}/a.tif --psf {tmp_path}/psf.tif --preview").exit_code == 0
+    image = tifffile.imread(tmp_path / "a.restored.tif")
+    best, _ = best_richardson_lucy(counts, PSF, lambda each: decibels(each, scene), 50)
+    assert decibels(image, scene) > best
+    assert image.mean() == pytest.approx(counts.mean(), rel=0.01)
+
+
+@pytest.mark.parametrize(("kind", "axes"), [("imagej", "TZCYX"), ("ome", "TCZYX")])
+def test_time_points_and_channels_stay_apart(tmp_path, kind, axes):
+    psfs = np.stack([PSF, cone((11, 11, 11), 0.7, 1)]).astype(np.float32)
+    volumes = [counted(cells((8, 16, 16), n), psfs[n % 2], 500)[0] for n in range(4)]
+    stack = np.reshape(volumes, (2, 2, 8, 16, 16))
+    order = ["TCZYX".index(axis) for axis in axes]
+    tifffile.imwrite(
+        tmp_path / "a.tif", stack.transpose(order), metadata={"axes": axes}, **{kind: True}
+    )
+    tifffile.imwrite(tmp_path / "psf.tif", psfs, ome=True, metadata={"axes": "CZYX"})
+    assert (
+        redve(f"deblur {tmp_path}/a.tif --psf {tmp_path}/psf.tif {QUICK} --depth float").exit_code
+        == 0
+    )
+    with tifffile.TiffFile(tmp_path / "a.restored.tif") as tiff:
+        assert (tiff.series[0].axes, tiff.series[0].dtype) == (axes, np.float32)
+        image = tiff.asarray().transpose(np.argsort(order))
+    options = {"solver": "rl", "iterations": 3, "noise": "poisson:1,0", "depth": "float"}
+    alone = redve_cli.deblur(volumes[3], psf=psfs[1], **options).image
+    np.testing.assert_allclose(image[1, 1], alone, rtol=1e-4)
+
+
+def test_blocks_fit_the_memory_and_leave_no_seam(monkeypatch):
+    counts, scene = counted(cells((12, 72, 72)), PSF, 300)
+    options = {"psf": PSF, "denoiser": "tv", "iterations": 3, "depth": "float"}
+    whole = redve_cli.deblur(counts, **options).image
+    monkeypatch.setattr(blocks, "available_memory", lambda: 2**20)
+    planned = blocks.plan_blocks(counts.shape, PSF.shape, 1, False, None)
+    assert len(planned) > 1 and max(block.cut(counts).size for block in planned) <= 2**15
+    assert decibels(redve_cli.deblur(counts, **options).image, whole) > decibels(whole, scene) + 15
+
+
+def test_beads_give_a_3d_psf(tmp_path):
+    beads = np.zeros((24, 72, 72))
+    beads[[10, 12, 13, 11], [16, 18, 54, 52], [17, 55, 15, 53]] = [2e5, 3e5, 4e5, 5e5]
+    light = 50 + signal.fftconvolve(beads, PSF, "same")
+    tifffile.imwrite(tmp_path / "a.tif", np.random.default_rng(0).poisson(light).astype(np.uint16))
+    (record,) = records(
+        redve(f"psf {tmp_path}/a.tif --psf stars -o {tmp_path}/psf.tif --json").stdout
+    )
+    kernel = tifffile.imread(tmp_path / "psf.tif")
+    assert record["psf_stars"] == 4 and kernel.ndim == 3
+    assert kernel.max() == pytest.approx(PSF.max(), rel=0.05)
+    run = redve(f"deblur {tmp_path}/a.tif --psf stars {QUICK}")
+    assert "PSF from 4 stars" in run.stderr
+
+
+def test_a_time_series_is_no_volume(tmp_path):
+    tifffile.imwrite(
+        tmp_path / "a.tif", np.ones((6, 9, 9), "f"), imagej=True, metadata={"axes": "TYX"}
+    )
+    np.save(tmp_path / "psf.npy", PSF)
+    run = redve(f"deblur {tmp_path}/a.tif --psf {tmp_path}/psf.npy")
+    assert run.exit_code == 1 and "9x9" in run.stderr and "11 planes of 11x11" in run.stderr
+
+
+def test_a_volume_is_not_enlarged():
+    with pytest.raises(ImageError, match="only deblurred"):
+        redve_cli.superres(cells((8, 16, 16)), psf=PSF)
