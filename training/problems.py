@@ -7,11 +7,12 @@ import torch
 from scipy import fft
 from torch import Tensor
 
-from redve_cli.operators import kernels
+from redve_cli.operators import Grid, kernels, operator_for
 from redve_cli.operators.blur import kernel_spectrum
 from redve_cli.operators.kernels import Kernel
 from redve_cli.red.caution import Caution
-from redve_cli.red.weighed_step import say_of_weights
+from redve_cli.red.open_borders import OpenCorrection
+from redve_cli.red.suspicion import suspicion
 from training.camera.shots import blurred
 from training.net_model import OPPONENT
 from training.patches import Patch
@@ -45,7 +46,8 @@ class Batch:
     features: Tensor
     clipped: Tensor  # in RGB
     context: Tensor  # the two planes that the weigher sees beside the misfit
-    weighed: Tensor  # how much say the weigher has
+    weighed: Tensor  # 0 for an enlargement
+    suspicion: Tensor
     scored: Tensor  # 1 inside the frame
     seen: Tensor  # the same, less any holes
     white: Tensor  # what the answer is clipped to
@@ -116,6 +118,14 @@ class Problem:
     caution: Caution = _NO_CAUTION
     white: float = np.inf
 
+    def _suspicion(self, unseen: Patch) -> Patch | float:
+        if self.scale > 1:
+            return 0.0
+        blur = operator_for(self.kernel, Grid(self.observed.shape, periodic=True))
+        seen = 1 - unseen.astype(np.float32) if unseen.any() else None
+        correction = OpenCorrection(blur, seen, holes=True, threads=1)
+        return suspicion(blur, self.observed.astype(np.float32), seen, correction, self.noise)
+
     def batch(self) -> Batch:
         shape, scale, grey = self.truth.shape[1:], self.scale, len(self.truth) == 1
         spectrum, lags = kernel_spectrum(self.kernel, shape), np.zeros(shape, np.float32)
@@ -147,7 +157,8 @@ class Problem:
             "features": self.caution.features(self.noise, self.kernel, scale, grey),
             "clipped": clipped,
             "context": np.stack([brightness, kind]),
-            "weighed": np.full((1, 1, 1), (scale == 1) * say_of_weights(self.kernel)),
+            "weighed": np.full((1, 1, 1), scale == 1),
+            "suspicion": np.where(kind != 0, 1, self._suspicion(unseen))[None],
             "scored": planes(self.outside, 1) == 0,
             "seen": ~unseen,
             "white": np.full((1, 1, 1), self.white),

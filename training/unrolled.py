@@ -8,6 +8,7 @@ from torch import Tensor, nn
 from torch.nn import functional
 
 from redve_cli.denoisers.turns import Turn, turn_for
+from redve_cli.red.weighed_step import PLAINLY
 from training.layers import Filters, convolution
 from training.net_model import Denoise
 from training.problems import Batch
@@ -80,7 +81,9 @@ class Weigher(nn.Module):
             hidden = convolution(hidden.relu(), second) + own[1]
             odds = convolution(hidden.relu(), last)[..., :4] + own[2, :4]
             odds = functional.pixel_shuffle(odds.permute(0, 3, 1, 2), 2) + biases[0]
-            return 1 + batch.weighed * (1.5 * torch.sigmoid(odds + math.log(2)) - 1)
+            weights = 1.5 * torch.sigmoid(odds + math.log(2))
+            weights = weights + (1 - weights).relu() * (1 - batch.suspicion)
+            return 1 + batch.weighed * (weights - 1)
 
         return weigh
 
@@ -98,11 +101,15 @@ def _turned(denoise: Denoise, image: Tensor, level: Tensor, turn: Turn) -> Tenso
 def scheduled(denoise: Denoise, weigh: Weigh, rows: Tensor, batch: Batch) -> Iterator[Tensor]:
     """Yield each step's denoised image, and then the answer."""
 
-    def data_step(prior: Tensor, row: Tensor) -> Tensor:
+    def data_step(prior: Tensor, row: Tensor, last: bool = False) -> Tensor:
         misfit = batch.rgb(batch.misfit(prior))
         misfit = misfit - batch.clipped * misfit.clamp(max=0)
-        weighed = batch.opponent(misfit) * weigh(misfit, batch, row[4:])
-        return prior + batch.correction(weighed, row[1].exp())
+        weights, rho = weigh(misfit, batch, row[4:]), row[1].exp()
+        if last:
+            size = misfit.detach().abs().amax(1, keepdim=True) / (PLAINLY * batch.noise)
+            share = (size - 1).clamp(0, 1) * (1 - batch.suspicion) * batch.weighed
+            weights = torch.lerp(weights, 1 + rho, share)
+        return prior + batch.correction(batch.opponent(misfit) * weights, rho)
 
     prior = last = batch.start
     change = torch.zeros_like(prior)
@@ -113,7 +120,7 @@ def scheduled(denoise: Denoise, weigh: Weigh, rows: Tensor, batch: Batch) -> Ite
         yield denoised
         prior = denoised + momentum * (denoised - last) + older_momentum * change
         last, change = denoised, denoised - last
-    yield data_step(prior, rows[-1])
+    yield data_step(prior, rows[-1], last=True)
 
 
 def plain(
@@ -131,6 +138,6 @@ def plain(
     ), image
 
 
-def log_error(batch: Batch, image: Tensor, floor: float = 1.0) -> Tensor:
+def log_error(batch: Batch, image: Tensor, floor: float = 0.5) -> Tensor:
     """Minus the mean PSNR in dB, plus a constant. The floor stops easy patches dominating."""
     return torch.log(batch.squared_error(image) + floor).mean() * (10 / math.log(10))

@@ -13,11 +13,14 @@ _THINNEST = 2
 def _thickness(lines: Pixels, to_grey: float) -> int:
     """Of a bar at the start of the first axis. A plain sky or page has no such sudden end."""
     lines = lines[: len(lines) * 2 // 5, :: max(lines.shape[1] // _SAMPLES, 1)]
-    if len(lines) < 8 or np.ptp(lines[0].astype(np.float32), axis=0).max() * to_grey > 6 * _PLAIN:
+    if len(lines) < 8 or np.ptp(lines[0].astype(np.float32), axis=0).max() * to_grey > 8 * _PLAIN:
         return 0
     off = np.abs(lines - np.median(lines[0], axis=0).astype(np.float32)).max(axis=2) * to_grey
     typical = np.quantile(off, 0.6, axis=1)
-    count = int(np.argmax(typical > _PLAIN))
+    count = int(np.argmax(typical > 2 * _PLAIN))
+    # JPEG's ripples are a small share of the step that makes them.
+    near = typical[count : count + _RINGING + 1]
+    count += int(np.argmax(near > 0.25 * near.max()))
     if not _THINNEST <= count < len(lines) - 6:
         return 0
     # A caption may stand in a bar, so only most of it need be plain.

@@ -46,7 +46,8 @@ def steps_for(
     def step(row: NDArray[np.float64]) -> Step:
         # Past the range trained on, only the level and rho follow the noise.
         level, rho = np.exp(row[:2]) * (noise / trained) ** np.array([0.5, 1.0])
-        return Step(float(level), float(rho), *row[2:4].tolist(), row[4:].astype(np.float32))  # type: ignore[call-arg]
+        momentum, older = map(float, row[2:4])
+        return Step(float(level), float(rho), momentum, older, row[4:].astype(np.float32))
 
     rows = learned.schedules[effort] @ features
     *calls, last = map(step, rows)
@@ -73,10 +74,17 @@ class LearnedSchedule:
     def penalty(self, image: Planes) -> float:
         return self._weighed.penalty(image) if self._weighed else self._red.penalty(image)
 
-    def _data_step(self, prior: Planes, step: Step, level: float) -> Planes:
+    def _data_step(self, prior: Planes, step: Step) -> Planes:
         if self._weighed:
-            return self._weighed(prior, step.rho, _TOLERANCE * level, step.biases)
-        return self._red.solve(prior, step.rho, level)
+            return self._weighed(prior, step.rho, _TOLERANCE * step.level, step.biases)
+        return self._red.solve(prior, step.rho, step.level)
+
+    def _answer(self, denoised: Planes, step: Step) -> Planes:
+        red, level = self._red, self._steps.stable.level
+        if self._weighed:
+            tolerance = _TOLERANCE * level
+            return red.clip(self._weighed(denoised, step.rho, tolerance, step.biases, last=True))
+        return red.clip(red.solve(denoised, step.rho, level))
 
     def iterates(self, x: Planes, iterations: int, polished: bool) -> Iterates:
         """Past the learned steps it goes on at RED's own level and weight.
@@ -87,7 +95,7 @@ class LearnedSchedule:
         red, (calls, last, stable) = self._red, self._steps
         prior, previous, change = x, x, np.zeros_like(x)
         for count, step in enumerate(itertools.chain(calls, itertools.repeat(stable)), 1):
-            solved = self._data_step(prior, step, step.level)
+            solved = self._data_step(prior, step)
             del prior
             denoised = red.denoise(solved, step.level, turn_for(count - 1))
             prior = denoised
@@ -97,10 +105,10 @@ class LearnedSchedule:
             # Early calls run at high levels, so a firmer step gives back what the data holds.
             ending = last if count >= len(calls) else stable
             if count == iterations:
-                yield Iterate(red.clip(self._data_step(denoised, ending, stable.level)), event)
+                yield Iterate(self._answer(denoised, ending), event)
             elif polished or count >= len(calls):
                 with red.meter.looking():
-                    image = red.clip(self._data_step(denoised, ending, stable.level))
+                    image = self._answer(denoised, ending)
                 yield Iterate(image, event)
             else:
                 yield Iterate(prior, event)

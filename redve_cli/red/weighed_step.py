@@ -1,24 +1,23 @@
 """The data step of the learned schedule: ``x = v + Ht (H Ht + rho)^-1 (w (y - H v))``.
 
 A small network gives each pixel its weight ``w``, so that what the blur cannot explain, such as
-a lamp's glow, a caption or a hot pixel, does not ring. ``training/unrolled.py`` has its twin.
+a lamp's glow, a caption or a hot pixel, does not ring. Only a pixel under suspicion may be given
+less than 1. ``training/unrolled.py`` has its twin.
 """
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
 from redve_cli.denoisers.base import Learned, Planes
-from redve_cli.operators.kernels import Kernel
 from redve_cli.operators.planes import Mask, dot
 from redve_cli.red.bands import in_bands
 from redve_cli.red.open_borders import OpenCorrection
 from redve_cli.red.problem import Red
+from redve_cli.red.suspicion import suspicion
 
-
-def say_of_weights(kernel: Kernel) -> float:
-    """From 0 to 1. A blur that hardly spreads light cannot tell a stray pixel from a detail."""
-    return float(np.interp(kernel.max(), (0.3, 0.7), (1, 0)))
+PLAINLY = 8.0  # deviations of the noise
 
 
 class Recording(NamedTuple):
@@ -56,10 +55,14 @@ class WeighedStep:
         if holes is not None:
             marks[holes] = 1.5
         self._in_bands(self._show_brightness)
+        self._suspicion = suspicion(
+            red.operator, self._observed, self._seen, self._correction, noise
+        )
+        self._suspicion[self._shown[3] != 0] = 1
         self._misfit = red.meter.metered(self._measure, calls=0)
 
-    def _in_bands(self, work: object) -> None:
-        in_bands(work, self._observed.shape, self._threads)  # type: ignore[arg-type]
+    def _in_bands(self, work: Callable[[slice], object]) -> None:
+        in_bands(work, self._observed.shape, self._threads)
 
     def _show_brightness(self, rows: slice) -> None:
         brightness = self._observed[:, rows].max(axis=0) * np.float32(1 / 255)
@@ -92,8 +95,14 @@ class WeighedStep:
         self._in_bands(add)
         return sum(parts[top] for top in sorted(parts))
 
-    def __call__(self, prior: Planes, rho: float, tolerance: float, biases: Planes) -> Planes:
-        """``biases`` are this step's own: one for the weigher's last layer, 16 for its first."""
+    def __call__(
+        self, prior: Planes, rho: float, tolerance: float, biases: Planes, last: bool = False
+    ) -> Planes:
+        """``biases`` are this step's own: one for the weigher's last layer, 16 for its first.
+
+        The ``last`` step gives back in full what the data plainly shows and the prior lacks: the
+        network expects smooth colour, and would fade a small red star.
+        """
         misfit, shown, knee = self._misfit(prior), self._shown, 8 * self._noise
 
         def show(rows: slice) -> None:
@@ -107,10 +116,14 @@ class WeighedStep:
         own[0] += biases[1:]
         own[-1] += biases[0] + np.log(2)
         odds, weighed = self._learned.weigher(shown, own), np.empty_like(misfit)
-        say = say_of_weights(self._operator.kernel)
 
         def weigh(rows: slice) -> None:
-            weights = 1.5 * say / (1 + np.exp(np.minimum(-odds[rows], 30))) + (1 - say)
+            weights = 1.5 / (1 + np.exp(np.minimum(-odds[rows], 30)))
+            believed = 1 - self._suspicion[rows]
+            weights += np.maximum(1 - weights, 0) * believed
+            if last:
+                size = np.abs(misfit[:, rows]).max(axis=0) / (PLAINLY * self._noise)
+                weights += (size - 1).clip(0, 1) * believed * (1 + rho - weights)
             np.multiply(misfit[:, rows], weights, out=weighed[:, rows])
 
         self._in_bands(weigh)
