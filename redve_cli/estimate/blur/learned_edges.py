@@ -13,8 +13,8 @@ from scipy import fft
 
 from redve_cli.estimate.blur.canvas import Canvas, gradient
 from redve_cli.estimate.blur.kernel_fit import transfer
-from redve_cli.estimate.blur.regions import Regions, View
-from redve_cli.estimate.blur.support import cleaned, cropped, framed, reach
+from redve_cli.estimate.blur.regions import Regions, Scene, View
+from redve_cli.estimate.blur.support import centred, cleaned, cropped, enlarged, framed, reach
 from redve_cli.estimate.sampling import Array
 from redve_cli.operators.kernels import Kernel
 
@@ -22,6 +22,7 @@ WEIGHTS = Path(__file__).with_name("edges.npz")
 FIT_STEPS = 14
 FAINT = 0.05
 _MULTIPLE = 16
+_MOST_REACH = 28
 _PRICE, _GROWTH = 0.012, 5.0  # of a short, rough cartoon
 _GRADIENT_WEIGHT = 0.01
 _CLIPPED_MARK = 4.0
@@ -85,6 +86,16 @@ def refined(view: View, contrast: float, kernel: Kernel, rounds: int) -> Kernel:
     for _ in range(rounds):
         kernel = canvas.improved(kernel)
     return framed(kernel)
+
+
+def climbed(scene: Scene, kernel: Kernel, depth: int, rounds: int = 2) -> tuple[Kernel, float]:
+    """From ``depth`` half octaves down, up to full size or the widest kernel; and that zoom."""
+    while True:
+        zoom = 2 ** (-depth / 2)
+        kernel = refined(scene.view(zoom), scene.contrast, kernel, rounds)
+        if depth == 0 or max(reach(kernel)) > _MOST_REACH:
+            return centred(kernel), zoom
+        kernel, depth = framed(cleaned(enlarged(framed(kernel), math.sqrt(2)), FAINT)), depth - 1
 
 
 def depth_for(shape: tuple[int, ...], side: int = 40) -> int:
