@@ -37,8 +37,11 @@ class Screen:
         if not has_wide_range(pixels):
             return cls(max(bright, dark + 1e-30) + 0.1 * (bright - dark), black=dark)
         top = float(pixels.max(where=np.isfinite(pixels), initial=sky))
-        noise = max(sky - low, 1e-5 * (top - sky))
-        return cls(top, black=sky - 4 * noise, knee=3 * noise)
+        noise = max(sky - low, 1e-4 * (top - sky))
+        white = sky + math.sqrt(
+            (top - sky) * max(bright - sky, 30 * noise)
+        )  # the few brightest burn
+        return cls(white, black=max(dark - noise / 2, sky - 4 * noise), knee=2 * noise)
 
     @classmethod
     def suiting(cls, image: Pixels, cmyk: bool = False) -> "Screen":

@@ -12,6 +12,7 @@ from redve_cli.drawing.display import Screen, input_under, most_changed_window
 from redve_cli.drawing.figures import draw_picture, new_figure, png_bytes
 from redve_cli.drawing.sheet import Trial, draw_sheet, sheet_height
 from redve_cli.files.atomic import write_bytes
+from redve_cli.picture.samples import Pixels
 from redve_cli.restore.result import Result
 
 _PANEL_WIDTH, _PANEL_HEIGHT = 640, 480
@@ -28,13 +29,15 @@ def write_preview(
 
 
 def preview_figure(result: Result, *, cmyk: bool = False, trials: Sequence[Trial] = ()) -> Figure:
-    if result.psf.ndim == 3:
-        result = _from_above(result)
+    if is_volume := result.psf.ndim == 3:
+        result = _projected(result)
     height, width = result.image.shape[:2]
     window = most_changed_window(result.observed, result.image, *_crop_size(result))
     screen = Screen.suiting(result.observed, cmyk)
     if result.is_measurement and not cmyk and np.atleast_3d(result.image).shape[2] % 2:
         screen = Screen.stretching(result.observed)
+    # The haze that leaves a volume gathers in its sources, far above the input's white.
+    own = Screen.stretching(result.image) if is_volume else screen
 
     whole_height = min(max(_PANEL_WIDTH * height // width, _KERNEL_WIDTH), _PANEL_WIDTH)
     upper, lower = whole_height + _PANEL_HEIGHT + _TITLES_HEIGHT, sheet_height(trials)
@@ -46,29 +49,34 @@ def preview_figure(result: Result, *, cmyk: bool = False, trials: Sequence[Trial
         width_ratios=[_PANEL_WIDTH, _PANEL_WIDTH, _KERNEL_WIDTH],
         height_ratios=[whole_height, _PANEL_HEIGHT],
     )
-    for name, whole, crop in (
-        ("Input", result.observed, input_under(result.observed, result.image, window)),
-        ("Result", result.image, result.image[window]),
+    for name, whole, crop, scale in (
+        ("Input", result.observed, input_under(result.observed, result.image, window), screen),
+        ("Result", result.image, result.image[window], own),
     ):
-        shown = screen.show(whole, 2 * _PANEL_WIDTH)
+        shown = scale.show(whole, 2 * _PANEL_WIDTH)
         draw_picture(panels[name], shown, name)
         rows, columns = window
         ratio = shown.shape[1] / width
         corner = (columns.start * ratio - 0.5, rows.start * ratio - 0.5)
         size = (crop.shape[1] * ratio, crop.shape[0] * ratio)
         panels[name].add_patch(Rectangle(corner, *size, fill=False, edgecolor="gold"))
-        draw_picture(panels[f"{name}, zoomed"], screen.show(crop), f"{name}, zoomed")
+        draw_picture(panels[f"{name}, zoomed"], scale.show(crop), f"{name}, zoomed")
     kernel_height, kernel_width = result.psf.shape
     draw_picture(panels["kernel"], result.psf, f"Kernel, {kernel_width} x {kernel_height}")
+    facts = _facts(result) + ["From above, and from the side", "Each on its own scale"] * is_volume
     panels["facts"].set_axis_off()
-    panels["facts"].text(0.05, 1, "\n".join(_facts(result)), va="top", linespacing=1.8)
+    panels["facts"].text(0.05, 1, "\n".join(facts), va="top", linespacing=1.8)
     draw_sheet(figure, trials, screen)
     return figure
 
 
-def _from_above(volume: Result) -> Result:
-    """The brightest voxel under each pixel."""
-    image, observed = (np.fmax.reduce(each, axis=2) for each in (volume.image, volume.observed))
+def _projected(volume: Result) -> Result:
+    """The brightest voxel on each line of sight: from above, and under that from the side."""
+
+    def views(voxels: Pixels) -> Pixels:
+        return np.vstack([np.fmax.reduce(voxels, axis=2), np.fmax.reduce(voxels, axis=0).T])
+
+    image, observed = views(volume.image), views(volume.observed)
     return replace(volume, image=image, observed=observed, psf=volume.psf.max(axis=0))
 
 
@@ -81,6 +89,8 @@ def _crop_size(result: Result) -> tuple[int, int]:
 
 def _facts(result: Result) -> list[str]:
     facts = [f"Noise: {result.noise:.2g} grey levels", f"Denoiser calls: {result.denoiser_calls}"]
+    if result.gain is not None:
+        facts[0] = f"Photon noise, gain {result.gain:.3g}"
     if result.psf_stars:
         facts.insert(0, f"{result.psf_stars} stars, FWHM {result.psf_fwhm:.2f} pixels")
     elif result.psf_trust is not None:

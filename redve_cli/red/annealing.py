@@ -1,6 +1,5 @@
 """``auto`` for measurements: RED's step at falling levels, with momentum, for any denoiser."""
 
-import itertools
 from collections.abc import Callable
 
 import numpy as np
@@ -10,21 +9,27 @@ from redve_cli.red.problem import Red
 from redve_cli.solvers.problem import Iterate, Iterates
 
 STEPS = 10
-_FIRST_LEVEL = 4.0  # times RED's own
-_WEIGHT = 1.45  # times RED's own. A quarter less, and the noise of a few photons breaks through
-_MOMENTUM = 0.6
+_FIRST_FACTOR = 2.5  # of the last step's level
+_LEVEL, _WEIGHT = 1.5, 0.75  # the last step's, over RED's own
+_MOMENTUM = 0.4
+_AVERAGED = 0.7  # of the steps. Each guesses at edges, and the mean keeps what they agree on
+_FIRMNESS = 2.0  # of the data step that ends them, over the last weight
 
 
 def annealed(
     red: Red, denoise: Callable[[Planes, float, int], Planes], x: Planes, steps: int
 ) -> Iterates:
     """``denoise`` is also told the step, so that it can look from another side each time."""
-    level, rho = red.parameters.level, red.parameters.rho
-    first = _FIRST_LEVEL ** min((steps - 1) / (STEPS - 1), 1)
-    factors = itertools.chain(np.geomspace(first, 1, steps).tolist(), itertools.repeat(1.0))
-    prior = x
-    for step, factor in enumerate(factors):
-        solved = red.solve(prior, _WEIGHT * rho / factor**2, level, warm=True)
+    level, rho = _LEVEL * red.parameters.level, _WEIGHT * red.parameters.rho
+    first = _FIRST_FACTOR ** min((steps - 1) / (STEPS - 1), 1)
+    averaged = max(round(_AVERAGED * steps), 1)
+    prior, mean = x, np.zeros_like(x)
+    for step, factor in enumerate(np.geomspace(first, 1, steps).tolist()):
+        solved = red.solve(prior, rho / factor**2, level, warm=True)
         last, x = x, red.clip(denoise(solved, level * factor, step))
-        yield Iterate(x, "schedule" if step < steps else "")
+        if step >= steps - averaged:
+            mean += x / averaged
+        if step < steps - 1:
+            yield Iterate(x, "schedule")
         prior = x + np.float32(_MOMENTUM) * (x - last) if 0 < step < steps - 2 else x
+    yield Iterate(red.clip(red.solve(mean, _FIRMNESS * rho, level)), "schedule")

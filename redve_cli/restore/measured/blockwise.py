@@ -6,21 +6,26 @@ from dataclasses import replace
 import numpy as np
 
 from redve_cli.denoisers.base import Denoiser
+from redve_cli.estimate.softness import softness_of
 from redve_cli.groups import Recipe
-from redve_cli.operators import Grid, Psf, operator_for, typical_kernel
+from redve_cli.operators import Grid, Psf, typical_kernel
+from redve_cli.operators.kernels import Kernel
 from redve_cli.operators.planes import Planes
 from redve_cli.operators.volume import VolumeKernel
 from redve_cli.picture.layers import Layered
 from redve_cli.picture.source import Source
-from redve_cli.restore.measured.blocks import plan_blocks
-from redve_cli.restore.measured.blur import magnitudes
+from redve_cli.restore.measured.blocks import Block, plan_blocks
 from redve_cli.restore.measured.detector import Detector
 from redve_cli.restore.measured.layer import Layer
 from redve_cli.restore.measured.observation import Observation
+from redve_cli.restore.measured.smoothing import spread_of
 from redve_cli.restore.measured.solving import solve_block
 from redve_cli.restore.scoring import Score
 from redve_cli.restore.solution import Watch
 from redve_cli.solvers.driver import Solution
+
+_SOFT_SKY = 0.6  # of the PSF's width
+_FAINT = 2.0  # deviations of the noise, from the floor to the bright parts
 
 Truth = Callable[[tuple[slice, ...]], Score]
 
@@ -52,40 +57,46 @@ def solve_blocks(
     blocks = plan_blocks(
         layer.planes.shape, taps.shape, blur.scale, blur.periodic, recipe.resources.tile
     )
+    softness = _softness(layer, taps, detector, recipe)
     shape = (depth, height * blur.scale, width * blur.scale)
     images = {key: np.empty(shape, np.float32) for key in (None, *watch.snapshots)}
-    solutions, envelope = [], magnitudes(psf)
-    for number, block in enumerate(blocks):
-        planes, target, inner = (
-            block.cut(layer.planes),
-            block.target(blur.scale),
-            block.inner(blur.scale),
+
+    def solved(block: Block, watch: Watch) -> Solution:
+        planes = block.cut(layer.planes)
+        masks = (
+            mask if mask is None else block.cut(mask) for mask in (layer.ignored, layer.clipped)
         )
-        ignored, clipped = (
-            m if m is None else block.cut(m) for m in (layer.ignored, layer.clipped)
-        )
-        grid = Grid(
-            *(planes.shape, blur.scale, blur.offset, blur.periodic and block.is_whole),
-            *(
-                recipe.resources.threads,
-                (block.seen[1].start, block.seen[2].start),
-                (height, width),
-            ),
-        )
-        operator = operator_for(psf, grid)
-        bound = operator if envelope is psf else operator_for(envelope, grid)
-        seen = Observation(planes, ignored, clipped, operator, bound, detector, layer.is_wide)
-        share, score = watch.share(number, len(blocks)), truth(target) if truth else None
+        ignored, clipped = masks
+        corner, wraps = (block.seen[1].start, block.seen[2].start), blur.periodic and block.is_whole
+        threads = recipe.resources.threads
+        grid = Grid(planes.shape, blur.scale, blur.offset, wraps, threads, corner, (height, width))
+        seen = Observation(planes, ignored, clipped, psf, grid, detector, layer.is_wide, softness)
+        target, inner = block.target(blur.scale), block.inner(blur.scale)
+        score = truth(target) if truth else None
 
         def see(count: int, planned: int, image: Callable[[], Planes]) -> float | None:
-            share.on_progress("restoring", count / max(planned, 1))  # noqa: B023
+            watch.on_progress("restoring", count / max(planned, 1))
             if count in images:
-                images[count][target] = image()[inner]  # noqa: B023
-            return score(image()[inner]) if score else None  # noqa: B023
+                images[count][target] = image()[inner]
+            return score(image()[inner]) if score else None
 
         solution = solve_block(seen, denoiser, recipe.prior, recipe.solver, see)
         for key, image in images.items():
             if key is None or key >= len(solution.history):
                 image[target] = solution.x[inner]
-        solutions.append(replace(solution, x=images[None][target]))
-    return images, solutions
+        return replace(solution, x=images[None][target])
+
+    return images, [solved(each, watch.share(n, len(blocks))) for n, each in enumerate(blocks)]
+
+
+def _softness(layer: Layer, taps: Kernel, detector: Detector, recipe: Recipe) -> float:
+    """One for all the blocks, or their seams would show."""
+    if recipe.solver.is_richardson_lucy or taps.ndim == 3:
+        return 0
+    if layer.is_wide:  # the stars hide the spectrum of what lies between them
+        return _SOFT_SKY * spread_of(taps)
+    if recipe.blur.scale > 1:
+        return 0
+    variance, middle = detector.variance, layer.planes[len(layer.planes) // 2]
+    is_faint = detector.bright - detector.floor < _FAINT * variance.deviation(detector.bright)
+    return softness_of(middle, taps, variance, is_faint=is_faint)

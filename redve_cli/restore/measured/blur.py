@@ -103,12 +103,3 @@ def _psf_from_stars(
     if blur.scale > 1:
         kernels = [on_fine_grid(kernel, blur) for kernel in kernels]
     return FromStars(kernels[0] if len(kernels) == 1 else ChannelKernels.of(kernels), stars)
-
-
-def magnitudes(psf: Psf) -> Psf:
-    """The PSF itself, unless some of its taps are negative."""
-    if isinstance(psf, np.ndarray):
-        return np.abs(psf) if psf.min() < 0 else psf
-    name = "kernel" if isinstance(psf, VolumeKernel) else "kernels"
-    taps = getattr(psf, name)
-    return replace(psf, **{name: np.abs(taps)}) if taps.min() < 0 else psf

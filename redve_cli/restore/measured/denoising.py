@@ -11,8 +11,15 @@ from redve_cli.operators.planes import Planes, dot
 from redve_cli.red.stabilised import StabilisedRed
 from redve_cli.solvers.problem import Look, rms
 
+_WHITE = np.float32(255)
 _DENOISED_MARGIN = 8
+_FEWEST_TO_TURN, _FAN = 16, 2**19  # slices; pixels
 _SAMPLED_SIDE = 48
+
+
+def _on_negative(denoiser: Denoiser, planes: Planes, level: float) -> Planes:
+    """A network that has learned from night scenes would shrink each bright cell to a lamp."""
+    return _WHITE - denoiser(np.ascontiguousarray(_WHITE - planes), level)
 
 
 def within_frame(
@@ -34,7 +41,7 @@ def within_frame(
 
     def turned(planes: Planes, level: float, step: int) -> Planes:
         turn = turn_for(step)
-        return turn.undone(denoiser(np.ascontiguousarray(turn.applied(planes)), level))
+        return turn.undone(_on_negative(denoiser, turn.applied(planes), level))
 
     def denoise(image: Planes, level: float, step: int) -> Planes:
         result = image.copy()
@@ -42,8 +49,13 @@ def within_frame(
         if not is_volume:
             part[:] = turned(part, level, step)
             return result
-        for plane in np.moveaxis(part, step % 3 if len(part) >= 16 else 0, 0):
-            plane[:] = turned(plane[None], level, step)[0]
+        slices = np.moveaxis(part, step % 3 if len(part) >= _FEWEST_TO_TURN else 0, 0)
+        # A call costs much the same for one small slice as for many. Folded like a fan, each
+        # meets its neighbour's mirror image.
+        for fan in np.array_split(slices, min(slices.size // _FAN + 1, len(slices))):
+            fan[1::2] = fan[1::2, ::-1]
+            fan[:] = turned(fan.reshape(1, -1, fan.shape[2]), level, step).reshape(fan.shape)
+            fan[1::2] = fan[1::2, ::-1]
         return result
 
     return denoise
@@ -66,7 +78,7 @@ def rough_look(
         window = x[
             (slice(len(x) // 2, len(x) // 2 + 1) if is_volume else slice(None), *middle)
         ].copy()
-        prior = dot(window, window - denoiser(window, red.parameters.level))
+        prior = dot(window, window - _on_negative(denoiser, window, red.parameters.level))
         return Look(rms(change), red.cost(x, (red.penalty(x), prior * x.size / window.size)))
 
     return look

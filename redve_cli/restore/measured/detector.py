@@ -14,6 +14,7 @@ from redve_cli.restore.measured.layer import Layer
 from redve_cli.variance import Variance
 
 _QUIET_SKY = 0.1  # of the range: a quarter of the picture lies this near its darkest
+_DEEPEST = 3.0  # deviations: more than noise alone takes one pixel in a hundred below the sky
 _MOST_COARSENESS = 6.0
 _DEMOSAICED_STRIDE = 2
 
@@ -65,7 +66,9 @@ def _described(
     darkest, low, typical, bright = np.percentile(levels, [0.5, 25, 50, 99.5]).tolist()
     has_sky = is_wide or low - darkest < _QUIET_SKY * (bright - darkest)
     if has_sky:
-        floor = darkest
+        # A dark feature that is narrower than a square shows only in the pixels themselves.
+        deepest = np.percentile(squares if len(squares) else planes, 1).item()
+        floor = min(darkest, deepest + _DEEPEST * variance.deviation(darkest))
     elif darkest > -variance.deviation(0) / 2:
         floor = max(min(variance.zero, darkest - variance.deviation(darkest)), 0)
     else:  # a signed quantity, or one whose sky was taken away

@@ -1,33 +1,26 @@
-"""What keeps a restoration fit to measure: a floor, a total, and stars that are not square."""
+"""What keeps a restoration fit to measure: a floor, and its total."""
 
 import numpy as np
 from scipy import ndimage
 
-from redve_cli.operators import Operator
 from redve_cli.operators.planes import Planes
 from redve_cli.red.data_terms.poisson import Poisson
 from redve_cli.restore.measured.observation import Observation
 from redve_cli.restore.measured.smoothing import PLANE, VOLUME, local_mean, spread_of
 
-_LEFT_WIDE = 0.45  # of the PSF's width, of which the pixels supply half a pixel
 _BALANCE_SIDE = 16  # in deviations of the PSF
 
 
-def well_sampled(scene: Planes, operator: Operator) -> Planes:
-    """Stars are left a little of their width, or they would be square, and all else beady."""
-    width = max((_LEFT_WIDE * spread_of(operator.kernel)) ** 2 - 0.25, 0) ** 0.5
-    return np.asarray(ndimage.gaussian_filter(scene, width, axes=PLANE))
-
-
-def local_floor(seen: Observation) -> Planes:
+def local_floor(seen: Observation, spread: float) -> Planes:
     """The darkest that the data get nearby. A ring is a dip below that."""
     operator = seen.operator
-    spread = max(spread_of(operator.kernel) / operator.scale, 1)
+    spread = max(spread / operator.scale, 1)
     side = 2 * round(4 * spread) + 1
     smooth = ndimage.gaussian_filter(operator.frame.extended(seen.planes), spread, axes=PLANE)
     lowest = local_mean(ndimage.minimum_filter(smooth, 2 * side - 1, axes=PLANE), side)
     if operator.scale == 1:  # with the stars gone, a dark lane may be deeper than it looked
-        lowest -= (local_mean(ndimage.grey_opening(smooth, (1, side, side)), side) - lowest) / 2
+        depth = (local_mean(ndimage.grey_opening(smooth, (1, side, side)), side) - lowest) / 2
+        lowest -= np.minimum(depth, (lowest - seen.detector.floor).clip(0))
     return np.asarray(lowest.repeat(operator.scale, 1).repeat(operator.scale, 2))
 
 

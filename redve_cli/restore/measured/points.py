@@ -4,6 +4,7 @@ A prior made for scenes cannot rebuild a point thousands of times the noise, and
 comes back as rings. Fitted as sparse light that is never negative, a point cannot ring.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -13,24 +14,36 @@ from redve_cli.operators.kernels import Kernel
 from redve_cli.operators.planes import Mask, Planes
 from redve_cli.red.data_terms.bounded_fit import BoundedFit
 from redve_cli.red.data_terms.poisson import Poisson
+from redve_cli.restore.measured.rendering import rendered
 from redve_cli.restore.measured.smoothing import PLANE, local_mean, spread_of, weighted_mean
 
 _FWHM = 2.355  # in deviations of a Gaussian
 _SMOOTHING = 0.7  # of the PSF's width, before looking for peaks
 _SURE = 5.0  # deviations of the noise
 _POINTLIKE = 0.75  # of a point's sharpness: a source 1.4 times as wide is left to the prior
+_NEARLY_POINTLIKE, _GLARING = 0.45, 150.0  # unless it is so many deviations high that it would ring
+_MOST_HIDDEN = 1000  # times the light that a saturated star shows
 _ROUNDS, _STEPS = 7, 8
 _WING_ERROR = 0.3  # no PSF is known better than this in its wings
 _SATELLITE = 0.05  # beside a source, a point this much fainter is the PSF's error
+_MOST_LEFT, _LEAST_GAIN = 0.4, 2.5  # of the PSF's width, so that stars are round; in their peaks
 _BESIDE = np.ones((1, 3, 3), bool)
 _IN_PLANE = np.pad(_BESIDE, ((1, 1), (0, 0), (0, 0)))
 
 
 class Separated(NamedTuple):
-    """The points, restored; and the layer as it would have been observed without them."""
+    """The points, restored; and the layer as it would have been observed without them.
+
+    ``trust`` falls from 1 to 0 where a point outshines the rest.
+    """
 
     points: Planes
     rest: Planes
+    trust: Planes
+
+    def put_into(self, scene: Planes) -> Planes:
+        """Beside a point the rest is largely the PSF's error, which would ring if sharpened."""
+        return self.points + self.rest + self.trust * (scene - self.rest)
 
 
 def separated(data: Poisson) -> Separated | None:
@@ -43,10 +56,15 @@ def separated(data: Poisson) -> Separated | None:
     smooth = _smoothed(frame.crop(observed), spread)
     ridges = _ridges(smooth, spread)
     faint = np.sqrt(variance.at(ridges) / max(4 * np.pi * (_SMOOTHING * spread) ** 2, 1))
-    support = _near_peaks(smooth, ridges, faint, operator.kernel)
+    narrow, wide = _peaks(smooth, ridges, faint, operator.kernel)
+    peaks, reach = narrow | wide, max(1.2 * spread, 1.5)
+    support = ndimage.binary_dilation(narrow, _disk(reach))
+    if wide.any():
+        support |= ndimage.binary_dilation(wide, _disk(2 * reach))
     if clipped is not None:  # a flat top has no peak
         cores = frame.crop(clipped)
-        support |= cores & ~ndimage.binary_opening(cores, np.ones((1, 1, round(12 * width)), bool))
+        cores = cores & ~ndimage.binary_opening(cores, np.ones((1, 1, round(12 * width)), bool))
+        support, peaks = support | cores, peaks | cores
     if not support.any():
         return None
     support = frame.extended(support) & (operator.adjoint(measured) > 0.1)
@@ -55,6 +73,7 @@ def separated(data: Poisson) -> Separated | None:
     points = support * np.maximum(observed - sky, 0.1 * np.sqrt(variance.at(sky)))
     if clipped is not None:
         points = _at_centres(points, clipped, spread)
+        points = _scaled_to_wings(points, data, sky, spread)
 
     glow = np.maximum(operator.forward(points), 0)
     least_sky: Planes | float = -np.inf
@@ -88,7 +107,18 @@ def separated(data: Poisson) -> Separated | None:
     hollow = np.maximum(hollow - 2 * frame.extended(faint), 0)
     filling = np.minimum(hollow * (1 - trust), _WING_ERROR * _nearby(glow))
     points *= np.maximum(1 + _share_of(own - filling, glow, width), 0)
-    return Separated(frame.crop(points), frame.crop(rest + filling))
+    points = rendered(frame.crop(points), peaks, _width_left(operator.kernel))
+    return Separated(points, frame.crop(rest + filling), frame.crop(trust))
+
+
+def _width_left(kernel: Kernel) -> float:
+    """As much as still leaves a star between four pixels well over twice as high as it was."""
+    between = ndimage.uniform_filter(np.pad(kernel, 1), 2).max()
+    for width in np.linspace(_MOST_LEFT * spread_of(kernel), 0.1, 20).tolist():
+        taps = np.exp(-(np.arange(-50, 51) ** 2) / (2 * width**2))
+        if ((taps[50] + taps[51]) / 2 / taps.sum()) ** 2 > _LEAST_GAIN * between:
+            break
+    return float(width)
 
 
 def _nearby(glow: Planes) -> Planes:
@@ -124,8 +154,11 @@ def _disk(radius: float) -> Mask:
     return np.asarray(np.hypot(offsets[:, None], offsets) <= radius)[None]
 
 
-def _near_peaks(smooth: Planes, ridges: Planes, noise: Planes, kernel: Kernel) -> Mask:
-    """Round each peak that stands clear of the noise and its ground, and is as sharp as a point."""
+def _peaks(smooth: Planes, ridges: Planes, noise: Planes, kernel: Kernel) -> tuple[Mask, Mask]:
+    """Those clear of the noise and their ground: as sharp as a point; or wider, but glaring.
+
+    A star that has begun to saturate is of the second kind.
+    """
     spread = spread_of(kernel)
     length = 2 * round(2 * _FWHM * spread) + 1
     height = smooth - ridges
@@ -133,11 +166,11 @@ def _near_peaks(smooth: Planes, ridges: Planes, noise: Planes, kernel: Kernel) -
     compact = (height > _SURE * noise) & (height > 0.4 * (smooth - ground))
     sharp = _sharpened(smooth, spread)
     point = _smoothed(np.pad(kernel, round(4 * spread))[None].astype(np.float32), spread)
-    compact &= (
-        sharp + 2 * noise > _POINTLIKE * height * _sharpened(point, spread).max() / point.max()
-    )
+    likeness = (sharp + 2 * noise) * point.max() / _sharpened(point, spread).max()
     peaks = compact & (sharp == _nearby(sharp)) & (sharp > 2 * noise)
-    return np.asarray(ndimage.binary_dilation(peaks, _disk(max(1.2 * spread, 1.5))))
+    narrow = likeness > _POINTLIKE * height
+    glaring = (likeness > _NEARLY_POINTLIKE * height) & (height > _GLARING * noise)
+    return peaks & narrow, peaks & glaring & ~narrow
 
 
 def _at_centres(points: Planes, clipped: Mask, spread: float) -> Planes:
@@ -153,6 +186,20 @@ def _at_centres(points: Planes, clipped: Mask, spread: float) -> Planes:
         place = points[plane, row : row + 2, column : column + 2]
         place += flux * shares[: place.shape[0], : place.shape[1]]
     return points
+
+
+def _scaled_to_wings(points: Planes, data: Poisson, sky: Planes, spread: float) -> Planes:
+    """Give each saturated star the flux that its wings show, or the fit would widen it instead."""
+    assert data.clipped is not None and data.seen is not None
+    rims = ndimage.maximum_filter(data.clipped > 0, 2 * math.ceil(spread) + 1, axes=PLANE)
+    stars, count = ndimage.label(rims, _IN_PLANE)
+    seen, expected = (
+        ndimage.sum_labels(each * data.seen, stars, np.arange(count + 1))
+        for each in (data.observed - sky, data.operator.forward(points))
+    )
+    gains = (seen / np.maximum(expected, 1e-12)).clip(1, _MOST_HIDDEN).astype(np.float32)
+    gains[0] = 1
+    return np.asarray(points * gains[stars])
 
 
 def _significant(points: Planes, glow: Planes, variances: Planes, spread: float) -> Mask:

@@ -1,8 +1,8 @@
 """One block of a measurement: its points taken out, the rest solved, and the two put together."""
 
+from collections import deque
 from collections.abc import Callable
 from dataclasses import replace
-from itertools import islice
 
 from redve_cli.denoisers.base import Denoiser
 from redve_cli.groups import Prior, Solver
@@ -14,17 +14,20 @@ from redve_cli.red.richardson_lucy import RichardsonLucy
 from redve_cli.red.solver_choice import solver_iterates
 from redve_cli.red.stabilised import StabilisedRed
 from redve_cli.restore.measured.denoising import rough_look, within_frame
-from redve_cli.restore.measured.light import balanced, local_floor, well_sampled
+from redve_cli.restore.measured.light import balanced, local_floor
 from redve_cli.restore.measured.observation import Observation
 from redve_cli.restore.measured.points import separated
+from redve_cli.restore.measured.smoothing import spread_of
 from redve_cli.solvers.driver import Solution, drive
 from redve_cli.solvers.history import NET_START
 from redve_cli.solvers.problem import Iterate, Iterates
 
-_ITERATIONS = {"rl": 50, "rl-mpe": 18, "rl-rre": 18, "auto": annealing.STEPS}
+_ITERATIONS = {"rl": 50, "rl-mpe": 18, "rl-rre": 18}
+_EFFORTS = {"fast": 0.5, "normal": 1, "best": 2}
 _MOST_ITERATIONS, _TOL = 200, 0.02
 _VOLUME_STEPS, _CLEAN_VOLUME_STEPS = 6, 2
 _CLEAN = 1.0  # grey levels of noise
+_GRAINY = 30.0  # with more than this, further steps only harden the denoiser's guesses
 
 #: Told the iteration, how many are planned, and how to get its image. It may return a PSNR.
 See = Callable[[int, int, Callable[[], Planes]], float | None]
@@ -34,17 +37,22 @@ def solve_block(
     seen: Observation, denoiser: Denoiser, prior: Prior, solver: Solver, see: See
 ) -> Solution:
     """The solution's ``x`` is the restored block."""
-    iterations = _planned(seen, solver) if solver.iterations is None else solver.iterations
+    iterations = (
+        _planned(seen, solver, prior.effort) if solver.iterations is None else solver.iterations
+    )
     if solver.is_richardson_lucy:
         return _by_richardson_lucy(seen, solver, iterations, see)
     return _by_red(seen, denoiser, prior, solver, iterations, see)
 
 
-def _planned(seen: Observation, solver: Solver) -> int:
+def _planned(seen: Observation, solver: Solver, effort: str) -> int:
     """Steps through a volume are dear, and little noise leaves the denoiser little to do."""
-    if solver.name == "auto" and seen.is_volume:
-        return _CLEAN_VOLUME_STEPS if seen.root.noise < _CLEAN else _VOLUME_STEPS
-    return _ITERATIONS.get(solver.name, _MOST_ITERATIONS)
+    if solver.name != "auto":
+        return _ITERATIONS.get(solver.name, _MOST_ITERATIONS)
+    steps, share, noise = annealing.STEPS, _EFFORTS[effort], seen.root.noise
+    if seen.is_volume:
+        steps = _CLEAN_VOLUME_STEPS if noise < _CLEAN else _VOLUME_STEPS
+    return round(steps * (min(share, 1) if noise > _GRAINY else share))
 
 
 def _by_richardson_lucy(seen: Observation, solver: Solver, iterations: int, see: See) -> Solution:
@@ -69,14 +77,12 @@ def _by_richardson_lucy(seen: Observation, solver: Solver, iterations: int, see:
 def _by_red(
     seen: Observation, denoiser: Denoiser, prior: Prior, solver: Solver, iterations: int, see: See
 ) -> Solution:
-    operator, detector = seen.operator, seen.detector
-    points: Planes | float = 0.0
-    floor: Planes | float = detector.floor
-    if has_stars := seen.is_wide and not seen.is_volume:
-        if operator.scale == 1 and (parts := separated(seen.data_term(0))):
-            points, seen = parts.points, replace(seen, planes=parts.rest, clipped=None)
-        floor = local_floor(seen)
-    data = seen.data_term(floor)
+    has_stars, stars = seen.is_wide and not seen.is_volume, None
+    if has_stars and seen.operator.scale == 1 and (stars := separated(seen.data_term(0))):
+        seen = replace(seen, planes=stars.rest, clipped=None)
+    spread, seen = spread_of(seen.operator.kernel), seen.hardened()
+    operator = seen.operator
+    data = seen.data_term(local_floor(seen, spread) if has_stars else seen.detector.floor)
     root = seen.root
     grey = len(seen.planes) == 1 or seen.is_volume
     parameters = choose_prior(
@@ -94,17 +100,16 @@ def _by_red(
     start, is_auto = red.data.start(), solver.name == "auto"
 
     def image(x: Planes) -> Planes:
-        scene = operator.frame.crop(balanced(red.scene(x), data, seen.is_volume)) + points
-        return well_sampled(scene, operator) if has_stars else scene
+        scene = operator.frame.crop(seen.softened(balanced(red.scene(x), data, seen.is_volume)))
+        return stars.put_into(scene) if stars else scene
 
     def iterates() -> Iterates:
         metered, x, left = red.meter.metered(denoise), start, iterations
         if is_auto:
-            yield from annealing.annealed(red, metered, x, min(iterations, 3 * annealing.STEPS))
+            yield from annealing.annealed(red, metered, x, iterations)
+            return
         if solver.starts_from_net:
-            *_, (x, _, _) = islice(
-                annealing.annealed(red, metered, x, annealing.STEPS), annealing.STEPS
-            )
+            x = deque(annealing.annealed(red, metered, x, annealing.STEPS), 1)[0].x
             left -= 1
             yield Iterate(x, NET_START)
         yield from solver_iterates(red, x, solver, left)
