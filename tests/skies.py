@@ -99,12 +99,12 @@ def decibels(image, truth):
     return 10 * np.log10(truth.max() ** 2 / np.mean((image - truth) ** 2))
 
 
-def best_richardson_lucy(counts, psf, score, most=60):
+def best_richardson_lucy(counts, psf, score, most=60, mirrored=True):
     """scikit-image's iteration: its best score, and the steps to that.
 
     The frame is mirrored first, since its zeros past the edge would cost it several dB.
     """
-    widths = [(side // 2, side // 2) for side in psf.shape]
+    widths = [(side // 2 * mirrored,) * 2 for side in psf.shape]
     inner = tuple(
         slice(before, before + n) for (before, _), n in zip(widths, counts.shape, strict=True)
     )
@@ -114,4 +114,6 @@ def best_richardson_lucy(counts, psf, score, most=60):
         ratio = padded / (signal.convolve(image, psf, "same") + 1e-12)
         image = image * signal.convolve(ratio, mirror, "same")
         scores.append(score(image[inner]))
+        if len(scores) > 1.2 * np.argmax(scores) + 5:
+            break
     return max(scores), int(np.argmax(scores)) + 1

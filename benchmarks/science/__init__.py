@@ -1,0 +1,1 @@
+"""Measurements: stars, photons and volumes."""
