@@ -19,6 +19,7 @@ class Blur:
     boundary: str
     effort: str = "normal"
     candidate: int | None = None
+    varying: str = "auto"
     #: How far a given kernel may be wrong, as in ``red/caution.py``; None is to be judged.
     doubt: float | None = None
 

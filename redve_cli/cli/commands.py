@@ -122,11 +122,22 @@ def degrade(inputs: Sequence[str], output: str | None, **flags: Any) -> None:
 @click.option(
     "-o", "--output", metavar="FILE", required=True, help="A .npy, .npz, image or text file."
 )
-@options("config", "psf", "effort", "candidate", "noise", "linear_light", "scene", *_FILE_OPTIONS)
+@options(
+    "config",
+    "psf",
+    "effort",
+    "candidate",
+    "varying",
+    "noise",
+    "linear_light",
+    "scene",
+    *_FILE_OPTIONS,
+)
 def psf(image: str, output: str, **flags: Any) -> None:
     """Estimate an image's blur kernel.
 
-    Reports the kernel's family, its size, and how far to trust it, from 0 to 1.
+    Reports the kernel's family, its size, and how far to trust it, from 0 to 1. A .npz file
+    holds the whole field of kernels, where the blur changes across the frame.
 
     \b
     Examples:

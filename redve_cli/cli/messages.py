@@ -46,7 +46,8 @@ def _facts(outcome: Outcome) -> list[str]:
     elif "psf_trust" in figures:
         height, width = figures["psf_size"]
         family, trust = figures["psf_family"], figures["psf_trust"]
-        facts.append(f"estimated {width}x{height} {family} kernel with trust {trust:.2f}")
+        kind = "field" if figures.get("psf_varies") else "kernel"
+        facts.append(f"estimated {width}x{height} {family} {kind} with trust {trust:.2f}")
     if figures.get("gain") is not None:
         facts.append(f"photon noise with gain {figures['gain']:.3g}")
     elif figures.get("noise") is not None:

@@ -33,6 +33,12 @@ SECTIONS: dict[str, list[tuple[str, str | None, str]]] = {
             "A PSF file's samples to a pixel, and to a slice. [default: from FITS headers, or 1]",
         ),
         ("--candidate", "N", "Take the Nth estimated kernel on the sheet that --preview draws."),
+        (
+            "--varying",
+            "auto|on|off",
+            "Whether an estimated blur may change across the frame. [default: auto, which is "
+            "where that is clearly better]",
+        ),
         ("--scale", "X", "The ratio of sizes, from 1 to 8. [default: 2 for superres, else 1]"),
         ("--size", "WxH", "Enlarge to fit inside this size, keeping the shape. Also Wx or xH."),
         ("--align", "center|corner", "Where a low-resolution pixel sits. [default: center]"),

@@ -49,6 +49,12 @@ _solver = choice(
 )
 
 
+def _varying(value: Any) -> str:
+    """YAML 1.1 writes on and off as true and false."""
+    rule = choice("auto", "on", "off", aliases={"true": "on", "false": "off"})
+    return str(rule(str(value) if isinstance(value, bool) else value))
+
+
 def is_psf_formula(psf: str) -> bool:
     """Whether ``psf`` is a word or a formula such as ``box:9``, and so not a file."""
     return _PSF_FORMULA.fullmatch(psf.strip()) is not None
@@ -155,6 +161,7 @@ class Settings:
     scene: str = _setting("auto", choice("auto", "photo", "measurement"))
     mask: Any = _setting(None, text_or_array)
     candidate: int | None = _setting(None, whole(1, 99))
+    varying: str = _setting("auto", _varying)
 
     # The prior.
     effort: str = _setting("normal", choice(*EFFORTS))

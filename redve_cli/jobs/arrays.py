@@ -16,6 +16,7 @@ from redve_cli.jobs.psfs import read_psfs
 from redve_cli.jobs.reading import read_inputs, read_recipe
 from redve_cli.jobs.sizes import with_scale_for
 from redve_cli.machine import one_blas_thread
+from redve_cli.operators.kernel_field import KernelField
 from redve_cli.picture.holes import ignored_pixels
 from redve_cli.picture.layers import Layered
 from redve_cli.picture.samples import Pixels, as_pixels
@@ -80,6 +81,13 @@ def degraded(page: Page, recipe: Recipe) -> Pixels:
 def estimate_kernel(
     image: Any, settings: Settings, *, cmyk: bool = False, jpeg: bool = False
 ) -> "PsfEstimate":
+    return estimate_blur(image, replace(settings, varying="off"), cmyk=cmyk, jpeg=jpeg)[0]
+
+
+def estimate_blur(
+    image: Any, settings: Settings, *, cmyk: bool = False, jpeg: bool = False
+) -> "tuple[PsfEstimate, KernelField | None]":
+    """The field is set where the blur changes across the frame."""
     settings = replace(settings, psf="auto", scale=1, size=None, reference=None)
     inputs, recipe = _read(image, settings, cmyk, jpeg), read_recipe(settings)
     window = letterbox(inputs, recipe)
@@ -89,7 +97,7 @@ def estimate_kernel(
     with one_blas_thread():
         found = find_degradation(picture, recipe.blur, recipe.noise, recipe.resources.threads)
     assert found.estimate is not None
-    return found.estimate
+    return found.estimate, found.psf if isinstance(found.psf, KernelField) else None
 
 
 def shaped_like(image: Any, result: Result) -> Result:

@@ -10,11 +10,12 @@ from typing import Any
 from redve_cli.batch.job import Job, OnProgress, Outcome, failure
 from redve_cli.config import Settings
 from redve_cli.errors import RedveError, SettingsError
+from redve_cli.files import psf_field
 from redve_cli.files.images import check_writable_format, read_picture, write_picture
 from redve_cli.files.picture import Picture
 from redve_cli.files.psf import write_psf
 from redve_cli.jobs import Action
-from redve_cli.jobs.arrays import degraded, estimate_kernel
+from redve_cli.jobs.arrays import degraded, estimate_blur
 from redve_cli.jobs.figures import kernel_figures, result_figures
 from redve_cli.jobs.history import history_of
 from redve_cli.jobs.pages import measure_stars, restore_pages
@@ -145,11 +146,16 @@ def _psf(job: Job, picture: Picture, settings: Settings, on_progress: OnProgress
         write_psf(job.output, stars.kernel)
         figures = kernel_figures("stars", stars.kernel.shape, stars.trust)
         return figures | {"psf_stars": stars.count, "psf_fwhm": stars.fwhm}, []
-    estimate = estimate_kernel(page.pixels, settings, cmyk=page.cmyk, jpeg=page.lossy)
-    field = KernelField.of([[estimate.kernel]], page.pixels.shape[:2])
-    write_psf(job.output, estimate.kernel, field)
+    takes_a_field = job.output.suffix.lower() == psf_field.SUFFIX
+    asked = settings if takes_a_field else replace(settings, varying="off")
+    estimate, field = estimate_blur(page.pixels, asked, cmyk=page.cmyk, jpeg=page.lossy)
+    uniform = KernelField.of([[estimate.kernel]], page.pixels.shape[:2])
+    write_psf(job.output, estimate.kernel, field or uniform)
     figures = kernel_figures(estimate.family, estimate.kernel.shape, estimate.trust)
+    figures["psf_varies"] = field is not None
     warnings = [estimate.note] if estimate.family == "none" else []
+    if settings.varying == "on" and not takes_a_field:
+        warnings.append("This is one kernel for the whole frame. A field needs a name in .npz.")
     if len(picture.pages) > 1:
         warnings.append("The kernel is that of the first page.")
     return figures | {"noise": float(estimate.noise)}, warnings

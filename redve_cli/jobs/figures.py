@@ -25,6 +25,7 @@ def result_figures(results: Sequence[Result]) -> dict[str, Any]:
     figures |= {name: value for name, value in known.items() if value is not None}
     if first.psf_trust is not None:
         figures |= kernel_figures(first.psf_family, first.psf.shape, first.psf_trust)
+        figures["psf_varies"] = first.psf_field is not None
     return figures
 
 

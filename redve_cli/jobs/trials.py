@@ -2,6 +2,8 @@
 
 from dataclasses import replace
 
+import numpy as np
+
 from redve_cli.config import Settings
 from redve_cli.drawing.display import most_changed_window
 from redve_cli.drawing.sheet import CROP, Trial
@@ -39,7 +41,10 @@ def candidate_trials(page: Page, result: Result, settings: Settings) -> list[Tri
         top, left = window[0].start - rows.start, window[1].start - columns.start
         return image[top:, left:][: CROP[0], : CROP[1]]
 
+    used = settings.candidate or 1
+    if not np.array_equal(result.psf_offers[used - 1].kernel, result.psf) and same_size:
+        used = 0  # a field of kernels took its place
     return [
-        Trial(offer, tried(offer), number == (settings.candidate or 1))
+        Trial(offer, tried(offer), number == used)
         for number, offer in enumerate(result.psf_offers, 1)
     ]

@@ -7,6 +7,7 @@ import numpy as np
 
 from redve_cli.groups import Blur, Noise
 from redve_cli.operators import Psf, typical_kernel
+from redve_cli.operators.kernel_field import KernelField
 from redve_cli.operators.kernels import Kernel
 from redve_cli.operators.planes import Mask, Planes
 from redve_cli.picture.layers import Layered
@@ -79,13 +80,28 @@ def find_degradation(picture: Layered, blur: Blur, noise: Noise, threads: int) -
     estimate = estimate_psf(
         layer, max(level, 0.1), workers=threads, effort=blur.effort, candidate=blur.candidate
     )
+    estimate, field = _with_field(layer, estimate, max(level, 0.1), blur)
     psf = on_fine_grid(estimate.kernel, blur) if blur.scale > 1 else estimate.kernel
+    if field is not None:
+        psf = laid_on(field, size, blur)
     if estimate.family == "none":
         return Degradation(psf, level if given else estimate.noise, given, estimate)
     doubt = doubt_for(estimate.likeness)
     if not given:  # once the picture is known to be blurred, more noise can be seen
         level = Caution(doubt).felt(noise_under(estimate.kernel))
     return Degradation(psf, level, given, replace(estimate, noise=level), doubt=doubt)
+
+
+def _with_field(
+    layer: Planes, estimate: "PsfEstimate", noise: float, blur: Blur
+) -> "tuple[PsfEstimate, KernelField | None]":
+    """Unasked, a field does not replace a kernel that the user chose, or slow a fast run."""
+    unwanted = blur.varying == "auto" and (blur.effort == "fast" or blur.candidate)
+    if unwanted or blur.varying == "off":
+        return estimate, None
+    from redve_cli.estimate.blur.field import estimate_field
+
+    return estimate_field(layer, estimate, noise, insist=blur.varying == "on")
 
 
 def _blanked(layer: Planes, holes: Mask | None) -> Planes:

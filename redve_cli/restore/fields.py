@@ -9,8 +9,11 @@ from redve_cli.errors import ImageError
 from redve_cli.groups import Blur
 from redve_cli.operators import Grid, Psf, operator_for
 from redve_cli.operators.kernel_field import KernelField, padded
+from redve_cli.picture.holes import filled
 from redve_cli.picture.layers import Layer
 from redve_cli.restore.kernel_choice import between_pixels, on_fine_grid
+
+_UNHELD = 0.02
 
 
 def laid_on(psf: Psf, size: tuple[int, ...], blur: Blur) -> Psf:
@@ -45,13 +48,26 @@ def _without_hold(field: KernelField) -> KernelField:
     return replace(field, kernels=np.where(holds, field.kernels, sharp), hold=None)
 
 
+def _hold_on(psf: Psf, layer: Layer) -> Planes | None:
+    if not isinstance(psf, KernelField) or psf.hold is None:
+        return None
+    spans = zip((layer.tile.rows, layer.tile.columns), psf.size, strict=True)
+    return psf.held(*(span.seen() % length for span, length in spans))
+
+
+def without_the_unheld(psf: Psf, layer: Layer) -> Layer:
+    """Pixels that no kernel explains are holes to the solver, or they would ring far and wide."""
+    hold = _hold_on(psf, layer)
+    if hold is None or not 0 < np.mean(holes := hold < _UNHELD) < 1:
+        return layer
+    ignored = holes[None] if layer.ignored is None else holes | layer.ignored
+    return replace(layer, planes=filled(layer.planes, holes), ignored=ignored)
+
+
 def where_it_holds(psf: Psf, restored: Planes, layer: Layer) -> Planes:
     """The restored layer, blended back to the input where no kernel holds."""
-    if not isinstance(psf, KernelField) or psf.hold is None:
-        return restored
-    spans = zip((layer.tile.rows, layer.tile.columns), psf.size, strict=True)
-    hold = psf.held(*(span.seen() % length for span, length in spans))
-    return layer.planes + hold * (restored - layer.planes)
+    hold = _hold_on(psf, layer)
+    return restored if hold is None else layer.planes + hold * (restored - layer.planes)
 
 
 def blurred_by(field: KernelField, plane: Planes, blur: Blur) -> Planes:

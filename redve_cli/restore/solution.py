@@ -10,7 +10,7 @@ from redve_cli.groups import Solver
 from redve_cli.picture.colour import enlarged
 from redve_cli.picture.layers import Layer
 from redve_cli.red.solving import budget, solve
-from redve_cli.restore.fields import where_it_holds
+from redve_cli.restore.fields import where_it_holds, without_the_unheld
 from redve_cli.restore.posing import Poser
 from redve_cli.restore.scoring import Score
 from redve_cli.restore.start import net_start
@@ -51,7 +51,8 @@ def solve_layer(
     if not layer.is_picture and np.ptp(layer.planes) == 0:
         flat = layer.tile.kept(enlarged(layer.planes, scale), scale)
         return Part({None: flat}, [Row(0, 0, 0, 0, None, None)], "unchanged")
-    red, steps = poser.problem(layer)
+    explained = without_the_unheld(poser.degradation.psf, layer)
+    red, steps = poser.problem(explained)
     steps = steps if solver.name == "auto" else None
     images: dict[int | None, Planes] = {}
 
@@ -65,6 +66,6 @@ def solve_layer(
         watch.on_progress("restoring", iteration / max(budget(solver, steps), 1))
         return score(kept(x)) if score and layer.is_picture else None
 
-    start = net_start(layer, poser, solver, red) if solver.starts_from_net and not steps else ()
+    start = net_start(explained, poser, solver, red) if solver.starts_from_net and not steps else ()
     solution = solve(red, solver, steps, see, start, scored=bool(score or watch.snapshots))
     return Part(images | {None: kept(solution.x)}, solution.history, solution.stop_reason)

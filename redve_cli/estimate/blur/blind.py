@@ -1,7 +1,7 @@
 """Which blur a photograph has, and whether undoing it is likely to help."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -89,6 +89,15 @@ def evidence(verdict: float, verdict_on_none: float) -> tuple[float, float, floa
     return 1.0, verdict, verdict_on_none - verdict
 
 
+def trust_for(verdict: float, verdict_on_none: float) -> float:
+    return 1 / (1 + math.exp(-np.dot(_TRUST, evidence(verdict, verdict_on_none))))
+
+
+def retold(estimate: PsfEstimate) -> PsfEstimate:
+    """With the note that suits its family and trust."""
+    return replace(estimate, note=_note(estimate))
+
+
 def offers_from(ranking: list[Judged]) -> list[Offer]:
     """Kernels that differ, the best first. No blur leads unless one is likely to do better."""
     on_none = next(verdict for verdict, candidate in ranking if candidate is NONE)
@@ -96,7 +105,7 @@ def offers_from(ranking: list[Judged]) -> list[Offer]:
     for verdict, (kernel, family, source, _) in ranking:
         if family == "none" or any(likeness(kernel, one.kernel) > _ALIKE for one in offers):
             continue
-        trust = 1 / (1 + math.exp(-np.dot(_TRUST, evidence(verdict, on_none))))
+        trust = trust_for(verdict, on_none)
         offers.append(Offer(kernel, family, trust, likeness_for(verdict), source))
         if len(offers) == _MOST_OFFERS - 1:
             break

@@ -56,7 +56,8 @@ def blur_of(picture: Layered, layer: Layer, recipe: Recipe) -> FoundBlur | None:
         return None
     # A photograph's blur is sought on its tone curve, if it has one.
     curved = replace(picture, layout=replace(picture.layout, linear=False))
-    degradation = find_degradation(curved, blur, recipe.noise, recipe.resources.threads)
+    uniform = replace(blur, varying="off")
+    degradation = find_degradation(curved, uniform, recipe.noise, recipe.resources.threads)
     assert degradation.estimate is not None
     facts = {"psf_family": degradation.estimate.family, "psf_trust": degradation.estimate.trust}
     allowance = 0.0 if picture.layout.linear else degradation.noise

@@ -1,0 +1,1 @@
+"""The parts from which ``field.py`` finds a blur that changes across the frame."""
