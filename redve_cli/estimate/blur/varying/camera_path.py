@@ -23,9 +23,9 @@ _FAINT = 0.005  # of the brightest tap
 
 @dataclass(frozen=True)
 class CameraPath:
-    """``instants`` is (N, 5), and ``lens`` the variance of a Gaussian blur, in the picture's pixels.
+    """``instants`` is (N, 5), and ``lens`` a Gaussian blur's variance, in the picture's pixels.
 
-    DOWN and ACROSS are the shift of the frame's middle, and ROLL is how far the roll moves a corner.
+    DOWN and ACROSS are the shift of the frame's middle; ROLL is how far the roll moves a corner.
     TIME is the log of how long the instant lasts. A rolling shutter takes each row at a later
     time, so that instants come and go down the frame: SHUTTER is that log's slope.
     """
@@ -35,7 +35,7 @@ class CameraPath:
 
     @classmethod
     def around(cls, kernel: Kernel, zoom: float, roll: float) -> "CameraPath":
-        """Instants on the taps of a kernel at ``zoom``, with rolls of about this size either way."""
+        """Instants on the taps of a kernel at ``zoom``, with rolls of about this size."""
         taps, times = _drawn(kernel.ravel(), kernel.ravel())
         instants = np.zeros((_INSTANTS, 5))
         instants[:, :ROLL] = np.transpose(np.unravel_index(taps, kernel.shape)) / zoom
@@ -94,7 +94,7 @@ class CameraPath:
         return np.asarray(poses - poses[:, None])
 
     def thinned(self, zoom: float) -> "CameraPath":
-        """Nearer to a thread: each instant moves across the local line, and strays are drawn anew."""
+        """Nearer to a thread: each instant moves across the local line; strays are drawn anew."""
         offsets, shares = self.offsets(zoom), self.shares
         near = np.exp(-np.sum(offsets**2, axis=2) / (2 * _THREAD**2)) * shares
         density = near.sum(axis=1) + 1e-12
@@ -116,7 +116,7 @@ class CameraPath:
 
 
 def _drawn(shares: Numbers, density: Numbers) -> tuple[np.ndarray, Numbers]:
-    """Evenly drawn indices, and their TIME. A faint trail gets more than its share, to stay whole."""
+    """Evenly drawn indices, and their TIME. A faint trail gets extra, to stay whole."""
     odds = np.maximum(shares, 0) / np.maximum(density, 1e-12) ** 0.25
     chosen = np.searchsorted(np.cumsum(odds), (np.arange(_INSTANTS) + 0.5) / _INSTANTS * odds.sum())
     return chosen, np.log(shares[chosen] / odds[chosen])

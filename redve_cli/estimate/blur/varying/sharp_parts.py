@@ -5,7 +5,7 @@ exact outlines, but also those of lamps and of a kernel's errors. So a part must
 much of them as a sharp picture does, and the judge has a say.
 """
 
-from itertools import product
+from itertools import pairwise, product
 
 import numpy as np
 from numpy.typing import NDArray
@@ -55,7 +55,7 @@ def _unexplained(pixels: Array, field: KernelField, zoom: float) -> Array:
         np.linspace(0, n, min(m, 6) + 1).astype(int)
         for n, m in zip(pixels.shape, field.nodes, strict=True)
     )
-    for (top, bottom), (left, right) in product(*(zip(e, e[1:], strict=False) for e in edges)):
+    for (top, bottom), (left, right) in product(*map(pairwise, edges)):
         (kernel,) = stack_at(field, np.array([[top + bottom, left + right]]) / (2 * zoom), zoom)
         margin = max(kernel.shape)
         up, back = min(top, margin), min(left, margin)
