@@ -74,6 +74,17 @@ class Transfer:
             return Variance(float(np.average(variances / signals, weights=noise.errors**-2)), 0.0)
         return Variance(float(slope), float(base))
 
+    def nearest_line(self) -> Variance:
+        """For light that is known to be linear, with no offset: neither term is negative."""
+        from scipy.optimize import nnls
+
+        noise = self.of_noise()
+        if len(noise.signals) < 3:
+            return noise.through_origin()
+        terms = np.stack([noise.signals, np.ones_like(noise.signals)], axis=1)
+        weights = 1 / (noise.variances * noise.errors)
+        return Variance(*nnls(terms * weights[:, None], 1 / noise.errors)[0].tolist())
+
     def level(self) -> tuple[float, float]:
         """The signal and the variance of the picture's quiet parts."""
         if not len(self.signals):

@@ -95,7 +95,7 @@ def _softness(layer: Layer, taps: Kernel, detector: Detector, recipe: Recipe) ->
         return 0
     if layer.is_wide:  # the stars hide the spectrum of what lies between them
         return _SOFT_SKY * spread_of(taps)
-    if recipe.blur.scale > 1:
+    if recipe.blur.scale > 1 or layer.is_raw:  # in a camera, what looks soft is out of focus
         return 0
     variance, middle = detector.variance, layer.planes[len(layer.planes) // 2]
     is_faint = detector.bright - detector.floor < _FAINT * variance.deviation(detector.bright)

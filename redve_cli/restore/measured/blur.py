@@ -60,8 +60,7 @@ def blur_of(picture: Layered, layer: Layer, recipe: Recipe) -> FoundBlur | None:
     degradation = find_degradation(curved, uniform, recipe.noise, recipe.resources.threads)
     assert degradation.estimate is not None
     facts = {"psf_family": degradation.estimate.family, "psf_trust": degradation.estimate.trust}
-    allowance = 0.0 if picture.layout.linear else degradation.noise
-    return FoundBlur(degradation.psf, facts, degradation.estimate.note, allowance)
+    return FoundBlur(degradation.psf, facts, degradation.estimate.note, degradation.noise)
 
 
 def stars_in(inputs: Inputs, recipe: Recipe) -> StarPsf | None:

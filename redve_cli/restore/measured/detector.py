@@ -1,6 +1,6 @@
 """What a measurement says of its detector and its sky: the noise, the floor and the ceiling."""
 
-from dataclasses import dataclass, replace
+from dataclasses import astuple, dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -16,7 +16,8 @@ from redve_cli.variance import Variance
 _QUIET_SKY = 0.1  # of the range: a quarter of the picture lies this near its darkest
 _DEEPEST = 3.0  # deviations: more than noise alone takes one pixel in a hundred below the sky
 _MOST_COARSENESS = 6.0
-_DEMOSAICED_STRIDE = 2
+_DEMOSAICED_STRIDE = 3  # past the neighbours that share noise, and through every filter
+_PIXELS_TO_A_SAMPLE = 4  # so the coarse noise, which deblurring magnifies, is that much stronger
 
 
 @dataclass(frozen=True)
@@ -34,11 +35,20 @@ class Detector:
 
 
 def detector_of(picture: Layered, layer: Layer, recipe: Recipe, allowance: float = 0.0) -> Detector:
-    stride = _DEMOSAICED_STRIDE if picture.source.raw else 1
-    squares = _usable_squares(layer.planes, layer.unusable, stride)
-    detector = _described(layer.planes, squares, picture.samples, recipe.noise, layer.is_wide)
-    lacking = max(allowance**2 - detector.noise**2, 0) if recipe.noise.level is None else 0
-    variance = replace(detector.variance, base=detector.variance.base + lacking)
+    """``allowance`` is the noise, on the file's tone curve, that covers an estimated kernel."""
+    noise, squares = recipe.noise, _usable_squares(layer.planes, layer.unusable)
+    is_left_to_us = noise.level is None and noise.gain is None and noise.model != "gaussian"
+    if picture.source.raw and is_left_to_us:
+        variance = _demosaiced(layer, picture.samples)
+    else:
+        variance = _variance(measure_transfer(squares), picture.samples, noise, layer.is_wide)
+    detector = _described(layer.planes, squares, variance, layer.is_wide)
+    if noise.level is not None:
+        return detector
+    if picture.layout.linear:  # the curve is nearly a square root, so even noise on it is photons'
+        variance = replace(variance, slope=variance.slope + 4 * allowance**2 / 255)
+    else:
+        variance = replace(variance, base=variance.base + max(allowance**2 - detector.noise**2, 0))
     return replace(detector, variance=variance)
 
 
@@ -50,7 +60,6 @@ def noise_facts(variance: Variance, white: float) -> dict[str, Any]:
 
 
 def _usable_squares(planes: Planes, unusable: Mask | None, stride: int = 1) -> Planes:
-    """``stride`` passes over neighbours that share their noise."""
     squares = squares_of(np.moveaxis(planes, 0, 2)[::stride, ::stride])
     if unusable is not None:
         marks = np.moveaxis(np.broadcast_to(unusable, planes.shape), 0, 2)[::stride, ::stride]
@@ -58,10 +67,18 @@ def _usable_squares(planes: Planes, unusable: Mask | None, stride: int = 1) -> P
     return np.asarray(squares, np.float32)
 
 
-def _described(
-    planes: Planes, squares: Planes, samples: Samples, noise: Noise, is_wide: bool
-) -> Detector:
-    variance = _variance(measure_transfer(squares), samples, noise, is_wide)
+def _demosaiced(layer: Layer, samples: Samples) -> Variance:
+    """The mean of the colours' own, which white balance has set far apart."""
+    unusable = None if layer.unusable is None else layer.unusable.any(axis=0, keepdims=True)
+    lines = [
+        measure_transfer(_usable_squares(plane[None], unusable, _DEMOSAICED_STRIDE)).nearest_line()
+        for plane in layer.planes
+    ]
+    slope, base = _PIXELS_TO_A_SAMPLE * np.mean([astuple(line) for line in lines], axis=0)
+    return Variance(max(float(slope), samples.step), float(base))
+
+
+def _described(planes: Planes, squares: Planes, variance: Variance, is_wide: bool) -> Detector:
     levels = squares.mean(axis=(1, 2)) if len(squares) > 16 else planes.ravel()
     darkest, low, typical, bright = np.percentile(levels, [0.5, 25, 50, 99.5]).tolist()
     has_sky = is_wide or low - darkest < _QUIET_SKY * (bright - darkest)

@@ -18,6 +18,7 @@ class Layer:
     ignored: Mask | None
     clipped: Mask | None
     is_wide: bool
+    is_raw: bool = False
 
     @property
     def unusable(self) -> Mask | None:
@@ -44,4 +45,4 @@ def layer_of(picture: Layered, planes: Planes) -> Layer:
     if clipped is not None and len(clipped) != len(planes):
         clipped = clipped.any(axis=0, keepdims=True)
     is_wide = not source.raw and has_wide_range(pixels, picture.ignored)
-    return Layer(planes, ignored, clipped, is_wide)
+    return Layer(planes, ignored, clipped, is_wide, source.raw)
