@@ -38,10 +38,15 @@ class Screen:
             return cls(max(bright, dark + 1e-30) + 0.1 * (bright - dark), black=dark)
         top = float(pixels.max(where=np.isfinite(pixels), initial=sky))
         noise = max(sky - low, 1e-4 * (top - sky))
-        white = sky + math.sqrt(
-            (top - sky) * max(bright - sky, 30 * noise)
-        )  # the few brightest burn
+        # The few brightest burn out, or the rest would be dark.
+        white = sky + math.sqrt((top - sky) * max(bright - sky, 30 * noise))
         return cls(white, black=max(dark - noise / 2, sky - 4 * noise), knee=2 * noise)
+
+    @classmethod
+    def spanning(cls, image: Pixels) -> "Screen":
+        """For a volume's projection, in which the shape of the brightest source must show."""
+        black, white = np.percentile(sample_of(as_pixels(image)), [1, 99.98]).tolist()
+        return cls(white, black=black, knee=(white - black) / 5)
 
     @classmethod
     def suiting(cls, image: Pixels, cmyk: bool = False) -> "Screen":

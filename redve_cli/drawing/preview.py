@@ -36,8 +36,9 @@ def preview_figure(result: Result, *, cmyk: bool = False, trials: Sequence[Trial
     screen = Screen.suiting(result.observed, cmyk)
     if result.is_measurement and not cmyk and np.atleast_3d(result.image).shape[2] % 2:
         screen = Screen.stretching(result.observed)
-    # The haze that leaves a volume gathers in its sources, far above the input's white.
-    own = Screen.stretching(result.image) if is_volume else screen
+    own = screen
+    if is_volume:  # its haze gathers in its sources, far above the input's white
+        screen, own = Screen.spanning(result.observed), Screen.spanning(result.image)
 
     whole_height = min(max(_PANEL_WIDTH * height // width, _KERNEL_WIDTH), _PANEL_WIDTH)
     upper, lower = whole_height + _PANEL_HEIGHT + _TITLES_HEIGHT, sheet_height(trials)

@@ -9,8 +9,10 @@ from redve_cli.red.problem import Red
 from redve_cli.solvers.problem import Iterate, Iterates
 
 STEPS = 10
-_FIRST_FACTOR = 2.5  # of the last step's level
-_LEVEL, _WEIGHT = 1.5, 0.75  # the last step's, over RED's own
+# The first level over the last is this over the noise: a noisy picture that starts
+# high never loses the shapes that the denoiser guessed there.
+_FIRST_NOISE, _FIRST_FACTORS = 60.0, (1.5, 3.5)
+_LEVEL, _WEIGHT = 1.25, 0.85  # the last step's, over RED's own
 _MOMENTUM = 0.4
 _AVERAGED = 0.7  # of the steps. Each guesses at edges, and the mean keeps what they agree on
 _FIRMNESS = 2.0  # of the data step that ends them, over the last weight
@@ -21,7 +23,8 @@ def annealed(
 ) -> Iterates:
     """``denoise`` is also told the step, so that it can look from another side each time."""
     level, rho = _LEVEL * red.parameters.level, _WEIGHT * red.parameters.rho
-    first = _FIRST_FACTOR ** min((steps - 1) / (STEPS - 1), 1)
+    first = np.clip(_FIRST_NOISE / red.parameters.noise, *_FIRST_FACTORS)
+    first **= min((steps - 1) / (STEPS - 1), 1)
     averaged = max(round(_AVERAGED * steps), 1)
     prior, mean = x, np.zeros_like(x)
     for step, factor in enumerate(np.geomspace(first, 1, steps).tolist()):

@@ -51,8 +51,8 @@ class Root:
 class _OnRoots(DataTerm):
     """A Poisson term, seen from the root's scale."""
 
-    def __init__(self, data: Poisson, root: Root) -> None:
-        self._data, self._root = data, root
+    def __init__(self, data: Poisson, root: Root, steps: int) -> None:
+        self._data, self._root, self._steps = data, root, steps
         self.operator, self.observed = data.operator, data.observed
         self.seen, self.clipped = data.seen, data.clipped
 
@@ -77,14 +77,16 @@ class _OnRoots(DataTerm):
             ours = root.deviations(x)
             return np.float32(2 * rho) / (ours * (ours + theirs))
 
-        return root.of(self._data.solve_with(scene, stiffness, 0, warm, rounds=1))
+        return root.of(self._data.solve_with(scene, stiffness, 0, warm, 1, self._steps))
 
 
 class StabilisedRed(Red):
-    """Its images are roots: ``scene`` gives the light."""
+    """Its images are roots: ``scene`` gives the light. ``steps`` are those within a data step."""
 
-    def __init__(self, data: Poisson, root: Root, denoise: Denoise, parameters: Parameters) -> None:
-        super().__init__(_OnRoots(data, root), denoise, parameters)
+    def __init__(
+        self, data: Poisson, root: Root, denoise: Denoise, parameters: Parameters, steps: int = 12
+    ) -> None:
+        super().__init__(_OnRoots(data, root, steps), denoise, parameters)
         self._root, self._floor = root, root.of(np.asarray(data.floor, np.float32))
 
     def scene(self, image: Planes) -> Planes:

@@ -74,6 +74,7 @@ class Poisson(DataTerm):
         tolerance: float,
         warm: bool,
         rounds: int = _MOST_ROUNDS,
+        steps: int = _STEPS_IN_A_ROUND,
     ) -> Planes:
         """Fisher scoring: each round weighs the pixels by the variance of the image so far."""
         x = self._last if warm and self._last is not None else np.maximum(prior, self.floor)
@@ -84,7 +85,7 @@ class Poisson(DataTerm):
                 *(self.operator, self.envelope, self.observed, weights, clipped),
                 *(self.floor, prior, stiffness(x)),
             )
-            last, x = x, fit.descended(x, self._shares(x, prior), _STEPS_IN_A_ROUND)
+            last, x = x, fit.descended(x, self._shares(x, prior), steps)
             change = x - last
             if dot(change, change) <= max(tolerance**2 * x.size, _SETTLED**2 * dot(x, x)):
                 break

@@ -25,7 +25,7 @@ from redve_cli.restore.solution import Watch
 from redve_cli.solvers.driver import Solution
 
 _SOFT_SKY = 0.6  # of the PSF's width
-_FAINT = 2.0  # deviations of the noise, from the floor to the bright parts
+_FAINT = 2.0  # in contrast
 
 Truth = Callable[[tuple[slice, ...]], Score]
 
@@ -97,6 +97,5 @@ def _softness(layer: Layer, taps: Kernel, detector: Detector, recipe: Recipe) ->
         return _SOFT_SKY * spread_of(taps)
     if recipe.blur.scale > 1 or layer.is_raw:  # in a camera, what looks soft is out of focus
         return 0
-    variance, middle = detector.variance, layer.planes[len(layer.planes) // 2]
-    is_faint = detector.bright - detector.floor < _FAINT * variance.deviation(detector.bright)
-    return softness_of(middle, taps, variance, is_faint=is_faint)
+    middle = layer.planes[len(layer.planes) // 2]
+    return softness_of(middle, taps, detector.variance, is_faint=detector.contrast < _FAINT)

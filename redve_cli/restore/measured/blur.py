@@ -50,6 +50,7 @@ def blur_of(picture: Layered, layer: Layer, recipe: Recipe) -> FoundBlur | None:
         return FoundBlur(laid_on(psf, source.pixels.shape, blur))
     if found := _from_stars(picture, layer, recipe):
         stars = found.stars
+        facts: dict[str, Any]
         facts = {"psf_stars": stars.count, "psf_fwhm": stars.fwhm, "psf_trust": stars.trust}
         return FoundBlur(found.psf, facts | {"psf_family": "stars"})
     if layer.is_wide and len(layer.planes) > 1 and not is_asked_for(recipe):
@@ -59,8 +60,10 @@ def blur_of(picture: Layered, layer: Layer, recipe: Recipe) -> FoundBlur | None:
     uniform = replace(blur, varying="off")
     degradation = find_degradation(curved, uniform, recipe.noise, recipe.resources.threads)
     assert degradation.estimate is not None
-    facts = {"psf_family": degradation.estimate.family, "psf_trust": degradation.estimate.trust}
-    return FoundBlur(degradation.psf, facts, degradation.estimate.note, degradation.noise)
+    estimate = degradation.estimate
+    facts = {"psf_family": estimate.family, "psf_trust": estimate.trust}
+    facts["psf_offers"] = estimate.offers
+    return FoundBlur(degradation.psf, facts, estimate.note, degradation.noise)
 
 
 def stars_in(inputs: Inputs, recipe: Recipe) -> StarPsf | None:

@@ -33,6 +33,11 @@ class Detector:
     def noise(self) -> float:
         return self.variance.deviation(self.typical)
 
+    @property
+    def contrast(self) -> float:
+        """From the floor to the bright parts, in deviations of their noise."""
+        return (self.bright - self.floor) / self.variance.deviation(self.bright)
+
 
 def detector_of(picture: Layered, layer: Layer, recipe: Recipe, allowance: float = 0.0) -> Detector:
     """``allowance`` is the noise, on the file's tone curve, that covers an estimated kernel."""

@@ -25,8 +25,9 @@ from redve_cli.solvers.problem import Iterate, Iterates
 _ITERATIONS = {"rl": 50, "rl-mpe": 18, "rl-rre": 18}
 _EFFORTS = {"fast": 0.5, "normal": 1, "best": 2}
 _MOST_ITERATIONS, _TOL = 200, 0.02
-_VOLUME_STEPS, _CLEAN_VOLUME_STEPS = 6, 2
+_FAINT_VOLUME_STEPS, _CLEAN_VOLUME_STEPS = 5, 2
 _CLEAN = 1.0  # grey levels of noise
+_NOISY = 5.0  # the prior is then so stiff that a plane's data step settles in half the time
 _GRAINY = 30.0  # with more than this, further steps only harden the denoiser's guesses
 
 #: Told the iteration, how many are planned, and how to get its image. It may return a PSNR.
@@ -46,12 +47,12 @@ def solve_block(
 
 
 def _planned(seen: Observation, solver: Solver, effort: str) -> int:
-    """Steps through a volume are dear, and little noise leaves the denoiser little to do."""
+    """Steps through a volume are dear: none is spent where the denoiser has little to go by."""
     if solver.name != "auto":
         return _ITERATIONS.get(solver.name, _MOST_ITERATIONS)
     steps, share, noise = annealing.STEPS, _EFFORTS[effort], seen.root.noise
-    if seen.is_volume:
-        steps = _CLEAN_VOLUME_STEPS if noise < _CLEAN else _VOLUME_STEPS
+    if seen.is_volume and (noise < _CLEAN or seen.detector.contrast < 1):
+        steps = _CLEAN_VOLUME_STEPS if noise < _CLEAN else _FAINT_VOLUME_STEPS
     return round(steps * (min(share, 1) if noise > _GRAINY else share))
 
 
@@ -96,7 +97,8 @@ def _by_red(
         caution=Caution(),
     )[0]
     denoise = within_frame(denoiser, operator, seen.is_volume)
-    red = StabilisedRed(data, root, lambda x, level: denoise(x, level, 0), parameters)
+    inner = 6 if root.noise > _NOISY and not seen.is_volume and not has_stars else 12
+    red = StabilisedRed(data, root, lambda x, level: denoise(x, level, 0), parameters, inner)
     start, is_auto = red.data.start(), solver.name == "auto"
 
     def image(x: Planes) -> Planes:
