@@ -79,7 +79,10 @@ def _inputs_of(page: Page, mask: Pixels | None, reference: Pixels | None) -> Inp
     source = Source.of(pixels, page.cmyk, page.lossy)
     if known.raw:  # However dark it is, its curve ends at its type's white.
         source = replace(source, raw=True, samples=Samples(pixels.dtype, 65535, 1, True))
-    return Inputs(replace(source, saturation=known.saturation), mask, reference)
+    developed = bool(page.metadata.icc or page.metadata.exif or page.metadata.colour_code)
+    return Inputs(
+        replace(source, saturation=known.saturation, developed=developed), mask, reference
+    )
 
 
 def _per_page(given: Any, name: str, count: int, max_pixels: int) -> list[Pixels | None]:

@@ -5,8 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from redve_cli.operators.blur import PeriodicBlur
+from redve_cli.operators.blur import PeriodicBlur, Spectrum
 from redve_cli.operators.kernels import Kernel
+from redve_cli.operators.planes import Planes
 from redve_cli.operators.protocol import Grid, Psf
 from redve_cli.operators.uniform import UniformBlur
 
@@ -41,6 +42,11 @@ class ChannelBlur(UniformBlur):
             self._spectrum = np.stack([part._spectrum for part in parts])
             self._conjugate = self._spectrum.conj()
             self.power = np.stack([part.power for part in parts])
+
+    def filtered(self, image: Planes, response: Spectrum | Planes) -> Planes:
+        if response.ndim == 3 and len(image) == 1:  # a mask, which all the channels share
+            response = response.mean(axis=0)
+        return super().filtered(image, response)
 
     @staticmethod
     def accepts(psf: Psf) -> bool:

@@ -15,7 +15,8 @@ from redve_cli.picture.sides import enlarged_side
 class Source:
     """``pixels`` is (H, W, C). ``lossy`` says that a codec such as JPEG has been at them.
 
-    A ``raw`` picture is linear once sRGB's curve is undone. A volume's C is its depth.
+    A ``raw`` picture is linear once sRGB's curve is undone. A volume's C is its depth. One that
+    is ``developed`` has a colour profile or a camera's EXIF, and so most likely a tone curve.
     """
 
     pixels: Pixels
@@ -25,6 +26,7 @@ class Source:
     raw: bool = False
     saturation: float | None = None
     is_volume: bool = False
+    developed: bool = False
 
     @classmethod
     def of(cls, image: Any, cmyk: bool = False, lossy: bool = False) -> "Source":

@@ -26,7 +26,7 @@ def suspicion(
     noise: float,
 ) -> Planes:
     """(H, W) on the observed canvas: 0 where blur and noise explain it, rising to 1."""
-    if isinstance(operator, UniformBlur):  # brightness shows as much, for a third of the work
+    if type(operator) is UniformBlur:  # brightness shows as much, for a third of the work
         observed = observed.mean(axis=0, keepdims=True)
     noise = max(noise, _LEAST_NOISE)
     rho = (noise / _BOLDEST_DETAIL) ** 2

@@ -53,7 +53,8 @@ def blur_of(picture: Layered, layer: Layer, recipe: Recipe) -> FoundBlur | None:
         facts: dict[str, Any]
         facts = {"psf_stars": stars.count, "psf_fwhm": stars.fwhm, "psf_trust": stars.trust}
         return FoundBlur(found.psf, facts | {"psf_family": "stars"})
-    if layer.is_wide and len(layer.planes) > 1 and not is_asked_for(recipe):
+    may_be_night = len(layer.planes) > 1 or source.developed
+    if layer.is_wide and may_be_night and not is_asked_for(recipe):
         return None
     # A photograph's blur is sought on its tone curve, if it has one.
     curved = replace(picture, layout=replace(picture.layout, linear=False))

@@ -11,6 +11,7 @@ from redve_cli.picture.layers import Layered
 _MOST_CLIPPED = 0.002  # more of a colour picture than this is lamps
 _FEW_PHOTONS = 4000  # at white. With more, a blind run gains more from the photographs' pipeline
 _SQUARES = 3000
+_ROUNDING = 0.3  # grey levels squared: as little as a photograph keeps of having had 8 bits
 
 
 def is_asked_for(recipe: Recipe) -> bool:
@@ -43,14 +44,17 @@ def looks_measured(picture: Layered, recipe: Recipe) -> bool:
         values = sample_of(pixels, picture.ignored)
         if _was_eight_bit(values, pixels.dtype):
             return False
-        has_lamps = is_colour and np.mean(values >= samples.white) > _MOST_CLIPPED
+        clipped = np.mean(values >= samples.white) > _MOST_CLIPPED
+        has_lamps = clipped and (is_colour or source.developed)
         if not has_lamps and has_wide_range(pixels, picture.ignored):
             return True
-    if recipe.noise.level is not None or recipe.noise.model == "gaussian":
+    if source.developed or recipe.noise.level is not None or recipe.noise.model == "gaussian":
         return False
     squares = squares_of(pixels, _SQUARES).astype(np.float32) * np.float32(255 / samples.white)
     whole = np.isfinite(squares).all(axis=(1, 2)) & (squares.max(axis=(1, 2), initial=0) < 255)
     transfer = measure_transfer(squares[whole])
+    if pixels.dtype.kind == "f" and transfer.of_noise().variances.max(initial=0) < _ROUNDING:
+        return False
     counted, line = transfer.counted(), transfer.line()
     variance = (counted and line) if is_eight_bit else (counted or line)
     if variance is None:

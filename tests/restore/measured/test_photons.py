@@ -3,7 +3,7 @@ import io
 import numpy as np
 import pytest
 import tifffile
-from PIL import Image
+from PIL import Image, ImageCms
 
 import redve_cli
 from redve_cli.config import Settings
@@ -80,7 +80,7 @@ def test_the_solvers_accelerate_photon_noise(solver):
     plain = redve_cli.deblur(counts, solver="fp", **options).history
     other = redve_cli.deblur(counts, solver=solver, **options).history
     assert other[-1].cost < plain[1].cost
-    assert solver in ("lbfgs", "nesterov") or other[-1].residual < plain[-1].residual
+    assert solver in ("lbfgs", "nesterov") or other[-1].cost < plain[-1].cost
 
 
 def test_compare_counts_richardson_lucys_steps_against_its_own_cost(tmp_path):
@@ -125,6 +125,23 @@ def as_jpeg(image):
 def test_a_photograph_is_not_taken_for_a_measurement(scene, stored):
     source, recipe = Source.of(stored(scene())), grouped(Settings())
     assert not looks_measured(Layered(source, source.layout(recipe.colour), None), recipe)
+
+
+@pytest.mark.parametrize("tagged", [True, False])
+def test_a_cameras_16_bit_tiff_is_a_photograph_by_its_profile(tmp_path, tagged):
+    light = np.linspace(0.1, 1, 128) * np.ones((128, 1))
+    image = np.dstack([counted(light, PSF, 600, seed)[0] for seed in range(3)]) * np.uint16(80)
+    profile = ImageCms.ImageCmsProfile(ImageCms.createProfile("sRGB")).tobytes()
+    tifffile.imwrite(tmp_path / "a.tif", image, iccprofile=profile if tagged else None)
+    result = redve_cli.deblur(tmp_path / "a.tif", psf=PSF, iterations=0)
+    assert result.is_measurement != tagged
+
+
+def test_a_photograph_made_grey_in_floats_is_still_one():
+    ramp = np.linspace(5, 250, 256) * np.ones((256, 1))
+    grain = np.random.default_rng(0).standard_normal((256, 256, 3)) * np.sqrt(ramp / 800)[..., None]
+    grey = np.rint(ramp[..., None] + grain) @ [0.2125, 0.7154, 0.0721] / 255
+    assert not redve_cli.deblur(grey, psf=PSF, iterations=0).is_measurement
 
 
 @pytest.mark.parametrize("noise", ["poisson:0", "poisson:a", "poisson:1,2,3", "poison"])

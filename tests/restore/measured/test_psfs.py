@@ -56,6 +56,15 @@ def test_each_channel_uses_its_own_kernel(tmp_path, stored):
     )
 
 
+def test_a_kernel_for_each_channel_copes_with_clipped_highlights():
+    scene = rocket(64) * 0.5
+    scene[20:24, 20:24] = 9000
+    pairs = [photographed(scene[..., n], FRINGED[..., n]) for n in range(3)]
+    blurred, sharp = (np.dstack(each).clip(0, 255) for each in zip(*pairs, strict=True))
+    assert blurred.max() == 255
+    assert psnr(redve_cli.deblur(blurred, psf=FRINGED).image, sharp) > psnr(blurred, sharp)
+
+
 def test_a_microscopes_channels_each_use_their_own(tmp_path):
     pairs = [photographed(coins(48), FRINGED[..., n]) for n in (0, 2)]
     marks = {"imagej": True, "metadata": {"axes": "CYX"}}

@@ -82,3 +82,12 @@ def test_raw_is_restored_in_linear_light(tmp_path):
     image = to_linear(tifffile.imread(tmp_path / "a.restored.tif")[..., 1] / 257) / 255
     assert np.abs(image - scene).mean() < 0.5 * np.abs(light - scene).mean()
     assert image.mean() == pytest.approx(scene.mean(), rel=0.01)
+
+
+def test_a_raw_files_grain_is_not_sharpened(tmp_path):
+    pytest.importorskip("rawpy")
+    scene = np.linspace(0.02, 0.5, 144) * np.ones((96, 1))
+    light = np.random.default_rng(0).poisson(800 * scene) / 800
+    deblurred(write_dng(tmp_path / "a.dng", light))
+    image = to_linear(tifffile.imread(tmp_path / "a.restored.tif") / 257) / 255
+    assert np.std(image - scene[..., None]) < 0.3 * np.std(light - scene)
