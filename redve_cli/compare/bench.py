@@ -1,6 +1,7 @@
 """One image, set up once so that every solver is given the very same problem."""
 
 from dataclasses import replace
+from itertools import accumulate
 
 import numpy as np
 
@@ -29,6 +30,15 @@ from redve_cli.solvers.history import Row
 
 # Shrinking would hide what sets the solvers apart, so a larger image is shown in part.
 _SHOWN_HEIGHT, _SHOWN_WIDTH = 640, 960
+
+
+def _by_steps(history: list[Row], with_cost: bool) -> list[Row]:
+    """Richardson-Lucy calls no denoiser, so its steps count. Its cost is not RED's."""
+    rejected = accumulate(row.event == "rejected" for row in history)
+    return [
+        replace(row, denoiser_calls=row.iteration + wasted, cost=row.cost if with_cost else None)
+        for row, wasted in zip(history, rejected, strict=True)
+    ]
 
 
 class Bench:
@@ -72,8 +82,8 @@ class Bench:
         result = self._restore(
             trial.applied_to(self._solver), Watch(on_progress, SNAPSHOT_ITERATIONS)
         )
-        if trial.solver.startswith("rl") and self._yardstick != "rl":  # Its cost is not RED's.
-            result = replace(result, history=[replace(row, cost=None) for row in result.history])
+        if trial.solver.startswith("rl"):
+            result = replace(result, history=_by_steps(result.history, self._yardstick == "rl"))
         snapshots = {count: self._shown(image) for count, image in result.snapshots.items()}
         run = Run(
             trial.name,

@@ -13,6 +13,7 @@ from redve_cli.files.picture import Resolution
 
 PREFIX = b"Exif\0\0"
 ORIENTATION, X_RESOLUTION, Y_RESOLUTION, RESOLUTION_UNIT = 274, 282, 283, 296
+F_NUMBER = 33437
 EXIF_DIRECTORY, GPS_DIRECTORY, INTEROP_DIRECTORY = 34665, 34853, 40965
 UNITS: dict[float, Literal["inch", "cm"] | None] = {1: None, 2: "inch", 3: "cm"}
 UNIT_CODES = {unit: int(code) for code, unit in UNITS.items()}

@@ -11,6 +11,7 @@ from redve_cli.config.grouping import grouped
 from redve_cli.denoisers import load_denoiser
 from redve_cli.denoisers.base import Denoiser
 from redve_cli.errors import ImageError
+from redve_cli.files.exif import F_NUMBER, ExifBlock
 from redve_cli.files.images import read_picture
 from redve_cli.files.picture import Page, Picture
 from redve_cli.files.psf_set import PsfSet
@@ -79,10 +80,15 @@ def _inputs_of(page: Page, mask: Pixels | None, reference: Pixels | None) -> Inp
     source = Source.of(pixels, page.cmyk, page.lossy)
     if known.raw:  # However dark it is, its curve ends at its type's white.
         source = replace(source, raw=True, samples=Samples(pixels.dtype, 65535, 1, True))
-    developed = bool(page.metadata.icc or page.metadata.exif or page.metadata.colour_code)
     return Inputs(
-        replace(source, saturation=known.saturation, developed=developed), mask, reference
+        replace(source, saturation=known.saturation, developed=_is_developed(page)), mask, reference
     )
+
+
+def _is_developed(page: Page) -> bool:
+    """A microscope's software writes EXIF too, but knows no lens's aperture."""
+    tags = page.metadata
+    return bool(tags.icc or tags.colour_code or ExifBlock(tags.exif or b"").get(F_NUMBER))
 
 
 def _per_page(given: Any, name: str, count: int, max_pixels: int) -> list[Pixels | None]:

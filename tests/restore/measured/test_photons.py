@@ -89,7 +89,7 @@ def test_compare_counts_richardson_lucys_steps_against_its_own_cost(tmp_path):
     (record,) = records(redve(line, "--iterations", "40", "--json").stdout)
     plain, faster = record["runs"]
     assert (plain["solver"], faster["solver"]) == ("rl", "rl-mpe")
-    assert faster["cost"] < plain["cost"]
+    assert faster["cost"] < plain["cost"] and faster["speedup"] > 2
 
 
 def test_simulated_photons_have_their_variance():
@@ -132,7 +132,9 @@ def test_a_cameras_16_bit_tiff_is_a_photograph_by_its_profile(tmp_path, tagged):
     light = np.linspace(0.1, 1, 128) * np.ones((128, 1))
     image = np.dstack([counted(light, PSF, 600, seed)[0] for seed in range(3)]) * np.uint16(80)
     profile = ImageCms.ImageCmsProfile(ImageCms.createProfile("sRGB")).tobytes()
-    tifffile.imwrite(tmp_path / "a.tif", image, iccprofile=profile if tagged else None)
+    tifffile.imwrite(
+        tmp_path / "a.tif", image, software="Lab", iccprofile=profile if tagged else None
+    )
     result = redve_cli.deblur(tmp_path / "a.tif", psf=PSF, iterations=0)
     assert result.is_measurement != tagged
 
