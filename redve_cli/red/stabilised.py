@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from redve_cli.denoisers.base import Denoise
-from redve_cli.operators.planes import Planes
+from redve_cli.operators.planes import Planes, dot
 from redve_cli.red.data_terms import DataTerm
 from redve_cli.red.data_terms.poisson import Poisson
 from redve_cli.red.problem import Parameters, Red
@@ -80,6 +80,11 @@ class _OnRoots(DataTerm):
         return root.of(self._data.solve_with(scene, stiffness, 0, warm, 1, self._steps))
 
 
+def roughness(root: Planes, denoised: Planes) -> float:
+    """RED's ``x.(x - f(x))``, about the mean: a root's zero means nothing to the denoiser."""
+    return dot(root - root.mean(), root - denoised)
+
+
 class StabilisedRed(Red):
     """Its images are roots: ``scene`` gives the light. ``steps`` are those within a data step."""
 
@@ -94,6 +99,11 @@ class StabilisedRed(Red):
 
     def clip(self, image: Planes) -> Planes:
         return np.maximum(image, self._floor)
+
+    def cost(self, image: Planes, terms: tuple[float, float] | None = None) -> float:
+        return super().cost(
+            image, terms or (self.penalty(image), roughness(image, self.denoised(image)))
+        )
 
     def gradient(self, image: Planes) -> Planes:
         root = self._root

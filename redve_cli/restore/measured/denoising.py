@@ -7,8 +7,8 @@ import numpy as np
 from redve_cli.denoisers.base import Denoiser
 from redve_cli.denoisers.turns import turn_for
 from redve_cli.operators import Operator
-from redve_cli.operators.planes import Planes, dot
-from redve_cli.red.stabilised import StabilisedRed
+from redve_cli.operators.planes import Planes
+from redve_cli.red.stabilised import StabilisedRed, roughness
 from redve_cli.solvers.problem import Look, rms
 
 _WHITE = np.float32(255)
@@ -78,7 +78,7 @@ def rough_look(
         window = x[
             (slice(len(x) // 2, len(x) // 2 + 1) if is_volume else slice(None), *middle)
         ].copy()
-        prior = dot(window, window - _on_negative(denoiser, window, red.parameters.level))
+        prior = roughness(window, _on_negative(denoiser, window, red.parameters.level))
         return Look(rms(change), red.cost(x, (red.penalty(x), prior * x.size / window.size)))
 
     return look
