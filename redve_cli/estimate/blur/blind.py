@@ -102,7 +102,7 @@ def offers_from(ranking: list[Judged]) -> list[Offer]:
     """Kernels that differ, the best first. No blur leads unless one is likely to do better."""
     on_none = next(verdict for verdict, candidate in ranking if candidate is NONE)
     offers: list[Offer] = []
-    for verdict, (kernel, family, source, _) in ranking:
+    for verdict, (kernel, family, source, *_) in ranking:
         if family == "none" or any(likeness(kernel, one.kernel) > _ALIKE for one in offers):
             continue
         trust = trust_for(verdict, on_none)

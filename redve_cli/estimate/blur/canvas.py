@@ -74,7 +74,7 @@ class Canvas:
         auto = self._image((spectra.real**2 + spectra.imag**2).sum(axis=0))
         cross = self._image((spectra.conj() * residuals).sum(axis=0))
         down, across = reach(kernels)
-        return _near_origin(auto, 2 * down, 2 * across), _near_origin(cross, down, across)
+        return near_origin(auto, 2 * down, 2 * across), near_origin(cross, down, across)
 
     def _evened(self, edges: Array, kernel: Kernel) -> tuple[NDArray[Any], NDArray[Any]]:
         """Spectra of the edges and the misfit, evened out so that no long edge has all the say."""
@@ -92,7 +92,7 @@ class Canvas:
         cross = self._image((probes.conj() * residuals).sum(axis=(0, 1)))
         down, across = reach(kernel)
         return KernelFit(
-            kernel, _near_origin(auto, 2 * down, 2 * across), _near_origin(cross, down, across)
+            kernel, near_origin(auto, 2 * down, 2 * across), near_origin(cross, down, across)
         )
 
     def _residual(self, edges: Array, kernel: Kernel) -> Array:
@@ -122,6 +122,6 @@ def gradient_adjoint(gradient: Array) -> Array:
     return np.roll(down, 1, axis=1) - down + np.roll(across, 1, axis=2) - across
 
 
-def _near_origin(periodic: Array, down: int, across: int) -> Kernel:
+def near_origin(periodic: Array, down: int, across: int) -> Kernel:
     rows = periodic.take(np.arange(-down, down + 1), axis=-2, mode="wrap")
     return rows.take(np.arange(-across, across + 1), axis=-1, mode="wrap").astype(np.float64)

@@ -3,8 +3,8 @@
 import math
 from typing import Literal, NamedTuple
 
-from redve_cli.estimate.blur.regions import Scene
-from redve_cli.estimate.blur.support import centred, enlarged
+from redve_cli.estimate.blur.regions import Scene, half_octave
+from redve_cli.estimate.blur.support import centred, enlarged, extent, framed, shrunk
 from redve_cli.estimate.noise.level import white_noise
 from redve_cli.estimate.sampling import Array
 from redve_cli.operators.kernels import Kernel
@@ -19,6 +19,12 @@ class Candidate(NamedTuple):
     family: Family
     source: str
     zoom: float = 1.0
+    coaxed_from: Kernel | None = None  # set if the judge had a hand in it, and so is partial
+
+    def at_extent(self, pixels: float) -> tuple[Kernel, float]:
+        """Shrunk to about this size, and the zoom that does so."""
+        zoom = half_octave(pixels / extent(self.kernel))
+        return framed(shrunk(self.kernel, zoom)), zoom
 
     @classmethod
     def found(
@@ -37,3 +43,8 @@ class Case:
         self.leaders: list[Candidate] = []
         # Compression error sits on the edges and hardly disturbs finding them, unlike grain.
         self.grain = min(noise, math.hypot(white_noise(image, care=0.3), 0.4 * noise))
+
+    @property
+    def finest(self) -> float:
+        """The largest zoom that is worth estimating at."""
+        return min(2 * self.zoom, 1)

@@ -69,8 +69,24 @@ def _convolved(features: Array, filters: Array, stride: int) -> Array:
     return result.reshape(count, height, width, -1)
 
 
-def cells_of(planes: Array) -> Cells:
-    """The network of ``training/judge_model.py``, on a witness's planes."""
+def _convolved_back(slope: Array, filters: Array, shape: tuple[int, ...]) -> Array:
+    """The adjoint of ``_convolved``, for features of this ``shape``."""
+    count, height, width, channels = shape
+    stride = 1 + (slope.shape[3] != channels)
+    padded = np.zeros((count, height + 2, width + 2, channels), np.float32)
+    for row, column in np.ndindex(3, 3):
+        part = slope.reshape(-1, slope.shape[3]) @ filters[row, column].T
+        padded[:, row : row + height : stride, column : column + width : stride] += part.reshape(
+            *slope.shape[:3], channels
+        )
+    return padded[:, 1:-1, 1:-1]
+
+
+def cells_of(planes: Array, changes: list[Array] | None = None) -> Cells:
+    """The network of ``training/judge_model.py``, on a witness's planes.
+
+    Each layer's output is added to ``changes``, if that is given.
+    """
     *layers, (last, last_bias) = _layers()
     for filters, bias in layers:
         halves = filters.shape[2] != filters.shape[3]
@@ -78,7 +94,24 @@ def cells_of(planes: Array) -> Cells:
         change += bias
         np.maximum(change, 0, out=change)
         planes = change if halves else planes + change
+        if changes is not None:
+            changes.append(change)
     return Cells(*np.moveaxis(planes @ last[0, 0] + last_bias, -1, 0))
+
+
+def slope_of(planes: Array) -> Array:
+    """The gradient of the verdict with respect to a witness's planes."""
+    changes: list[Array] = []
+    cells = cells_of(planes, changes)
+    *layers, (last, _) = _layers()
+    shares = np.exp(cells.weights - cells.weights.max())
+    shares /= shares.sum()
+    slope = np.stack([shares, shares * (cells.verdicts - cells.verdict)], axis=-1) @ last[0, 0].T
+    shapes = [planes.shape, *(change.shape for change in changes[:-1])]
+    for (filters, _), change, shape in reversed(list(zip(layers, changes, shapes, strict=True))):
+        before = _convolved_back(slope * (change > 0), filters, shape)
+        slope = before + slope if shape == change.shape else before
+    return slope
 
 
 class Bench:

@@ -13,16 +13,16 @@ from scipy import fft
 
 from redve_cli.estimate.blur.canvas import Canvas, gradient
 from redve_cli.estimate.blur.kernel_fit import transfer
-from redve_cli.estimate.blur.regions import Regions, Scene, View
+from redve_cli.estimate.blur.regions import Regions, Scene, View, half_octave
 from redve_cli.estimate.blur.support import centred, cleaned, cropped, enlarged, framed, reach
 from redve_cli.estimate.sampling import Array
-from redve_cli.operators.kernels import Kernel
+from redve_cli.operators.kernels import Kernel, gaussian
 
 WEIGHTS = Path(__file__).with_name("edges.npz")
 FIT_STEPS = 14
 FAINT = 0.05
 _MULTIPLE = 16
-_MOST_REACH = 28
+_MOST_REACH, _COARSEST_SIDE, _ROUNDS = 28, 40, 2
 _PRICE, _GROWTH = 0.012, 5.0  # of a short, rough cartoon
 _GRADIENT_WEIGHT = 0.01
 _CLIPPED_MARK = 4.0
@@ -88,16 +88,19 @@ def refined(view: View, contrast: float, kernel: Kernel, rounds: int) -> Kernel:
     return framed(kernel)
 
 
-def climbed(scene: Scene, kernel: Kernel, depth: int, rounds: int = 2) -> tuple[Kernel, float]:
-    """From ``depth`` half octaves down, up to full size or the widest kernel; and that zoom."""
+def depth_for(shape: tuple[int, ...]) -> int:
+    """How many half octaves down the climb starts."""
+    return max(int(2 * math.log2(min(shape) / _COARSEST_SIDE)), 0)
+
+
+def climbed(
+    scene: Scene, start: tuple[Kernel, float] | None = None, finest: float = 1.0
+) -> tuple[Kernel, float]:
+    """From a kernel and its zoom, up to ``finest`` or to the widest kernel; and that zoom."""
+    kernel, zoom = start or (gaussian(0.67, 3), 2 ** (-depth_for(scene.shape) / 2))
     while True:
-        zoom = 2 ** (-depth / 2)
-        kernel = refined(scene.view(zoom), scene.contrast, kernel, rounds)
-        if depth == 0 or max(reach(kernel)) > _MOST_REACH:
+        kernel = refined(scene.view(zoom), scene.contrast, kernel, _ROUNDS)
+        if zoom > 0.99 * finest or max(reach(kernel)) > _MOST_REACH:
             return centred(kernel), zoom
-        kernel, depth = framed(cleaned(enlarged(framed(kernel), math.sqrt(2)), FAINT)), depth - 1
-
-
-def depth_for(shape: tuple[int, ...], side: int = 40) -> int:
-    """How many half octaves down a picture is about ``side`` pixels across."""
-    return max(int(2 * math.log2(min(shape) / side)), 0)
+        kernel = framed(cleaned(enlarged(framed(kernel), math.sqrt(2)), FAINT))
+        zoom = half_octave(zoom * math.sqrt(2))

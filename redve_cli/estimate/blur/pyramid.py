@@ -52,11 +52,11 @@ class Level:
 
 
 def free_kernel(
-    scene: Scene, noise: float, start: tuple[Kernel, float] | None = None
+    scene: Scene, noise: float, start: tuple[Kernel, float] | None = None, finest: float = 1.0
 ) -> tuple[Kernel, Level]:
     """The kernel and its level: short of full size if the blur is so wide that no detail is.
 
-    ``start`` is a kernel to begin with, and its zoom.
+    ``start`` is a kernel to begin with, and its zoom. No level is finer than ``finest``.
     """
     depth = int(np.clip(math.log(min(scene.shape) / _COARSEST_SIDE, _RATIO), 0, _MOST_LEVELS))
     pixels = scene.regions(_RATIO**-depth).pixels
@@ -67,7 +67,7 @@ def free_kernel(
     while True:
         zoom = _RATIO**-depth
         level = Level(scene.regions(zoom), zoom, (noise * zoom) ** 2, contrast)
-        if depth == 0 or max(reach(kernel)) * _RATIO > _MOST_REACH:
+        if zoom > 0.99 * finest or max(reach(kernel)) * _RATIO > _MOST_REACH:
             return centred(level.refined(kernel, _FINEST_PRICES, _MARGIN)), level
         kernel = level.refined(kernel, _COARSE_PRICES, _MARGIN)
         kernel = framed(cleaned(enlarged(kernel, _RATIO)))

@@ -19,6 +19,11 @@ _CLIPPED = 0.985 * WHITE  # JPEG and noise pull clipped pixels a little below wh
 _MOST_LAMPS = 0.15
 
 
+def half_octave(zoom: float) -> float:
+    """The nearest of the zooms that every source shares, so that their views are cut once."""
+    return float(2 ** (min(round(2 * math.log2(zoom)), 0) / 2))
+
+
 class Regions(NamedTuple):
     """Equal tiles, (N, H, W), and which of their pixels follow the linear blur model."""
 

@@ -1,10 +1,21 @@
 """Many sources propose, and one judge decides. The cheap ones go first, until it is content."""
 
+import math
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from typing import NamedTuple
 
-from redve_cli.estimate.blur.candidates import lamp, linear, pyramid, refinement, shapes, wide
+from redve_cli.estimate.blur.candidates import (
+    descent,
+    edges,
+    lamp,
+    linear,
+    pyramid,
+    refinement,
+    shapes,
+    wide,
+)
 from redve_cli.estimate.blur.case import Candidate, Case
 from redve_cli.estimate.blur.judge import WIDEST, Judge
 from redve_cli.estimate.blur.support import NO_BLUR, extent
@@ -13,6 +24,9 @@ Source = Callable[[Case], list[Candidate]]
 
 NONE = Candidate(NO_BLUR, "none", "none")
 _SHARP = -3.0  # a verdict on no blur that leaves nothing to look for
+_SLIGHT = -1.9  # one that means a blur of under ten pixels or so
+_OVERVIEW_PIXELS = 2.5e6
+_ALWAYS = -math.inf
 
 
 class Stage(NamedTuple):
@@ -22,13 +36,27 @@ class Stage(NamedTuple):
     content: float
 
 
-_FIRST = Stage((pyramid.propose, shapes.propose), _SHARP)
-_SECOND = (linear.propose, wide.propose, lamp.propose)
-_REFINE = (refinement.propose,)
+_FIRST = (pyramid.propose, edges.propose, lamp.propose, shapes.propose)
+_AFRESH = (linear.propose, wide.propose)
+_WIDER = (partial(wide.propose, rank=1), partial(wide.propose, rank=2))
+_REFINE = (refinement.by_pyramid, refinement.by_edges)
 STAGES = {
-    "fast": (_FIRST,),
-    "normal": (_FIRST, Stage(_SECOND, -2.8), Stage(_REFINE, -3.2)),
-    "best": (_FIRST, Stage(_SECOND, -9), Stage(_REFINE, -9), Stage(_REFINE, -9)),
+    "fast": (Stage(_FIRST[1:], _ALWAYS), Stage(_FIRST[:1], -2.8)),
+    "normal": (
+        Stage(_FIRST, _ALWAYS),
+        Stage(_AFRESH, -2.45),
+        Stage(_WIDER, -1.6),
+        Stage(_REFINE, -3.0),
+        Stage(_REFINE, -2.0),
+        Stage((descent.propose,), -2.8),
+    ),
+    "best": (
+        Stage((*_FIRST, *_AFRESH), _ALWAYS),
+        Stage(_WIDER, -2.5),
+        Stage(_REFINE, _ALWAYS),
+        Stage(_REFINE, _ALWAYS),
+        Stage((descent.propose,), -3.0),
+    ),
 }
 
 
@@ -39,21 +67,31 @@ class Judged(NamedTuple):
 
 def search(case: Case, effort: str, workers: int) -> list[Judged]:
     """Every candidate, the best first. No blur is one of them."""
-    judge, candidates = Judge(case.scene, case.zoom), [NONE]
+    judge, candidates = _judge_at_the_detail(case), [NONE]
+    case.zoom = judge.zoom
+
+    def verdict(candidate: Candidate) -> float:
+        if candidate.coaxed_from is None:
+            return judge(candidate.kernel)
+        return (judge(candidate.kernel) + judge(candidate.coaxed_from)) / 2
+
     with ThreadPoolExecutor(workers) as pool:
 
         def ranked() -> list[Judged]:
-            verdicts = pool.map(lambda one: judge(one.kernel), candidates)
-            return sorted(map(Judged, verdicts, candidates), key=lambda one: one.verdict)
+            judged = map(Judged, pool.map(verdict, candidates), candidates)
+            return sorted(judged, key=lambda one: one.verdict)
 
         ranking = ranked()
         if ranking[0].verdict < _SHARP:  # the user may still want to choose a slight blur
             candidates += shapes.propose(case)
             return ranked()
+        tried: dict[Sequence[Source], Candidate | None] = {}
         for sources, content in STAGES[effort]:
-            if ranking[0].verdict < content:
-                continue
             case.leaders = [one.candidate for one in ranking if one.candidate is not NONE]
+            leader = next(iter(case.leaders), None)
+            if ranking[0].verdict < content or tried.get(sources, NONE) is leader:
+                continue
+            tried[sources] = leader
             for found in pool.map(lambda source: source(case), sources):
                 candidates += found
             ranking = ranked()
@@ -61,3 +99,12 @@ def search(case: Case, effort: str, workers: int) -> list[Judged]:
                 judge.zoom /= 2
                 ranking = ranked()
     return ranking
+
+
+def _judge_at_the_detail(case: Case) -> Judge:
+    """A large picture is magnified from an overview until its blur shows, or it is at full size."""
+    octaves = max(math.ceil(math.log(math.prod(case.scene.shape) / _OVERVIEW_PIXELS, 4)), 0)
+    judge = Judge(case.scene, 0.5**octaves)
+    while judge.zoom < 1 and judge(NO_BLUR) < _SLIGHT:
+        judge.zoom *= 2
+    return judge

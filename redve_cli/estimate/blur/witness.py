@@ -3,9 +3,10 @@
 import numpy as np
 from scipy import fft
 
-from redve_cli.estimate.blur.canvas import bridged
+from redve_cli.estimate.blur.canvas import bridged, near_origin
 from redve_cli.estimate.blur.kernel_fit import laplacian, transfer
 from redve_cli.estimate.blur.regions import View
+from redve_cli.estimate.blur.support import reach
 from redve_cli.estimate.sampling import Array
 from redve_cli.operators.kernels import Kernel
 
@@ -19,14 +20,14 @@ def compressed(values: Array) -> Array:
 
 
 class Witness:
-    """For kernels that reach up to ``reach`` pixels from their middle.
+    """For kernels that reach up to ``room`` pixels from their middle.
 
     The planes are scaled so that the high-passed picture has this ``deviation``.
     """
 
-    def __init__(self, view: View, reach: int, deviation: float = 1.0) -> None:
+    def __init__(self, view: View, room: int, deviation: float = 1.0) -> None:
         _, height, width = view.pixels.shape
-        rows, columns = (fft.next_fast_len(n + 2 * reach + 8, real=True) for n in (height, width))
+        rows, columns = (fft.next_fast_len(n + 2 * room + 8, real=True) for n in (height, width))
         self._shape, self._inside = (rows, columns), np.s_[:, :height, :width]
         self._laplacian, self._clipped = laplacian(self._shape), view.clipped
         self._spectrum = fft.rfft2(bridged(view.pixels, self._shape))
@@ -45,6 +46,18 @@ class Witness:
             for weight in _GRADIENT_WEIGHTS
         )
         return np.stack([self._picture[part], *restored, self._clipped[part]], axis=-1)
+
+    def kernel_slope(self, kernel: Kernel, planes: Array, slope: Array) -> Kernel:
+        """Carry a gradient with respect to the ``planes`` of ``kernel`` back to the kernel."""
+        blur = transfer(kernel, self._shape)
+        gain, total = blur.real**2 + blur.imag**2, np.zeros_like(blur)
+        for index, weight in enumerate(_GRADIENT_WEIGHTS, 1):
+            size = np.abs(planes[..., index])
+            root = (size + np.sqrt(size**2 + 4)) / 2  # what ``compressed`` divided by
+            back = fft.rfft2(slope[..., index] * (1 + root**2) / (2 * root**3), self._shape)
+            pull, prior = (back.conj() * self._spectrum).sum(axis=0), weight * self._laplacian
+            total += (pull * prior - pull.conj() * blur**2) / (gain + prior) ** 2
+        return near_origin(fft.irfft2(total, self._shape), *reach(kernel))
 
     def _image(self, spectrum: Array) -> Array:
         return fft.irfft2(spectrum, self._shape)[self._inside]

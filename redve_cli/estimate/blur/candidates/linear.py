@@ -5,5 +5,5 @@ from redve_cli.estimate.blur.pyramid import free_kernel
 
 
 def propose(case: Case) -> list[Candidate]:
-    kernel, level = free_kernel(case.scene.in_linear_light(), case.grain)
+    kernel, level = free_kernel(case.scene.in_linear_light(), case.grain, finest=case.finest)
     return [Candidate.found(kernel, level.zoom, "linear")]

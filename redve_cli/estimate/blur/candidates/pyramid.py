@@ -6,7 +6,7 @@ from redve_cli.estimate.blur.support import centred, cleaned
 
 
 def propose(case: Case) -> list[Candidate]:
-    kernel, level = free_kernel(case.scene, case.grain)
+    kernel, level = free_kernel(case.scene, case.grain, finest=case.finest)
     # Long straight edges leave faint ghost lines in a kernel; the second is without them.
     versions = kernel, centred(cleaned(kernel, faint=0.25))
     return [Candidate.found(one, level.zoom, "pyramid") for one in versions]
