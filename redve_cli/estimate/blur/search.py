@@ -26,6 +26,7 @@ NONE = Candidate(NO_BLUR, "none", "none")
 _SHARP = -3.0  # a verdict on no blur that leaves nothing to look for
 _SLIGHT = -1.9  # one that means a blur of under ten pixels or so
 _OVERVIEW_PIXELS = 2.5e6
+_PARTIALITY = 0.1  # where the judge gains less than this by steering, pictures gain nothing
 _ALWAYS = -math.inf
 
 
@@ -48,14 +49,14 @@ STAGES = {
         Stage(_WIDER, -1.6),
         Stage(_REFINE, -3.0),
         Stage(_REFINE, -2.0),
-        Stage((descent.propose,), -2.8),
+        Stage((descent.propose,), -2.5),
     ),
     "best": (
         Stage((*_FIRST, *_AFRESH), _ALWAYS),
         Stage(_WIDER, -2.5),
         Stage(_REFINE, _ALWAYS),
         Stage(_REFINE, _ALWAYS),
-        Stage((descent.propose,), -3.0),
+        Stage((descent.propose,), -2.7),
     ),
 }
 
@@ -73,7 +74,7 @@ def search(case: Case, effort: str, workers: int) -> list[Judged]:
     def verdict(candidate: Candidate) -> float:
         if candidate.coaxed_from is None:
             return judge(candidate.kernel)
-        return (judge(candidate.kernel) + judge(candidate.coaxed_from)) / 2
+        return (judge(candidate.kernel) + judge(candidate.coaxed_from)) / 2 + _PARTIALITY
 
     with ThreadPoolExecutor(workers) as pool:
 

@@ -26,11 +26,17 @@ def propose(case: Case) -> list[Candidate]:
     for _ in range(2):
         kernel = _descended(case.scene.view(zoom), kernel)
         moved = Candidate.found(kernel, zoom, f"{leader.source}, steered")
-        found.append(moved._replace(coaxed_from=leader.kernel))
+        halfway = _mixed(moved.kernel, leader.kernel)  # the descent's own result is lumpy
+        found.append(moved._replace(kernel=halfway, coaxed_from=leader.kernel))
         if zoom == 1:
             break
         kernel, zoom = enlarged(kernel, math.sqrt(2)), half_octave(zoom * math.sqrt(2))
     return found
+
+
+def _mixed(*kernels: Kernel) -> Kernel:
+    far = np.max([reach(one) for one in kernels], axis=0)
+    return normalised(np.sum([np.pad(k, (far - reach(k))[:, None]) for k in kernels], axis=0))
 
 
 def _descended(view: View, kernel: Kernel) -> Kernel:
