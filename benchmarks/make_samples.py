@@ -4,19 +4,23 @@ python -m benchmarks.make_samples
 """
 
 import numpy as np
+import tifffile
+from astropy.io import fits
 from numpy.typing import NDArray
 from PIL import Image
-from scipy import signal
+from scipy import ndimage, signal
 from skimage import data
 
 import redve_cli
 from benchmarks.common import SAMPLES
 from redve_cli.operators import kernels
 from redve_cli.operators.kernels import Kernel
+from tests.skies import cells, cone, counted, strewn
 from training.blurs import shake
 
 NOISE = 2.0
 SHAKE_SEED = 3
+GAIN = 2.0
 
 
 def save(name: str, pixels: NDArray[np.uint8]) -> None:
@@ -41,8 +45,23 @@ def photographed(
     return scene[frame], np.rint(blurred[frame]).clip(0, 255).astype(np.uint8)
 
 
+def measurements() -> None:
+    """A galaxy among stars, and a z-stack of vesicles with its PSF."""
+    rows, columns = np.indices((192, 192)) - 96
+    radius, angle = np.hypot(rows, columns / 1.5), np.arctan2(rows, columns / 1.5)
+    galaxy = 2500 * np.exp(-radius / 12) * (1 + 0.6 * np.cos(2 * angle - 5 * np.log(radius + 4)))
+    light = 300 + ndimage.gaussian_filter(galaxy, 1.6) + strewn(192, 50, (2e3, 1.5e6))
+    counts = np.random.default_rng(0).poisson(light) / GAIN
+    header = fits.Header({"BUNIT": "adu", "GAIN": GAIN})
+    fits.writeto(SAMPLES / "stars.fits", counts.round().astype(np.uint16), header, overwrite=True)
+    stack = {"imagej": True, "metadata": {"axes": "ZYX"}, "compression": "zlib"}
+    tifffile.imwrite(SAMPLES / "cells.tif", counted(cells((24, 80, 80)), cone(), 300)[0], **stack)
+    tifffile.imwrite(SAMPLES / "cells_psf.tif", cone().astype(np.float32), **stack)
+
+
 def main() -> None:
     SAMPLES.mkdir(exist_ok=True)
+    measurements()
     tremor = shake(np.random.default_rng(SHAKE_SEED), 17)
     np.save(SAMPLES / "shake.npy", tremor)
     galaxies = shrunk(data.hubble_deep_field(), 2, Image.Resampling.LANCZOS)

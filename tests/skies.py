@@ -65,6 +65,13 @@ def star_field(side=128, fwhm=4.0, beta=None, sky=200.0, fluxes=(1e4, 1e6), read
     return Field(counts.astype(np.float32), psf / psf.sum(), places, bright, sky, sigma, fwhm)
 
 
+def strewn(side, count, fluxes, fwhm=3.5, beta=3.5, seed=0):
+    """The light of stars that lie anywhere, on top of each other too."""
+    rng, (rows, columns) = np.random.default_rng(seed), np.indices((side, side))
+    stars = zip(*rng.uniform(0, side, (2, count)), np.geomspace(*fluxes, count), strict=True)
+    return sum(flux * profile(rows - r, columns - c, fwhm, beta) for r, c, flux in stars)
+
+
 def counted(scene, psf, peak, seed=0):
     """Photons from a scene that goes on past the frame, and the scene in the same units."""
     scene = scene.astype(float) * peak / scene.max()

@@ -22,7 +22,7 @@ SKIES = {
 HEIGHTS = (50, 10_000)  # of the stars' peaks, in deviations of the sky
 COLUMNS = (
     *("Field", "PSF", "Stars", "Fluxes within 5%", "Least gain in peak"),
-    *("Worst centre, pixels", "Deepest, sigma", "Highest elsewhere, sigma"),
+    *("Centres within 0.1 pixel", "The input's", "Deepest, sigma", "Highest elsewhere, sigma"),
 )
 
 
@@ -38,11 +38,12 @@ def figures(fields: Sequence[Field], given: bool) -> list[object]:
         for field in fields
     ]
     fluxes, peaks, shifts = np.hstack([field.measure(image) for field, image in pairs])
+    before = np.hstack([field.measure(field.counts)[2] for field in fields])
     return [
         len(fluxes),
         f"{np.mean(np.abs(fluxes - 1) < 0.05):.0%}",
         peaks.min(),
-        f"{shifts.max():.3f}",
+        *(f"{np.mean(each < 0.1):.0%}" for each in (shifts, before)),
         max(float(field.deepest(image)) for field, image in pairs),
         max(float(field.highest_elsewhere(image)) for field, image in pairs),
     ]

@@ -11,6 +11,9 @@ _WIDE = 40  # the sources' height over the median, in its height over the darkes
 _RARE = 12  # and in that of the brightest tenth
 _PLATEAU = 3  # pixels
 _MANY_VALUES = 64
+_CLEAR = 10  # as _WIDE, for a field that is known by its stars' shapes
+_SEARCHED_SIDE, _FEWEST_STARS, _JUDGED_STARS = 384, 8, 24
+_ALIKE, _ROUND, _MOST_OF_THEM = 0.13, 0.6, 0.65
 
 
 def sample_of(pixels: NDArray[Any], ignored: NDArray[np.bool_] | None = None) -> NDArray[Any]:
@@ -24,7 +27,50 @@ def sample_of(pixels: NDArray[Any], ignored: NDArray[np.bool_] | None = None) ->
 
 
 def has_wide_range(pixels: NDArray[Any], ignored: NDArray[np.bool_] | None = None) -> bool:
-    """Whether a few sources, larger than a hot pixel, stand far above all the rest."""
+    return _has_glaring_sources(pixels, ignored) or is_star_field(pixels, ignored)
+
+
+def is_star_field(pixels: NDArray[Any], ignored: NDArray[np.bool_] | None = None) -> bool:
+    """Whether its highest peaks are round and of one width, however crowded or faint they are."""
+    top, left = (max(side - _SEARCHED_SIDE, 0) // 2 for side in pixels.shape[:2])
+    middle = np.s_[top : top + _SEARCHED_SIDE, left : left + _SEARCHED_SIDE]
+    if pixels.shape[2] > 4:
+        return False
+    plane = pixels[middle].mean(axis=2, dtype=np.float32, keepdims=True)
+    missing = None if ignored is None else np.atleast_3d(ignored[middle]).any(axis=2, keepdims=True)
+    low, sky = np.percentile(sample_of(plane, missing), [10, 50])
+    if not sky > low or not np.fmax.reduce(plane, axis=None) > sky + _CLEAR * (sky - low):
+        return False
+    known = np.isfinite(plane) if missing is None else np.isfinite(plane) & ~missing
+    heights = np.where(known, (plane - sky) / (sky - low), 0)[..., 0]
+    return _peaks_are_alike(heights)
+
+
+def _peaks_are_alike(heights: NDArray[Any]) -> bool:
+    from scipy import ndimage
+
+    smooth = ndimage.gaussian_filter(heights, 1.2)
+    peaks = (smooth == ndimage.maximum_filter(smooth, 5)) & (smooth > _CLEAR / 4)
+    # A hot pixel has no neighbours.
+    peaks &= ndimage.uniform_filter(heights, 3) > 0.2 * heights
+    places = np.argwhere(peaks[2:-2, 2:-2]) + 2
+    if len(places) < _FEWEST_STARS:
+        return False
+    places = places[np.argsort(-smooth[tuple(places.T)])[:_JUDGED_STARS]]
+    peak = smooth[tuple(places.T)]
+    # How fast its logarithm falls along each of four lines: the same for any Gaussian's centre.
+    bends = [
+        np.log(peak**2 / np.maximum(smooth[*(places + step).T] * smooth[*(places - step).T], 1e-6))
+        / np.dot(step, step)
+        for step in ((0, 2), (2, 0), (1, 1), (1, -1))
+    ]
+    sharpness = np.mean(bends, axis=0)
+    alike = np.abs(sharpness - np.median(sharpness)) < _ALIKE * np.median(sharpness)
+    return bool(np.mean(alike & (np.min(bends, axis=0) > _ROUND * sharpness)) >= _MOST_OF_THEM)
+
+
+def _has_glaring_sources(pixels: NDArray[Any], ignored: NDArray[np.bool_] | None) -> bool:
+    """Whether a few, larger than a hot pixel, stand far above all the rest."""
     if min(pixels.shape[:2]) < 2:
         return False
     values = sample_of(pixels, ignored)

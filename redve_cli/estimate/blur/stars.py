@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import ndimage
 
+from redve_cli.estimate.sky import is_star_field
 from redve_cli.operators.kernels import Kernel
 from redve_cli.operators.planes import Mask
 
@@ -16,7 +17,7 @@ Values = NDArray[Any]
 _MOST_PIXELS = 2**23  # searched, about the middle
 _SKY_SIDE = 25
 _PEAK, _STAR = 5, 12  # deviations: enough to disturb a star, and enough to be one
-_MOST_TRIED, _MOST_USED = 300, 60
+_MOST_TRIED, _MOST_USED, _ENOUGH = 300, 60, 5
 _HOT_PIXEL = 1.25  # pixels wide
 _ALIKE = 0.2  # in width
 _REACH, _CLEAR = 4.0, 2.5  # in widths: the kernel's radius, and that which must be free
@@ -36,13 +37,22 @@ class StarPsf:
 
 def measure_psf(image: Values, unusable: Mask) -> StarPsf | None:
     """From a plane or a volume, whose ``unusable`` pixels are saturated or missing."""
+    stars = _measured(image, unusable, crowded=False)
+    if image.ndim == 2 and (stars is None or stars.count < _ENOUGH):
+        # Neighbours lie at random, so among many stars the average drops them.
+        many = _measured(image, unusable, crowded=True) if is_star_field(image[..., None]) else None
+        stars = many if many and many.count >= 2 * (stars.count if stars else 3) else stars
+    return stars
+
+
+def _measured(image: Values, unusable: Mask, crowded: bool) -> StarPsf | None:
     share = min(math.sqrt(_MOST_PIXELS / image.size), 1)
     middle = (
         ...,
         *(slice(int(n * (1 - share) / 2), int(n * (1 + share) / 2)) for n in image.shape[-2:]),
     )
     image, unusable = image[middle], unusable[middle]
-    peaks, heights = _peaks(image)
+    peaks, heights = _peaks(image, crowded)
     spoilt = ndimage.maximum_filter(unusable, 5)[tuple(peaks.T)]
     tried = np.flatnonzero((heights > _STAR) & ~spoilt)[:_MOST_TRIED]
     widths = np.array([_widths(image, peaks[each]) for each in tried]).reshape(-1, image.ndim)
@@ -62,7 +72,7 @@ def measure_psf(image: Values, unusable: Mask) -> StarPsf | None:
         near = np.flatnonzero(np.linalg.norm(offsets, axis=1) <= 2 * _REACH)
         neighbours = [(offsets[n], heights[n]) for n in near if n != star]
         inside = np.minimum(peaks[star], image.shape - peaks[star] - 1) >= 1.5 * fwhm
-        if inside.all() and _is_isolated(heights[star], neighbours):
+        if inside.all() and _is_isolated(heights[star], neighbours, crowded):
             stamps.append(_stamp(image, unusable, peaks[star], reach, fwhm, neighbours))
         if len(stamps) == _MOST_USED:
             break
@@ -76,13 +86,15 @@ def measure_psf(image: Values, unusable: Mask) -> StarPsf | None:
     return StarPsf(kernel / kernel.sum(), len(stamps), float(np.sqrt(across.prod())), trust)
 
 
-def _peaks(image: Values) -> tuple[Values, Values]:
+def _peaks(image: Values, crowded: bool) -> tuple[Values, Values]:
     """Their places, highest first, and their heights in deviations of the sky."""
     smooth = ndimage.gaussian_filter(image, 1.0)
     raised = smooth - ndimage.uniform_filter(image, _SKY_SIDE)
     sample = raised.ravel()[:: max(raised.size // 50_000, 1)]
     # The upper half, since a bright star lowers the sky that is reckoned round it.
     deviation = max(np.diff(np.quantile(sample, [0.6, 0.85]))[0] / 0.78, 1e-4 * raised.max(), 1e-20)
+    if crowded:  # that is the stars' own spread, and the noise shows only between neighbours
+        deviation = max(np.quantile(np.abs(np.diff(image[::3], 2)), 0.25) / 2, 1e-4 * raised.max())
     places = np.argwhere(
         (raised > _PEAK * deviation) & (smooth == ndimage.maximum_filter(smooth, 5))
     )
@@ -114,8 +126,10 @@ def _widths(image: Values, peak: Values) -> Values:
     return widths
 
 
-def _is_isolated(height: float, neighbours: list[tuple[Values, float]]) -> bool:
+def _is_isolated(height: float, neighbours: list[tuple[Values, float]], crowded: bool) -> bool:
     distances = ((np.linalg.norm(offset), other / height) for offset, other in neighbours)
+    if crowded:
+        return not any(far < _CLEAR and ratio > 0.1 * far for far, ratio in distances)
     return not any(
         (far < _CLEAR and ratio > 0.02) or (far < _REACH + 1 and ratio > 3)
         for far, ratio in distances

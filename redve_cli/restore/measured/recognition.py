@@ -3,7 +3,7 @@
 import numpy as np
 
 from redve_cli.estimate.noise.photons import measure_transfer, squares_of
-from redve_cli.estimate.sky import has_wide_range, sample_of
+from redve_cli.estimate.sky import has_wide_range, is_star_field, sample_of
 from redve_cli.groups import Recipe
 from redve_cli.operators.volume import VolumeKernel
 from redve_cli.picture.layers import Layered
@@ -48,6 +48,8 @@ def looks_measured(picture: Layered, recipe: Recipe) -> bool:
         has_lamps = clipped and (is_colour or source.developed)
         if not has_lamps and has_wide_range(pixels, picture.ignored):
             return True
+    elif is_star_field(pixels, picture.ignored):
+        return True
     if source.developed or recipe.noise.level is not None or recipe.noise.model == "gaussian":
         return False
     squares = squares_of(pixels, _SQUARES).astype(np.float32) * np.float32(255 / samples.white)

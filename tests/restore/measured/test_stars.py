@@ -5,7 +5,7 @@ import tifffile
 import redve_cli
 from redve_cli.errors import ImageError
 from tests.cli.support import records, redve
-from tests.skies import profile, star_field
+from tests.skies import profile, star_field, strewn
 
 
 @pytest.mark.parametrize("given", [True, False])
@@ -19,6 +19,20 @@ def test_stars_keep_their_flux_and_place_and_have_no_rings(sky, given):
     assert np.abs(fluxes - 1).max() < 0.05 and peaks.min() > 2 and shifts.max() < 0.1
     assert field.deepest(result.image) < 3 and field.highest_elsewhere(result.image) < 3
     assert result.psf_family == (None if given else "stars")
+
+
+@pytest.mark.parametrize(
+    ("count", "fluxes", "stored"),
+    [(250, (5e2, 3e5), np.float32), (25, (1e3, 1e4), np.uint16), (25, (1e3, 3e4), np.uint8)],
+    ids=["crowded", "faint", "8 bits"],
+)
+def test_a_field_with_no_glaring_star_is_known_by_its_stars(count, fluxes, stored):
+    gain = 10 if stored is np.uint8 else 1
+    counts = np.random.default_rng(0).poisson(200 + strewn(128, count, fluxes)) / gain
+    result = redve_cli.deblur(counts.round().astype(stored), depth="float")
+    assert result.psf_family == "stars" and result.psf_fwhm == pytest.approx(3.5, rel=0.1)
+    assert result.image.min() * gain > 200 - 3 * np.sqrt(200)
+    assert result.image.max() > 2 * counts.max() - 200 / gain
 
 
 def test_a_sky_that_was_subtracted_and_scaled_does_as_well():
