@@ -92,6 +92,14 @@ def test_compare_counts_richardson_lucys_steps_against_its_own_cost(tmp_path):
     assert faster["cost"] < plain["cost"] and faster["speedup"] > 2
 
 
+def test_compare_shows_what_extrapolation_saves_with_photon_noise(tmp_path):
+    tifffile.imwrite(tmp_path / "a.tif", counted(coins(40), PSF, 3000)[0])
+    line = f"compare {tmp_path}/a.tif -o {tmp_path}/out --psf gaussian:1.5 --noise poisson:1,0"
+    run = redve(line, "--no-simulate", "--solvers=fp-mpe", "--iterations=40", "--tol=0", "--json")
+    plain, faster = records(run.stdout)[0]["runs"]
+    assert faster["calls_to_reach"] < 0.7 * plain["calls_to_reach"]
+
+
 def test_simulated_photons_have_their_variance():
     flat = np.full((64, 64), 100, np.uint16)
     result = redve_cli.deblur(flat, simulate=True, psf="box:3", noise="poisson:4", iterations=0)
