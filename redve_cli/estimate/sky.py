@@ -12,7 +12,8 @@ _RARE = 12  # and in that of the brightest tenth
 _PLATEAU = 3  # pixels
 _MANY_VALUES = 64
 _CLEAR = 10  # as _WIDE, for a field that is known by its stars' shapes
-_SEARCHED_SIDE, _FEWEST_STARS, _JUDGED_STARS = 384, 8, 24
+_SEARCHED_SIDE, _GROUND_SIDE = 384, 25
+_FEWEST_STARS, _JUDGED_STARS = 8, 24
 _ALIKE, _ROUND, _MOST_OF_THEM = 0.13, 0.6, 0.65
 
 
@@ -32,29 +33,43 @@ def has_wide_range(pixels: NDArray[Any], ignored: NDArray[np.bool_] | None = Non
 
 def is_star_field(pixels: NDArray[Any], ignored: NDArray[np.bool_] | None = None) -> bool:
     """Whether its highest peaks are round and of one width, however crowded or faint they are."""
-    top, left = (max(side - _SEARCHED_SIDE, 0) // 2 for side in pixels.shape[:2])
-    middle = np.s_[top : top + _SEARCHED_SIDE, left : left + _SEARCHED_SIDE]
-    if pixels.shape[2] > 4:
-        return False
-    plane = pixels[middle].mean(axis=2, dtype=np.float32, keepdims=True)
-    missing = None if ignored is None else np.atleast_3d(ignored[middle]).any(axis=2, keepdims=True)
-    low, sky = np.percentile(sample_of(plane, missing), [10, 50])
-    if not sky > low or not np.fmax.reduce(plane, axis=None) > sky + _CLEAR * (sky - low):
-        return False
-    known = np.isfinite(plane) if missing is None else np.isfinite(plane) & ~missing
-    heights = np.where(known, (plane - sky) / (sky - low), 0)[..., 0]
-    return _peaks_are_alike(heights)
+    return _peaks_are_alike(_heights(pixels, ignored), _CLEAR, _FEWEST_STARS)
 
 
-def _peaks_are_alike(heights: NDArray[Any]) -> bool:
+def has_bright_stars(pixels: NDArray[Any], ignored: NDArray[np.bool_] | None = None) -> bool:
+    """However few, on a nebula too. In a photograph they could be the glints in two eyes."""
+    return _peaks_are_alike(_heights(pixels, ignored), 3 * _WIDE, 1)
+
+
+def _heights(pixels: NDArray[Any], ignored: NDArray[np.bool_] | None) -> NDArray[Any]:
+    """Of the picture's middle over its ground, in the spread of the lower ones."""
     from scipy import ndimage
 
+    top, left = (max(side - _SEARCHED_SIDE, 0) // 2 for side in pixels.shape[:2])
+    middle = np.s_[top : top + _SEARCHED_SIDE, left : left + _SEARCHED_SIDE]
+    with np.errstate(invalid="ignore", over="ignore"):
+        plane = pixels[middle].mean(axis=2, dtype=np.float32)
+    known = np.isfinite(plane)
+    if ignored is not None:
+        known &= ~np.atleast_3d(ignored[middle]).any(axis=2)
+    if pixels.shape[2] > 4 or not known.any():
+        return np.zeros((1, 1))
+    plane = np.where(known, plane, np.median(plane[known]))
+    plane -= ndimage.grey_opening(ndimage.uniform_filter(plane, 3), _GROUND_SIDE)
+    low, sky = np.percentile(plane[known], [10, 50])
+    return np.asarray((plane - sky) / (sky - low)) if sky > low else np.zeros((1, 1))
+
+
+def _peaks_are_alike(heights: NDArray[Any], least: float, fewest: int) -> bool:
+    from scipy import ndimage
+
+    if not heights.max() > least:
+        return False
     smooth = ndimage.gaussian_filter(heights, 1.2)
-    peaks = (smooth == ndimage.maximum_filter(smooth, 5)) & (smooth > _CLEAR / 4)
-    # A hot pixel has no neighbours.
-    peaks &= ndimage.uniform_filter(heights, 3) > 0.2 * heights
+    peaks = (smooth == ndimage.maximum_filter(smooth, 5)) & (smooth > least / 4)
+    peaks &= ndimage.uniform_filter(heights, 3) > 0.2 * heights  # a hot pixel has no neighbours
     places = np.argwhere(peaks[2:-2, 2:-2]) + 2
-    if len(places) < _FEWEST_STARS:
+    if len(places) < fewest:
         return False
     places = places[np.argsort(-smooth[tuple(places.T)])[:_JUDGED_STARS]]
     peak = smooth[tuple(places.T)]

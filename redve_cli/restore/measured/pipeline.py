@@ -34,6 +34,8 @@ def restore_measurement(
     blur = blur_of(picture, layer, recipe)
     if blur is None:
         return None
+    if "psf_stars" in blur.facts and not layer.is_raw:
+        layer = replace(layer, is_wide=True)
     if blur.facts.get("psf_family") == "none" and scale == 1 and picture.ignored is None:
         recipe = replace(recipe, solver=replace(recipe.solver, iterations=0))
     detector = detector_of(picture, layer, recipe, blur.allowance)

@@ -24,6 +24,7 @@ _POINTLIKE = 0.75  # of a point's sharpness: a source 1.4 times as wide is left 
 _NEARLY_POINTLIKE, _GLARING = 0.45, 150.0  # unless it is so many deviations high that it would ring
 _MOST_HIDDEN = 1000  # times the light that a saturated star shows
 _ROUNDS, _STEPS = 7, 8
+_SPAN, _RELAXATIONS = 1.7, 10  # in widths; steps
 _WING_ERROR = 0.3  # no PSF is known better than this in its wings
 _SATELLITE = 0.05  # beside a source, a point this much fainter is the PSF's error
 _MOST_LEFT, _LEAST_GAIN = 0.4, 2.5  # of the PSF's width, so that stars are round; in their peaks
@@ -88,8 +89,9 @@ def separated(data: Poisson) -> Separated | None:
             support &= _significant(points, glow, variance.at(sky + glow), spread)
             points *= support
         if count == 1:  # a galaxy's bulge is not its nucleus's wing
-            wings = _ridges(_smoothed(frame.crop(glow), spread), spread)
-            least_sky = frame.extended(ridges - (1 + 2 * _WING_ERROR) * wings - 3 * faint)
+            wings = (1 + 2 * _WING_ERROR) * _smoothed(frame.crop(glow), spread)
+            ground = _spanned(smooth - wings, ridges - _ridges(wings, spread), peaks, width)
+            least_sky = frame.extended(ground - 3 * faint)
         noise = variance.at(sky)
         trust = noise / (variance.at(sky + glow) + (_WING_ERROR * _nearby(glow)) ** 2)
         sky = np.maximum(weighted_mean(observed - glow, measured * trust, 2 * width), least_sky)
@@ -138,6 +140,15 @@ def _ridges(smooth: Planes, spread: float) -> Planes:
     lines = (np.ones((1, length), bool), np.ones((length, 1), bool), slant, slant[::-1])
     opened = [ndimage.grey_opening(smooth, footprint=line[None]) for line in lines]
     return np.asarray(np.max(opened, axis=0))
+
+
+def _spanned(rim: Planes, ridges: Planes, peaks: Mask, width: float) -> Planes:
+    """A membrane under each peak. On a slope, ``ridges`` would leave a terrace there."""
+    under = ndimage.maximum_filter(peaks, footprint=_disk(_SPAN * width))
+    ground = np.where(under, ridges, np.minimum(rim, ridges))
+    for _ in range(_RELAXATIONS):
+        np.copyto(ground, local_mean(ground, max(width, 3)), where=under)
+    return np.asarray(np.minimum(ground, ridges))
 
 
 def _smoothed(planes: Planes, spread: float) -> Planes:

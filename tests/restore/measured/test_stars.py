@@ -35,6 +35,16 @@ def test_a_field_with_no_glaring_star_is_known_by_its_stars(count, fluxes, store
     assert result.image.max() > 2 * counts.max() - 200 / gain
 
 
+def test_stars_on_a_galaxys_slope_leave_no_terrace_round_them():
+    field = star_field(80, fluxes=(3e4, 3e5))
+    rows, columns = np.indices(field.counts.shape)
+    slope = 1500 / (1 + np.exp((45 - columns) / 8))
+    counts = field.counts + np.random.default_rng(1).poisson(slope)
+    image = redve_cli.deblur(counts, psf=field.psf, scene="measurement").image
+    away = np.min([np.hypot(rows - r, columns - c) for r, c in field.places], 0) > 4
+    assert np.abs((image - field.sky - slope) / np.sqrt(field.sky + slope))[away].max() < 3
+
+
 def test_a_sky_that_was_subtracted_and_scaled_does_as_well():
     field = star_field(80)
     image = redve_cli.deblur((field.counts - field.sky) * 1e-9, psf=field.psf).image
