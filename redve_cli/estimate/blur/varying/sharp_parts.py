@@ -14,7 +14,7 @@ from scipy import fft, ndimage
 from redve_cli.estimate.blur.canvas import bridged, gradient
 from redve_cli.estimate.blur.judge import CELL
 from redve_cli.estimate.blur.kernel_fit import laplacian, transfer
-from redve_cli.estimate.blur.regions import Scene, View
+from redve_cli.estimate.blur.regions import Scene
 from redve_cli.estimate.blur.support import NO_BLUR, extent, framed, reach, shrunk
 from redve_cli.estimate.blur.varying.panel import SIDE, StackBench, stack_at
 from redve_cli.estimate.blur.varying.spots import Numbers
@@ -84,16 +84,15 @@ def _sharp_misfit(kernel: Kernel) -> float:
     return float(np.mean(left**2 / slopes))
 
 
-def _leads(view: View, parts: list[Mask], field: KernelField, zoom: float) -> Numbers:
+def _leads(scene: Scene, parts: list[Mask], field: KernelField, zoom: float) -> Numbers:
     """Of no blur over the field's kernel, on the window that holds most of each part."""
-    height, width = (min(SIDE, side) for side in view.pixels.shape[1:])
-    windows, middles = [], []
+    shape, middles = np.minimum(SIDE, parts[0].shape), []
     for part in parts:
         filled = ndimage.uniform_filter(part[::4, ::4].astype(np.float32), SIDE // 8)
         middles.append(4 * np.array(divmod(int(filled.argmax()), filled.shape[1])))
-        top, left = np.clip(middles[-1] - SIDE // 2, 0, np.subtract(part.shape, (height, width)))
-        windows.append(np.s_[top : top + height, left : left + width])
-    bench = StackBench(View(*(np.array([plane[0][one] for one in windows]) for plane in view)))
+    corners = np.clip(np.array(middles) - SIDE // 2, 0, parts[0].shape - shape)
+    windows = [np.s_[top : top + shape[0], left : left + shape[1]] for top, left in corners]
+    bench = StackBench(scene, corners / zoom, shape, zoom)
     inside = np.array([part[one] for part, one in zip(parts, windows, strict=True)], np.float32)
     say = ndimage.uniform_filter(inside, (1, CELL, CELL))[:, ::CELL, ::CELL] + 1e-6
     blurred = bench.cells(stack_at(field, np.array(middles) / zoom, zoom)).verdicts
@@ -114,7 +113,7 @@ def sharp_parts(scene: Scene, field: KernelField) -> Mask | None:
     slopes = ndimage.gaussian_filter(np.sum(gradient(pixels[None])[:, 0] ** 2, axis=0), 1.5)
     if_sharp = slopes * _sharp_misfit(framed(shrunk(field.typical, zoom)))
     sharpness = np.array([np.sum(unexplained[one] ** 2) / if_sharp[one].sum() for one in parts])
-    sharpness += _PER_LEAD * np.minimum(_leads(view, parts, field, zoom), 1)
+    sharpness += _PER_LEAD * np.minimum(_leads(scene, parts, field, zoom), 1)
     sharp = np.isin(labels, np.array(suspects)[sharpness > _SHARP])
     return np.asarray(ndimage.binary_fill_holes(sharp)) if sharp.any() else None
 

@@ -14,6 +14,8 @@ from redve_cli.operators.kernels import Kernel
 
 #: (N, 2): rows and columns from the frame's middle, in half diagonals.
 Places = NDArray[np.float64]
+#: (N, 2): rows and columns of the picture.
+Pixels = NDArray[np.float64]
 
 _SMALLEST_SIDE = 48
 
@@ -25,21 +27,31 @@ class Windows(NamedTuple):
 
     @classmethod
     def across(cls, scene: Scene, zoom: float, count: int, side: int) -> "Windows":
-        """The most detailed window, at most ``side`` after shrinking, in about ``count`` cells."""
-        cell = max(math.sqrt(math.prod(scene.shape) / count), _SMALLEST_SIDE / zoom)
-        cells = [int(np.clip(round(length / cell), 1, count // 2)) for length in scene.shape]
-        shape = np.clip(np.divide(scene.shape, cells) * zoom, 1, side).astype(int)
-        detail, step = scene.detail(*shape / zoom)
-        starts = map(
-            _starts, np.divide(scene.shape, step), cells, shape / zoom / step, detail.shape
-        )
-        corners = []
-        for rows, columns in product(*starts):
-            part = detail[rows, columns]
-            down, across = divmod(int(part.argmax()), part.shape[1])
-            corners.append((float(rows.start + down) * step, float(columns.start + across) * step))
-        places = (2 * np.array(corners) + shape / zoom - scene.shape) / math.hypot(*scene.shape)
-        return cls(scene.cut(corners, (int(shape[0]), int(shape[1])), zoom), places, zoom)
+        corners, shape = spread(scene, zoom, count, side)
+        places = (2 * corners + shape / zoom - scene.shape) / math.hypot(*scene.shape)
+        return cls(cut(scene, corners, shape, zoom), places, zoom)
+
+
+def spread(scene: Scene, zoom: float, count: int, side: int) -> tuple[Pixels, NDArray[np.int_]]:
+    """The most detailed window in each of about ``count`` cells: their corners, and the shape.
+
+    The shape is after shrinking, and at most ``side``.
+    """
+    cell = max(math.sqrt(math.prod(scene.shape) / count), _SMALLEST_SIDE / zoom)
+    cells = [int(np.clip(round(length / cell), 1, count // 2)) for length in scene.shape]
+    shape = np.clip(np.divide(scene.shape, cells) * zoom, 1, side).astype(int)
+    detail, step = scene.detail(*shape / zoom)
+    starts = map(_starts, np.divide(scene.shape, step), cells, shape / zoom / step, detail.shape)
+    corners = []
+    for rows, columns in product(*starts):
+        part = detail[rows, columns]
+        down, across = divmod(int(part.argmax()), part.shape[1])
+        corners.append((float(rows.start + down) * step, float(columns.start + across) * step))
+    return np.array(corners), shape
+
+
+def cut(scene: Scene, corners: Pixels, shape: NDArray[np.int_], zoom: float) -> View:
+    return scene.cut(corners.tolist(), (int(shape[0]), int(shape[1])), zoom)
 
 
 def _starts(length: float, cells: int, side: float, possible: int) -> list[slice]:
@@ -51,7 +63,7 @@ def _starts(length: float, cells: int, side: float, possible: int) -> list[slice
     ]
 
 
-def pixels_at(places: Places, shape: tuple[int, ...]) -> NDArray[np.float64]:
+def pixels_at(places: Places, shape: tuple[int, ...]) -> Pixels:
     return np.asarray((places * math.hypot(*shape) + shape) / 2)
 
 
