@@ -71,8 +71,13 @@ class Canvas:
     def correlations(self, edges: Array, kernels: Kernel) -> tuple[Kernel, Kernel]:
         """What ``fit`` gives a ``KernelFit``, for each tile and its own kernel apart."""
         spectra, residuals = self._evened(edges, kernels)
+        return self._correlations(kernels, spectra, spectra, residuals)
+
+    def _correlations(
+        self, kernels: Kernel, spectra: NDArray[Any], probes: NDArray[Any], residuals: NDArray[Any]
+    ) -> tuple[Kernel, Kernel]:
         auto = self._image((spectra.real**2 + spectra.imag**2).sum(axis=0))
-        cross = self._image((spectra.conj() * residuals).sum(axis=0))
+        cross = self._image((probes.conj() * residuals).sum(axis=0))
         down, across = reach(kernels)
         return near_origin(auto, 2 * down, 2 * across), near_origin(cross, down, across)
 

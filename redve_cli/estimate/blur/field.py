@@ -4,8 +4,10 @@ Three smooth models propose a field each. A cheap look at each decides whether i
 finishing, and the judge takes one only if it is clearly better than that kernel.
 """
 
-from collections.abc import Callable
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from functools import cached_property
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
@@ -16,9 +18,10 @@ from redve_cli.estimate.blur.judge import likeness_for
 from redve_cli.estimate.blur.regions import Scene
 from redve_cli.estimate.blur.support import NO_BLUR
 from redve_cli.estimate.blur.varying.focus_map import FocusMap
+from redve_cli.estimate.blur.varying.guides import Cartoons, Guide, Learned
 from redve_cli.estimate.blur.varying.panel import Jury, zoom_for
-from redve_cli.estimate.blur.varying.path_search import LEVELS, camera_paths
-from redve_cli.estimate.blur.varying.sharp_parts import hold_without, sharp_parts
+from redve_cli.estimate.blur.varying.path_search import camera_paths
+from redve_cli.estimate.blur.varying.sharp_parts import Mask, held_off, sharp_parts, solid_share
 from redve_cli.estimate.blur.varying.steady_turn import steady_turn
 from redve_cli.estimate.sampling import Array
 from redve_cli.operators.kernel_field import KernelField
@@ -26,9 +29,11 @@ from redve_cli.operators.kernels import Kernel
 
 _SMALLEST_SIDE = 96
 _CLEARLY = 0.15  # a lead, in the judge's verdicts
-_CONTENT = -2.8  # a verdict on one kernel, all over the frame, that no camera path beats
-_PROMISING = (0.0, 0.1, 0.1, 0.1)  # the lead that a path needs after each level, to go on
-_SUBJECT = 0.06  # with this share of its detail in focus, a picture's soft ground is meant
+_CONTENT = -3.1  # a verdict, all over the frame, that leaves nothing to look for
+_PROMISING = (0.045, 0.07)  # a path's lead over its own middle kernel, after its first levels
+_DISKS_LEAD = 0.1  # at a glance
+# With either share of it in focus, a picture's soft ground is meant.
+_SUBJECT_DETAIL, _SUBJECT_AREA = 0.06, 0.02
 # Windows agree on troughs this deep only if there is a streak. Phones' tone mapping hides a right
 # kernel from the judge, so each further deviation counts towards the verdict.
 _STREAKED, _PER_DEVIATION, _MOST_CREDIT = 1.7, 0.6, 0.5
@@ -56,8 +61,10 @@ class Hearing:
         self.taken = self.none if estimate.family == "none" else self.uniform(estimate.kernel)
         offered = [offer.kernel for offer in estimate.offers if offer.family != "none"]
         self.start = offered[0] if offered and self.taken is self.none else estimate.kernel
-        self.called_sharp = estimate.family == "none" and estimate.trust > 0
-        self.focus = FocusMap.at_a_glance(self.scene) if insists or not self.called_sharp else None
+
+    @cached_property
+    def glance(self) -> FocusMap:
+        return FocusMap.at_a_glance(self.scene)
 
     def uniform(self, kernel: Kernel) -> KernelField:
         return KernelField.of([[kernel]], (self.scene.shape[0], self.scene.shape[1]))
@@ -69,48 +76,49 @@ class Hearing:
         return own - proposal.credit, taken, none
 
 
-def _turn(hearing: Hearing) -> Proposal | None:
+def _turn(hearing: Hearing) -> Iterator[Proposal]:
     turn = steady_turn(hearing.scene, hearing.noise)
     if turn.depth < _STREAKED:
-        return None
+        return
     field = turn.field(hearing.scene.shape)
     zoom, typical = zoom_for(field.typical), hearing.uniform(field.typical)
     if not hearing.insists and hearing.jury(typical, zoom) - hearing.jury(field, zoom) < _VARIES:
-        return None
+        return
     credit = min(_PER_DEVIATION * (turn.depth - _STREAKED), _MOST_CREDIT)
-    return Proposal(field, "shake", "steady turn", credit)
+    yield Proposal(field, "shake", "steady turn", credit)
 
 
-def _path(hearing: Hearing) -> Proposal | None:
-    jury, shape, insists = hearing.jury, hearing.scene.shape, hearing.insists
-    if not insists and (
-        hearing.called_sharp or jury(hearing.taken, zoom_for(hearing.start)) < _CONTENT
-    ):
-        return None
-    start = hearing.uniform(hearing.start)
-    for level, (path, zoom) in enumerate(camera_paths(hearing.scene, hearing.start, hearing.noise)):
-        if not insists and level + 1 < LEVELS:
-            lead = jury.at(start, zoom) - jury.at(path.field(shape, zoom, 5), zoom)
-            if lead < _PROMISING[level]:
+def _fitted_path(hearing: Hearing, guide: Guide, needed: Sequence[float] = ()) -> Proposal | None:
+    """After each level it gives up, unless its variation is worth the lead ``needed`` there."""
+    shape, leads = hearing.scene.shape, iter(needed)
+    for path, zoom in camera_paths(guide, hearing.start):
+        if (lead := next(leads, None)) is not None:
+            field = path.field(shape, zoom, 5)
+            middle = hearing.uniform(field.at(shape[0] / 2, shape[1] / 2))
+            if hearing.jury.at(middle, zoom) - hearing.jury.at(field, zoom) < lead:
                 return None
     return Proposal(path.field(shape, zoom, 7), "shake", "camera path")
 
 
-def _focus(hearing: Hearing) -> Proposal | None:
-    glance = hearing.focus
-    if glance is None or not (hearing.insists or glance.lead_over(hearing.taken.typical) > 0.1):
-        return None
-    return Proposal(glance.studied(hearing.scene).field(hearing.scene.shape), "disk", "focus map")
+def _paths(hearing: Hearing) -> Iterator[Proposal]:
+    scene, needed = hearing.scene, () if hearing.insists else _PROMISING
+    if first := _fitted_path(hearing, Cartoons(scene, hearing.noise), needed):
+        yield first
+        if second := _fitted_path(hearing, Learned(scene)):
+            yield second
 
 
-_MODELS: tuple[Callable[[Hearing], Proposal | None], ...] = (_turn, _focus, _path)
+def _focus(hearing: Hearing) -> Iterator[Proposal]:
+    if hearing.insists or hearing.glance.lead_over(hearing.taken.typical) > _DISKS_LEAD:
+        field = hearing.glance.studied(hearing.scene).field(hearing.scene.shape)
+        yield Proposal(field, "disk", "focus map")
 
 
 def _best(hearing: Hearing, estimate: PsfEstimate) -> tuple[PsfEstimate, KernelField]:
     best, needed = (estimate, hearing.taken), -np.inf if hearing.insists else _CLEARLY
-    for model in _MODELS:
-        if (proposal := model(hearing)) is None:
-            continue
+    if not hearing.insists and hearing.jury(hearing.taken, zoom_for(hearing.start)) < _CONTENT:
+        return best
+    for proposal in chain(_turn(hearing), _focus(hearing), _paths(hearing)):
         verdict, on_taken, on_none = hearing.verdict(proposal)
         trust = trust_for(verdict, on_none)
         if verdict < on_taken and hearing.taken is not hearing.none:
@@ -123,27 +131,37 @@ def _best(hearing: Hearing, estimate: PsfEstimate) -> tuple[PsfEstimate, KernelF
             found = replace(estimate, kernel=field.typical, family=family, source=source)
             best = retold(replace(found, trust=trust, likeness=likeness)), field
             needed = on_taken - verdict
+            if verdict < _CONTENT and not hearing.insists:
+                break
     return best
+
+
+def _is_a_portrait(hearing: Hearing, found: PsfEstimate, sharp: Mask | None) -> bool:
+    """Whether a subject is in focus, on a ground that is not."""
+    if found.family == "shake":  # a kernel of any shape may yet be a disk
+        if sharp is None or hearing.glance.lead_over(found.kernel) < -_DISKS_LEAD:
+            return False
+    elif hearing.glance.share_in_focus > _SUBJECT_DETAIL:
+        return True
+    return sharp is not None and solid_share(sharp) > _SUBJECT_AREA
 
 
 def estimate_field(
     image: Array, estimate: PsfEstimate, noise: float, insist: bool = False
 ) -> tuple[PsfEstimate, KernelField | None]:
     """A field and the estimate that describes it; or None, and the estimate to go on with."""
-    if min(image.shape[1:]) < _SMALLEST_SIDE or len(estimate.offers) < 2:
+    called_sharp = estimate.family == "none" and estimate.trust > 0
+    too_little = min(image.shape[1:]) < _SMALLEST_SIDE or len(estimate.offers) < 2
+    if too_little or (called_sharp and not insist):
         return estimate, None
     hearing = Hearing(image, estimate, noise, insist)
     found, field = _best(hearing, estimate)
     if found.family == "none":
         return found, None
-    defocused = found.family != "shake"
-    if defocused and not insist and hearing.focus and hearing.focus.share_in_focus > _SUBJECT:
+    sharp = sharp_parts(hearing.scene, field)
+    if not insist and _is_a_portrait(hearing, found, sharp):
         none = next(offer for offer in estimate.offers if offer.family == "none")
         return replace(estimate, **vars(none) | {"trust": 0.5}, note=_SHARP_SUBJECT), None
-    if (sharp := sharp_parts(hearing.scene, field)) is not None:
-        hold = hold_without(sharp)
-        rows, columns = (
-            np.linspace(0, n - 1, m) for n, m in zip(field.size, hold.shape, strict=True)
-        )
-        field = replace(field, hold=np.minimum(hold, field.held(rows, columns)))
+    if sharp is not None:
+        field = held_off(field, sharp)
     return found, None if field is hearing.taken else field

@@ -68,6 +68,14 @@ class EdgeCanvas(Canvas):
         return planes
 
     def improved(self, kernel: Kernel) -> Kernel:
+        fit = self._kernel_fit(kernel, *self._spectra(kernel))
+        return cleaned(fit.solve(0, FIT_STEPS), FAINT)
+
+    def learned_correlations(self, kernels: Kernel) -> tuple[Kernel, Kernel]:
+        """As ``correlations``, with the network's edges."""
+        return self._correlations(kernels, *self._spectra(kernels))
+
+    def _spectra(self, kernel: Kernel) -> tuple[Array, Array, Array]:
         """The network gives a sharp picture, a weight for its edges, and one for the misfit."""
         planes = self.planes(kernel)
         answer = np.stack([_network()(tile, 1.0) for tile in planes])
@@ -76,8 +84,7 @@ class EdgeCanvas(Canvas):
         weight, belief = 1 / (1 + np.exp(odds[0])), 1 / (1 + np.exp(odds[1] - 2))
         residuals = fft.rfft2(self._residual(edges, kernel) * (self._counted * belief))
         edges *= weight
-        fit = self._kernel_fit(kernel, fft.rfft2(edges), fft.rfft2(edges * weight), residuals)
-        return cleaned(fit.solve(0, FIT_STEPS), FAINT)
+        return fft.rfft2(edges), fft.rfft2(edges * weight), residuals
 
 
 def refined(view: View, contrast: float, kernel: Kernel, rounds: int) -> Kernel:

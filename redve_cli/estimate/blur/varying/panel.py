@@ -17,7 +17,7 @@ from redve_cli.operators.kernels import Kernel
 
 SIDE = 96  # as the judge was trained
 _WINDOWS, _MARGIN = 20, 20
-_EXTENT = 32  # of a kernel at the zoom where it is judged, at most
+_EXTENT = 44  # of a kernel at the zoom where it is judged, at most
 _SMALLEST_SIDE = 96
 
 
@@ -91,5 +91,5 @@ class Jury:
         return self._verdicts[field, zoom]
 
     def __call__(self, field: KernelField, zoom: float) -> float:
-        """At ``zoom`` and at the octave below it."""
-        return (self.at(field, zoom) + self.at(field, zoom / 2)) / 2
+        """At ``zoom``, and a little at the octave below it, where a rough fit looks too good."""
+        return (3 * self.at(field, zoom) + self.at(field, zoom / 2)) / 4

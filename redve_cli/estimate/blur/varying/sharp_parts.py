@@ -5,6 +5,7 @@ exact outlines, but also those of lamps and of a kernel's errors. So a part must
 much of them as a sharp picture does, and the judge has a say.
 """
 
+from dataclasses import replace
 from itertools import pairwise, product
 
 import numpy as np
@@ -33,6 +34,7 @@ _OUTLINE, _CORE = 2.2, 4.0
 _MOST_PARTS, _LEAST_AREA = 16, 150
 _SHARP, _PER_LEAD = 0.5, 0.25  # a part's sharpness, and what a lead of no blur adds to that
 _SPILL = 0.25  # a bold part's misfit spreads, at less than this share of its own
+_THIN = 0.13  # of the shorter side
 _GAP = 7  # pixels: letters this near are one caption
 
 
@@ -118,7 +120,14 @@ def sharp_parts(scene: Scene, field: KernelField) -> Mask | None:
     return np.asarray(ndimage.binary_fill_holes(sharp)) if sharp.any() else None
 
 
-def hold_without(sharp: Mask) -> Numbers:
-    """0 on the sharp parts, and rising to 1 within a few pixels."""
-    faded = ndimage.gaussian_filter(sharp.astype(np.float64), 1.5)
-    return np.clip(1.05 - 2 * faded, 0, 1)
+def solid_share(sharp: Mask) -> float:
+    """Of the frame, without parts as thin as a line of text."""
+    side = round(_THIN * min(sharp.shape))
+    return float(np.mean(ndimage.maximum_filter(ndimage.minimum_filter(sharp, side), side)))
+
+
+def held_off(field: KernelField, sharp: Mask) -> KernelField:
+    """With a hold of 0 on the sharp parts, which rises to what it was within a few pixels."""
+    hold = np.clip(1.05 - 2 * ndimage.gaussian_filter(sharp.astype(np.float64), 1.5), 0, 1)
+    rows, columns = (np.linspace(0, n - 1, m) for n, m in zip(field.size, hold.shape, strict=True))
+    return replace(field, hold=np.minimum(hold, field.held(rows, columns)))
