@@ -4,6 +4,7 @@ Three smooth models propose a field each. A cheap look at each decides whether i
 finishing, and the judge takes one only if it is clearly better than that kernel.
 """
 
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property
@@ -32,8 +33,7 @@ _CLEARLY = 0.15  # a lead, in the judge's verdicts
 _CONTENT = -3.1  # a verdict, all over the frame, that leaves nothing to look for
 _PROMISING = (0.045, 0.07)  # a path's lead over its own middle kernel, after its first levels
 _DISKS_LEAD = 0.1  # at a glance
-# With either share of it in focus, a picture's soft ground is meant.
-_SUBJECT_DETAIL, _SUBJECT_AREA = 0.06, 0.02
+_SUBJECT_AREA = 0.02  # of the frame
 # Windows agree on troughs this deep only if there is a streak. Phones' tone mapping hides a right
 # kernel from the judge, so each further deviation counts towards the verdict.
 _STREAKED, _PER_DEVIATION, _MOST_CREDIT = 1.7, 0.6, 0.5
@@ -49,6 +49,7 @@ class Proposal(NamedTuple):
     family: Family
     source: str
     credit: float = 0.0
+    finest: float = 1.0  # the zoom above which it is not judged
 
 
 class Hearing:
@@ -66,12 +67,16 @@ class Hearing:
     def glance(self) -> FocusMap:
         return FocusMap.at_a_glance(self.scene)
 
+    @cached_property
+    def focus(self) -> FocusMap:
+        return self.glance.studied(self.scene)
+
     def uniform(self, kernel: Kernel) -> KernelField:
         return KernelField.of([[kernel]], (self.scene.shape[0], self.scene.shape[1]))
 
     def verdict(self, proposal: Proposal) -> tuple[float, float, float]:
         """On the proposal, on what it would replace, and on no blur."""
-        zoom = zoom_for(proposal.field.typical)
+        zoom = min(zoom_for(proposal.field.typical), proposal.finest)
         own, taken, none = (self.jury(one, zoom) for one in (proposal.field, self.taken, self.none))
         return own - proposal.credit, taken, none
 
@@ -110,27 +115,35 @@ def _paths(hearing: Hearing) -> Iterator[Proposal]:
 
 def _focus(hearing: Hearing) -> Iterator[Proposal]:
     if hearing.insists or hearing.glance.lead_over(hearing.taken.typical) > _DISKS_LEAD:
-        field = hearing.glance.studied(hearing.scene).field(hearing.scene.shape)
-        yield Proposal(field, "disk", "focus map")
+        # A disk leaves little but noise at the finest scales of a large picture.
+        finest = 2.0 ** round(math.log2(2 * hearing.focus.survey.zoom))
+        yield Proposal(hearing.focus.field(hearing.scene.shape), "disk", "focus map", finest=finest)
+
+
+def _proposals(hearing: Hearing, estimate: PsfEstimate) -> Iterator[Proposal]:
+    """The cheap ones first."""
+    if not hearing.insists and estimate.family == "none" and estimate.trust > 0:
+        yield from _turn(hearing)  # a phone's sharpening can make its streaks pass for sharp
+    elif hearing.insists or hearing.jury(hearing.taken, zoom_for(hearing.start)) > _CONTENT:
+        yield from chain(_turn(hearing), _focus(hearing), _paths(hearing))
 
 
 def _best(hearing: Hearing, estimate: PsfEstimate) -> tuple[PsfEstimate, KernelField]:
-    best, needed = (estimate, hearing.taken), -np.inf if hearing.insists else _CLEARLY
-    if not hearing.insists and hearing.jury(hearing.taken, zoom_for(hearing.start)) < _CONTENT:
-        return best
-    for proposal in chain(_turn(hearing), _focus(hearing), _paths(hearing)):
+    best, best_lead = (estimate, hearing.taken), -np.inf
+    for proposal in _proposals(hearing, estimate):
         verdict, on_taken, on_none = hearing.verdict(proposal)
         trust = trust_for(verdict, on_none)
         if verdict < on_taken and hearing.taken is not hearing.none:
             trust = max(trust, estimate.trust)
-        if on_taken - verdict > needed and (
-            verdict < on_none if hearing.insists else trust >= _LEAST_TRUST
-        ):
-            field, family, source, credit = proposal
+        # A kernel of any shape that does no better than disks is no shake.
+        simpler = (proposal.family, estimate.family) == ("disk", "shake")
+        clear = on_taken - verdict > (0 if simpler else _CLEARLY) and trust >= _LEAST_TRUST
+        if on_taken - verdict > best_lead and (verdict < on_none if hearing.insists else clear):
+            field, family, source, credit, _ = proposal
             likeness = likeness_for(verdict + credit)
             found = replace(estimate, kernel=field.typical, family=family, source=source)
             best = retold(replace(found, trust=trust, likeness=likeness)), field
-            needed = on_taken - verdict
+            best_lead = on_taken - verdict
             if verdict < _CONTENT and not hearing.insists:
                 break
     return best
@@ -141,7 +154,7 @@ def _is_a_portrait(hearing: Hearing, found: PsfEstimate, sharp: Mask | None) -> 
     if found.family == "shake":  # a kernel of any shape may yet be a disk
         if sharp is None or hearing.glance.lead_over(found.kernel) < -_DISKS_LEAD:
             return False
-    elif hearing.glance.share_in_focus > _SUBJECT_DETAIL:
+    elif hearing.glance.has_a_subject and hearing.focus.has_a_subject:
         return True
     return sharp is not None and solid_share(sharp) > _SUBJECT_AREA
 
@@ -150,15 +163,15 @@ def estimate_field(
     image: Array, estimate: PsfEstimate, noise: float, insist: bool = False
 ) -> tuple[PsfEstimate, KernelField | None]:
     """A field and the estimate that describes it; or None, and the estimate to go on with."""
-    called_sharp = estimate.family == "none" and estimate.trust > 0
-    too_little = min(image.shape[1:]) < _SMALLEST_SIDE or len(estimate.offers) < 2
-    if too_little or (called_sharp and not insist):
+    if min(image.shape[1:]) < _SMALLEST_SIDE or len(estimate.offers) < 2:
         return estimate, None
     hearing = Hearing(image, estimate, noise, insist)
     found, field = _best(hearing, estimate)
     if found.family == "none":
         return found, None
-    sharp = sharp_parts(hearing.scene, field)
+    # A map of focus bends to a sharp subject, and would hide it.
+    bends = found.family == "disk" and not insist
+    sharp = sharp_parts(hearing.scene, hearing.uniform(found.kernel) if bends else field)
     if not insist and _is_a_portrait(hearing, found, sharp):
         none = next(offer for offer in estimate.offers if offer.family == "none")
         return replace(estimate, **vars(none) | {"trust": 0.5}, note=_SHARP_SUBJECT), None

@@ -21,6 +21,7 @@ _BEST_RADIUS, _LEAST_RADIUS = 4.5, 0.9
 # A blank cell takes the answer of those around it: how far they are in cells, and their say.
 _NEIGHBOURS = ((1.3, 1.0), (4.0, 0.25), (12.0, 0.03))
 _SURE_LEAD = 0.5  # of a disk over no blur, from which it is undone in full
+_SUBJECT = 0.05  # of the picture's detail, in focus
 _SHARP = -2.4  # a verdict on no blur
 
 
@@ -83,9 +84,8 @@ class FocusMap:
         return np.clip((self.on_none - self.verdicts) / _SURE_LEAD, 0, 1)
 
     @property
-    def share_in_focus(self) -> float:
-        """Of the picture's detail."""
-        return self.survey.mean((self.on_none < _SHARP) & (self.hold < 0.5))
+    def has_a_subject(self) -> bool:
+        return self.survey.mean((self.on_none < _SHARP) & (self.hold < 0.5)) > _SUBJECT
 
     def lead_over(self, kernel: Kernel) -> float:
         """Where the picture is blurred."""
