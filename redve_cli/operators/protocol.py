@@ -18,7 +18,8 @@ class Grid:
     """Where a layer was sampled. Its ``shape`` is (C, h, w), in observed pixels.
 
     Observed pixel ``i`` is the blurred scene at ``scale * i + offset``. The layer may be a tile,
-    whose first pixel is at ``corner`` of a picture of size ``whole``.
+    whose first pixel is at ``corner`` of a picture of size ``whole``. An ``estimated`` blur
+    has errors of its own, which no exact solve would mend.
     """
 
     shape: tuple[int, ...]
@@ -28,6 +29,7 @@ class Grid:
     workers: int = 1
     corner: tuple[int, int] = (0, 0)
     whole: tuple[int, int] | None = None
+    estimated: bool = False
 
 
 class Solved(NamedTuple):

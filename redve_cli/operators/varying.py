@@ -98,6 +98,7 @@ class _Node:
 class VaryingBlur:
     def __init__(self, psf: KernelField, grid: Grid) -> None:
         self.kernel, self.scale, self._grid = psf.typical, grid.scale, grid
+        self.estimated = grid.estimated
         self.frame = Frame.around(grid.shape[1:], self.kernel.shape, grid.scale, grid.periodic)
         self.shape = self.frame.canvas[0], self.frame.canvas[1]
         down, across = (self._shares(axis, nodes) for axis, nodes in enumerate(psf.nodes))

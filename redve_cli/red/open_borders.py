@@ -10,6 +10,7 @@ from scipy import fft
 from redve_cli.operators import Grid, Operator
 from redve_cli.operators.planes import Planes
 from redve_cli.operators.uniform import UniformBlur
+from redve_cli.operators.varying import VaryingBlur
 
 _DEPTH = 8  # pixels more than a kernel and a half: how far into the picture a strip reaches
 _MOST_SHARE = 0.7  # of the canvas: past this, strips save nothing
@@ -50,6 +51,8 @@ class OpenCorrection:
 
     def __init__(self, operator: Operator, seen: Planes | None, holes: bool, threads: int) -> None:
         self._operator, self._seen = operator, seen
+        # A field's patchwork of formulas costs a twelfth of its exact solve.
+        self._rough = isinstance(operator, VaryingBlur) and operator.estimated
         self._strips: list[_Strip] = []
         if seen is not None and not holes and isinstance(operator, UniformBlur):
             strips = [_Strip(operator, axis, threads) for axis in (0, 1)]
@@ -57,7 +60,7 @@ class OpenCorrection:
 
     def __call__(self, misfit: Planes, rho: float, tolerance: float) -> Planes:
         """``misfit`` is zero where nothing was seen, and is overwritten."""
-        if not self._strips:
+        if not (self._strips or self._rough):
             return self._operator.solve(misfit, rho, self._seen, tolerance).change
         for strip in self._strips:
             strip.fill(misfit, rho, tolerance)

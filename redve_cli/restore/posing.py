@@ -96,5 +96,6 @@ class Poser:
             workers=self.threads,
             corner=(tile.corner[0] + within[0], tile.corner[1] + within[1]),
             whole=(height, width),
+            estimated=self.degradation.estimate is not None,
         )
         return operator_for(self.degradation.psf, grid)
