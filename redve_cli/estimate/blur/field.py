@@ -31,7 +31,8 @@ from redve_cli.operators.kernels import Kernel
 _SMALLEST_SIDE = 96
 _CLEARLY = 0.15  # a lead, in the judge's verdicts
 _CONTENT = -3.1  # a verdict, all over the frame, that leaves nothing to look for
-_PROMISING = (0.045, 0.07)  # a path's lead over its own middle kernel, after its first levels
+# A path's lead over its own middle kernel after two levels: for the first guide, and the rest.
+_PROMISING, _STILL_PROMISING = (0.045, 0.07), (-0.05, 0.08)
 _DISKS_LEAD = 0.1  # at a glance
 _SUBJECT_AREA = 0.02  # of the frame
 # Windows agree on troughs this deep only if there is a streak. Phones' tone mapping hides a right
@@ -93,9 +94,9 @@ def _turn(hearing: Hearing) -> Iterator[Proposal]:
     yield Proposal(field, "shake", "steady turn", credit)
 
 
-def _fitted_path(hearing: Hearing, guide: Guide, needed: Sequence[float] = ()) -> Proposal | None:
+def _fitted_path(hearing: Hearing, guide: Guide, needed: Sequence[float]) -> Proposal | None:
     """After each level it gives up, unless its variation is worth the lead ``needed`` there."""
-    shape, leads = hearing.scene.shape, iter(needed)
+    shape, leads = hearing.scene.shape, iter(() if hearing.insists else needed)
     for path, zoom in camera_paths(guide, hearing.start):
         if (lead := next(leads, None)) is not None:
             field = path.field(shape, zoom, 5)
@@ -106,11 +107,12 @@ def _fitted_path(hearing: Hearing, guide: Guide, needed: Sequence[float] = ()) -
 
 
 def _paths(hearing: Hearing) -> Iterator[Proposal]:
-    scene, needed = hearing.scene, () if hearing.insists else _PROMISING
-    if first := _fitted_path(hearing, Cartoons(scene, hearing.noise), needed):
+    """If the first guide shows no variation, the others are not asked."""
+    scene, noise = hearing.scene, hearing.noise
+    if first := _fitted_path(hearing, Cartoons(scene.in_linear_light(), noise), _PROMISING):
         yield first
-        if second := _fitted_path(hearing, Learned(scene)):
-            yield second
+        others = Cartoons(scene, noise), Learned(scene)
+        yield from filter(None, (_fitted_path(hearing, one, _STILL_PROMISING) for one in others))
 
 
 def _focus(hearing: Hearing) -> Iterator[Proposal]:

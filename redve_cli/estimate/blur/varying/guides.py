@@ -1,4 +1,4 @@
-"""The sharp edges that a camera path is fitted to. The two kinds fail on different pictures."""
+"""The sharp edges that a camera path is fitted to. Each kind fails on different pictures."""
 
 from collections.abc import Callable
 from typing import Protocol
@@ -42,10 +42,10 @@ class Learned:
 
 
 class Cartoons:
-    """L0 cartoons, in linear light."""
+    """By L0 smoothing."""
 
     def __init__(self, scene: Scene, noise: float) -> None:
-        self.scene, self._noise = scene.in_linear_light(), noise
+        self.scene, self._noise = scene, noise
         overview = self.scene.regions(min(40 / min(scene.shape), 1)).pixels
         self._contrast = sum(float(np.mean(np.diff(overview, axis=axis) ** 2)) for axis in (1, 2))
 
