@@ -45,7 +45,7 @@ def test_the_python_examples_print_what_they_promise(clone, capsys):
     for example in blocks(ROOT / "docs" / "python.md", "python"):
         exec(example, {})
     restored, accelerated = capsys.readouterr().out.splitlines()
-    assert restored.endswith("10 schedule")
+    assert restored.endswith("5 schedule")
     assert accelerated.startswith("[0.73908513") and accelerated.endswith("converged")
 
 

@@ -1,4 +1,4 @@
-"""Fit the three numbers of ``_TRUST`` in ``estimate/blur/blind.py``, on simulated photographs.
+"""Fit the numbers of ``_TRUST`` in ``estimate/blur/blind.py``, on simulated photographs.
 
 python -m training.calibrate_trust IMAGES [--count 300]
 """
@@ -11,8 +11,6 @@ import numpy as np
 from scipy import optimize, special
 
 from redve_cli.config import Settings
-from redve_cli.estimate.blur.blind import evidence
-from redve_cli.estimate.blur.judge import verdict_for
 from redve_cli.jobs.arrays import restore
 from training.album import random_shot
 from training.camera.shots import Shot
@@ -23,18 +21,15 @@ def outcome(shot: Shot) -> tuple[float, ...]:
     """The evidence for the best kernel, whether or not it would be taken; then its gain in dB."""
     picture, truth = shot.picture.astype(np.uint8).transpose(1, 2, 0), shot.truth.transpose(1, 2, 0)
     lossy = bool(shot.sensor.quality)
-    result = restore(picture, Settings(jobs=1), jpeg=lossy)
+    result = restore(picture, Settings(jobs=1, varying="off"), jpeg=lossy)
     offers = result.psf_offers
     if len(offers) < 2:
-        return (np.nan,) * 4
+        return (np.nan,) * 5
     if result.psf_family == "none":
         result = restore(picture, Settings(jobs=1, candidate=2), jpeg=lossy)
-    best, none = (
-        next(verdict_for(one.likeness) for one in offers if (one.family == "none") == wanted)
-        for wanted in (False, True)
-    )
+    best = next(one for one in offers if one.family != "none")
     before, after = (np.mean((image - truth) ** 2) + 0.1 for image in (picture, result.image))
-    return *evidence(best, none), float(10 * np.log10(before / after))
+    return *best.evidence, float(10 * np.log10(before / after))
 
 
 def fitted(rows: np.ndarray) -> np.ndarray:

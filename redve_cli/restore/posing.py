@@ -10,6 +10,7 @@ from redve_cli.denoisers.base import Denoiser, Planes
 from redve_cli.groups import Blur, Prior
 from redve_cli.operators import Grid, Operator, operator_for
 from redve_cli.picture.colour import enlarged
+from redve_cli.picture.hot_pixels import without_hot_pixels
 from redve_cli.picture.layers import Layer, Layered
 from redve_cli.picture.tiles import Tile
 from redve_cli.red.caution import Caution
@@ -23,6 +24,7 @@ from redve_cli.red.weighed_step import Recording
 from redve_cli.restore.degradation import Degradation
 from redve_cli.restore.highlights import Highlights, find_highlights, find_highlights_in_windows
 
+_FAINT_PEAK = 0.15  # of a kernel, whose sum is 1
 _LEAST_NOISE = 0.1  # with none at all, the data step would divide by zero
 
 
@@ -43,6 +45,8 @@ class Poser:
         noise = max(self.degradation.noise, samples.step / math.sqrt(12), _LEAST_NOISE)
         operator = self._operator(layer.planes, layer.tile)
 
+        if self._mends_hot_pixels:
+            layer = replace(layer, planes=without_hot_pixels(layer.planes, noise))
         planes, clipped, glow = layer.planes, None, None
         if samples.bounded and not (self.blur.periodic or layout.alpha or layout.black):
             planes, clipped, glow = self._highlights(layer, noise, operator)
@@ -68,6 +72,12 @@ class Poser:
             recording = Recording(layer.planes, layer.ignored, clipped, glow)
             return red, LearnedSchedule(red, steps, recording, learned, self.threads)
         return red, FirstSchedule(red, steps) if isinstance(steps, list) else None
+
+    @property
+    def _mends_hot_pixels(self) -> bool:
+        """Under a slight blur, or in a picture to be enlarged, a lone pixel may be a true point."""
+        is_blurred = self.blur.scale == 1 and self.degradation.kernel.max() < _FAINT_PEAK
+        return is_blurred and self.denoiser.learned is not None
 
     def _highlights(self, layer: Layer, noise: float, operator: Operator) -> Highlights:
         if self.denoiser.learned is None:  # its results stay as they were released

@@ -15,9 +15,10 @@ from redve_cli.operators.kernels import Kernel
 
 _SMALLEST_SIDE = 48
 _MOST_OFFERS, _ALIKE = 6, 0.985
-# The log odds that a result is better than its input, as weights on 1, the kernel's verdict, and
-# its lead over no blur. ``training/calibrate_trust.py`` fits them.
-_TRUST = (-2.0, -0.3, 4.0)
+# The log odds that a result is better than its input, as weights on an offer's ``evidence``.
+# ``training/calibrate_trust.py`` fits them.
+_TRUST = (-2.0, -0.3, 4.0, 5.0)
+_CLEAR_LEAD = 0.8  # beyond it the picture is surely blurred, and only the kernel is in doubt
 _WORTH_IT, _DOUBTFUL = 0.6, 0.8
 _SHARP = 0.95  # the likeness of no blur to the truth, from which a picture is called sharp
 _CURE = "choose one with --preview and --candidate, or give it with --psf"
@@ -33,6 +34,7 @@ class Offer:
         trust: The chance that undoing it makes the image better. With "none", that it is sharp.
         likeness: To the true kernel, as the judge sees it.
         source: What proposed it.
+        evidence: 1, the judge's verdict, its lead over no blur, and the spectrum's support.
     """
 
     kernel: Kernel
@@ -40,6 +42,7 @@ class Offer:
     trust: float
     likeness: float = 1.0
     source: str = "none"
+    evidence: tuple[float, ...] = field(default=(), repr=False)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -85,12 +88,12 @@ def estimate_psf(
     )
 
 
-def evidence(verdict: float, verdict_on_none: float) -> tuple[float, float, float]:
-    return 1.0, verdict, verdict_on_none - verdict
+def _evidence(verdict: float, verdict_on_none: float, support: float) -> tuple[float, ...]:
+    return 1.0, verdict, min(verdict_on_none - verdict, _CLEAR_LEAD), support
 
 
-def trust_for(verdict: float, verdict_on_none: float) -> float:
-    return 1 / (1 + math.exp(-np.dot(_TRUST, evidence(verdict, verdict_on_none))))
+def trust_for(verdict: float, verdict_on_none: float, support: float = 0.0) -> float:
+    return 1 / (1 + math.exp(-np.dot(_TRUST, _evidence(verdict, verdict_on_none, support))))
 
 
 def retold(estimate: PsfEstimate) -> PsfEstimate:
@@ -100,13 +103,13 @@ def retold(estimate: PsfEstimate) -> PsfEstimate:
 
 def offers_from(ranking: list[Judged]) -> list[Offer]:
     """Kernels that differ, the best first. No blur leads unless one is likely to do better."""
-    on_none = next(verdict for verdict, candidate in ranking if candidate is NONE)
+    on_none = next(one.verdict for one in ranking if one.candidate is NONE)
     offers: list[Offer] = []
-    for verdict, (kernel, family, source, *_) in ranking:
+    for verdict, support, (kernel, family, source, *_) in ranking:
         if family == "none" or any(likeness(kernel, one.kernel) > _ALIKE for one in offers):
             continue
-        trust = trust_for(verdict, on_none)
-        offers.append(Offer(kernel, family, trust, likeness_for(verdict), source))
+        trust, evidence = trust_for(verdict, on_none, support), _evidence(verdict, on_none, support)
+        offers.append(Offer(kernel, family, trust, likeness_for(verdict), source, evidence))
         if len(offers) == _MOST_OFFERS - 1:
             break
     sharpness = likeness_for(on_none)

@@ -4,10 +4,12 @@ import math
 from typing import Literal, NamedTuple
 
 from redve_cli.estimate.blur.regions import Scene, half_octave
+from redve_cli.estimate.blur.spectrum import Spectrum
 from redve_cli.estimate.blur.support import centred, enlarged, extent, framed, shrunk
 from redve_cli.estimate.noise.level import white_noise
 from redve_cli.estimate.sampling import Array
 from redve_cli.operators.kernels import Kernel
+from redve_cli.picture.hot_pixels import without_hot_pixels
 
 Family = Literal["none", "shake", "disk", "gaussian"]
 
@@ -39,10 +41,16 @@ class Case:
     """One picture. ``zoom`` is where its detail is, and ``leaders`` are the best kernels so far."""
 
     def __init__(self, image: Array, noise: float) -> None:
-        self.scene, self.noise, self.zoom = Scene(image), noise, 1.0
+        self.scene, self.noise, self.zoom = Scene(without_hot_pixels(image, noise)), noise, 1.0
+        self._spectra: dict[float, Spectrum] = {}
         self.leaders: list[Candidate] = []
         # Compression error sits on the edges and hardly disturbs finding them, unlike grain.
         self.grain = min(noise, math.hypot(white_noise(image, care=0.3), 0.4 * noise))
+
+    def spectrum(self, zoom: float) -> Spectrum:
+        if zoom not in self._spectra:
+            self._spectra[zoom] = Spectrum(self.scene.regions(zoom), self.noise * zoom)
+        return self._spectra[zoom]
 
     @property
     def finest(self) -> float:

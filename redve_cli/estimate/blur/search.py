@@ -18,7 +18,7 @@ from redve_cli.estimate.blur.candidates import (
 )
 from redve_cli.estimate.blur.case import Candidate, Case
 from redve_cli.estimate.blur.judge import WIDEST, Judge
-from redve_cli.estimate.blur.support import NO_BLUR, extent
+from redve_cli.estimate.blur.support import NO_BLUR, extent, shrunk
 
 Source = Callable[[Case], list[Candidate]]
 
@@ -27,6 +27,7 @@ _SHARP = -3.0  # a verdict on no blur that leaves nothing to look for
 _SLIGHT = -1.9  # one that means a blur of under ten pixels or so
 _OVERVIEW_PIXELS = 2.5e6
 _PARTIALITY = 0.1  # where the judge gains less than this by steering, pictures gain nothing
+_SUPPORT_WEIGHT, _SUPPORTS = 5.0, (-0.08, 0.25)
 _ALWAYS = -math.inf
 
 
@@ -62,8 +63,15 @@ STAGES = {
 
 
 class Judged(NamedTuple):
+    """``support`` is the spectrum's. It sees the exact dips that the judge only glimpses."""
+
     verdict: float
+    support: float
     candidate: Candidate
+
+    @property
+    def score(self) -> float:
+        return self.verdict - _SUPPORT_WEIGHT * self.support
 
 
 def search(case: Case, effort: str, workers: int) -> list[Judged]:
@@ -71,16 +79,17 @@ def search(case: Case, effort: str, workers: int) -> list[Judged]:
     judge, candidates = _judge_at_the_detail(case), [NONE]
     case.zoom = judge.zoom
 
-    def verdict(candidate: Candidate) -> float:
-        if candidate.coaxed_from is None:
-            return judge(candidate.kernel)
-        return (judge(candidate.kernel) + judge(candidate.coaxed_from)) / 2 + _PARTIALITY
+    def judged(candidate: Candidate) -> Judged:
+        verdict, kernel = judge(candidate.kernel), shrunk(candidate.kernel, judge.zoom)
+        if candidate.coaxed_from is not None:
+            verdict = (verdict + judge(candidate.coaxed_from)) / 2 + _PARTIALITY
+        support = case.spectrum(judge.zoom).support(kernel)
+        return Judged(verdict, min(max(support, _SUPPORTS[0]), _SUPPORTS[1]), candidate)
 
     with ThreadPoolExecutor(workers) as pool:
 
         def ranked() -> list[Judged]:
-            judged = map(Judged, pool.map(verdict, candidates), candidates)
-            return sorted(judged, key=lambda one: one.verdict)
+            return sorted(pool.map(judged, candidates), key=lambda one: one.score)
 
         ranking = ranked()
         if ranking[0].verdict < _SHARP:  # the user may still want to choose a slight blur

@@ -13,6 +13,7 @@ from scipy import fft
 
 from redve_cli.estimate.blur.kernel_fit import laplacian
 from redve_cli.estimate.blur.regions import Regions
+from redve_cli.estimate.blur.support import NO_BLUR
 from redve_cli.estimate.sampling import patches
 from redve_cli.operators.kernels import Kernel
 
@@ -38,8 +39,8 @@ class Explanation(NamedTuple):
 
 
 class Spectrum:
-    def __init__(self, regions: Regions, noise: float, size: int) -> None:
-        self.size = size
+    def __init__(self, regions: Regions, noise: float) -> None:
+        self.size = size = int(np.clip(min(regions.pixels.shape[1:]) // 40 * 16, 24, 128))
         taper = np.sin(np.pi * (np.arange(size) + 0.5) / size) ** 1.5
         window = np.outer(taper, taper) / np.sum(taper**2)
         power = _gradient_power(regions, window.astype(np.float32))
@@ -62,10 +63,17 @@ class Spectrum:
         lag = np.hypot(rows[:, :1], rows[:, 0]) * size
         self._lag_window = fft.irfft2(np.abs(fft.rfft2(window)) ** 2, (size, size))
         self._lag_window += _DIP_FLOOR * (np.exp(-((lag / 3) ** 2)) - self._lag_window)
+        self.unblurred = self.explain(NO_BLUR)
+
+    def support(self, kernel: Kernel) -> float:
+        """How much likelier the kernel makes the spectrum: about 0.1 for a right one."""
+        return self.unblurred.cost - self.explain(kernel).cost
 
     def explain(self, kernel: Kernel) -> Explanation:
-        shape = (self.size, self.size)
-        autocorrelation = fft.irfft2(np.abs(fft.rfft2(kernel, shape)) ** 2, shape)
+        side = fft.next_fast_len(max(self.size, max(kernel.shape) + self.size // 2), real=True)
+        lags = fft.fftfreq(self.size, 1 / self.size).round().astype(int)
+        power = np.abs(fft.rfft2(kernel, (side, side))) ** 2
+        autocorrelation = fft.irfft2(power, (side, side))[lags][:, lags]
         gain = np.maximum(fft.rfft2(autocorrelation * self._lag_window).real[self._band], 1e-9)
 
         # Start from a fit to the logarithm where there is signal; finish by Fisher scoring.

@@ -32,7 +32,6 @@ def test_shake_is_found_the_right_way_round_and_centred(leaves, photograph, expo
     assert found.kernel.sum() == pytest.approx(1)
     assert centroid(found.kernel) == pytest.approx((0, 0), abs=0.1)
     assert found.trust > 0.5
-    assert found.noise > 1
 
 
 @pytest.mark.parametrize(

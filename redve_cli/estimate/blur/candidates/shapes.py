@@ -9,7 +9,6 @@ from scipy import ndimage
 
 from redve_cli.estimate.blur.case import Candidate, Case
 from redve_cli.estimate.blur.spectrum import Spectrum, Values
-from redve_cli.estimate.blur.support import NO_BLUR
 from redve_cli.operators import kernels
 from redve_cli.operators.kernels import Kernel
 
@@ -17,14 +16,12 @@ T = TypeVar("T")
 
 # Even a sharp photograph falls off like a Gaussian blur of about this variance, in pixels.
 _NATURAL_SOFTNESS = 0.2
+_TROUGHS = 6  # print has troughs of its own, at the width of its strokes
 
 
 def propose(case: Case) -> list[Candidate]:
-    zoom = case.zoom
-    regions = case.scene.regions(zoom)
-    size = int(np.clip(min(regions.pixels.shape[1:]) // 40 * 16, 24, 128))
-    spectrum = Spectrum(regions, case.noise * zoom, size)
-    gaussian = gaussian_for(spectrum.explain(NO_BLUR).softness)
+    zoom, spectrum = case.zoom, case.spectrum(case.zoom)
+    gaussian = gaussian_for(spectrum.unblurred.softness)
     return [
         Candidate.found(fit_streak(spectrum), zoom, "streak"),
         Candidate.found(fit_disk(spectrum), zoom, "disk", "disk"),
@@ -53,12 +50,14 @@ def fit_streak(spectrum: Spectrum) -> Kernel:
     rows, columns = np.indices(cepstrum.shape) - spectrum.size // 2
     distance = np.hypot(rows, columns)
     depth = np.where((distance >= 4) & (distance < 0.45 * spectrum.size), cepstrum, np.inf)
-    best = np.argmin(depth * np.sqrt(distance + 1))
-    end = complex(columns.flat[best], -rows.flat[best])
+    depth *= np.sqrt(distance + 1)
+    depth[(depth > ndimage.minimum_filter(depth, 3)) | (rows > 0)] = np.inf
+    troughs = np.argsort(depth, axis=None)[:_TROUGHS]
 
     def streak(end: complex) -> Kernel:
         return kernels.motion(abs(end), math.degrees(math.atan2(end.imag, end.real)))
 
+    end = _likeliest(spectrum, streak, columns.flat[troughs] - 1j * rows.flat[troughs])
     for step in (1.0, 0.5, 0.25):
         end = _likeliest(spectrum, streak, end + step * np.array([0, 1, -1, 1j, -1j]))
     return streak(end)
