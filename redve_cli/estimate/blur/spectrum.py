@@ -40,7 +40,9 @@ class Explanation(NamedTuple):
 
 class Spectrum:
     def __init__(self, regions: Regions, noise: float) -> None:
-        self.size = size = int(np.clip(min(regions.pixels.shape[1:]) // 40 * 16, 24, 128))
+        sides = regions.pixels.shape[1:]
+        roomy = int(np.clip(np.sqrt(np.prod(sides)) // 40 * 16, 24, 128))
+        self.size = size = min(roomy, (min(sides) - 1) // 8 * 8)
         taper = np.sin(np.pi * (np.arange(size) + 0.5) / size) ** 1.5
         window = np.outer(taper, taper) / np.sum(taper**2)
         power = _gradient_power(regions, window.astype(np.float32))
