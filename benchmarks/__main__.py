@@ -29,7 +29,7 @@ FIGURES = (
     "science.stars",
     "science.photons",
     "science.bars",
-    "science.size",
+    "science.size --effort fast",
     "speed.denoisers",
     "speed.overhead",
     "speed.startup",
