@@ -25,6 +25,7 @@ FIGURES = (
     "photographs.real",
     "photographs.blind",
     "photographs.flaws",
+    "photographs.varying",
     "photographs.configs",
     "science.stars",
     "science.photons",

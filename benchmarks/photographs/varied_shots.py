@@ -11,15 +11,14 @@ from training.camera.optics import Shake, lens_disc, softened
 from training.camera.shots import shaken
 from training.patches import Patch
 
-_GAMMA, _NOISE, _LENS = 2.2, 1.5, 0.5
+_GAMMA, NOISE, _LENS = 2.2, 1.5, 0.5
 
 
 class Pair(NamedTuple):
-    """(C, H, W) in grey levels. ``sharp`` marks what was not blurred."""
+    """(C, H, W) in grey levels."""
 
     picture: Patch
     truth: Patch
-    sharp: np.ndarray | None = None
 
 
 def _light(scene: Patch) -> Patch:
@@ -27,7 +26,7 @@ def _light(scene: Patch) -> Patch:
 
 
 def _recorded(rng: np.random.Generator, light: Patch) -> Patch:
-    levels = 255 * light.clip(0) ** (1 / _GAMMA) + rng.normal(0, _NOISE, light.shape)
+    levels = 255 * light.clip(0) ** (1 / _GAMMA) + rng.normal(0, NOISE, light.shape)
     return levels.round().clip(0, 255).astype(np.float32)
 
 
@@ -54,7 +53,7 @@ def caption(rng: np.random.Generator, scene: Patch) -> Pair:
     picture = _shaken(rng, scene, 0, 0)
     colour, opacity = props.caption(rng, scene.shape)
     picture, truth = (one + opacity * (colour - one) for one in (picture, scene))
-    return Pair(picture.round(), truth, opacity[0] > 0.5)
+    return Pair(picture.round(), truth)
 
 
 def panned(rng: np.random.Generator, scene: Patch) -> Pair:
@@ -62,9 +61,7 @@ def panned(rng: np.random.Generator, scene: Patch) -> Pair:
     rows, columns = np.indices(scene.shape[1:]) / np.reshape(scene.shape[1:], (2, 1, 1))
     row, column = rng.uniform(0.3, 0.7, 2)
     inside = np.hypot(rows - row, columns - column) < 0.17
-    return Pair(
-        np.where(inside, _recorded(rng, _light(scene)), _shaken(rng, scene, 0, 0)), scene, inside
-    )
+    return Pair(np.where(inside, _recorded(rng, _light(scene)), _shaken(rng, scene, 0, 0)), scene)
 
 
 def _focused(rng: np.random.Generator, scene: Patch, radii: Patch) -> Patch:
@@ -88,7 +85,7 @@ def portrait(rng: np.random.Generator, scene: Patch) -> Pair:
     """The soft ground is meant, so the picture is its own truth."""
     inside = props.subject(rng, scene.shape)[0]
     picture = _focused(rng, scene, np.where(inside > 0.5, 0, rng.uniform(3, 7)))
-    return Pair(picture, picture, inside > 0.5)
+    return Pair(picture, picture)
 
 
 KINDS = (uniform, roll, rolling_shutter, caption, panned, depth, portrait)

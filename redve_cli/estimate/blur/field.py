@@ -40,6 +40,7 @@ _SUBJECT_AREA = 0.02  # of the frame
 _STREAKED, _PER_DEVIATION, _MOST_CREDIT = 1.7, 0.6, 0.5
 _VARIES = 0.08  # a field's lead over its own typical kernel
 _LEAST_TRUST = 0.6
+_PARTIALITY = 0.2  # the judge draws a map of focus itself, and so likes it too well
 _SHARP_SUBJECT = (
     "the subject is already sharp, so its soft ground is left; --varying on sharpens that"
 )
@@ -134,7 +135,7 @@ def _best(hearing: Hearing, estimate: PsfEstimate) -> tuple[PsfEstimate, KernelF
     best, best_lead = (estimate, hearing.taken), -np.inf
     for proposal in _proposals(hearing, estimate):
         verdict, on_taken, on_none = hearing.verdict(proposal)
-        trust = trust_for(verdict, on_none)
+        trust = trust_for(verdict + _PARTIALITY * (proposal.family == "disk"), on_none)
         if verdict < on_taken and hearing.taken is not hearing.none:
             trust = max(trust, estimate.trust)
         # A kernel of any shape that does no better than disks is no shake.

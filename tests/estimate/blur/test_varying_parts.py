@@ -1,0 +1,91 @@
+"""The models of a blur that changes across the frame, each apart from the search."""
+
+import numpy as np
+import pytest
+from PIL import Image
+from scipy import ndimage
+
+from redve_cli.estimate.blur.canvas import Canvas
+from redve_cli.estimate.blur.regions import Scene
+from redve_cli.estimate.blur.support import centroid, likeness
+from redve_cli.estimate.blur.varying.camera_path import ROLL, SHUTTER, CameraPath
+from redve_cli.estimate.blur.varying.path_fit import Explained, PathFit
+from redve_cli.estimate.blur.varying.sharp_parts import held_off, sharp_parts, solid_share
+from redve_cli.estimate.blur.varying.steady_turn import Turn, steady_turn
+from redve_cli.estimate.blur.varying.windows import Windows
+from redve_cli.operators import kernels
+from redve_cli.operators.kernel_field import KernelField
+from tests.scenes import SAMPLES, l_shape
+
+COINS = np.asarray(Image.open(SAMPLES / "coins.png").convert("L"), np.float32)
+SHAKE = np.load(SAMPLES / "shake.npy")
+
+
+def seen(plane):
+    noise = np.random.default_rng(0).standard_normal(plane.shape)
+    return Scene(np.float32(plane + noise)[None])
+
+
+def still_path(column, values):
+    instants = np.zeros((len(values), 5))
+    instants[:, column] = values
+    return instants
+
+
+def test_a_roll_draws_streaks_at_right_angles_to_the_radius():
+    field = CameraPath(still_path(ROLL, np.linspace(-7, 7, 60))).field((301, 401), 1, 5)
+    assert likeness(field.at(0, 200), kernels.motion(14 * 0.6, 0)) > 0.98
+    assert likeness(field.at(150, 0), kernels.motion(14 * 0.8, 90)) > 0.98
+    assert likeness(field.kernels[:, 2].mean(axis=0), kernels.motion(14 * 0.8, 90)) < 0.7
+
+
+def test_a_rolling_shutter_gives_the_top_and_the_bottom_their_own_stretch_of_the_path():
+    instants = still_path(SHUTTER, np.repeat([-6, 6], 30))
+    instants[:30, 0], instants[30:, 1] = np.linspace(-9, 0, 30), np.linspace(0, 9, 30)
+    field = CameraPath(instants).field((400, 300), 1, 5)
+    assert likeness(field.at(0, 150), kernels.motion(9, 90)) > 0.98
+    assert likeness(field.at(399, 150), kernels.motion(9, 0)) > 0.98
+    assert np.abs([centroid(kernel) for kernel in field.kernels[:, 0]]).max() < 0.1
+
+
+def test_the_gradient_of_a_paths_fit_is_that_of_its_cost():
+    windows = Windows.across(seen(ndimage.convolve(COINS, l_shape(7))), 1, 6, 64)
+    path = CameraPath(CameraPath.around(l_shape(5), 1, 1).instants, lens=0.2)
+    stack = path.kernels(windows.places, 1, (8, 8))
+    canvas = Canvas(windows.view.regions(), stack)
+    explained = Explained(stack, *canvas.correlations(canvas.edges(stack, 30), stack), 0)
+    fit = PathFit(path, windows, explained)
+    start = fit.start()
+    slope = fit.cost(start)[1]
+    for step in 0.004 * np.random.default_rng(0).standard_normal((3, len(start))):
+        change = (fit.cost(start + step)[0] - fit.cost(start - step)[0]) / 2
+        assert change == pytest.approx(slope @ step, rel=0.05, abs=2e-6)
+
+
+def test_a_steady_turn_is_found_from_its_streaks_and_none_in_a_sharp_scene():
+    rng = np.random.default_rng(1)
+    scene = 128 + 500 * ndimage.gaussian_filter(rng.standard_normal((480, 640)), 1) / 5
+    rows, columns = (np.indices(scene.shape) - np.reshape(scene.shape, (2, 1, 1)) / 2) / 400
+    ends = np.array([5 + 6 * columns, 12 - 6 * rows])
+    views = (
+        ndimage.map_coordinates(scene, np.indices(scene.shape) + t * ends, order=1, mode="mirror")
+        for t in np.linspace(-0.48, 0.48, 25)
+    )
+    turn, truth = steady_turn(seen(sum(views) / 25), 1), Turn(np.array([5, 12, 6, 0, 0, 0]), 1, 0)
+    found, true = turn.field(scene.shape), truth.field(scene.shape)
+    assert min(likeness(found.at(y, x), true.at(y, x)) for y in (40, 440) for x in (40, 600)) > 0.93
+    assert turn.depth > 2 > 1.5 > steady_turn(seen(scene), 1).depth
+
+
+def test_only_what_the_blur_missed_is_a_sharp_part():
+    field, shaken = KernelField.of([[SHAKE]], COINS.shape), ndimage.convolve(COINS, SHAKE)
+    assert sharp_parts(seen(shaken), field) is None
+
+    subject = np.zeros(COINS.shape, bool)
+    subject[150:230, 170:310] = True
+    sharp = sharp_parts(seen(np.where(subject, COINS, shaken)), field)
+    assert sharp[subject & (COINS > 130)].mean() > 0.8 and solid_share(sharp) > 0.02
+    assert not sharp[~ndimage.binary_dilation(subject, iterations=15)].any()
+
+    hold = held_off(field, sharp).hold
+    assert hold.min() == 0 and hold[0, 0] == 1 and np.abs(np.diff(hold)).max() < 0.6
