@@ -102,13 +102,12 @@ def _beads_in(inputs: list[Inputs], stack: list[int]) -> "StarPsf | None":
 
 
 def _parts(psfs: PsfSet, picture: Picture, page_channels: list[int] | None) -> list[_Part]:
-    kernels = {
-        channel: psfs.kernel(channel)
-        for channel in set(page_channels or (range(3) if psfs.depth > 1 else [None]))
-    }
-    if psfs.depth == 1:
-        channels = page_channels or [None] * len(picture.pages)
-        return [_Part([number], kernels[channel]) for number, channel in enumerate(channels)]
+    if psfs.depth == 1 and page_channels is None:
+        kernel = psfs.kernel()
+        return [_Part([number], kernel) for number in range(len(picture.pages))]
+    kernels = {channel: psfs.kernel(channel) for channel in set(page_channels or range(3))}
+    if psfs.depth == 1 and page_channels:
+        return [_Part([number], kernels[channel]) for number, channel in enumerate(page_channels)]
     stacks = stacks_of(picture)
     if min(map(len, stacks)) == 1:
         raise ImageError(

@@ -108,6 +108,6 @@ class VolumeBlur:
             return seen * self._filtered(response, volume)
 
         power = self._damped_power(rho)
-        system, inverse = partial(masked, power), partial(masked, 1 / power)
+        system, inverse = partial(masked, power), partial(masked, np.reciprocal(power))
         weights = conjugate_gradients(system, inverse, misfit, tolerance, start)
         return Solved(self.adjoint(weights), weights)

@@ -75,7 +75,7 @@ class _OnRoots(DataTerm):
 
         def stiffness(x: Planes) -> Planes:
             ours = root.deviations(x)
-            return np.float32(2 * rho) / (ours * (ours + theirs))
+            return np.asarray(np.float32(2 * rho) / (ours * (ours + theirs)))
 
         return root.of(self._data.solve_with(scene, stiffness, 0, warm, 1, self._steps))
 

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import ndimage
 
-from redve_cli.estimate.sky import is_star_field
+from redve_cli.estimate.star_field import is_star_field
 from redve_cli.operators.kernels import Kernel
 from redve_cli.operators.planes import Mask
 
@@ -47,7 +47,7 @@ def measure_psf(image: Values, unusable: Mask) -> StarPsf | None:
 
 def _measured(image: Values, unusable: Mask, crowded: bool) -> StarPsf | None:
     share = min(math.sqrt(_MOST_PIXELS / image.size), 1)
-    middle = (
+    middle: tuple[Any, ...] = (
         ...,
         *(slice(int(n * (1 - share) / 2), int(n * (1 + share) / 2)) for n in image.shape[-2:]),
     )

@@ -49,6 +49,7 @@ def plan_blocks(
     shape: tuple[int, ...], kernel_shape: tuple[int, ...], scale: int, wraps: bool, side: int | None
 ) -> list[Block]:
     """A kernel of three axes means a volume. ``side`` is ``--tile``; None goes by the memory."""
+    axes: tuple[int, ...]
     if len(kernel_shape) == 3:
         overlaps = [min(size // 2 + 4, _MOST_VOLUME_OVERLAP) for size in kernel_shape]
         room, axes = min(available_memory() // 2 // _BYTES_IN_A_VOLUME, _MOST_VOXELS), (0, 1, 2)

@@ -92,7 +92,7 @@ def _psf_from_stars(
 ) -> FromStars | None:
     """Each channel gets its own. Unless ``--psf stars`` asked for it, a doubtful one is None."""
     hidden = np.broadcast_to(False if unusable is None else unusable, planes.shape)
-    stars = measure_psf(planes, hidden) if is_volume else measure_psf(planes.mean(0), hidden.any(0))
+    stars = measure_psf(planes, hidden) if is_volume else measure_psf(planes.mean(0), hidden.max(0))
     if isinstance(blur.psf, str) and blur.psf == "stars":
         if stars is None:
             raise ImageError(NO_STARS)

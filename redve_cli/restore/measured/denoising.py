@@ -32,7 +32,7 @@ def within_frame(
     frame = operator.frame
     reach = 0 if is_volume else _DENOISED_MARGIN
     window = (
-        ...,
+        slice(None),
         *(
             slice(max(before * frame.scale - reach, 0), (before + side) * frame.scale + reach)
             for (before, _), side in zip(frame.margins, frame.sides, strict=True)

@@ -74,7 +74,7 @@ def _usable_squares(planes: Planes, unusable: Mask | None, stride: int = 1) -> P
 
 def _demosaiced(layer: Layer, samples: Samples) -> Variance:
     """The mean of the colours' own, which white balance has set far apart."""
-    unusable = None if layer.unusable is None else layer.unusable.any(axis=0, keepdims=True)
+    unusable = None if layer.unusable is None else layer.unusable.max(axis=0, keepdims=True)
     lines = [
         measure_transfer(_usable_squares(plane[None], unusable, _DEMOSAICED_STRIDE)).nearest_line()
         for plane in layer.planes

@@ -4,7 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from redve_cli.estimate.sky import has_bright_stars, has_wide_range, saturation_of
+from redve_cli.estimate.sky import has_wide_range, saturation_of
+from redve_cli.estimate.star_field import has_bright_stars
 from redve_cli.operators.planes import Mask, Planes
 from redve_cli.picture.holes import filled
 from redve_cli.picture.layers import Layered
@@ -43,7 +44,7 @@ def layer_of(picture: Layered, planes: Planes) -> Layer:
     top = saturation_of(pixels, source.saturation)
     clipped = None if top is None else np.moveaxis(pixels >= top, 2, 0)
     if clipped is not None and len(clipped) != len(planes):
-        clipped = clipped.any(axis=0, keepdims=True)
+        clipped = clipped.max(axis=0, keepdims=True)
     signs = (has_wide_range, has_bright_stars)
     is_wide = not source.raw and any(sign(pixels, picture.ignored) for sign in signs)
     return Layer(planes, ignored, clipped, is_wide, source.raw)

@@ -34,7 +34,7 @@ def balanced(scene: Planes, data: Poisson, is_volume: bool) -> Planes:
     above = scene - data.floor
     lit = np.maximum(operator.forward(above), 0)
     missing = data.residual(operator.forward(scene))
-    shares = (local_mean(each, side, axes) for each in (missing, lit * data.measured))
-    gain = next(shares) / np.maximum(next(shares), 1e-12)
+    lit *= data.measured
+    gain = local_mean(missing, side, axes) / np.maximum(local_mean(lit, side, axes), 1e-12)
     gain = gain.clip(-1, 1).repeat(operator.scale, 1).repeat(operator.scale, 2)
     return np.asarray(scene + gain * above)

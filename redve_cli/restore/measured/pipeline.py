@@ -1,6 +1,7 @@
 """The pipeline for a measurement: its blur, its detector, each block's solution, its numbers."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -53,20 +54,18 @@ def restore_measurement(
         for key, image in images.items()
     }
     history = merged([each.history for each in solutions], [each.x.size for each in solutions])
-    reasons = [each.stop_reason for each in solutions]
+    reason = max((each.stop_reason for each in solutions), key=lambda each: each == "diverged")
     unchanged = blur.facts.get("psf_family") == "none" and len(history) == 1
     observed = source.pixels
     if observed.dtype != samples.dtype:
         observed = samples.pixels(samples.planes(observed))
-    notes = [blur.note, *_notes(picture, storage, images[None], is_coarse, "diverged" in reasons)]
+    notes = [blur.note, *_notes(picture, storage, images[None], is_coarse, reason == "diverged")]
+    facts: dict[str, Any] = {"psf_trust": None, **blur.facts}
+    facts |= noise_facts(detector.variance, samples.white)
     return Result(
         image=observed.copy() if unchanged else stored[None],
         history=history,
-        stop_reason="unchanged"
-        if unchanged
-        else "diverged"
-        if "diverged" in reasons
-        else reasons[0],
+        stop_reason="unchanged" if unchanged else reason,
         noise=detector.noise / samples.gain,
         psf=blur.psf.kernel if source.is_volume else typical_kernel(blur.psf),
         observed=observed,
@@ -75,7 +74,7 @@ def restore_measurement(
         warnings=tuple(filter(None, notes[:1] if unchanged else notes)),
         snapshots={key: image for key, image in stored.items() if key is not None},
         is_measurement=True,
-        **{"psf_trust": None} | blur.facts | noise_facts(detector.variance, samples.white),
+        **facts,
     )
 
 

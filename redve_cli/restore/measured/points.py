@@ -62,13 +62,13 @@ def separated(data: Poisson) -> Separated | None:
     support = ndimage.binary_dilation(narrow, _disk(reach))
     if wide.any():
         support |= ndimage.binary_dilation(wide, _disk(2 * reach))
-    if clipped is not None:  # a flat top has no peak
-        cores = frame.crop(clipped)
+    if data.clipped is not None:  # a flat top has no peak
+        cores = frame.crop(data.clipped) > 0
         cores = cores & ~ndimage.binary_opening(cores, np.ones((1, 1, round(12 * width)), bool))
         support, peaks = support | cores, peaks | cores
     if not support.any():
         return None
-    support = frame.extended(support) & (operator.adjoint(measured) > 0.1)
+    support = (frame.extended(support) > 0) & (operator.adjoint(measured) > 0.1)
     clear = measured * ~ndimage.maximum_filter(support, 2 * round(1.5 * width) + 1, axes=PLANE)
     sky = weighted_mean(observed, clear, 2 * width)
     points = support * np.maximum(observed - sky, 0.1 * np.sqrt(variance.at(sky)))
@@ -193,7 +193,8 @@ def _at_centres(points: Planes, clipped: Mask, spread: float) -> Planes:
     points = np.where(halo > 0, 1e-3 * points, points)
     for centre, flux in zip(ndimage.center_of_mass(clipped, cores, numbers), fluxes, strict=True):
         plane, row, column = round(centre[0]), int(centre[1]), int(centre[2])
-        shares = np.outer(*([1 - at % 1, at % 1] for at in centre[1:]))
+        down, across = centre[1] % 1, centre[2] % 1
+        shares = np.outer([1 - down, down], [1 - across, across])
         place = points[plane, row : row + 2, column : column + 2]
         place += flux * shares[: place.shape[0], : place.shape[1]]
     return points

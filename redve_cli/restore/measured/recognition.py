@@ -3,7 +3,8 @@
 import numpy as np
 
 from redve_cli.estimate.noise.photons import measure_transfer, squares_of
-from redve_cli.estimate.sky import has_wide_range, is_star_field, sample_of
+from redve_cli.estimate.sky import has_wide_range, sample_of
+from redve_cli.estimate.star_field import is_star_field
 from redve_cli.groups import Recipe
 from redve_cli.operators.volume import VolumeKernel
 from redve_cli.picture.layers import Layered
