@@ -76,9 +76,7 @@ def main() -> None:
         save(f"{name}_{blur}", blurred)
         if name == "rocket":
             save("rocket_small", shrunk(sharp, 2, Image.Resampling.BICUBIC))
-            pair = [
-                image[:, 90:490] for image in (blurred, redve_cli.deblur(blurred, psf=kernel).image)
-            ]
+            pair = [image[:, 90:490] for image in (blurred, redve_cli.deblur(blurred).image)]
             Image.fromarray(np.hstack(pair)).save(SAMPLES.parent / "docs" / "before_after.png")
     save("clock_motion", data.clock())
 

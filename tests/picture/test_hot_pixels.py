@@ -1,0 +1,13 @@
+import numpy as np
+from scipy import ndimage
+
+from redve_cli.picture.hot_pixels import without_hot_pixels
+
+
+def test_a_hot_pixel_is_mended_and_a_blurred_star_is_not():
+    picture = np.random.default_rng(0).normal(60, 1, (1, 96, 96)).astype("f")
+    picture += ndimage.gaussian_filter(np.pad([[[600.0]]], ((0, 0), (20, 75), (20, 75))), (0, 1, 1))
+    assert without_hot_pixels(picture, 1) is picture
+    struck = picture.copy()
+    struck[0, [0, 52, 95], [12, 52, 84]] = 255
+    assert np.abs(without_hot_pixels(struck, 1) - picture).max() < 8
