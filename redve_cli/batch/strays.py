@@ -62,5 +62,5 @@ def _ending_by_contents(path: Path) -> str | None:
     with suppress(OSError):
         if path.is_file():  # Opening a pipe would wait for ever.
             with path.open("rb") as file:
-                return format.suffixes[0] if (format := identify(file)) else None
+                return found.suffixes[0] if (found := identify(file)) else None
     return None

@@ -60,7 +60,7 @@ class GuessingCommand(click.Command):
                 inputs = given.get("inputs")
                 files = [*inputs] if isinstance(inputs, tuple) else [given.get("image"), *extra]
                 if len(files) > 1 and "output" not in given and "help" not in given:
-                    self._check_output(files, args)
+                    self._check_output([str(one) for one in files], args)
         return super().parse_args(ctx, args)
 
     def _check_option(self, ctx: click.Context, flag: str, args: list[str]) -> None:

@@ -108,7 +108,7 @@ class PeriodicBlur:
 
     def correction(self, misfit: Planes, rho: float | Planes) -> Planes:
         """``Ht (H Ht + rho)^-1 misfit``, exactly: what the data step adds to the prior's image."""
-        inverse = 1 / (self.power + np.asarray(rho, np.float32))
+        inverse = np.reciprocal(self.power + np.asarray(rho, np.float32))
         if self.scale == 1:
             return self.filtered(misfit, inverse * self._conjugate)
         return self.adjoint(self.filtered(misfit, inverse))

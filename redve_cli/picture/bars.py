@@ -32,7 +32,7 @@ def _thickness(lines: Pixels, to_grey: float) -> int:
 
 def inside_bars(pixels: Pixels, white: float) -> tuple[slice, slice] | None:
     """The rows and columns of (H, W, C) ``pixels`` that are picture, if some are not."""
-    spans = []
+    spans: list[slice] = []
     for axis in (0, 1):
         lines = pixels[spans[0]].swapaxes(0, 1) if axis else pixels
         first, last = (int(_thickness(one, 255 / white)) for one in (lines, lines[::-1]))

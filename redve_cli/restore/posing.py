@@ -7,10 +7,10 @@ from functools import reduce
 import numpy as np
 
 from redve_cli.denoisers.base import Denoiser, Planes
+from redve_cli.estimate.hot_pixels import without_hot_pixels
 from redve_cli.groups import Blur, Prior
 from redve_cli.operators import Grid, Operator, operator_for
 from redve_cli.picture.colour import enlarged
-from redve_cli.picture.hot_pixels import without_hot_pixels
 from redve_cli.picture.layers import Layer, Layered
 from redve_cli.picture.tiles import Tile
 from redve_cli.red.caution import Caution

@@ -177,7 +177,8 @@ def estimate_field(
     sharp = sharp_parts(hearing.scene, hearing.uniform(found.kernel) if bends else field)
     if not insist and _is_a_portrait(hearing, found, sharp):
         none = next(offer for offer in estimate.offers if offer.family == "none")
-        return replace(estimate, **vars(none) | {"trust": 0.5}, note=_SHARP_SUBJECT), None
+        left = vars(replace(none, trust=0.5))
+        return replace(estimate, **left, note=_SHARP_SUBJECT), None
     if sharp is not None:
         field = held_off(field, sharp)
     return found, None if field is hearing.taken else field

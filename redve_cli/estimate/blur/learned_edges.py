@@ -65,7 +65,7 @@ class EdgeCanvas(Canvas):
         wiener = self._image(fft.rfft2(self._filled) * (blur.conj() * (1 / gain)))
         planes = np.stack([self._cartoon, wiener, self._filled], axis=1) / np.float32(_LEVEL)
         planes[:, 2][self._inside] += _CLIPPED_MARK * self._clipped
-        return planes
+        return planes.astype(np.float32, copy=False)
 
     def improved(self, kernel: Kernel) -> Kernel:
         fit = self._kernel_fit(kernel, *self._spectra(kernel))

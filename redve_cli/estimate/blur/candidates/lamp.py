@@ -17,7 +17,8 @@ def propose(case: Case) -> list[Candidate]:
     found = [one for tile in case.scene.view(case.zoom).pixels for one in _streaks(tile)]
     found.sort(key=lambda one: -one[0])
     return [
-        Candidate.found(centred(cleaned(streak)), case.zoom, "lamp") for _, streak in found[:_MOST]
+        Candidate.found(centred(cleaned(streak.astype(float))), case.zoom, "lamp")
+        for _, streak in found[:_MOST]
     ]
 
 

@@ -85,7 +85,8 @@ class FocusMap:
 
     @property
     def has_a_subject(self) -> bool:
-        return self.survey.mean((self.on_none < _SHARP) & (self.hold < 0.5)) > _SUBJECT
+        in_focus = (self.on_none < _SHARP) & (self.hold < 0.5)
+        return self.survey.mean(in_focus.astype(float)) > _SUBJECT
 
     def lead_over(self, kernel: Kernel) -> float:
         """Where the picture is blurred."""

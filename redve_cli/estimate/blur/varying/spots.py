@@ -43,7 +43,7 @@ class Spots:
         """The value of (kernels, h, w) images under each spot, and its slopes along both axes."""
         under, (down, across) = images.take(self._taps), self._profiles
         rows, columns = np.sum(under * across, 1), np.sum(under * down[:, None], 0)
-        return np.sum(rows * down, 0), np.sum([rows, columns] * self._slopes, 1)
+        return np.sum(rows * down, 0), np.sum(np.stack([rows, columns]) * self._slopes, 1)
 
 
 @cache

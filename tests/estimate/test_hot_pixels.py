@@ -1,7 +1,7 @@
 import numpy as np
 from scipy import ndimage
 
-from redve_cli.picture.hot_pixels import without_hot_pixels
+from redve_cli.estimate.hot_pixels import without_hot_pixels
 
 
 def test_a_hot_pixel_is_mended_and_a_blurred_star_is_not():
