@@ -24,7 +24,8 @@ def _thickness(lines: Pixels, to_grey: float) -> int:
     if not _THINNEST <= count < len(lines) - 6:
         return 0
     # A caption may stand in a bar, so only most of it need be plain.
-    plain = np.mean(off[: max(count - _RINGING, 1)] <= 2 * _PLAIN) > 0.9
+    ripple = max(2 * _PLAIN, 0.05 * near.max())
+    plain = np.mean(off[: max(count - _RINGING, 1)] <= ripple) > 0.9
     sudden = typical[count + 1] > max(_JUMP, 0.7 * typical[count + 5])
     # A line that is half bar and half picture goes with the bar.
     return (count + (typical[count] < 0.7 * typical[count + 1])) if plain and sudden else 0

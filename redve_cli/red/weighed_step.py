@@ -58,7 +58,6 @@ class WeighedStep:
         self._suspicion = suspicion(
             red.operator, self._observed, self._seen, self._correction, noise
         )
-        self._suspicion[self._shown[3] != 0] = 1
         self._misfit = red.meter.metered(self._measure, calls=0)
 
     def _in_bands(self, work: Callable[[slice], object]) -> None:
@@ -119,9 +118,10 @@ class WeighedStep:
 
         def weigh(rows: slice) -> None:
             weights = 1.5 / (1 + np.exp(np.minimum(-odds[rows], 30)))
-            believed = 1 - self._suspicion[rows]
-            weights += np.maximum(1 - weights, 0) * believed
+            believed, marks = 1 - self._suspicion[rows], shown[3, rows]
+            weights += np.maximum(1 - weights, 0) * believed * (marks == 0)
             if last:
+                believed *= (marks == 0) | (marks == -1)  # white with no glow is plain too
                 size = np.abs(misfit[:, rows]).max(axis=0) / (PLAINLY * self._noise)
                 weights += (size - 1).clip(0, 1) * believed * (1 + rho - weights)
             np.multiply(misfit[:, rows], weights, out=weighed[:, rows])

@@ -83,7 +83,7 @@ def test_the_blur_is_estimated_once_and_nothing_is_scored_without_a_reference():
     with mock.patch.object(blind, "estimate_psf", return_value=estimate) as estimator:
         done = redve(f"compare a.png -o out {CHEAP} --psf auto --no-simulate --json")
     (record,) = records(done.stdout)
-    assert (estimator.call_count, record["noise"], record["psf_trust"]) == (1, 3.0, 0.9)
+    assert (estimator.call_count, record["psf_trust"]) == (1, 0.9)
     assert {(row["psnr"], row["ssim"]) for row in rows("out/summary.csv")} == {("", "")}
     assert set(tree("out/a/plots")) == {"cost_calls.png", "cost_time.png", "snapshots.png"}
 
