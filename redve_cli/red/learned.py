@@ -99,8 +99,10 @@ class LearnedSchedule:
             del prior
             denoised = red.denoise(solved, step.level, turn_for(count - 1))
             prior = denoised
-            if count < len(calls):
+            if count <= len(calls):
                 prior, previous = self._pushed(denoised, previous, change, step), denoised
+            if count == len(calls):  # the last push averages away the network's own errors
+                denoised = prior
             event = "schedule" if count <= len(calls) else ""
             # Early calls run at high levels, so a firmer step gives back what the data holds.
             ending = last if count >= len(calls) else stable
