@@ -13,7 +13,7 @@ from training.layers import Filters, convolution
 from training.net_model import Denoise
 from training.problems import Batch
 
-CALLS = {"fast": 3, "normal": 5, "best": 10}
+CALLS = {"fast": 2, "normal": 5, "best": 10}
 _FEATURES, _CHANNELS = 8, 16
 
 #: From the misfit in RGB, the batch and a step's biases, to each pixel's weight.
