@@ -35,7 +35,8 @@ def folder_of(count, marked):
 
 def batch(trap, *more, **options):
     line = f"deblur in -o out {CHEAP} --denoiser {NAME}:{trap} --json"
-    return start(line, *more, env=ENVIRONMENT, **options)
+    # Under a limit on file sizes, Python would cache truncated bytecode, and break later runs.
+    return start(line, *more, env=ENVIRONMENT | {"PYTHONDONTWRITEBYTECODE": "1"}, **options)
 
 
 def limit(name, value):

@@ -31,13 +31,10 @@ def within_frame(
     """
     frame = operator.frame
     reach = 0 if is_volume else _DENOISED_MARGIN
-    window = (
-        slice(None),
-        *(
-            slice(max(before * frame.scale - reach, 0), (before + side) * frame.scale + reach)
-            for (before, _), side in zip(frame.margins, frame.sides, strict=True)
-        ),
-    )
+    spans = [
+        slice(max(before * frame.scale - reach, 0), (before + side) * frame.scale + reach)
+        for (before, _), side in zip(frame.margins, frame.sides, strict=True)
+    ]
 
     def turned(planes: Planes, level: float, step: int) -> Planes:
         turn = turn_for(step)
@@ -45,7 +42,7 @@ def within_frame(
 
     def denoise(image: Planes, level: float, step: int) -> Planes:
         result = image.copy()
-        part = result[window]
+        part = result[..., *spans]
         if not is_volume:
             part[:] = turned(part, level, step)
             return result

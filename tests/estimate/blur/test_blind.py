@@ -6,6 +6,7 @@ from redve_cli.estimate.blur import pyramid, regions
 from redve_cli.estimate.blur.blind import estimate_psf
 from redve_cli.estimate.blur.regions import Scene
 from redve_cli.estimate.blur.support import centroid, spread
+from redve_cli.estimate.noise import estimate_noise
 from redve_cli.operators import kernels
 
 SHARP = np.ones((1, 1))
@@ -74,7 +75,8 @@ def test_a_sharp_image_is_left_alone(leaves, photograph, noise):
     ids=["one pixel", "strip", "white", "only noise"],
 )
 def test_without_evidence_nothing_is_claimed(image):
-    found = estimate_psf(image.astype(np.float32), 1)
+    image = image.astype(np.float32)
+    found = estimate_psf(image, estimate_noise(image))
     assert found.family == "none"
     assert "--psf" in found.note
 

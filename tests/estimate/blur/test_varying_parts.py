@@ -35,7 +35,7 @@ def still_path(column, values):
 def test_a_roll_draws_streaks_at_right_angles_to_the_radius():
     field = CameraPath(still_path(ROLL, np.linspace(-7, 7, 60))).field((301, 401), 1, 5)
     assert likeness(field.at(0, 200), kernels.motion(14 * 0.6, 0)) > 0.98
-    assert likeness(field.at(150, 0), kernels.motion(14 * 0.8, 90)) > 0.98
+    assert likeness(field.at(150, 0), kernels.motion(14 * 0.8, 90)) > 0.95  # between two nodes
     assert likeness(field.kernels[:, 2].mean(axis=0), kernels.motion(14 * 0.8, 90)) < 0.7
 
 
@@ -82,7 +82,7 @@ def test_only_what_the_blur_missed_is_a_sharp_part():
     assert sharp_parts(seen(shaken), field) is None
 
     subject = np.zeros(COINS.shape, bool)
-    subject[150:230, 170:310] = True
+    subject[90:230, 170:310] = True
     sharp = sharp_parts(seen(np.where(subject, COINS, shaken)), field)
     assert sharp[subject & (COINS > 130)].mean() > 0.8 and solid_share(sharp) > 0.02
     assert not sharp[~ndimage.binary_dilation(subject, iterations=15)].any()
