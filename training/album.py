@@ -12,6 +12,8 @@ from redve_cli.operators.kernels import Kernel
 from training.camera.shots import Shot, shoot
 from training.patches import Photographs
 
+_KEPT = 9
+
 
 @dataclass(frozen=True)
 class Study:
@@ -34,15 +36,14 @@ def random_shot(
 
 
 def _studied(rng: np.random.Generator, photographs: Photographs) -> Study:
-    from redve_cli.estimate.blur.candidates import linear, pyramid, shapes
+    """The kernels come in the shipped judge's order, so that its own mistakes lead."""
     from redve_cli.estimate.blur.case import Case
+    from redve_cli.estimate.blur.search import search
 
-    shot = random_shot(rng, photographs, (240, 280, 320), 1 / 5.5)
-    case = Case(
-        shot.picture, estimate_noise(shot.picture, jpeg=bool(shot.sensor.quality), care=0.2)
-    )
-    free = (linear if rng.random() < 0.3 else pyramid).propose(case)
-    found = [one.kernel for one in (*free, *shapes.propose(case))]
+    shot = random_shot(rng, photographs, (280, 320, 400), 1 / 6)
+    noise = estimate_noise(shot.picture, jpeg=bool(shot.sensor.quality))
+    ranking = search(Case(shot.picture, max(noise, 0.1)), "normal", 1)
+    found = [one.candidate.kernel for one in ranking[:_KEPT]]
     subject = None if shot.subject is None else shot.subject > 0.5
     picture = shot.picture.astype(np.uint8)
     return Study(
@@ -51,7 +52,7 @@ def _studied(rng: np.random.Generator, photographs: Photographs) -> Study:
 
 
 def studies(photographs: Photographs, count: int, cache: Path) -> list[Study]:
-    """Each takes most of a second, so they are kept in a file that later runs add to."""
+    """Each takes seconds, so they are kept in a file that later runs add to."""
     done: list[Study] = []
     cache.parent.mkdir(parents=True, exist_ok=True)
     with cache.open("a+b") as file:

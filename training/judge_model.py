@@ -37,6 +37,12 @@ class JudgeNet(nn.Module):
         verdicts, weights = self.last(features).flatten(2).unbind(1)
         return (verdicts * weights.softmax(1)).sum(1)
 
+    def load(self, path: Path) -> None:
+        with np.load(path) as stored, torch.no_grad():
+            for index, layer in enumerate([*self.layers, self.last]):
+                layer.weight.copy_(torch.from_numpy(stored[f"filters{index}"]).permute(3, 2, 0, 1))
+                layer.bias.copy_(torch.from_numpy(stored[f"bias{index}"]))
+
     def export(self, path: Path) -> None:
         arrays = {"format_version": np.array(_FORMAT_VERSION)}
         for index, layer in enumerate([*self.layers, self.last]):

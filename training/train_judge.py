@@ -1,4 +1,4 @@
-"""Train the judge of kernels from a folder of images and export it. Run it again to resume.
+"""Train the shipped judge on, from a folder of images, and export it. Run it again to resume.
 
 python -m training.train_judge IMAGES -o judge.npz
 """
@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import torch
 
+from redve_cli.estimate.blur.judge import WEIGHTS
 from redve_cli.estimate.blur.regions import Scene
 from training.album import Study, random_shot, studies
 from training.camera.shots import Shot
@@ -21,12 +22,13 @@ _STUDIES_A_MINUTE = 20
 # A lesson costs more to make than to learn from, so each is used about twice.
 _NEW_LESSONS, _OLD_LESSONS, _KEPT_LESSONS = 4, 4, 600
 _STUDIED_SHARE, _ALBUM = 0.4, 100
-_RATES = {"muon": 0.012, "adam": 2e-3}
+_RATES = {"muon": 0.004, "adam": 7e-4}  # from a random start, three times these
 
 
 class JudgeTrainer:
     def __init__(self, photographs: Photographs, studied: list[Study]) -> None:
         self.net = JudgeNet().to(memory_format=torch.channels_last)  # type: ignore[call-overload]
+        self.net.load(WEIGHTS)
         named = dict(self.net.named_parameters())
         inner = [named.pop(f"layers.{index}.weight") for index in range(1, len(self.net.layers))]
         self._optimisers: dict[str, torch.optim.Optimizer] = {

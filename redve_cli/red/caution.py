@@ -10,6 +10,8 @@ from redve_cli.operators.kernels import Kernel
 from redve_cli.red.schedule import features
 
 _NOISE_PER_DOUBT = 2.5  # grey levels
+_MOST_DOUBT = 1.3
+_SIDES, _UNEVENNESS = (250, 500), (0.25, 0.65)
 
 
 class Caution(NamedTuple):
@@ -28,4 +30,10 @@ class Caution(NamedTuple):
 
 def doubt_for(likeness: float) -> float:
     """Of an estimated kernel that is this like the true one."""
-    return float(np.clip(2.5 * math.sqrt(max(1 - likeness**2, 0)) + 0.1, 0.15, 1.3))
+    return float(np.clip(2.5 * math.sqrt(max(1 - likeness**2, 0)) + 0.1, 0.15, _MOST_DOUBT))
+
+
+def doubt_in_frame(likeness: float, pixels: int) -> float:
+    """A real blur is never quite the same all over, and the less so in a larger frame."""
+    unevenness = np.interp(math.sqrt(pixels), _SIDES, _UNEVENNESS)
+    return min(math.hypot(doubt_for(likeness), unevenness), _MOST_DOUBT)

@@ -11,7 +11,7 @@ from redve_cli.operators.kernel_field import KernelField
 from redve_cli.operators.kernels import Kernel
 from redve_cli.operators.planes import Mask, Planes
 from redve_cli.picture.layers import Layered
-from redve_cli.red.caution import Caution, doubt_for
+from redve_cli.red.caution import Caution, doubt_in_frame
 from redve_cli.restore.fields import laid_on
 from redve_cli.restore.kernel_choice import (
     assumes_a_resizer,
@@ -86,7 +86,7 @@ def find_degradation(picture: Layered, blur: Blur, noise: Noise, threads: int) -
         psf = laid_on(field, size, blur)
     if estimate.family == "none":
         return Degradation(psf, level if given else estimate.noise, given, estimate)
-    doubt = doubt_for(estimate.likeness)
+    doubt = doubt_in_frame(estimate.likeness, layer[0].size)
     if not given:  # once the picture is known to be blurred, more noise can be seen
         level = Caution(doubt).felt(noise_under(estimate.kernel))
     return Degradation(psf, level, given, replace(estimate, noise=level), doubt=doubt)

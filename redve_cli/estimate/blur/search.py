@@ -11,6 +11,7 @@ from redve_cli.estimate.blur.candidates import (
     edges,
     lamp,
     linear,
+    pruned,
     pyramid,
     refinement,
     shapes,
@@ -27,7 +28,7 @@ _SHARP = -3.0  # a verdict on no blur that leaves nothing to look for
 _SLIGHT = -1.9  # one that means a blur of under ten pixels or so
 _OVERVIEW_PIXELS = 2.5e6
 _PARTIALITY = 0.1  # where the judge gains less than this by steering, pictures gain nothing
-_SUPPORT_WEIGHT, _SUPPORTS = 5.0, (-0.08, 0.25)
+_SUPPORT_WEIGHT, _SUPPORTS = 3.5, (-0.08, 0.25)
 _ALWAYS = -math.inf
 
 
@@ -51,6 +52,7 @@ STAGES = {
         Stage(_REFINE, -3.0),
         Stage(_REFINE, -2.0),
         Stage((descent.propose,), -2.5),
+        Stage((pruned.propose,), -3.0),
     ),
     "best": (
         Stage((*_FIRST, *_AFRESH), _ALWAYS),
@@ -58,6 +60,7 @@ STAGES = {
         Stage(_REFINE, _ALWAYS),
         Stage(_REFINE, _ALWAYS),
         Stage((descent.propose,), -2.7),
+        Stage((pruned.propose,), _ALWAYS),
     ),
 }
 
