@@ -11,7 +11,7 @@ from redve_cli.red.schedule import features
 
 _NOISE_PER_DOUBT = 2.5  # grey levels
 _MOST_DOUBT = 1.3
-_SIDES, _UNEVENNESS = (250, 500), (0.25, 0.65)
+_SIDES, _UNEVENNESS = (250, 500, 1000, 3000), (0.25, 0.65, 0.65, 1.25)
 
 
 class Caution(NamedTuple):

@@ -21,7 +21,7 @@ _BEST_RADIUS, _LEAST_RADIUS = 4.5, 0.9
 # A blank cell takes the answer of those around it: how far they are in cells, and their say.
 _NEIGHBOURS = ((1.3, 1.0), (4.0, 0.25), (12.0, 0.03))
 _SURE_LEAD = 0.5  # of a disk over no blur, from which it is undone in full
-_SUBJECT = 0.05  # of the picture's detail, in focus
+_SUBJECT = 0.07  # of the picture's bold detail, in focus
 _SHARP = -2.4  # a verdict on no blur
 
 
@@ -86,7 +86,7 @@ class FocusMap:
     @property
     def has_a_subject(self) -> bool:
         in_focus = (self.on_none < _SHARP) & (self.hold < 0.5)
-        return self.survey.mean(in_focus.astype(float)) > _SUBJECT
+        return bool(np.average(in_focus, weights=self.survey.say**2) > _SUBJECT)
 
     def lead_over(self, kernel: Kernel) -> float:
         """Where the picture is blurred."""
