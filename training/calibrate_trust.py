@@ -1,60 +1,73 @@
-"""Fit the numbers of ``_TRUST`` in ``estimate/blur/blind.py``, on simulated photographs.
+"""Fit the numbers in ``estimate/blur/trust.py``, on simulated photographs.
 
-python -m training.calibrate_trust IMAGES [--count 300]
+python -m training.calibrate_trust IMAGES [--count 440]
 """
 
 import argparse
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 from scipy import optimize, special
 
 from redve_cli.config import Settings
+from redve_cli.estimate.blur.support import NO_BLUR, likeness
+from redve_cli.estimate.blur.trust import Evidence
 from redve_cli.jobs.arrays import restore
 from training.album import random_shot
 from training.camera.shots import Shot
 from training.patches import Photographs
 
+_SHARP = 0.95  # the true kernel's likeness to no blur
 
-def outcome(shot: Shot) -> tuple[float, ...]:
-    """The evidence for the best kernel, whether or not it would be taken; then its gain in dB."""
+
+class Outcome(NamedTuple):
+    evidence: Evidence
+    blurred: bool
+    helped: bool
+
+
+def outcome(shot: Shot) -> Outcome | None:
+    """For the best kernel, whether or not it would be taken."""
     picture, truth = shot.picture.astype(np.uint8).transpose(1, 2, 0), shot.truth.transpose(1, 2, 0)
     lossy = bool(shot.sensor.quality)
     result = restore(picture, Settings(jobs=1, varying="off"), jpeg=lossy)
-    offers = result.psf_offers
-    if len(offers) < 2:
-        return (np.nan,) * 5
+    evidence = next((one.evidence for one in result.psf_offers if one.evidence), None)
+    if evidence is None:
+        return None
     if result.psf_family == "none":
         result = restore(picture, Settings(jobs=1, candidate=2), jpeg=lossy)
-    best = next(one for one in offers if one.family != "none")
-    before, after = (np.mean((image - truth) ** 2) + 0.1 for image in (picture, result.image))
-    return *best.evidence, float(10 * np.log10(before / after))
+    before, after = (np.mean((image - truth) ** 2) for image in (picture, result.image))
+    return Outcome(evidence, likeness(shot.kernel, NO_BLUR) < _SHARP, bool(after < before))
 
 
-def fitted(rows: np.ndarray) -> np.ndarray:
+def fitted(cases: list[tuple[tuple[float, ...], bool]]) -> tuple[float, ...]:
     """By logistic regression."""
-    signed = rows[:, :-1] * np.sign(rows[:, -1:])
+    signed = np.array([np.multiply(terms, 1 if held else -1) for terms, held in cases])
 
     def loss(weights: np.ndarray) -> float:
         return float(0.01 * weights @ weights - special.log_expit(signed @ weights).sum())
 
-    return np.asarray(optimize.minimize(loss, np.zeros(signed.shape[1])).x)
+    return tuple(optimize.minimize(loss, np.zeros(signed.shape[1])).x.round(2).tolist())
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("images", type=Path, help="a folder of sharp images")
-    parser.add_argument("--count", type=int, default=300)
+    parser.add_argument("--count", type=int, default=440)
     given = parser.parse_args()
     photographs = Photographs(given.images)
     shots = [
-        random_shot(np.random.default_rng([5, seed]), photographs, (280, 320, 400), 1 / 6)
+        random_shot(np.random.default_rng([5, 1000 + seed]), photographs, (280, 320, 400), 1 / 6)
         for seed in range(given.count)
     ]
     with ProcessPoolExecutor() as pool:
-        rows = np.array(list(pool.map(outcome, shots)))
-    print("_TRUST =", tuple(fitted(rows[np.isfinite(rows[:, 0])]).round(2).tolist()))
+        outcomes = [one for one in pool.map(outcome, shots) if one]
+    print("_BLURRED =", fitted([(one.evidence.of_blur, one.blurred) for one in outcomes]))
+    print(
+        "_HELPS =", fitted([(one.evidence.of_help, one.helped) for one in outcomes if one.blurred])
+    )
 
 
 if __name__ == "__main__":

@@ -9,16 +9,13 @@ from redve_cli.errors import ImageError
 from redve_cli.estimate.blur.case import Case, Family
 from redve_cli.estimate.blur.judge import likeness_for
 from redve_cli.estimate.blur.search import NONE, Judged, search
-from redve_cli.estimate.blur.support import NO_BLUR, likeness
+from redve_cli.estimate.blur.support import NO_BLUR, extent, likeness
+from redve_cli.estimate.blur.trust import Evidence
 from redve_cli.estimate.sampling import Array
 from redve_cli.operators.kernels import Kernel
 
 _SMALLEST_SIDE = 48
 _MOST_OFFERS, _ALIKE = 6, 0.985
-# The log odds that a result is better than its input, as weights on an offer's ``evidence``.
-# ``training/calibrate_trust.py`` fits them.
-_TRUST = (-2.0, -0.3, 4.0, 5.0)
-_CLEAR_LEAD = 0.8  # beyond it the picture is surely blurred, and only the kernel is in doubt
 _WORTH_IT, _DOUBTFUL = 0.6, 0.8
 _SHARP = 0.95  # the likeness of no blur to the truth, from which a picture is called sharp
 _CURE = "choose one with --preview and --candidate, or give it with --psf"
@@ -34,7 +31,7 @@ class Offer:
         trust: The chance that undoing it makes the image better. With "none", that it is sharp.
         likeness: To the true kernel, as the judge sees it.
         source: What proposed it.
-        evidence: 1, the judge's verdict, its lead over no blur, and the spectrum's support.
+        evidence: What the trust rests on.
     """
 
     kernel: Kernel
@@ -42,7 +39,7 @@ class Offer:
     trust: float
     likeness: float = 1.0
     source: str = "none"
-    evidence: tuple[float, ...] = field(default=(), repr=False)
+    evidence: Evidence | None = field(default=None, repr=False)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -75,7 +72,7 @@ def estimate_psf(
     elif (case := Case(image, noise)).scene.contrast < max(0.3 * noise, 0.05):
         note = "the image has too little detail to estimate a blur from"
     else:
-        offers = offers_from(search(case, effort, workers))
+        offers = offers_from(search(case, effort, workers), math.sqrt(image[0].size))
     if (candidate or 1) > len(offers):
         raise ImageError(
             f"There is no candidate {candidate}: the search gave {len(offers)}. "
@@ -88,28 +85,22 @@ def estimate_psf(
     )
 
 
-def _evidence(verdict: float, verdict_on_none: float, support: float) -> tuple[float, ...]:
-    return 1.0, verdict, min(verdict_on_none - verdict, _CLEAR_LEAD), support
-
-
-def trust_for(verdict: float, verdict_on_none: float, support: float = 0.0) -> float:
-    return 1 / (1 + math.exp(-np.dot(_TRUST, _evidence(verdict, verdict_on_none, support))))
-
-
 def retold(estimate: PsfEstimate) -> PsfEstimate:
     """With the note that suits its family and trust."""
     return replace(estimate, note=_note(estimate))
 
 
-def offers_from(ranking: list[Judged]) -> list[Offer]:
+def offers_from(ranking: list[Judged], side: float) -> list[Offer]:
     """Kernels that differ, the best first. No blur leads unless one is likely to do better."""
     on_none = next(one.verdict for one in ranking if one.candidate is NONE)
     offers: list[Offer] = []
     for verdict, support, (kernel, family, source, *_) in ranking:
         if family == "none" or any(likeness(kernel, one.kernel) > _ALIKE for one in offers):
             continue
-        trust, evidence = trust_for(verdict, on_none, support), _evidence(verdict, on_none, support)
-        offers.append(Offer(kernel, family, trust, likeness_for(verdict), source, evidence))
+        evidence = Evidence(verdict, on_none, support, extent(kernel) / side)
+        offers.append(
+            Offer(kernel, family, evidence.trust, likeness_for(verdict), source, evidence)
+        )
         if len(offers) == _MOST_OFFERS - 1:
             break
     sharpness = likeness_for(on_none)

@@ -13,11 +13,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from redve_cli.estimate.blur.blind import PsfEstimate, retold, trust_for
+from redve_cli.estimate.blur.blind import PsfEstimate, retold
 from redve_cli.estimate.blur.case import Family
 from redve_cli.estimate.blur.judge import likeness_for
 from redve_cli.estimate.blur.regions import Scene
 from redve_cli.estimate.blur.support import NO_BLUR
+from redve_cli.estimate.blur.trust import Evidence
 from redve_cli.estimate.blur.varying.focus_map import FocusMap
 from redve_cli.estimate.blur.varying.guides import Cartoons, Guide, Learned
 from redve_cli.estimate.blur.varying.panel import Jury, zoom_for
@@ -135,7 +136,7 @@ def _best(hearing: Hearing, estimate: PsfEstimate) -> tuple[PsfEstimate, KernelF
     best, best_lead = (estimate, hearing.taken), -np.inf
     for proposal in _proposals(hearing, estimate):
         verdict, on_taken, on_none = hearing.verdict(proposal)
-        trust = trust_for(verdict + _PARTIALITY * (proposal.family == "disk"), on_none)
+        trust = Evidence(verdict + _PARTIALITY * (proposal.family == "disk"), on_none).trust
         if verdict < on_taken and hearing.taken is not hearing.none:
             trust = max(trust, estimate.trust)
         # A kernel of any shape that does no better than disks is no shake.
