@@ -6,8 +6,8 @@ import numpy as np
 from scipy import special
 
 # Log odds, as weights on the evidence. ``training/calibrate_trust.py`` fits them.
-_BLURRED = (-1.5, 6.25)
-_HELPS = (-2.46, 1.44, -1.23, 3.51, -11.1)
+_BLURRED = (-1.56, 6.2, 10.01)
+_HELPS = (-2.46, 1.44, 3.51, -1.23, -11.1)
 _CLEAR_LEAD = 1.6
 
 
@@ -21,11 +21,11 @@ class Evidence(NamedTuple):
 
     @property
     def of_blur(self) -> tuple[float, ...]:
-        return 1.0, min(self.on_none - self.verdict, _CLEAR_LEAD)
+        return 1.0, min(self.on_none - self.verdict, _CLEAR_LEAD), self.support
 
     @property
     def of_help(self) -> tuple[float, ...]:
-        return *self.of_blur, self.verdict, self.support, self.share
+        return *self.of_blur, self.verdict, self.share
 
     @property
     def trust(self) -> float:

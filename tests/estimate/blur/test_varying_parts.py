@@ -77,6 +77,13 @@ def test_a_steady_turn_is_found_from_its_streaks_and_none_in_a_sharp_scene():
     assert turn.depth > 2 > 1.5 > steady_turn(seen(scene), 1).depth
 
 
+def test_a_line_drawn_round_a_picture_does_not_make_all_of_it_sharp():
+    framed = np.pad(ndimage.convolve(COINS, SHAKE)[4:-4, 4:-4], 2, constant_values=250)
+    framed = np.pad(framed, 2)
+    sharp = sharp_parts(seen(framed), KernelField.of([[SHAKE]], COINS.shape))
+    assert sharp[:, 2].mean() > 0.9 and not sharp[30:-30, 30:-30].any()
+
+
 def test_only_what_the_blur_missed_is_a_sharp_part():
     field, shaken = KernelField.of([[SHAKE]], COINS.shape), ndimage.convolve(COINS, SHAKE)
     assert sharp_parts(seen(shaken), field) is None

@@ -35,6 +35,7 @@ _MOST_PARTS, _LEAST_AREA = 16, 150
 _SHARP, _PER_LEAD = 0.5, 0.25  # a part's sharpness, and what a lead of no blur adds to that
 _SPILL = 0.25  # a bold part's misfit spreads, at less than this share of its own
 _THIN = 0.13  # of the shorter side
+_LARGEST_HOLE = 2  # times the area of the parts
 _GAP = 7  # pixels: letters this near are one caption
 
 
@@ -117,7 +118,14 @@ def sharp_parts(scene: Scene, field: KernelField) -> Mask | None:
     sharpness = np.array([np.sum(unexplained[one] ** 2) / if_sharp[one].sum() for one in parts])
     sharpness += _PER_LEAD * np.minimum(_leads(scene, parts, field, zoom), 1)
     sharp = np.isin(labels, np.array(suspects)[sharpness > _SHARP])
-    return np.asarray(ndimage.binary_fill_holes(sharp)) if sharp.any() else None
+    return _filled(sharp) if sharp.any() else None
+
+
+def _filled(sharp: Mask) -> Mask:
+    """A subject's smooth inside belongs to it. What a thin frame encloses does not."""
+    holes, _ = ndimage.label(ndimage.binary_fill_holes(sharp) & ~sharp)
+    small = np.bincount(holes.ravel()) <= _LARGEST_HOLE * sharp.sum()
+    return np.asarray(sharp | (small[holes] & (holes > 0)))
 
 
 def solid_share(sharp: Mask) -> float:
