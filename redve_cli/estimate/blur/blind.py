@@ -17,7 +17,7 @@ from redve_cli.operators.kernels import Kernel
 _SMALLEST_SIDE = 48
 _MOST_OFFERS, _ALIKE = 6, 0.985
 _WORTH_IT, _DOUBTFUL = 0.5, 0.8
-_SHARP = 0.95  # the likeness of no blur to the truth, from which a picture is called sharp
+_SHARP = 0.97  # the likeness of no blur to the truth, from which a picture is called sharp
 _CURE = "choose one with --preview and --candidate, or give it with --psf"
 
 
