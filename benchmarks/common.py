@@ -46,6 +46,13 @@ def psnr(image: NDArray[Any], truth: NDArray[Any]) -> float:
     return float(10 * np.log10(255**2 / max(error, 1e-10)))
 
 
+def shifted_psnr(image: NDArray[Any], truth: NDArray[Any], most: int) -> float:
+    """At the best whole shift, which an estimated kernel leaves open."""
+    inside = truth[most:-most, most:-most]
+    shifts = np.ndindex(2 * most + 1, 2 * most + 1)
+    return max(psnr(image[y:, x:][: len(inside), : inside.shape[1]], inside) for y, x in shifts)
+
+
 def across_cores(work: Callable[[Any], Any], items: Iterable[Any]) -> list[Any]:
     """A process to a core. ``work`` should use one thread."""
     with ProcessPoolExecutor(cores(), mp_context=multiprocessing.get_context("spawn")) as pool:

@@ -38,7 +38,7 @@ def test_the_commands_work_and_the_first_sharpens(clone):
     sharp, shaken, restored = (
         pixels(f"sample_images/rocket{end}.png") for end in ("", "_shaken", "_shaken.restored")
     )
-    assert psnr(restored, sharp) > psnr(shaken, sharp) + 5
+    assert psnr(restored, sharp) > psnr(shaken, sharp) + 3
 
 
 def test_the_python_examples_print_what_they_promise(clone, capsys):

@@ -10,13 +10,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from benchmarks.common import across_cores, data, load, print_table, psnr
+from benchmarks.common import across_cores, data, load, print_table, psnr, shifted_psnr
 from redve_cli.config import Settings
 from redve_cli.jobs.arrays import estimate_kernel, restore
 from training.camera.shots import shoot
 
 HARM = 0.5  # dB
-SIDE = 320
+SIDE, MOST_SHIFT = 320, 6
 
 
 class Outcome(NamedTuple):
@@ -24,6 +24,7 @@ class Outcome(NamedTuple):
     changed: bool
     trust: float
     gain: float
+    gain_if_shifted: float
 
 
 def scenes() -> list[Path]:
@@ -37,7 +38,9 @@ def photographed(seed: int) -> Outcome:
     picture, truth = shot.picture.astype(np.uint8).transpose(1, 2, 0), shot.truth.transpose(1, 2, 0)
     result = restore(picture, Settings(jobs=1), jpeg=bool(shot.sensor.quality))
     gain = psnr(result.image, truth) - psnr(picture, truth)
-    return Outcome(shot.family, result.psf_family != "none", result.psf_trust or 0, gain)
+    after, before = (shifted_psnr(one, truth, MOST_SHIFT) for one in (result.image, picture))
+    changed = result.psf_family != "none"
+    return Outcome(shot.family, changed, result.psf_trust or 0, gain, after - before)
 
 
 def left_alone(path: Path) -> bool:
@@ -49,17 +52,30 @@ def main() -> None:
     parser.add_argument("--count", type=int, default=300)
     count = parser.parse_args().count
     outcomes = across_cores(photographed, range(count))
-    family, changed, trust, gain = map(np.array, zip(*outcomes, strict=True))
+    family, changed, trust, gain, shifted = map(np.array, zip(*outcomes, strict=True))
     groups = {name: family == name for name in np.unique(family)} | {"All": family == family}
     print_table(
         "Simulated photographs, restored with no option",
-        ["Taken with", "Pictures", "Left unchanged", "Mean gain, dB", f"Worse by over {HARM} dB"],
         [
-            (name, some.sum(), np.sum(some & ~changed), gain[some].mean(), sum(gain[some] < -HARM))
+            "Taken with",
+            "Pictures",
+            "Unchanged",
+            "Mean gain, dB",
+            f"{HARM} dB worse",
+            "At the best shift",
+        ],
+        [
+            (
+                name,
+                some.sum(),
+                np.sum(some & ~changed),
+                gain[some].mean(),
+                *(sum(one[some] < -HARM) for one in (gain, shifted)),
+            )
             for name, some in groups.items()
         ],
     )
-    bands = [changed & (low < trust) & (trust <= high) for low, high in pairwise((0, 0.9, 0.97, 1))]
+    bands = [changed & (low < trust) & (trust <= high) for low, high in pairwise((0, 0.7, 0.9, 1))]
     print_table(
         "Those that were changed",
         ["Mean trust", "Pictures", "Share that got better"],

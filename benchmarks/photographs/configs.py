@@ -13,7 +13,7 @@ from pathlib import Path
 import numpy as np
 from scipy import signal
 
-from benchmarks.common import data, load, print_table, psnr
+from benchmarks.common import data, load, print_table, shifted_psnr
 from redve_cli.config import load_settings
 from redve_cli.estimate.blur.support import NO_BLUR
 from redve_cli.jobs.arrays import restore
@@ -56,13 +56,6 @@ def shots(kind: str, paths: Iterable[Path]) -> Iterator[tuple[np.ndarray, np.nda
         yield picture, sensor.rendered(light).transpose(1, 2, 0), bool(sensor.quality)
 
 
-def aligned_psnr(image: np.ndarray, truth: np.ndarray) -> float:
-    """At the best shift, which an estimated kernel leaves open."""
-    size = np.subtract(truth.shape[:2], 4)
-    crops = (image[top:, left:][: size[0], : size[1]] for top, left in np.ndindex(5, 5))
-    return max(psnr(crop, truth[2:-2, 2:-2]) for crop in crops)
-
-
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--count", type=int, default=12)
@@ -71,7 +64,7 @@ def main() -> None:
         scores = []
         for picture, truth, lossy in shots(kind, paths):
             runs = (restore(picture, load_settings(name), jpeg=lossy) for name in (None, kind))
-            scores.append([aligned_psnr(x, truth) for x in (picture, *(r.image for r in runs))])
+            scores.append([shifted_psnr(x, truth, 2) for x in (picture, *(r.image for r in runs))])
         rows.append([kind, *np.mean(scores, axis=0)])
     print_table("Mean PSNR, dB", ["Config", "Input", "With no option", "With the config"], rows)
 

@@ -7,12 +7,11 @@ The scenes are from BSD68, which guided nothing in the design.
 
 import argparse
 import time
-from itertools import product
 from statistics import fmean
 
 import numpy as np
 
-from benchmarks.common import across_cores, data, load, print_table, psnr
+from benchmarks.common import across_cores, data, load, print_table, shifted_psnr
 from benchmarks.photographs import varied_shots
 from redve_cli.config import Settings
 from redve_cli.estimate.blur.blind import estimate_psf
@@ -29,19 +28,15 @@ def scene(number: int) -> Patch:
     return load(sorted(data("eval", "bsd68").iterdir())[11 * number % 68])[None].astype(np.float32)
 
 
-def shifted_psnr(image: np.ndarray, truth: np.ndarray) -> float:
-    inside = truth[_SHIFT:-_SHIFT, _SHIFT:-_SHIFT]
-    shifts = product(range(2 * _SHIFT + 1), repeat=2)
-    return max(psnr(image[y:, x:][: len(inside), : inside.shape[1]], inside) for y, x in shifts)
-
-
 def trial(job: tuple[str, int]) -> tuple[float, float, float, bool, bool]:
     """The input's PSNR and both results'; whether a field was used; whether nothing changed."""
     kind, number = job
     pair = getattr(varied_shots, kind)(np.random.default_rng(number), scene(number))
     picture = pair.picture[0].astype(np.uint8)
     off, auto = (restore(picture, Settings(jobs=1, varying=word)) for word in ("off", "auto"))
-    before, one, field = (shifted_psnr(x, pair.truth[0]) for x in (picture, off.image, auto.image))
+    before, one, field = (
+        shifted_psnr(x, pair.truth[0], _SHIFT) for x in (picture, off.image, auto.image)
+    )
     return before, one, field, auto.psf_field is not None, np.array_equal(auto.image, picture)
 
 
