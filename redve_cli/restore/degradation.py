@@ -24,6 +24,7 @@ if TYPE_CHECKING:
     from redve_cli.estimate.blur.blind import PsfEstimate
 
 _GIVEN_DOUBT = 0.1  # whoever does not know the noise is unlikely to know the kernel exactly
+_SHAKE_DOUBT = 0.5  # a lopsided kernel for a camera's file can only be someone's estimate
 
 
 @dataclass(frozen=True)
@@ -73,7 +74,9 @@ def find_degradation(picture: Layered, blur: Blur, noise: Noise, threads: int) -
 
         return Degradation(likely_resizer(resizer_odds(layer), blur.scale), level, given)
     if psf is not None:
-        return Degradation(psf, level, given, doubt=_GIVEN_DOUBT * (blur.scale == 1))
+        return Degradation(
+            psf, level, given, doubt=_doubt_in_given(psf, picture) * (blur.scale == 1)
+        )
 
     from redve_cli.estimate.blur.blind import estimate_psf
 
@@ -90,6 +93,12 @@ def find_degradation(picture: Layered, blur: Blur, noise: Noise, threads: int) -
     if not given:  # once the picture is known to be blurred, more noise can be seen
         level = Caution(doubt).felt(noise_under(estimate.kernel))
     return Degradation(psf, level, given, replace(estimate, noise=level), doubt=doubt)
+
+
+def _doubt_in_given(psf: Psf, picture: Layered) -> float:
+    kernel = typical_kernel(psf)
+    is_estimated = picture.source.lossy and not np.allclose(kernel, np.flip(kernel))
+    return _SHAKE_DOUBT if is_estimated else _GIVEN_DOUBT
 
 
 def _with_field(

@@ -116,3 +116,11 @@ def test_a_sharp_subject_is_left_as_it_is(ground):
     result = redve_cli.deblur(picture)
     np.testing.assert_array_equal(result.image, picture)
     assert result.stop_reason == "unchanged"
+
+
+def test_a_shake_given_for_a_cameras_file_is_not_taken_as_exact():
+    sensor = Sensor(gamma=2.2, grain=1.5, quality=92)
+    picture, truth = taken(sensor, sensor.light(scenes.astronaut().transpose(2, 0, 1).astype("f")))
+    rough = Settings(psf=ndimage.rotate(SHAKE, 8, reshape=False, order=1))
+    wary, sure = (restore(picture, rough, jpeg=lossy).image for lossy in (True, False))
+    assert psnr(wary, truth) > psnr(sure, truth) + 0.5
