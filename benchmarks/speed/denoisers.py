@@ -49,6 +49,8 @@ def main() -> None:
         "tnrd": float(np.median(np.diff([row.seconds for row in history]))),
         "net": best_time(lambda: net(planes, 8.0), 20),
     }
+    large = np.tile(planes, (1, 4, 4))
+    large_seconds = best_time(lambda: net(large, 8.0), 8)
     share = extrapolation_share(grey)
     matrix = np.ones((2048, 2048), np.float32)
     rate = 2 * len(matrix) ** 3 / best_time(lambda: matrix @ matrix, 8)
@@ -56,6 +58,8 @@ def main() -> None:
         [label, 1000 * seconds[name], f"{_OPERATIONS[name] * grey.size / seconds[name] / rate:.0%}"]
         for name, label in (("tnrd", "A whole FP iteration with tnrd"), ("net", "A call to net"))
     ]
+    large_share = _OPERATIONS["net"] * large[0].size / large_seconds / rate
+    rows.append(["A call to net, on 1024x1024", 1000 * large_seconds, f"{large_share:.0%}"])
     print_table(
         f"256x256 on {cores()} cores; products run at {rate / 1e9:.0f} GFLOP/s",
         ["", "ms", "of that rate"],

@@ -14,6 +14,7 @@ from redve_cli.machine import available_memory
 _BYTES_PER_PIXEL = 600  # the network's features and the solver's vectors, in colour
 _LARGEST_SIDE = 1100  # more is no faster, and the same side everywhere gives the same result
 _LEAN_BYTES_PER_PIXEL, _LEAN_SIDE = 250, 1600  # for the learned steps on the engine
+_LARGEST_TILE = 1350  # a large picture needs room for itself too
 _SMALLEST_SIDE = 128
 _DENOISER_REACH = 24
 
@@ -75,7 +76,7 @@ def plan_tiles(
         )
         affordable = math.sqrt(available_memory() / 2 / cost) - 3 * overlap * scale
         side = int(np.clip(affordable, _SMALLEST_SIDE, largest))
-        side = side if shape[0] * shape[1] * scale**2 > side**2 else 0
+        side = min(side, _LARGEST_TILE) if shape[0] * shape[1] * scale**2 > side**2 else 0
     if side == 0 or max(shape[:2]) * scale <= side:
         # The denoiser and the start do not wrap, so a texture must see its other side to stay
         # seamless. The paper's problems, at scale 1 or aligned by the corner, stay as published.

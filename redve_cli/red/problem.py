@@ -41,7 +41,7 @@ class Red:
         self.data, self.operator = data, data.operator
         self.parameters, self.meter = parameters, Meter()
         self.denoise = self.meter.metered(denoise)
-        self._data_step = self.meter.metered(self._clipped_solve, calls=0)
+        self._data_step = self.meter.own(self._clipped_solve)
         self._misfit = self.meter.metered(data.misfit, calls=0)
         self._last_look: tuple[Planes | None, Look] = None, Look(None)
 

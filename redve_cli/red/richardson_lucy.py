@@ -29,7 +29,7 @@ class RichardsonLucy:
         self._mean = max(float(np.vdot(self._counts, seen) / max(seen.sum(), 1)), 1e-12)
         self._seen = np.maximum(operator.adjoint(seen), _LEAST_SEEN / operator.scale**2)
         self._expected = self.meter.metered(lambda root: operator.forward(root * root), calls=0)
-        self._step = self.meter.metered(self._stepped, calls=0)
+        self._step = self.meter.own(self._stepped)
 
     def start(self) -> Planes:
         """Flat: a pixel that began with no photons would never get any."""

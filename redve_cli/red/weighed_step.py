@@ -58,7 +58,7 @@ class WeighedStep:
         self._suspicion = suspicion(
             red.operator, self._observed, self._seen, self._correction, noise
         )
-        self._misfit = red.meter.metered(self._measure, calls=0)
+        self._misfit = red.meter.own(self._measure)
 
     def _in_bands(self, work: Callable[[slice], object]) -> None:
         in_bands(work, self._observed.shape, self._threads)

@@ -1,6 +1,7 @@
 """Counts the calls and the time that a solver spends."""
 
 import time
+import weakref
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
@@ -57,3 +58,8 @@ class Meter:
             return answer
 
         return call
+
+    def own(self, method: Callable[..., Vector]) -> Callable[..., Vector]:
+        """A method that its owner keeps metered. A strong cycle would hold its images in memory."""
+        held = weakref.WeakMethod(method)
+        return self.metered(lambda *arguments: held()(*arguments), calls=0)  # type: ignore[misc]

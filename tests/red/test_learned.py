@@ -1,5 +1,7 @@
 """The network's learned steps, and the short cuts that they take."""
 
+import gc
+
 import numpy as np
 import pytest
 
@@ -7,6 +9,7 @@ import redve_cli
 from redve_cli.operators import Grid, operator_for
 from redve_cli.red.bands import in_bands
 from redve_cli.red.open_borders import OpenCorrection
+from redve_cli.red.problem import Red
 from redve_cli.restore.highlights import find_highlights, find_highlights_in_windows
 from redve_cli.solvers.problem import rms
 from tests.scenes import SAMPLES, l_shape, photographed, psnr, rocket
@@ -65,3 +68,15 @@ def test_bands_cover_each_row_once(shape, threads):
     visits = np.zeros(shape[-2], int)
     in_bands(lambda rows: np.add(visits[rows], 1, out=visits[rows]), shape, threads)
     assert (visits == 1).all()
+
+
+@pytest.mark.parametrize("solver", ["auto", "fp-mpe"])
+def test_a_solved_tiles_arrays_are_freed_without_the_cycle_collector(solver):
+    gc.collect()
+    gc.disable()
+    try:
+        before = sum(isinstance(one, Red) for one in gc.get_objects())
+        redve_cli.deblur(rocket(64), psf=SHAKE, solver=solver, iterations=5)
+        assert sum(isinstance(one, Red) for one in gc.get_objects()) == before
+    finally:
+        gc.enable()
