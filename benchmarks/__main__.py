@@ -36,7 +36,7 @@ FIGURES = (
     "speed.startup",
     "speed.batch 12",
     "speed.large",
-    "speed.search",
+    "speed.search --every 3",
     "files.png",
     "files.formats",
     "files.refusals",

@@ -31,7 +31,13 @@ def main() -> None:
             ):
                 if given.images is None or image in given.images:
                     target = run(experiment, image, solver="fp")[-1]
-                    history = run(experiment, image, solver=solver, iterations=given.iterations)
+                    history = run(
+                        experiment,
+                        image,
+                        solver=solver,
+                        iterations=given.iterations,
+                        start="observed",
+                    )
                     calls.append(calls_to_keep(history, target))
                     margins.append(psnr_of(history[-1]) - psnr_of(target))
             if calls:
