@@ -42,7 +42,7 @@ def within_frame(
 
     def denoise(image: Planes, level: float, step: int) -> Planes:
         result = image.copy()
-        part = result[..., *spans]
+        part = result[(slice(None),) * (result.ndim - len(spans)) + tuple(spans)]
         if not is_volume:
             part[:] = turned(part, level, step)
             return result
