@@ -35,12 +35,17 @@ def random_shot(
     return shoot(rng, scene, share=share)
 
 
+def shot_to_search(rng: np.random.Generator, photographs: Photographs) -> Shot:
+    """Large enough for the whole search, and for the judge's three zooms."""
+    return random_shot(rng, photographs, (280, 320, 400), 1 / 6)
+
+
 def _studied(rng: np.random.Generator, photographs: Photographs) -> Study:
     """The kernels come in the shipped judge's order, so that its own mistakes lead."""
     from redve_cli.estimate.blur.case import Case
     from redve_cli.estimate.blur.search import search
 
-    shot = random_shot(rng, photographs, (280, 320, 400), 1 / 6)
+    shot = shot_to_search(rng, photographs)
     noise = estimate_noise(shot.picture, jpeg=bool(shot.sensor.quality))
     ranking = search(Case(shot.picture, max(noise, 0.1)), "normal", 1)
     found = [one.candidate.kernel for one in ranking[:_KEPT]]

@@ -15,7 +15,7 @@ from redve_cli.config import Settings
 from redve_cli.estimate.blur.support import NO_BLUR, likeness
 from redve_cli.estimate.blur.trust import Evidence
 from redve_cli.jobs.arrays import restore
-from training.album import random_shot
+from training.album import shot_to_search
 from training.camera.shots import Shot
 from training.patches import Photographs
 
@@ -59,7 +59,7 @@ def main() -> None:
     given = parser.parse_args()
     photographs = Photographs(given.images)
     shots = [
-        random_shot(np.random.default_rng([5, 1000 + seed]), photographs, (280, 320, 400), 1 / 6)
+        shot_to_search(np.random.default_rng([5, 1000 + seed]), photographs)
         for seed in range(given.count)
     ]
     with ProcessPoolExecutor() as pool:

@@ -99,3 +99,8 @@ def resizer(name: str, scale: int, between: bool = False) -> Kernel:
     reach, shape = RESIZERS[name]
     profile = shape(_offsets(reach * scale - 1, between) / scale)
     return normalised(np.outer(profile, profile))
+
+
+def is_lopsided(kernel: Kernel) -> bool:
+    """Whether half a turn changes it. No formula's kernel is, so such a one was measured."""
+    return not np.allclose(kernel, kernel[::-1, ::-1])

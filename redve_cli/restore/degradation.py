@@ -8,7 +8,7 @@ import numpy as np
 from redve_cli.groups import Blur, Noise
 from redve_cli.operators import Psf, typical_kernel
 from redve_cli.operators.kernel_field import KernelField
-from redve_cli.operators.kernels import Kernel
+from redve_cli.operators.kernels import Kernel, is_lopsided
 from redve_cli.operators.planes import Mask, Planes
 from redve_cli.picture.layers import Layered
 from redve_cli.red.caution import Caution, doubt_in_frame
@@ -74,9 +74,9 @@ def find_degradation(picture: Layered, blur: Blur, noise: Noise, threads: int) -
 
         return Degradation(likely_resizer(resizer_odds(layer), blur.scale), level, given)
     if psf is not None:
-        return Degradation(
-            psf, level, given, doubt=_doubt_in_given(psf, picture) * (blur.scale == 1)
-        )
+        is_estimated = picture.source.lossy and is_lopsided(typical_kernel(psf))
+        doubt = _SHAKE_DOUBT if is_estimated else _GIVEN_DOUBT
+        return Degradation(psf, level, given, doubt=doubt * (blur.scale == 1))
 
     from redve_cli.estimate.blur.blind import estimate_psf
 
@@ -93,12 +93,6 @@ def find_degradation(picture: Layered, blur: Blur, noise: Noise, threads: int) -
     if not given:  # once the picture is known to be blurred, more noise can be seen
         level = Caution(doubt).felt(noise_under(estimate.kernel))
     return Degradation(psf, level, given, replace(estimate, noise=level), doubt=doubt)
-
-
-def _doubt_in_given(psf: Psf, picture: Layered) -> float:
-    kernel = typical_kernel(psf)
-    is_estimated = picture.source.lossy and not np.allclose(kernel, np.flip(kernel))
-    return _SHAKE_DOUBT if is_estimated else _GIVEN_DOUBT
 
 
 def _with_field(

@@ -12,7 +12,7 @@ from scipy import fft, ndimage
 from redve_cli.denoisers.base import OPPONENT
 from redve_cli.estimate.noise.jpeg import quantiser_step
 from redve_cli.estimate.sampling import Array, clipped_share, patches
-from redve_cli.operators.kernels import Kernel
+from redve_cli.operators.kernels import Kernel, is_lopsided
 
 _PATCH = 8
 _TILE = 48
@@ -59,7 +59,7 @@ def estimate_noise(
 
 def _kernel_error(image: Array, kernel: Kernel) -> float:
     """A lopsided kernel was measured, so it is a little wrong however clean the capture is."""
-    if np.allclose(kernel, kernel[::-1, ::-1]):
+    if not is_lopsided(kernel):
         return 0.0
     return min(_MEASURED_KERNEL_ERROR, 0.03 * float(patches(image, 1, 4000).std()))
 

@@ -1,6 +1,7 @@
 """The denoiser on a measurement's canvas, or on a volume's slices."""
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
@@ -31,10 +32,13 @@ def within_frame(
     """
     frame = operator.frame
     reach = 0 if is_volume else _DENOISED_MARGIN
-    spans = [
-        slice(max(before * frame.scale - reach, 0), (before + side) * frame.scale + reach)
-        for (before, _), side in zip(frame.margins, frame.sides, strict=True)
-    ]
+    window: tuple[Any, ...] = (
+        ...,
+        *(
+            slice(max(before * frame.scale - reach, 0), (before + side) * frame.scale + reach)
+            for (before, _), side in zip(frame.margins, frame.sides, strict=True)
+        ),
+    )
 
     def turned(planes: Planes, level: float, step: int) -> Planes:
         turn = turn_for(step)
@@ -42,7 +46,7 @@ def within_frame(
 
     def denoise(image: Planes, level: float, step: int) -> Planes:
         result = image.copy()
-        part = result[(slice(None),) * (result.ndim - len(spans)) + tuple(spans)]
+        part = result[window]
         if not is_volume:
             part[:] = turned(part, level, step)
             return result
