@@ -12,6 +12,7 @@ from redve_cli.red.caution import Caution, doubt_for
 from redve_cli.restore.highlights import find_highlights
 from training import blurs
 from training.camera import props
+from training.camera.city import after_dark
 from training.camera.mistakes import misjudged
 from training.camera.optics import log_uniform, random_blur
 from training.camera.sensor import Sensor, jpeg
@@ -107,7 +108,9 @@ def camera_problem(rng: np.random.Generator, photographs: Photographs, is_open: 
     if rng.random() < 0.12:  # made by a program: linear, but for the flaws below
         sensor = Sensor(grain=log_uniform(rng, 0.5, 4))
     light = sensor.light(props.page(rng, scene.shape) if draw < 0.06 else scene)
-    if draw > 0.68:
+    if draw > 0.91:
+        light = after_dark(rng, light)
+    elif draw > 0.68:
         light = props.at_night(rng, light)
     elif draw > 0.58:
         light *= np.float32(rng.uniform(1.05, 2) / max(light.max(), 0.4))

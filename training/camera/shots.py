@@ -10,6 +10,7 @@ from redve_cli.estimate.blur.support import NO_BLUR
 from redve_cli.operators.blur import kernel_spectrum
 from redve_cli.operators.kernels import Kernel
 from training.camera import props
+from training.camera.city import after_dark
 from training.camera.optics import Shake, lens_disc, log_uniform, random_blur, softened
 from training.camera.sensor import Sensor
 from training.patches import Patch
@@ -94,8 +95,8 @@ def shoot(
     """A random photograph of ``scene``, with a blur of up to this ``share`` of its side."""
     sensor, printed = Sensor.random(rng), rng.random() < 0.1
     light = sensor.light(props.page(rng, scene.shape) if printed else scene)
-    if not printed and rng.random() < 0.35:
-        light = props.at_night(rng, light)
+    if not printed and (draw := rng.random()) < 0.35:
+        light = after_dark(rng, light) if draw < 0.15 else props.at_night(rng, light)
     elif rng.random() < 0.4:  # a scene's white is seldom the brightest that it was
         light *= 1 + rng.uniform(0, 3) * np.clip((light - 0.8) / 0.2, 0, 1) * (not printed)
     exposure, kernel, family, *rest = _exposed(
