@@ -9,6 +9,7 @@ from typing import NamedTuple
 from redve_cli.estimate.blur.candidates import (
     descent,
     edges,
+    iris,
     lamp,
     linear,
     pruned,
@@ -29,6 +30,8 @@ _SLIGHT = -1.9  # one that means a blur of under ten pixels or so
 _OVERVIEW_PIXELS = 2.5e6
 _PARTIALITY = 0.1  # where the judge gains less than this by steering, pictures gain nothing
 _SUPPORT_WEIGHT, _SUPPORTS = 3.5, (-0.08, 0.25)
+# A free kernel can bend to please the judge, and a lens's few numbers cannot.
+_PLAINNESS = {"disk": 0.15, "gaussian": 0.15}
 _ALWAYS = -math.inf
 
 
@@ -43,8 +46,9 @@ _FIRST = (pyramid.propose, edges.propose, lamp.propose, shapes.propose)
 _AFRESH = (linear.propose, wide.propose)
 _WIDER = (partial(wide.propose, rank=1), partial(wide.propose, rank=2))
 _REFINE = (refinement.by_pyramid, refinement.by_edges)
+_ROUNDED = Stage((iris.propose,), _ALWAYS)
 STAGES = {
-    "fast": (Stage(_FIRST[1:], _ALWAYS), Stage(_FIRST[:1], -2.8)),
+    "fast": (Stage(_FIRST[1:], _ALWAYS), Stage(_FIRST[:1], -2.8), _ROUNDED),
     "normal": (
         Stage(_FIRST, _ALWAYS),
         Stage(_AFRESH, -2.45),
@@ -53,6 +57,7 @@ STAGES = {
         Stage(_REFINE, -2.0),
         Stage((descent.propose,), -2.5),
         Stage((pruned.propose,), -3.0),
+        _ROUNDED,
     ),
     "best": (
         Stage((*_FIRST, *_AFRESH), _ALWAYS),
@@ -61,6 +66,7 @@ STAGES = {
         Stage(_REFINE, _ALWAYS),
         Stage((descent.propose,), -2.7),
         Stage((pruned.propose,), _ALWAYS),
+        _ROUNDED,
     ),
 }
 
@@ -74,7 +80,8 @@ class Judged(NamedTuple):
 
     @property
     def score(self) -> float:
-        return self.verdict - _SUPPORT_WEIGHT * self.support
+        plainness = _PLAINNESS.get(self.candidate.family, 0)
+        return self.verdict - _SUPPORT_WEIGHT * self.support - plainness
 
 
 def search(case: Case, effort: str, workers: int) -> list[Judged]:
