@@ -12,10 +12,11 @@ from redve_cli.estimate.blur.kernel_fit import RIDGE, transfer
 from redve_cli.estimate.blur.learned_edges import FIT_STEPS, EdgeCanvas
 from redve_cli.estimate.blur.support import reach
 from redve_cli.operators.kernels import Kernel
-from training.net_model import OPPONENT, Denoise, Net, Shape
+from training.net_model import INPUT_GAIN, OPPONENT, Denoise, Net, Shape
 
 SHAPE = Shape(fine=32, coarse=48, before=1, middle=2, after=1)
 _FORMAT_VERSION = 1
+_COLOURS = torch.kron(OPPONENT, torch.eye(4))
 _SOFTENING = 0.7  # pixels: a little less than likeness allows, so that thin paths stay thin
 
 
@@ -78,13 +79,21 @@ def _finer(spectrum: Tensor) -> Tensor:
     return torch.cat([spectrum[:half], torch.zeros_like(spectrum), spectrum[half:]])
 
 
+def load(net: Net, path: Path) -> None:
+    """The inverse of ``export``."""
+    with np.load(path) as stored:
+        weights = {name: torch.tensor(stored[name]).float() for name in net.state_dict()}
+    weights["head"] = torch.einsum("fohw,oc->fchw", weights["head"], _COLOURS) / INPUT_GAIN
+    weights["tail"] = torch.einsum("ofhw,oc->cfhw", weights["tail"], _COLOURS)
+    net.load_state_dict(weights)
+
+
 @torch.no_grad()
 def export(net: Net, path: Path) -> None:
     """The engine turns its planes to opponent colours, so that is undone in the weights."""
-    colours = torch.kron(OPPONENT, torch.eye(4))
     weights = net.state_dict() | {
-        "head": torch.einsum("fchw,oc->fohw", net.zero_mean_head(), colours),
-        "tail": torch.einsum("cfhw,oc->ofhw", net.tail, colours),
+        "head": torch.einsum("fchw,oc->fohw", net.zero_mean_head(), _COLOURS),
+        "tail": torch.einsum("cfhw,oc->ofhw", net.tail, _COLOURS),
     }
     # The first filters' zero mean would not survive half precision.
     arrays = {

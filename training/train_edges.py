@@ -1,4 +1,4 @@
-"""Train the network that picks edges for the blind estimate. Run it again to resume.
+"""Train on the shipped network that picks edges for the blind estimate. Run it again to resume.
 
 python -m training.train_edges IMAGES -o edges.npz
 """
@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import torch
 
-from redve_cli.estimate.blur.learned_edges import FAINT, EdgeCanvas, depth_for, with_room
+from redve_cli.estimate.blur.learned_edges import FAINT, WEIGHTS, EdgeCanvas, depth_for, with_room
 from redve_cli.estimate.blur.regions import Scene, View
 from redve_cli.estimate.blur.support import cleaned, enlarged, framed, reach, shrunk
 from redve_cli.operators.kernels import Kernel, gaussian
@@ -24,7 +24,7 @@ from training.patches import Photographs
 
 _POOL, _BATCH, _ROUNDS = 48, 4, 2
 _MOST_SIDE, _MOST_REACH = 208, 30
-_RATES = {"muon": 0.006, "adam": 1.2e-3}
+_RATES = {"muon": 0.003, "adam": 6e-4}  # from a random start, twice these
 
 #: Yields a canvas, the kernel so far and the true one; is sent the kernel that the step gave.
 Pyramid = Generator[tuple[EdgeCanvas, Kernel, Kernel], Kernel, None]
@@ -63,6 +63,7 @@ class EdgeTrainer:
 
     def __init__(self, photographs: Photographs) -> None:
         self.net, self._photographs = Net(edge_model.SHAPE), photographs
+        edge_model.load(self.net, WEIGHTS)
         named = dict(self.net.named_parameters())
         inner = [named.pop(n) for n in list(named) if n.endswith(("first", "second", "down", "up"))]
         self._optimisers: dict[str, torch.optim.Optimizer] = {
