@@ -2,12 +2,14 @@
 
 import multiprocessing
 import time
+from itertools import islice
 
 import numpy as np
 import pytest
+from scipy import ndimage
 
 import redve_cli
-from tests.scenes import SAMPLES, coins
+from tests.scenes import SAMPLES, coins, l_shape
 
 torch = pytest.importorskip("torch", reason="only training needs PyTorch")
 
@@ -103,3 +105,65 @@ def test_learned_edges_run_as_they_were_trained(tmp_path, monkeypatch):
     twin = cleaned(twin, learned_edges.FAINT)
     assert np.abs(ours - twin).sum() < 0.3 * np.abs(ours - kernel).sum()
     assert likeness(ours, twin) > 0.99
+
+
+def test_the_shipped_edges_load_for_more_training(tmp_path):
+    from redve_cli.estimate.blur.learned_edges import WEIGHTS
+    from training import edge_model
+    from training.net_model import Net
+
+    net = Net(edge_model.SHAPE)
+    edge_model.load(net, WEIGHTS)
+    edge_model.export(net, tmp_path / "again.npz")
+    with np.load(WEIGHTS) as shipped, np.load(tmp_path / "again.npz") as again:
+        for name in shipped.files:
+            np.testing.assert_allclose(again[name], shipped[name], atol=1e-5)
+
+
+@pytest.mark.parametrize("channels", [1, 3])
+def test_a_town_after_dark_is_mostly_dark_with_lamps_past_white(channels):
+    from training.camera.city import after_dark
+
+    day = np.linspace(-1e-7, 1, channels * 200**2, dtype="f").reshape(channels, 200, 200)
+    nights = np.array([after_dark(np.random.default_rng(seed), day) for seed in range(8)])
+    assert nights.shape[1:] == day.shape and nights.min() >= 0
+    assert np.median(nights) < 0.1 and np.median(nights.max(axis=(1, 2, 3))) > 5
+
+
+@pytest.mark.parametrize("effort", ["fast", "normal", "best"])
+def test_the_learned_steps_run_as_they_were_trained(effort):
+    """With a mean for a denoiser, since the network's borders wrap only in training."""
+    from redve_cli.denoisers import net
+    from redve_cli.operators import Grid, operator_for
+    from redve_cli.red.caution import Caution
+    from redve_cli.red.data_terms.gaussian import Gaussian
+    from redve_cli.red.learned import LearnedSchedule, steps_for
+    from redve_cli.red.problem import Parameters, Red
+    from redve_cli.red.weighed_step import Recording
+    from training import unrolled
+    from training.problems import pose
+
+    def mean(image, level, turn=None):
+        return ndimage.gaussian_filter(image, float(level) / 15, mode="wrap", axes=(-2, -1))
+
+    kept = torch.load(SAMPLES.parent / "training" / "net.pt", weights_only=True)
+    schedule, weigher = unrolled.LearnedSchedule(), unrolled.Weigher()
+    schedule.load_state_dict(kept["table"])
+    weigher.load_state_dict(kept["weigher"])
+    problem = pose(np.random.default_rng(0), coins()[None].astype("f"), l_shape(), 1, 3.0)
+    batch = problem.batch()
+    with torch.no_grad():
+        *_, twin = unrolled.scheduled(
+            lambda image, level: torch.tensor(mean(image.numpy(), level)),
+            weigher.periodic(),
+            schedule(effort, batch),
+            batch,
+        )
+
+    observed, learned = problem.observed.astype("f"), net.load(None, 1, None).learned
+    blur = operator_for(l_shape(), Grid(observed.shape, periodic=True))
+    red = Red(Gaussian(blur, observed), mean, Parameters(3, 0.01, 5, clipped=False))
+    steps = steps_for(learned, effort, Caution(), 3, blur, grey=True)
+    run = LearnedSchedule(red, steps, Recording(observed), learned, 1)
+    *_, ours = islice(run.iterates(problem.start.astype("f"), run.calls, False), run.calls)
+    np.testing.assert_allclose(ours.x[0], twin[0, 0], atol=0.1)

@@ -17,7 +17,7 @@ from training.unrolled import LearnedSchedule, Weigher, log_error, plain, schedu
 _DENOISING_STEPS = 1500  # from a random start, before whole solves are worth their cost
 _SETTLING_FROM, _SETTLING_SHARE, _POOL = 0.45, 0.07, 8
 _CAMERA_SHARE = 0.28
-_EFFORT_SHARES = {"fast": 0.1, "normal": 0.75, "best": 0.15}
+_EFFORT_SHARES = {"fast": 0.14, "normal": 0.79, "best": 0.07}
 # Gradients through a whole solve are noisy: at the denoising rates, its loss stalls.
 _DENOISING_RATES = {"muon": 0.015, "adam": 2.5e-3, "schedule": 0.0, "weights": 0.0}
 _SOLVING_RATES = {"muon": 0.0019, "adam": 4e-4, "schedule": 6e-3, "weights": 2.5e-3}

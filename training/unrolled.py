@@ -13,7 +13,7 @@ from training.layers import Filters, convolution
 from training.net_model import Denoise
 from training.problems import Batch
 
-CALLS = {"fast": 2, "normal": 5, "best": 10}
+CALLS = {"fast": 2, "normal": 5, "best": 16}
 _FEATURES, _CHANNELS = 8, 16
 
 #: From the misfit in RGB, the batch and a step's biases, to each pixel's weight.
@@ -22,9 +22,9 @@ Weigh = Callable[[Tensor, Batch, Tensor], Tensor]
 
 def _first_guess(calls: int) -> Tensor:
     along = torch.linspace(0, 1, calls)
-    table = torch.zeros(calls + 1, 5 + _CHANNELS, _FEATURES)
+    table = torch.zeros(calls + 1, 8 + _CHANNELS, _FEATURES)
     table[:-1, 0, 0], table[:-1, 1, 0] = 3.3 - 1.6 * along, -5.7 + 3.2 * along
-    table[:-2, 2, 0], table[-1, 1, 0] = 0.6, 0.5
+    table[:-2, 3, 0], table[-1, 1, 0] = 0.6, 0.5
     table[:, :2, 1:6] = torch.tensor([[0.3, 0.25, 0.4, -0.2, -0.4], [1.3, -0.6, -0.9, 0.5, 0.6]])
     return table
 
@@ -32,8 +32,8 @@ def _first_guess(calls: int) -> Tensor:
 class LearnedSchedule(nn.Module):
     """For each effort, a row for each data step; every entry is linear in the features.
 
-    A row holds log level, log rho, two momenta, and the weigher's last and first biases. No call
-    follows the last data step. ``stable`` holds the log level and log rho for plain RED.
+    A row holds the numbers of a ``Step`` in ``redve_cli/red/learned.py``, level and rho as logs.
+    No call follows the last data step. ``stable`` holds the level and rho for plain RED.
     """
 
     def __init__(self) -> None:
@@ -42,7 +42,7 @@ class LearnedSchedule(nn.Module):
         self.stable = nn.Parameter(_first_guess(2)[1, :2].clone())
 
     def forward(self, effort: str, batch: Batch) -> Tensor:
-        """(calls + 1, 21, N, 1, 1, 1)."""
+        """(calls + 1, 24, N, 1, 1, 1)."""
         return (self.tables[effort] @ batch.features.T)[..., None, None, None]
 
     def for_plain_red(self, batch: Batch) -> Tensor:
@@ -101,26 +101,27 @@ def _turned(denoise: Denoise, image: Tensor, level: Tensor, turn: Turn) -> Tenso
 def scheduled(denoise: Denoise, weigh: Weigh, rows: Tensor, batch: Batch) -> Iterator[Tensor]:
     """Yield each step's denoised image, and then the answer."""
 
-    def data_step(prior: Tensor, row: Tensor, last: bool = False) -> Tensor:
+    def correction(prior: Tensor, row: Tensor, last: bool = False) -> Tensor:
         misfit = batch.rgb(batch.misfit(prior))
         misfit = misfit - batch.clipped * misfit.clamp(max=0)
-        weights, rho = weigh(misfit, batch, row[4:]), row[1].exp()
+        weights, rho = weigh(misfit, batch, row[7:]), row[1].exp()
         if last:
             size = misfit.detach().abs().amax(1, keepdim=True) / (PLAINLY * batch.noise)
             share = (size - 1).clamp(0, 1) * (1 - batch.suspicion) * batch.weighed
             weights = torch.lerp(weights, 1 + rho, share)
-        return prior + batch.correction(batch.opponent(misfit) * weights, rho)
+        return batch.correction(batch.opponent(misfit) * weights, rho)
 
     prior = last = batch.start
-    change = torch.zeros_like(prior)
+    carried = torch.zeros_like(prior)
     for step, row in enumerate(rows[:-1]):
-        log_level, _, momentum, older_momentum = row[:4]
-        solved = data_step(prior, row)
+        log_level, _, overshoot, momentum, onward, later_momentum, later_onward = row[:7]
+        solved = prior + (1 + overshoot) * correction(prior, row)
         denoised = _turned(denoise, solved, log_level.exp(), turn_for(step)) * batch.channels
         yield denoised
-        prior = denoised + momentum * (denoised - last) + older_momentum * change
-        last, change = denoised, denoised - last
-    yield data_step(prior, rows[-1], last=True)
+        change, cleaning = denoised - last, denoised - solved
+        prior = denoised + momentum * change + onward * cleaning + carried
+        last, carried = denoised, later_momentum * change + later_onward * cleaning
+    yield prior + correction(prior, rows[-1], last=True)
 
 
 def plain(

@@ -59,7 +59,7 @@ def _denoiser(file: OnnxFile, path: Path, threads: int, device: str | None) -> D
     if not all(np.isfinite(array).all() for array in arrays.values()):
         raise ValueError("its weights are not all finite")
     learned = Learned(
-        {effort: _table(stored["schedules"][effort], (21, 8)) for effort in EFFORTS},
+        {effort: _table(stored["schedules"][effort], (24, 8)) for effort in EFFORTS},
         _table(stored["stable"], (8,)),
         Chain(list(arrays["weigher.filters"]), threads),
         arrays["weigher.biases"].reshape(3, 16),

@@ -1,4 +1,4 @@
-"""The network's learned steps: a data step, a call, and a push along the last two changes."""
+"""The network's learned steps: a data step, a call, and a push along the way that they went."""
 
 import itertools
 from functools import cached_property
@@ -21,11 +21,21 @@ from redve_cli.solvers.problem import Iterate, Iterates
 _TOLERANCE = 0.1  # of the level: an error that the next call wipes out
 
 
+class Push(NamedTuple):
+    """Multiples of the change since the last call, and of what this call did to its image."""
+
+    momentum: float
+    onward: float
+
+
 class Step(NamedTuple):
+    """The data step goes ``overshoot`` too far. ``later`` is added to the next step's push."""
+
     level: float
     rho: float
-    momentum: float
-    older_momentum: float
+    overshoot: float
+    push: Push
+    later: Push
     biases: Planes
 
 
@@ -46,12 +56,14 @@ def steps_for(
     def step(row: NDArray[np.float64]) -> Step:
         # Past the range trained on, only the level and rho follow the noise.
         level, rho = np.exp(row[:2]) * (noise / trained) ** np.array([0.5, 1.0])
-        momentum, older = map(float, row[2:4])
-        return Step(float(level), float(rho), momentum, older, row[4:].astype(np.float32))
+        overshoot, *pushes = row[2:7].tolist()
+        push, later, biases = Push(*pushes[:2]), Push(*pushes[2:]), row[7:].astype(np.float32)
+        return Step(float(level), float(rho), overshoot, push, later, biases)
 
     rows = learned.schedules[effort] @ features
     *calls, last = map(step, rows)
-    return Steps(calls, last, step(np.r_[learned.stable[:2] @ features, 0, 0, rows[-2, 4:]]))
+    stable = np.r_[learned.stable[:2] @ features, np.zeros(5), rows[-2, 7:]]
+    return Steps(calls, last, step(stable))
 
 
 class LearnedSchedule:
@@ -76,8 +88,17 @@ class LearnedSchedule:
 
     def _data_step(self, prior: Planes, step: Step) -> Planes:
         if self._weighed:
-            return self._weighed(prior, step.rho, _TOLERANCE * step.level, step.biases)
-        return self._red.solve(prior, step.rho, step.level)
+            solved = self._weighed(prior, step.rho, _TOLERANCE * step.level, step.biases)
+        else:
+            solved = self._red.solve(prior, step.rho, step.level)
+
+        def overshoot(rows: slice) -> None:
+            band = np.s_[..., rows, :]
+            solved[band] += step.overshoot * (solved[band] - prior[band])
+
+        if step.overshoot:
+            in_bands(overshoot, solved.shape, self._threads)
+        return solved
 
     def _answer(self, denoised: Planes, step: Step) -> Planes:
         red, level = self._red, self._steps.stable.level
@@ -93,14 +114,14 @@ class LearnedSchedule:
         If ``polished``, it is instead the image that stopping there would give.
         """
         red, (calls, last, stable) = self._red, self._steps
-        prior, previous, change = x, x, np.zeros_like(x)
+        prior, previous, carried = x, x, np.zeros_like(x)
         for count, step in enumerate(itertools.chain(calls, itertools.repeat(stable)), 1):
             solved = self._data_step(prior, step)
             del prior
             denoised = red.denoise(solved, step.level, turn_for(count - 1))
             prior = denoised
             if count <= len(calls):
-                prior, previous = self._pushed(denoised, previous, change, step), denoised
+                prior, previous = self._pushed(denoised, solved, previous, carried, step), denoised
             if count == len(calls):  # the last push averages away the network's own errors
                 denoised = prior
             event = "schedule" if count <= len(calls) else ""
@@ -115,15 +136,18 @@ class LearnedSchedule:
             else:
                 yield Iterate(prior, event)
 
-    def _pushed(self, denoised: Planes, previous: Planes, change: Planes, step: Step) -> Planes:
-        """``change`` is brought up to date."""
+    def _pushed(
+        self, denoised: Planes, solved: Planes, previous: Planes, carried: Planes, step: Step
+    ) -> Planes:
+        """``carried`` is the last step's later push, and is replaced by this one's."""
         prior = np.empty_like(denoised)
 
         def push(rows: slice) -> None:
             band = np.s_[..., rows, :]
-            np.add(denoised[band], step.older_momentum * change[band], out=prior[band])
-            np.subtract(denoised[band], previous[band], out=change[band])
-            prior[band] += step.momentum * change[band]
+            change, cleaning = denoised[band] - previous[band], denoised[band] - solved[band]
+            np.add(denoised[band], carried[band], out=prior[band])
+            prior[band] += step.push.momentum * change + step.push.onward * cleaning
+            carried[band] = step.later.momentum * change + step.later.onward * cleaning
 
         in_bands(push, prior.shape, self._threads)
         return prior

@@ -23,7 +23,7 @@ def test_more_effort_takes_more_calls_and_does_better(scale):
         redve_cli.superres(rocket(160), scale=scale, psf=SHAKE, simulate=True, effort=effort)
         for effort in ("fast", "normal", "best")
     ]
-    assert [result.denoiser_calls for result in results] == [2, 5, 10]
+    assert [result.denoiser_calls for result in results] == [2, 5, 16]
     assert {result.stop_reason for result in results} == {"schedule"}
     assert results[0].psnr < results[1].psnr < results[2].psnr
 
