@@ -4,6 +4,7 @@ It predicts a kernel's likeness to the true one from what undoing the kernel doe
 A right kernel scores about -2.5 to -3.5, and a wrong one -1.5 to 0.
 """
 
+import copy
 import math
 from functools import cache
 from pathlib import Path
@@ -144,6 +145,12 @@ class Judge:
         octaves = [self.zoom / 2**octave for octave in range(1, _OCTAVES)]
         side = min(self._scene.shape)
         return [self.zoom, *(zoom for zoom in octaves if side * zoom >= _SMALLEST_SIDE)]
+
+    def coarser(self) -> "Judge":
+        """An octave down. The two share their verdicts."""
+        judge = copy.copy(self)
+        judge.zoom /= 2
+        return judge
 
     def at(self, kernel: Kernel, zoom: float) -> float:
         key = kernel.tobytes(), zoom

@@ -89,12 +89,21 @@ def search(case: Case, effort: str, workers: int) -> list[Judged]:
     judge, candidates = _judge_at_the_detail(case), [NONE]
     case.zoom = judge.zoom
 
-    def judged(candidate: Candidate) -> Judged:
+    def judged(candidate: Candidate, judge: Judge = judge) -> Judged:
         verdict, kernel = judge(candidate.kernel), shrunk(candidate.kernel, judge.zoom)
         if candidate.coaxed_from is not None:
             verdict = (verdict + judge(candidate.coaxed_from)) / 2 + _PARTIALITY
         support = case.spectrum(judge.zoom).support(kernel)
         return Judged(verdict, min(max(support, _SUPPORTS[0]), _SUPPORTS[1]), candidate)
+
+    def wide_one_wins(ranking: list[Judged]) -> bool:
+        """A kernel too wide for this zoom meets the leader an octave down, on equal terms."""
+        leader = ranking[0].candidate
+        wide = [one for one in candidates if extent(one.kernel) * judge.zoom > WIDEST]
+        if not wide or any(one is leader for one in wide):
+            return bool(wide)
+        coarser = judge.coarser()
+        return min(judged(one, coarser).score for one in wide) < judged(leader, coarser).score
 
     with ThreadPoolExecutor(workers) as pool:
 
@@ -114,10 +123,8 @@ def search(case: Case, effort: str, workers: int) -> list[Judged]:
             tried[sources] = leader
             for found in pool.map(lambda source: source(case), sources):
                 candidates += found
-            ranking = ranked()
-            while extent(ranking[0].candidate.kernel) * judge.zoom > WIDEST:
+            while wide_one_wins(ranking := ranked()):
                 judge.zoom /= 2
-                ranking = ranked()
     return ranking
 
 

@@ -6,8 +6,8 @@ import numpy as np
 from scipy import special
 
 # Log odds, as weights on the evidence. ``training/calibrate_trust.py`` fits them.
-_BLURRED = (-1.56, 6.2, 10.01)
-_HELPS = (-2.46, 1.44, 3.51, -1.23, -11.1)
+_BLURRED = (-1.75, 6.15, 8.94)
+_HELPS = (-1.57, 1.42, 2.64, -0.95, -14.93)
 _CLEAR_LEAD = 1.6
 
 
