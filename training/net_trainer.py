@@ -21,6 +21,9 @@ _EFFORT_SHARES = {"fast": 0.14, "normal": 0.79, "best": 0.07}
 # Gradients through a whole solve are noisy: at the denoising rates, its loss stalls.
 _DENOISING_RATES = {"muon": 0.015, "adam": 2.5e-3, "schedule": 0.0, "weights": 0.0}
 _SOLVING_RATES = {"muon": 0.0019, "adam": 4e-4, "schedule": 6e-3, "weights": 2.5e-3}
+# The rarer efforts lag behind the network, so a run ends by fitting them with it held still.
+_FITTING_FROM, _FITTING_SHARES = 0.95, {"fast": 0.3, "normal": 0.0, "best": 0.7}
+_FITTING_RATES = {"muon": 0.0, "adam": 0.0, "schedule": 6e-3, "weights": 0.0}
 
 
 class NetTrainer:
@@ -57,8 +60,10 @@ class NetTrainer:
             parameter.grad = piece.view_as(parameter)
         if step < _DENOISING_STEPS:
             rates, share = _DENOISING_RATES, min((step + 1) / 30, 1.2 - step / _DENOISING_STEPS)
+        elif progress < _FITTING_FROM:
+            rates, share = _SOLVING_RATES, (1 - progress / _FITTING_FROM) / 0.9 + 0.005
         else:
-            rates, share = _SOLVING_RATES, (1 - progress) / 0.9 + 0.005
+            rates, share = _FITTING_RATES, (1 - progress) / (1 - _FITTING_FROM)
         for key, optimiser in self.optimisers.items():
             optimiser.param_groups[0]["lr"] = rates[key] * min(share, 1)
             optimiser.step()
@@ -69,7 +74,9 @@ class NetTrainer:
         """One batch's loss and its gradient, clipped so that no batch outweighs the rest."""
         rng, denoise = np.random.default_rng(seed), self.net.periodic()
         torch.manual_seed(int(rng.integers(2**31)))
-        if progress >= _SETTLING_FROM and self._solved and rng.random() < _SETTLING_SHARE:
+        shares = _EFFORT_SHARES if progress < _FITTING_FROM else _FITTING_SHARES
+        settles = _SETTLING_FROM <= progress < _FITTING_FROM
+        if settles and self._solved and rng.random() < _SETTLING_SHARE:
             name, loss = "settling", self._settling_loss(rng, denoise)
         else:
             camera = rng.random() < _CAMERA_SHARE
@@ -78,9 +85,9 @@ class NetTrainer:
                 name, loss = "denoising", self._denoising_loss(rng, denoise, batch)
             else:
                 name = "camera" if camera else "exact"
-                loss = self._schedule_loss(
-                    rng, denoise, batch, keep=not camera and bool(batch.seen.all())
-                )
+                effort = str(rng.choice(list(shares), p=list(shares.values())))
+                keep = not camera and bool(batch.seen.all())
+                loss = self._schedule_loss(rng, denoise, batch, effort, keep)
         pieces = torch.autograd.grad(loss, self._parameters, materialize_grads=True)
         gradient = torch.cat([piece.flatten() for piece in pieces])
         norm, kind = float(gradient.norm()), "exact" if name == "settling" else name
@@ -97,9 +104,8 @@ class NetTrainer:
         return log_error(batch, denoise(noisy, level) * batch.channels)
 
     def _schedule_loss(
-        self, rng: np.random.Generator, denoise: Denoise, batch: Batch, keep: bool
+        self, rng: np.random.Generator, denoise: Denoise, batch: Batch, effort: str, keep: bool
     ) -> Tensor:
-        effort = str(rng.choice(list(_EFFORT_SHARES), p=list(_EFFORT_SHARES.values())))
         rows = self.schedule(effort, batch)
         *earlier, answer = scheduled(denoise, self.weigher.periodic(), rows, batch)
         if keep and (len(self._solved) < _POOL or rng.random() < 0.04):
