@@ -12,10 +12,10 @@ STEPS = 10
 # The first level over the last is this over the noise: a noisy picture that starts
 # high never loses the shapes that the denoiser guessed there.
 _FIRST_NOISE, _FIRST_FACTORS = 60.0, (1.5, 3.5)
-_LEVEL, _WEIGHT = 1.25, 0.85  # the last step's, over RED's own
-_MOMENTUM = 0.4
-_AVERAGED = 0.7  # of the steps. Each guesses at edges, and the mean keeps what they agree on
-_FIRMNESS = 2.0  # of the data step that ends them, over the last weight
+_LEVEL, _WEIGHT = 1.45, 0.85  # the last step's, over RED's own
+_MOMENTUM = 0.6
+_AVERAGED = 0.6  # of the steps. Each guesses at edges, and the mean keeps what they agree on
+_FIRMNESS = 3.5  # of the data step that ends them, over the last weight
 
 
 def annealed(
