@@ -23,7 +23,7 @@ from redve_cli.estimate.blur.varying.focus_map import FocusMap
 from redve_cli.estimate.blur.varying.guides import Cartoons, Guide, Learned
 from redve_cli.estimate.blur.varying.panel import Jury, zoom_for
 from redve_cli.estimate.blur.varying.path_search import camera_paths
-from redve_cli.estimate.blur.varying.sharp_parts import Mask, held_off, sharp_parts, solid_share
+from redve_cli.estimate.blur.varying.sharp_parts import Mask, held_off, sharp_parts, subject_share
 from redve_cli.estimate.blur.varying.steady_turn import steady_turn
 from redve_cli.estimate.sampling import Array
 from redve_cli.operators.kernel_field import KernelField
@@ -160,7 +160,7 @@ def _is_a_portrait(hearing: Hearing, found: PsfEstimate, sharp: Mask | None) -> 
             return False
     elif hearing.glance.has_a_subject and hearing.focus.has_a_subject:
         return True
-    return sharp is not None and solid_share(sharp) > _SUBJECT_AREA
+    return sharp is not None and subject_share(hearing.scene, sharp) > _SUBJECT_AREA
 
 
 def estimate_field(

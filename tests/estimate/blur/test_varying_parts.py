@@ -10,7 +10,7 @@ from redve_cli.estimate.blur.regions import Scene
 from redve_cli.estimate.blur.support import centroid, likeness
 from redve_cli.estimate.blur.varying.camera_path import ROLL, SHUTTER, CameraPath
 from redve_cli.estimate.blur.varying.path_fit import Explained, PathFit
-from redve_cli.estimate.blur.varying.sharp_parts import held_off, sharp_parts, solid_share
+from redve_cli.estimate.blur.varying.sharp_parts import held_off, sharp_parts, subject_share
 from redve_cli.estimate.blur.varying.steady_turn import Turn, steady_turn
 from redve_cli.estimate.blur.varying.windows import Windows
 from redve_cli.operators import kernels
@@ -90,9 +90,17 @@ def test_only_what_the_blur_missed_is_a_sharp_part():
 
     subject = np.zeros(COINS.shape, bool)
     subject[90:230, 170:310] = True
-    sharp = sharp_parts(seen(np.where(subject, COINS, shaken)), field)
-    assert sharp[subject & (COINS > 130)].mean() > 0.8 and solid_share(sharp) > 0.02
+    scene = seen(np.where(subject, COINS, shaken))
+    sharp = sharp_parts(scene, field)
+    assert sharp[subject & (COINS > 130)].mean() > 0.8 and subject_share(scene, sharp) > 0.02
     assert not sharp[~ndimage.binary_dilation(subject, iterations=15)].any()
 
     hold = held_off(field, sharp).hold
     assert hold.min() == 0 and hold[0, 0] == 1 and np.abs(np.diff(hold)).max() < 0.6
+
+
+@pytest.mark.parametrize(("brightest", "share"), [(200, 0.25), (255, 0)])
+def test_a_part_full_of_clipped_lights_is_no_subject(brightest, share):
+    picture, sharp = np.full((1, 200, 200), 60, "f"), np.zeros((200, 200), bool)
+    picture[:, 50:150:4, 50:150], sharp[50:150, 50:150] = brightest, True
+    assert subject_share(Scene(picture), sharp) == pytest.approx(share, abs=0.01)

@@ -35,6 +35,7 @@ _MOST_PARTS, _LEAST_AREA = 16, 150
 _SHARP, _PER_LEAD = 0.5, 0.25  # a part's sharpness, and what a lead of no blur adds to that
 _SPILL = 0.25  # a bold part's misfit spreads, at less than this share of its own
 _THIN = 0.13  # of the shorter side
+_GLARE = 0.02  # of a part: with more of it clipped, its edges may be the trails of lights
 _LARGEST_HOLE = 2  # times the area of the parts
 _GAP = 7  # pixels: letters this near are one caption
 
@@ -128,10 +129,12 @@ def _filled(sharp: Mask) -> Mask:
     return np.asarray(sharp | (small[holes] & (holes > 0)))
 
 
-def solid_share(sharp: Mask) -> float:
-    """Of the frame, without parts as thin as a line of text."""
+def subject_share(scene: Scene, sharp: Mask) -> float:
+    """Of the frame, without parts as thin as a line of text, or made sharp by clipping."""
     side = round(_THIN * min(sharp.shape))
-    return float(np.mean(ndimage.maximum_filter(ndimage.minimum_filter(sharp, side), side)))
+    clipped = whole(scene, zoom_to(_PIXELS, scene.shape)).clipped[0]
+    cores = ndimage.minimum_filter(sharp, side) & (ndimage.uniform_filter(clipped, side) < _GLARE)
+    return float(np.mean(ndimage.maximum_filter(cores, side)))
 
 
 def held_off(field: KernelField, sharp: Mask) -> KernelField:
