@@ -9,7 +9,7 @@ import pytest
 from scipy import ndimage
 
 import redve_cli
-from tests.scenes import SAMPLES, coins, l_shape
+from tests.scenes import SAMPLES, coins, l_shape, photographed
 
 torch = pytest.importorskip("torch", reason="only training needs PyTorch")
 
@@ -88,7 +88,9 @@ def test_learned_edges_run_as_they_were_trained(tmp_path, monkeypatch):
     import copy
 
     from redve_cli.estimate.blur import learned_edges
+    from redve_cli.estimate.blur.regions import Scene
     from redve_cli.estimate.blur.support import cleaned, likeness
+    from redve_cli.operators import kernels
     from training import edge_model
     from training.loop import train
     from training.patches import Photographs
@@ -99,7 +101,12 @@ def test_learned_edges_run_as_they_were_trained(tmp_path, monkeypatch):
     edge_model.export(trainer.net, tmp_path / "edges.npz")
     monkeypatch.setattr(learned_edges, "WEIGHTS", tmp_path / "edges.npz")
     monkeypatch.setattr(learned_edges, "_network", learned_edges._network.__wrapped__)
-    canvas, kernel, _ = trainer._pool[0][1]
+    # A pyramid's first levels are nearly all border, which wraps only in training.
+    scene, kernel = (
+        Scene(photographed(coins(200), l_shape())[0][None].astype("f")),
+        kernels.gaussian(1.2, 13),
+    )
+    canvas = learned_edges.EdgeCanvas(scene.view(1), scene.contrast, kernel)
     ours = copy.deepcopy(canvas).improved(kernel)
     twin = edge_model.improved(trainer.net.periodic(), canvas, kernel).detach().double().numpy()
     twin = cleaned(twin, learned_edges.FAINT)
@@ -166,4 +173,5 @@ def test_the_learned_steps_run_as_they_were_trained(effort):
     steps = steps_for(learned, effort, Caution(), 3, blur, grey=True)
     run = LearnedSchedule(red, steps, Recording(observed), learned, 1)
     *_, ours = islice(run.iterates(problem.start.astype("f"), run.calls, False), run.calls)
-    np.testing.assert_allclose(ours.x[0], twin[0, 0], atol=0.1)
+    inside = np.s_[16:-16, 16:-16]  # the weigher's borders, too, wrap only in training
+    np.testing.assert_allclose(ours.x[0][inside], twin[0, 0][inside], atol=0.1)

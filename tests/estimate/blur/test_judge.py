@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 from skimage import data
 
-from redve_cli.estimate.blur.case import Case
+from redve_cli.estimate.blur import search
+from redve_cli.estimate.blur.case import Candidate, Case
 from redve_cli.estimate.blur.judge import Judge, cells_of, slope_of
 from redve_cli.estimate.blur.support import NO_BLUR
 from redve_cli.estimate.blur.witness import Witness
@@ -31,3 +32,16 @@ def test_the_slope_is_the_verdicts_gradient(case):
     step = 1e-4 * slope / np.linalg.norm(slope)
     more, less = (cells_of(witness.planes(kernel + one)).verdict for one in (step, -step))
     assert (more - less) / 2 == pytest.approx(np.sum(slope * step), rel=0.03)
+
+
+def test_a_kernel_too_wide_for_the_first_zoom_is_not_marked_down(monkeypatch):
+    truth = kernels.motion(111, 10)
+    offered = [
+        Candidate(kernels.motion(9, 10), "shake", "short"),
+        Candidate(truth, "shake", "wide"),
+    ]
+    monkeypatch.setitem(search.STAGES, "fast", [search.Stage((lambda _: offered,), -np.inf)])
+    case = Case(photographed(data.camera(), truth)[0][None].astype("f"), 1)
+    winner = search.search(case, "fast", 1)[0]
+    assert winner.candidate.source == "wide"
+    assert winner.verdict == pytest.approx(Judge(case.scene, 0.5)(truth))
