@@ -53,10 +53,11 @@ class Canvas:
         coupling = min(price / _FIRST_THRESHOLD**2, _FINAL_COUPLING / 4)
         while coupling < _FINAL_COUPLING:
             edges = gradient(cartoon)
-            edges *= edges[0] ** 2 + edges[1] ** 2 > price / coupling
-            spectrum = fft.rfft2(gradient_adjoint(edges) * coupling)
+            edges *= np.einsum("i...,i...->...", edges, edges) > price / coupling
+            spectrum = fft.rfft2(gradient_adjoint(edges))
+            spectrum *= coupling
             spectrum += data
-            spectrum *= 1 / (gain + coupling * self._laplacian)
+            spectrum *= (1 / (gain + coupling * self._laplacian)).astype(spectrum.dtype)
             cartoon = self._image(spectrum)
             coupling *= growth
         self._cartoon, self._filled = cartoon, self._image(spectrum * blur)
@@ -117,14 +118,23 @@ def bridged(tiles: Array, shape: tuple[int, int]) -> Array:
 
 
 def gradient(tiles: Array) -> Array:
-    result = np.stack([np.roll(tiles, -1, axis=1), np.roll(tiles, -1, axis=2)])
-    result -= tiles
+    """Periodic forward differences, down and across."""
+    result = np.empty((2, *tiles.shape), tiles.dtype)
+    np.subtract(tiles[:, 1:], tiles[:, :-1], out=result[0, :, :-1])
+    np.subtract(tiles[:, 0], tiles[:, -1], out=result[0, :, -1])
+    np.subtract(tiles.ravel()[1:], tiles.ravel()[:-1], out=result[1].ravel()[:-1])
+    np.subtract(tiles[..., 0], tiles[..., -1], out=result[1, ..., -1])
     return result
 
 
 def gradient_adjoint(gradient: Array) -> Array:
     down, across = gradient
-    return np.roll(down, 1, axis=1) - down + np.roll(across, 1, axis=2) - across
+    result = np.roll(across, 1, axis=2)
+    result -= across
+    result -= down
+    result[:, 1:] += down[:, :-1]
+    result[:, 0] += down[:, -1]
+    return result
 
 
 def near_origin(periodic: Array, down: int, across: int) -> Kernel:

@@ -43,7 +43,9 @@ class Case:
     def __init__(self, image: Array, noise: float) -> None:
         self.scene, self.noise, self.zoom = Scene(without_hot_pixels(image, noise)), noise, 1.0
         self._spectra: dict[float, Spectrum] = {}
+        self._supports: dict[tuple[bytes, tuple[int, ...], float], float] = {}
         self.leaders: list[Candidate] = []
+        self.finishers: list[tuple[Kernel, float]] = []  # of the wide search's heats, with zooms
         # Compression error sits on the edges and hardly disturbs finding them, unlike grain.
         self.grain = min(noise, math.hypot(white_noise(image, care=0.3), 0.4 * noise))
 
@@ -51,6 +53,13 @@ class Case:
         if zoom not in self._spectra:
             self._spectra[zoom] = Spectrum(self.scene.regions(zoom), self.noise * zoom)
         return self._spectra[zoom]
+
+    def support(self, kernel: Kernel, zoom: float) -> float:
+        """The spectrum's, for a kernel on the picture's own grid."""
+        key = kernel.tobytes(), kernel.shape, zoom
+        if key not in self._supports:
+            self._supports[key] = self.spectrum(zoom).support(shrunk(kernel, zoom))
+        return self._supports[key]
 
     @property
     def finest(self) -> float:

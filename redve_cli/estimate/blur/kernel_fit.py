@@ -51,8 +51,9 @@ class KernelFit:
         power = transfer(self.edge_autocorrelation, (rows, columns)).real
         target = self.residual_correlation + filtered(self.start, power)
         normal = power + RIDGE * energy + smoothness * laplacian((rows, columns))
-        kernel = ahead = self.start
+        kept, target = (1 - normal / normal.max()).astype("f"), (target / normal.max()).astype("f")
+        kernel = ahead = self.start.astype("f")
         for step in range(steps):
-            better = np.maximum(ahead - (filtered(ahead, normal) - target) / normal.max(), 0)
+            better = np.maximum(filtered(ahead, kept) + target, 0)
             kernel, ahead = better, better + step / (step + 3) * (better - kernel)
-        return kernel if kernel.any() else self.start
+        return kernel.astype(np.float64) if kernel.any() else self.start

@@ -15,12 +15,13 @@ from redve_cli.estimate.blur.candidates import (
     pruned,
     pyramid,
     refinement,
+    restart,
     shapes,
     wide,
 )
 from redve_cli.estimate.blur.case import Candidate, Case
 from redve_cli.estimate.blur.judge import WIDEST, Judge
-from redve_cli.estimate.blur.support import NO_BLUR, extent, shrunk
+from redve_cli.estimate.blur.support import NO_BLUR, extent
 
 Source = Callable[[Case], list[Candidate]]
 
@@ -46,6 +47,7 @@ _FIRST = (pyramid.propose, edges.propose, lamp.propose, shapes.propose)
 _AFRESH = (linear.propose, wide.propose)
 _WIDER = (partial(wide.propose, rank=1), partial(wide.propose, rank=2))
 _REFINE = (refinement.by_pyramid, refinement.by_edges)
+_RESTART = (restart.levelled, restart.turned)
 _ROUNDED = Stage((iris.propose,), _ALWAYS)
 STAGES = {
     "fast": (Stage(_FIRST[1:], _ALWAYS), Stage(_FIRST[:1], -2.8), _ROUNDED),
@@ -53,6 +55,8 @@ STAGES = {
         Stage(_FIRST, _ALWAYS),
         Stage(_AFRESH, -2.45),
         Stage(_WIDER, -1.6),
+        Stage((restart.runners_up,), -1.6),
+        Stage(_RESTART, -3.0),
         Stage(_REFINE, -3.0),
         Stage(_REFINE, -2.0),
         Stage((descent.propose,), -2.5),
@@ -62,6 +66,8 @@ STAGES = {
     "best": (
         Stage((*_FIRST, *_AFRESH), _ALWAYS),
         Stage(_WIDER, -2.5),
+        Stage((restart.runners_up,), -2.5),
+        Stage(_RESTART, _ALWAYS),
         Stage(_REFINE, _ALWAYS),
         Stage(_REFINE, _ALWAYS),
         Stage((descent.propose,), -2.7),
@@ -90,10 +96,10 @@ def search(case: Case, effort: str, workers: int) -> list[Judged]:
     case.zoom = judge.zoom
 
     def judged(candidate: Candidate, judge: Judge = judge) -> Judged:
-        verdict, kernel = judge(candidate.kernel), shrunk(candidate.kernel, judge.zoom)
+        verdict = judge(candidate.kernel)
         if candidate.coaxed_from is not None:
             verdict = (verdict + judge(candidate.coaxed_from)) / 2 + _PARTIALITY
-        support = case.spectrum(judge.zoom).support(kernel)
+        support = case.support(candidate.kernel, judge.zoom)
         return Judged(verdict, min(max(support, _SUPPORTS[0]), _SUPPORTS[1]), candidate)
 
     def wide_one_wins(ranking: list[Judged]) -> bool:

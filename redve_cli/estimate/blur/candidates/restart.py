@@ -1,0 +1,59 @@
+"""Climbs from a kernel that is changed where the pyramid is known to stick.
+
+It keeps a spike that it began with, and it can take a path for the same path turned half round,
+which blurs a picture's spectrum alike.
+"""
+
+import numpy as np
+
+from redve_cli.estimate.blur.case import Candidate, Case
+from redve_cli.estimate.blur.judge import Bench
+from redve_cli.estimate.blur.pyramid import free_kernel
+from redve_cli.estimate.blur.support import extent, framed, likeness, shrunk
+from redve_cli.operators.kernels import Kernel, normalised
+
+_LEVELLED_AT, _TURNED_AT, _JUDGED_AT = 10, 18, 26  # the kernel's extent, in pixels
+_RUNNERS_UP, _ALIKE = 4, 0.85
+
+
+def levelled(case: Case) -> list[Candidate]:
+    return _climbed(case, case.leaders[0], _LEVELLED_AT, turned=False)
+
+
+def turned(case: Case) -> list[Candidate]:
+    return _climbed(case, case.leaders[0], _TURNED_AT, turned=True)
+
+
+def runners_up(case: Case) -> list[Candidate]:
+    """Under a spike, the right path is judged no better than a wrong one."""
+    chosen: list[Candidate] = []
+    for one in case.leaders[1:]:
+        fresh = all(likeness(one.kernel, other.kernel) < _ALIKE for other in chosen)
+        if fresh and len(chosen) < _RUNNERS_UP and _is_long(one):
+            chosen.append(one)
+    return [found for one in chosen for found in _climbed(case, one, _LEVELLED_AT, turned=False)]
+
+
+def _is_long(candidate: Candidate) -> bool:
+    return candidate.family == "shake" and extent(candidate.kernel) > _TURNED_AT
+
+
+def _climbed(case: Case, parent: Candidate, pixels: int, turned: bool) -> list[Candidate]:
+    """The costly last levels are only for a kernel that has passed the leader by then."""
+    if not _is_long(parent):
+        return []
+    kernel, zoom = parent.at_extent(pixels)
+    start = _levelled(np.flip(kernel) if turned else kernel), zoom
+    halfway = min(parent.at_extent(_JUDGED_AT)[1], case.finest)
+    kernel, level = free_kernel(case.scene, case.grain, start, halfway)
+    if level.zoom < 0.99 * case.finest:
+        bench, leader = Bench(case.scene.view(level.zoom)), case.leaders[0].kernel
+        if bench.verdict(kernel) > bench.verdict(framed(shrunk(leader, level.zoom))):
+            return []
+        kernel, level = free_kernel(case.scene, case.grain, (kernel, level.zoom), case.finest)
+    return [Candidate.found(kernel, level.zoom, f"{parent.source}, restarted")]
+
+
+def _levelled(kernel: Kernel) -> Kernel:
+    lit = kernel[kernel > 0.05 * np.sum(kernel**2)]
+    return framed(normalised(np.minimum(kernel, np.median(lit))))
