@@ -17,6 +17,7 @@ from redve_cli.estimate.blur.candidates import (
     refinement,
     restart,
     shapes,
+    stack,
     wide,
 )
 from redve_cli.estimate.blur.case import Candidate, Case
@@ -48,11 +49,13 @@ _AFRESH = (linear.propose, wide.propose)
 _WIDER = (partial(wide.propose, rank=1), partial(wide.propose, rank=2))
 _REFINE = (refinement.by_pyramid, refinement.by_edges)
 _RESTART = (restart.levelled, restart.turned)
+_STACKED = Stage((stack.propose,), -2.45)
 _ROUNDED = Stage((iris.propose,), _ALWAYS)
 STAGES = {
-    "fast": (Stage(_FIRST[1:], _ALWAYS), Stage(_FIRST[:1], -2.8), _ROUNDED),
+    "fast": (Stage(_FIRST[1:], _ALWAYS), _STACKED, Stage(_FIRST[:1], -2.8), _ROUNDED),
     "normal": (
         Stage(_FIRST, _ALWAYS),
+        _STACKED,
         Stage(_AFRESH, -2.45),
         Stage(_WIDER, -1.6),
         Stage((restart.runners_up,), -1.6),
@@ -65,6 +68,7 @@ STAGES = {
     ),
     "best": (
         Stage((*_FIRST, *_AFRESH), _ALWAYS),
+        _STACKED,
         Stage(_WIDER, -2.5),
         Stage((restart.runners_up,), -2.5),
         Stage(_RESTART, _ALWAYS),

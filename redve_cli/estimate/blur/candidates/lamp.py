@@ -42,8 +42,13 @@ def propose(case: Case) -> list[Candidate]:
     return [Candidate.found(centred(cleaned(one)), case.zoom, "lamp") for one in kept]
 
 
+def ground_of(tile: Array) -> Array:
+    """What it would be without its thin, bright marks."""
+    return np.asarray(ndimage.uniform_filter(ndimage.grey_opening(tile, _GROUND), 5))
+
+
 def _clearest(tile: Array) -> Iterator[_Streak]:
-    ground = ndimage.uniform_filter(ndimage.grey_opening(tile, _GROUND), 5)
+    ground = ground_of(tile)
     raised, light = tile - ground, np.maximum(tile**2 - ground**2, 0)
     for level in _LEVELS:
         streaks = _streaks(raised, light, level)
