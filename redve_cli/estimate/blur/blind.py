@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from redve_cli.errors import ImageError
+from redve_cli.estimate.blur.candidates import iris
 from redve_cli.estimate.blur.case import Case, Family
 from redve_cli.estimate.blur.judge import likeness_for
 from redve_cli.estimate.blur.search import NONE, Judged, search
@@ -93,10 +94,13 @@ def retold(estimate: PsfEstimate) -> PsfEstimate:
 def offers_from(ranking: list[Judged], side: float) -> list[Offer]:
     """Kernels that differ, the best first. No blur leads unless one is likely to do better."""
     on_none = next(one.verdict for one in ranking if one.candidate is NONE)
+    disks = [one.candidate.kernel for one in ranking if one.candidate.family == "disk"]
     offers: list[Offer] = []
     for verdict, support, (kernel, family, source, *_) in ranking:
         if family == "none" or any(likeness(kernel, one.kernel) > _ALIKE for one in offers):
             continue
+        if family == "shake" and any(iris.fills(kernel, disk) for disk in disks):
+            family = "disk"
         evidence = Evidence(verdict, on_none, support, extent(kernel) / side)
         offers.append(
             Offer(kernel, family, evidence.trust, likeness_for(verdict), source, evidence)

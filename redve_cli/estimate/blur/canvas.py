@@ -13,7 +13,7 @@ from redve_cli.estimate.sampling import Array
 from redve_cli.operators.kernels import Kernel
 
 _FINAL_COUPLING = 1.0
-_GROWTH = 2.0
+GROWTH = 2.0
 _FIRST_THRESHOLD = 120.0
 
 
@@ -40,7 +40,7 @@ class Canvas:
         self._observed = gradient(self._filled)
         self._laplacian = laplacian(self._shape)
 
-    def edges(self, kernel: Kernel, price: float, growth: float = _GROWTH) -> Array:
+    def edges(self, kernel: Kernel, price: float, growth: float = GROWTH) -> Array:
         """The gradient of a cartoon x that minimises |kernel * x - y|^2 + price x (edge pixels).
 
         This is L0 smoothing by half-quadratic splitting: keep the steep gradients, fit an image

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from redve_cli.estimate.blur.canvas import Canvas
+from redve_cli.estimate.blur.canvas import GROWTH, Canvas
 from redve_cli.estimate.blur.regions import Regions, Scene
 from redve_cli.estimate.blur.support import centred, cleaned, cropped, enlarged, framed, reach
 from redve_cli.operators.kernels import Kernel, gaussian
@@ -23,7 +23,8 @@ _MARGIN = 3
 # A high price keeps only bold edges, which pull the kernel away from "no blur".
 _COARSE_PRICES = np.geomspace(0.29, 0.1, 5)
 _FINEST_PRICES = np.geomspace(0.2, 0.013, 8)
-_FINEST_GROWTH = 3.0  # rougher cartoons will do once the path is settled, where they cost most
+# Rougher cartoons do at full size, where they cost most, but they lose a long path's faint ends.
+_ROUGH_GROWTH, _SHORT_REACH = 3.0, 22
 # These two multiply the noise's variance.
 _NOISE_PRICE = 4.0
 _SMOOTHNESS = 2.0
@@ -38,13 +39,12 @@ class Level:
     variance: float
     contrast: float
 
-    def refined(
-        self, kernel: Kernel, prices: Kernel, margin: int, faint: float = 0.1, growth: float = 2.0
-    ) -> Kernel:
+    def refined(self, kernel: Kernel, prices: Kernel, margin: int, faint: float = 0.1) -> Kernel:
         pixels = self.regions.pixels
         kernel = cropped(framed(kernel, margin), min(pixels.shape[1:]) // 7 + 1)
         canvas = Canvas(self.regions, kernel)
         smoothness = _SMOOTHNESS * pixels.size * self.variance
+        growth = _ROUGH_GROWTH if self.zoom == 1 and max(reach(kernel)) < _SHORT_REACH else GROWTH
         for price in prices.tolist():
             edges = canvas.edges(kernel, self._price(price), growth)
             kernel = cleaned(canvas.fit(edges, kernel).solve(smoothness), faint)
@@ -71,8 +71,7 @@ def free_kernel(
         zoom = _RATIO**-depth
         level = Level(scene.regions(zoom), zoom, (noise * zoom) ** 2, contrast)
         if zoom > 0.99 * finest or max(reach(kernel)) * _RATIO > _MOST_REACH:
-            kernel = level.refined(kernel, _FINEST_PRICES, _MARGIN, growth=_FINEST_GROWTH)
-            return centred(kernel), level
+            return centred(level.refined(kernel, _FINEST_PRICES, _MARGIN)), level
         kernel = level.refined(kernel, _COARSE_PRICES, _MARGIN)
         kernel = framed(cleaned(enlarged(kernel, _RATIO)))
         depth -= 1

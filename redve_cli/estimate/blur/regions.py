@@ -65,6 +65,7 @@ class Scene:
         # Like a standard deviation, but not lowered by a plain background around the subject.
         self.contrast = float(np.ptp(np.quantile(brightness, [0.002, 0.998]))) / 4.5
         self._views: dict[float, View] = {}
+        self._regions: dict[float, Regions] = {}
 
     def in_linear_light(self) -> "Scene":
         """With a gamma of 2 undone, which is near enough to a camera's."""
@@ -109,7 +110,10 @@ class Scene:
         return View(pixels, lamps.clip(0, 1))
 
     def regions(self, zoom: float) -> Regions:
-        return self.view(zoom).regions()
+        zoom = round(zoom, 9)
+        if zoom not in self._regions:
+            self._regions[zoom] = self.view(zoom).regions()
+        return self._regions[zoom]
 
     def detail(self, height: float, width: float) -> tuple[NDArray[np.float64], int]:
         """For each corner of a tile, its edges in their weakest direction; and the corners' step.

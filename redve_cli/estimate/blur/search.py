@@ -58,7 +58,7 @@ STAGES = {
         _STACKED,
         Stage(_AFRESH, -2.45),
         Stage(_WIDER, -1.6),
-        Stage((restart.runners_up,), -1.6),
+        Stage((restart.runners_up,), -2.1),
         Stage(_RESTART, -3.0),
         Stage(_REFINE, -3.0),
         Stage(_REFINE, -2.0),

@@ -9,11 +9,12 @@ import math
 import numpy as np
 
 from redve_cli.estimate.blur.case import Candidate, Case
-from redve_cli.estimate.blur.support import centroid, framed, likeness, reach
+from redve_cli.estimate.blur.support import centroid, extent, framed, likeness, reach
 from redve_cli.operators.kernels import Kernel, normalised
 
 _MOST_SQUEEZE = 1.6
 _FILLED = 0.7  # a thin stroke is less like the oval around it than this
+_TELLING_WIDTH, _SAME_OPENING = 16, 0.93
 _SIZES = (0.88, 1.0)
 _RIM = 0.24  # of the radius: depth and colour soften it
 
@@ -26,6 +27,11 @@ def propose(case: Case) -> list[Candidate]:
     if max(likeness(oval, leader.kernel) for oval in ovals) < _FILLED:
         return []
     return [Candidate(oval, "disk", "iris", leader.zoom) for oval in ovals]
+
+
+def fills(kernel: Kernel, disk: Kernel) -> bool:
+    """Whether a kernel of any shape is a lens's opening after all. Small ones all look alike."""
+    return extent(disk) >= _TELLING_WIDTH and likeness(kernel, disk) > _SAME_OPENING
 
 
 def _oval(kernel: Kernel, size: float) -> Kernel:
