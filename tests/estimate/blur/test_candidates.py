@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import ndimage, signal
 
-from redve_cli.estimate.blur.candidates import iris, lamp
+from redve_cli.estimate.blur.candidates import iris, lamp, restart, stack
 from redve_cli.estimate.blur.case import Candidate, Case
 from redve_cli.estimate.blur.support import centroid, likeness
 from redve_cli.operators import kernels
@@ -42,3 +42,42 @@ def test_one_small_lamp_is_found_among_wide_and_bright_ones():
     picture = 255 * np.sqrt((signal.fftconvolve(light, path, "same") + 0.002).clip(0, 1))
     found = lamp.propose(Case(picture[None].astype("f"), 1))
     assert max(likeness(one.kernel, path) for one in found) > 0.95
+
+
+def test_only_a_wide_and_filled_kernel_is_taken_for_a_lens():
+    uneven = kernels.disk(12) * np.linspace(0.6, 1, len(kernels.disk(12)))
+    assert iris.fills(uneven, kernels.disk(12))
+    assert not iris.fills(l_shape(24), kernels.disk(12))
+    assert not iris.fills(kernels.disk(3), kernels.disk(3))
+
+
+def test_a_piece_of_one_streak_gives_the_path_of_crowded_lamps():
+    path, rng = l_shape(13), np.random.default_rng(0)
+    light = 12.0 * (rng.random((240, 240)) < 0.0016)
+    picture = 255 * np.sqrt((signal.fftconvolve(light, path, "same") + 0.002).clip(0, 1))
+    case, piece = Case(picture[None].astype("f"), 1), path.copy()
+    piece[:, np.flatnonzero(path.any(axis=0))[8] :] = 0
+    case.leaders = [Candidate(kernels.normalised(piece), "shake", "lamp")]
+    (found,) = stack.propose(case)
+    assert likeness(found.kernel, path) > 0.97 > likeness(piece, path)
+
+
+def test_a_picture_without_lamps_gives_no_stack():
+    case = Case(np.full((1, 96, 96), 80, "f"), 1)
+    case.leaders = [Candidate(l_shape(9), "shake", "lamp")]
+    assert stack.propose(case) == []
+
+
+def spiked(path):
+    return path + 0.25 * (np.arange(path.size) == path.argmax()).reshape(path.shape)
+
+
+@pytest.mark.parametrize(
+    ("source", "spoil"), [(restart.turned, np.flip), (restart.levelled, spiked)]
+)
+def test_a_restart_frees_a_stuck_kernel(source, spoil):
+    path = l_shape(21)
+    case = Case(signal.fftconvolve(coins(260), path, "valid")[None].astype("f"), 1)
+    case.leaders = [Candidate(kernels.normalised(spoil(path)), "shake", "pyramid")]
+    (found,) = source(case)
+    assert likeness(found.kernel, path) > 0.9 > likeness(spoil(path), path)
