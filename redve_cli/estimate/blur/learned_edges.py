@@ -13,7 +13,7 @@ from scipy import fft
 
 from redve_cli.estimate.blur.canvas import Canvas, gradient
 from redve_cli.estimate.blur.kernel_fit import transfer
-from redve_cli.estimate.blur.regions import Regions, Scene, View, half_octave
+from redve_cli.estimate.blur.regions import TILES, Regions, Scene, View, half_octave, tiles_for
 from redve_cli.estimate.blur.support import centred, cleaned, cropped, enlarged, framed, reach
 from redve_cli.estimate.sampling import Array
 from redve_cli.operators.kernels import Kernel, gaussian
@@ -106,8 +106,10 @@ def climbed(
     """From a kernel and its zoom, up to ``finest`` or to the widest kernel; and that zoom."""
     kernel, zoom = start or (gaussian(0.67, 3), 2 ** (-depth_for(scene.shape) / 2))
     while True:
-        kernel = refined(scene.view(zoom), scene.contrast, kernel, _ROUNDS)
-        if zoom > 0.99 * finest or max(reach(kernel)) > _MOST_REACH:
+        last = zoom > 0.99 * finest
+        view = scene.view(zoom, TILES if last else tiles_for(max(reach(kernel))))
+        kernel = refined(view, scene.contrast, kernel, _ROUNDS)
+        if last or max(reach(kernel)) > _MOST_REACH:
             return centred(kernel), zoom
         kernel = framed(cleaned(enlarged(framed(kernel), math.sqrt(2)), FAINT))
         zoom = half_octave(zoom * math.sqrt(2))

@@ -5,12 +5,12 @@ kernel of the one before, with a margin to grow into, so the kernel finds its ow
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from redve_cli.estimate.blur.canvas import GROWTH, Canvas
-from redve_cli.estimate.blur.regions import Regions, Scene
+from redve_cli.estimate.blur.regions import Regions, Scene, tiles_for
 from redve_cli.estimate.blur.support import centred, cleaned, cropped, enlarged, framed, reach
 from redve_cli.operators.kernels import Kernel, gaussian
 
@@ -54,6 +54,15 @@ class Level:
         return share * self.contrast + _NOISE_PRICE * self.variance
 
 
+def _finished(scene: Scene, level: Level, kernel: Kernel) -> Kernel:
+    """The last rounds see every tile."""
+    prices, full = _FINEST_PRICES, scene.regions(level.zoom)
+    if full.pixels.size > level.regions.pixels.size:
+        first, prices = np.split(prices, 2)
+        kernel = level.refined(kernel, first, _MARGIN)
+    return centred(replace(level, regions=full).refined(kernel, prices, _MARGIN))
+
+
 def free_kernel(
     scene: Scene, noise: float, start: tuple[Kernel, float] | None = None, finest: float = 1.0
 ) -> tuple[Kernel, Level]:
@@ -69,9 +78,10 @@ def free_kernel(
         kernel, depth = start[0], round(-math.log(start[1], _RATIO))
     while True:
         zoom = _RATIO**-depth
-        level = Level(scene.regions(zoom), zoom, (noise * zoom) ** 2, contrast)
+        regions = scene.regions(zoom, tiles_for(max(reach(kernel))))
+        level = Level(regions, zoom, (noise * zoom) ** 2, contrast)
         if zoom > 0.99 * finest or max(reach(kernel)) * _RATIO > _MOST_REACH:
-            return centred(level.refined(kernel, _FINEST_PRICES, _MARGIN)), level
+            return _finished(scene, level, kernel), level
         kernel = level.refined(kernel, _COARSE_PRICES, _MARGIN)
         kernel = framed(cleaned(enlarged(kernel, _RATIO)))
         depth -= 1

@@ -11,8 +11,9 @@ from scipy import ndimage, sparse
 
 from redve_cli.estimate.sampling import WHITE, Array, luma
 
-_TILES = 3
-_MOST_PIXELS = _TILES * 360**2
+TILES = 3
+_TILE_PIXELS = 360**2
+_REACHES = (14, 24)  # from which a kernel needs a second tile, and a third
 _OVERVIEW_SIDE = 512
 _CLIPPED = 0.985 * WHITE  # JPEG and noise pull clipped pixels a little below white
 # More clipping than this is white paper or sky, whose edges are as good as any, not lamps.
@@ -22,6 +23,11 @@ _MOST_LAMPS = 0.15
 def half_octave(zoom: float) -> float:
     """The nearest of the zooms that every source shares, so that their views are cut once."""
     return float(2 ** (min(round(2 * math.log2(zoom)), 0) / 2))
+
+
+def tiles_for(reach: int) -> int:
+    """How many it takes to get a kernel roughly right. A short one has few taps to fit."""
+    return 1 + sum(reach >= least for least in _REACHES)
 
 
 class Regions(NamedTuple):
@@ -64,8 +70,8 @@ class Scene:
             self._octaves.append((brightness, lamps))
         # Like a standard deviation, but not lowered by a plain background around the subject.
         self.contrast = float(np.ptp(np.quantile(brightness, [0.002, 0.998]))) / 4.5
-        self._views: dict[float, View] = {}
-        self._regions: dict[float, Regions] = {}
+        self._views: dict[tuple[float, int], View] = {}
+        self._regions: dict[tuple[float, int], Regions] = {}
 
     def in_linear_light(self) -> "Scene":
         """With a gamma of 2 undone, which is near enough to a camera's."""
@@ -75,20 +81,19 @@ class Scene:
         scene._build(light, lamps)
         return scene
 
-    def view(self, zoom: float) -> View:
+    def view(self, zoom: float, tiles: int = TILES) -> View:
         """The whole picture shrunk by ``zoom`` if that is small enough, else its best tiles."""
         zoom = round(zoom, 9)
-        if zoom not in self._views:
+        if (zoom, tiles) not in self._views:
             height, width = (max(1, math.floor(side * zoom + 1e-6)) for side in self.shape)
-            if height * width <= _MOST_PIXELS:
+            if height * width <= tiles * _TILE_PIXELS:
                 corners = [(0.0, 0.0)]
             else:
-                area = _MOST_PIXELS // _TILES
-                height = min(height, max(math.isqrt(area), area // width))
-                width = min(width, area // height)
-                corners = self._best_corners(height / zoom, width / zoom)
-            self._views[zoom] = self.cut(corners, (height, width), zoom)
-        return self._views[zoom]
+                height = min(height, max(math.isqrt(_TILE_PIXELS), _TILE_PIXELS // width))
+                width = min(width, _TILE_PIXELS // height)
+                corners = self._best_corners(height / zoom, width / zoom)[:tiles]
+            self._views[zoom, tiles] = self.cut(corners, (height, width), zoom)
+        return self._views[zoom, tiles]
 
     def cut(
         self, corners: Sequence[tuple[float, float]], shape: tuple[int, int], zoom: float
@@ -109,11 +114,11 @@ class Scene:
         )
         return View(pixels, lamps.clip(0, 1))
 
-    def regions(self, zoom: float) -> Regions:
-        zoom = round(zoom, 9)
-        if zoom not in self._regions:
-            self._regions[zoom] = self.view(zoom).regions()
-        return self._regions[zoom]
+    def regions(self, zoom: float, tiles: int = TILES) -> Regions:
+        key = round(zoom, 9), tiles
+        if key not in self._regions:
+            self._regions[key] = self.view(*key).regions()
+        return self._regions[key]
 
     def detail(self, height: float, width: float) -> tuple[NDArray[np.float64], int]:
         """For each corner of a tile, its edges in their weakest direction; and the corners' step.
@@ -133,7 +138,7 @@ class Scene:
         weakest_direction, step = self.detail(height, width)
         rows, columns = max(1, int(height / step)), max(1, int(width / step))
         corners = []
-        for _ in range(_TILES):
+        for _ in range(TILES):
             top, left = divmod(int(weakest_direction.argmax()), weakest_direction.shape[1])
             corners.append((float(top * step), float(left * step)))
             apart_down = np.abs(np.arange(weakest_direction.shape[0]) - top) / rows

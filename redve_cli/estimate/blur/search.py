@@ -22,7 +22,7 @@ from redve_cli.estimate.blur.candidates import (
 )
 from redve_cli.estimate.blur.case import Candidate, Case
 from redve_cli.estimate.blur.judge import WIDEST, Judge
-from redve_cli.estimate.blur.support import NO_BLUR, extent
+from redve_cli.estimate.blur.support import NO_BLUR, extent, likeness
 
 Source = Callable[[Case], list[Candidate]]
 
@@ -34,6 +34,7 @@ _PARTIALITY = 0.1  # where the judge gains less than this by steering, pictures 
 _SUPPORT_WEIGHT, _SUPPORTS = 3.5, (-0.08, 0.25)
 # A free kernel can bend to please the judge, and a lens's few numbers cannot.
 _PLAINNESS = {"disk": 0.15, "gaussian": 0.15}
+_SAME = 0.998
 _ALWAYS = -math.inf
 
 
@@ -48,6 +49,7 @@ _FIRST = (pyramid.propose, edges.propose, lamp.propose, shapes.propose)
 _AFRESH = (linear.propose, wide.propose)
 _WIDER = (partial(wide.propose, rank=1), partial(wide.propose, rank=2))
 _REFINE = (refinement.by_pyramid, refinement.by_edges)
+_RUNNERS_UP = tuple(partial(restart.runner_up, rank=rank) for rank in range(4))
 _RESTART = (restart.levelled, restart.turned)
 _STACKED = Stage((stack.propose,), -2.45)
 _ROUNDED = Stage((iris.propose,), _ALWAYS)
@@ -58,11 +60,10 @@ STAGES = {
         _STACKED,
         Stage(_AFRESH, -2.45),
         Stage(_WIDER, -1.6),
-        Stage((restart.runners_up,), -2.1),
+        Stage(_RUNNERS_UP, -2.1),
         Stage(_RESTART, -3.0),
         Stage(_REFINE, -3.0),
         Stage(_REFINE, -2.0),
-        Stage((descent.propose,), -2.5),
         Stage((pruned.propose,), -3.0),
         _ROUNDED,
     ),
@@ -70,7 +71,7 @@ STAGES = {
         Stage((*_FIRST, *_AFRESH), _ALWAYS),
         _STACKED,
         Stage(_WIDER, -2.5),
-        Stage((restart.runners_up,), -2.5),
+        Stage(_RUNNERS_UP, -2.5),
         Stage(_RESTART, _ALWAYS),
         Stage(_REFINE, _ALWAYS),
         Stage(_REFINE, _ALWAYS),
@@ -132,10 +133,16 @@ def search(case: Case, effort: str, workers: int) -> list[Judged]:
                 continue
             tried[sources] = leader
             for found in pool.map(lambda source: source(case), sources):
-                candidates += found
+                for one in found:
+                    candidates += [one] if _is_new(one, candidates) else []
             while wide_one_wins(ranking := ranked()):
                 judge.zoom /= 2
     return ranking
+
+
+def _is_new(candidate: Candidate, others: list[Candidate]) -> bool:
+    kin = (one for one in others if one.family == candidate.family)
+    return all(likeness(candidate.kernel, one.kernel) < _SAME for one in kin)
 
 
 def _judge_at_the_detail(case: Case) -> Judge:

@@ -5,10 +5,11 @@ Any piece of a streak finds the same piece of the others. What their surrounding
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
-from scipy import ndimage, signal
+from scipy import fft, ndimage
 
 from redve_cli.estimate.blur.candidates.lamp import ground_of
 from redve_cli.estimate.blur.case import Candidate, Case
+from redve_cli.estimate.blur.kernel_fit import transfer
 from redve_cli.estimate.blur.support import centred, cleaned, framed, shrunk
 from redve_cli.estimate.sampling import Array
 from redve_cli.operators.kernels import Kernel
@@ -45,15 +46,20 @@ def _stacked(light: Array, piece: Kernel) -> Kernel | None:
     return piece
 
 
+def _correlated(tiles: Array, taps: Array) -> Array:
+    """``scipy.signal`` would do this, but takes a second to import."""
+    _, height, width = tiles.shape
+    rows, columns = (fft.next_fast_len(int(n), True) for n in np.add((height, width), taps.shape))
+    spectrum = fft.rfft2(tiles, (rows, columns)) * transfer(taps, (rows, columns)).conj()
+    return np.asarray(fft.irfft2(spectrum, (rows, columns))[:, :height, :width])
+
+
 def _matches(light: Array, piece: Kernel) -> tuple[tuple[np.ndarray, ...], Array]:
     """The tiles, rows and columns of the best, and how bright each is."""
     template = framed(piece, 2).astype(np.float32)
     template /= np.linalg.norm(template)
     near = ndimage.maximum_filter(template > 0.1 * template.max(), 5).astype(np.float32)
-    height, energy = (
-        signal.fftconvolve(planes, np.flip(taps)[None], "same", axes=(1, 2))
-        for planes, taps in ((light, template), (light**2, near))
-    )
+    height, energy = _correlated(light, template), _correlated(light**2, near)
     match = height / np.sqrt(np.abs(energy) + _DIM * energy.max() + 1e-6)
     peaks = np.flatnonzero((match > _MATCH) & (match == ndimage.maximum_filter(match, (1, 7, 7))))
     best = peaks[np.argsort(-match.flat[peaks])[:_MOST]]
