@@ -79,7 +79,7 @@ class Hearing:
 
     def verdict(self, proposal: Proposal) -> tuple[float, float, float]:
         """On the proposal, on what it would replace, and on no blur."""
-        zoom = min(zoom_for(proposal.field.typical), proposal.finest)
+        zoom = min(zoom_for(proposal.field.typical), zoom_for(self.taken.typical), proposal.finest)
         own, taken, none = (self.jury(one, zoom) for one in (proposal.field, self.taken, self.none))
         return own - proposal.credit, taken, none
 
