@@ -36,7 +36,6 @@ def sharp_patch(
     if rng.random() < 0.03:
         patch = striped(rng, patch)
     patch = seamless(patch) if rng.random() < 0.7 else patch
-    patch = props.rules(rng, patch) if rng.random() < 0.07 else patch
     return props.specks(rng, patch) if rng.random() < 0.03 else patch
 
 

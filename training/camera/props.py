@@ -85,19 +85,6 @@ def specks(rng: np.random.Generator, scene: Patch) -> Patch:
     return scene
 
 
-def rules(rng: np.random.Generator, scene: Patch) -> Patch:
-    """Thin, bold, straight lines, as of wires, frames and tables. Most follow the pixels' grid."""
-    scene, (_, height, width) = scene.copy(), scene.shape
-    for _ in range(rng.integers(1, 3)):
-        thickness, ink = int(rng.choice([1, 1, 2])), rng.choice([0, 0, 255, rng.uniform(0, 255)])
-        rows, columns = np.indices((height, width)) - rng.integers((height, width))[:, None, None]
-        angle = rng.choice([0, np.pi / 2, rng.uniform(0, np.pi)])
-        across = rows * np.cos(angle) + columns * np.sin(angle) - (thickness - 1) / 2
-        cover = np.clip((thickness + 1) / 2 - np.abs(across), 0, 1) * min(rng.uniform(0.5, 1.5), 1)
-        scene += (cover * (ink - scene)).astype(np.float32)
-    return scene
-
-
 def scratches(rng: np.random.Generator, shape: tuple[int, ...]) -> NDArray[np.bool_]:
     """Lines and spots that a mask leaves out."""
     marks = Image.new("1", (shape[1], shape[0]))
