@@ -6,8 +6,8 @@ import numpy as np
 from scipy import special
 
 # Log odds, as weights on the evidence. ``training/calibrate_trust.py`` fits them.
-_BLURRED = (-1.75, 6.15, 8.94)
-_HELPS = (-1.57, 1.42, 2.64, -0.95, -14.93)
+_BLURRED = (-1.72, 6.1, 8.81)
+_HELPS = (0.46, 1.7, 2.01, -0.25, -17.67)
 _CLEAR_LEAD = 1.6
 
 
