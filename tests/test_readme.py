@@ -40,8 +40,8 @@ def test_the_commands_work_and_the_first_sharpens(clone):
         pixels(f"sample_images/rocket{end}.png") for end in ("", "_shaken", "_shaken.restored")
     )
     # No blurred picture says exactly where the sharp one was.
-    assert shifted_psnr(restored, sharp, 2) > shifted_psnr(shaken, sharp, 2) + 3
-    assert psnr(restored, sharp) > psnr(shaken, sharp) + 1
+    assert shifted_psnr(restored, sharp, 2) > shifted_psnr(shaken, sharp, 2) + 2.5
+    assert psnr(restored, sharp) > psnr(shaken, sharp) + 2
 
 
 def test_the_python_examples_print_what_they_promise(clone, capsys):

@@ -110,7 +110,7 @@ def test_a_large_image_is_studied_where_its_detail_is(leaves):
 
 def test_a_wide_blur_is_found_in_shrunken_tiles(leaves, photograph, monkeypatch):
     monkeypatch.setattr(pyramid, "_MOST_REACH", 9)
-    monkeypatch.setattr(regions, "_MOST_PIXELS", 3 * 75**2)
+    monkeypatch.setattr(regions, "_TILE_PIXELS", 75**2)
     image = photograph(leaves(300), hook(16), 1)
     _, level = pyramid.free_kernel(Scene(image), 1)
     assert level.zoom < 1

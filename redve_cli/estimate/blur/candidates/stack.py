@@ -46,7 +46,7 @@ def _stacked(light: Array, piece: Kernel) -> Kernel | None:
     return piece
 
 
-def _correlated(tiles: Array, taps: Array) -> Array:
+def _correlated(tiles: Array, taps: Kernel) -> Array:
     """``scipy.signal`` would do this, but takes a second to import."""
     _, height, width = tiles.shape
     rows, columns = (fft.next_fast_len(int(n), True) for n in np.add((height, width), taps.shape))
@@ -56,9 +56,9 @@ def _correlated(tiles: Array, taps: Array) -> Array:
 
 def _matches(light: Array, piece: Kernel) -> tuple[tuple[np.ndarray, ...], Array]:
     """The tiles, rows and columns of the best, and how bright each is."""
-    template = framed(piece, 2).astype(np.float32)
+    template = framed(piece, 2)
     template /= np.linalg.norm(template)
-    near = ndimage.maximum_filter(template > 0.1 * template.max(), 5).astype(np.float32)
+    near = ndimage.maximum_filter(template > 0.1 * template.max(), 5).astype(np.float64)
     height, energy = _correlated(light, template), _correlated(light**2, near)
     match = height / np.sqrt(np.abs(energy) + _DIM * energy.max() + 1e-6)
     peaks = np.flatnonzero((match > _MATCH) & (match == ndimage.maximum_filter(match, (1, 7, 7))))
