@@ -9,9 +9,11 @@ from redve_cli.denoisers.base import Planes
 from redve_cli.groups import Solver
 from redve_cli.picture.colour import enlarged
 from redve_cli.picture.layers import Layer
+from redve_cli.red.learned import LearnedSchedule
 from redve_cli.red.solving import budget, solve
 from redve_cli.restore.fields import where_it_holds, without_the_unheld
 from redve_cli.restore.posing import Poser
+from redve_cli.restore.ripples import calmed
 from redve_cli.restore.scoring import Score
 from redve_cli.restore.start import net_start
 from redve_cli.solvers.history import Row, StopReason
@@ -57,8 +59,10 @@ def solve_layer(
     images: dict[int | None, Planes] = {}
 
     def kept(x: Planes) -> Planes:
-        restored = where_it_holds(poser.degradation.psf, red.operator.frame.crop(x), layer)
-        return layer.tile.kept(restored, scale)
+        restored = red.operator.frame.crop(x)
+        if isinstance(steps, LearnedSchedule):
+            restored = calmed(restored, layer, poser)
+        return layer.tile.kept(where_it_holds(poser.degradation.psf, restored, layer), scale)
 
     def see(iteration: int, x: Planes) -> float | None:
         if iteration in watch.snapshots:
