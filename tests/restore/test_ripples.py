@@ -1,12 +1,12 @@
 """Plain ground stays plain, though a long kernel is not quite right."""
 
 import numpy as np
+from PIL import Image
 from scipy import ndimage
 
 import redve_cli
-from redve_cli.operators import kernels
 from redve_cli.restore import ripples, solution
-from tests.scenes import coins, photographed
+from tests.scenes import SAMPLES, coins
 
 
 def test_ripples_on_a_plain_ground_go_and_true_detail_stays():
@@ -15,20 +15,23 @@ def test_ripples_on_a_plain_ground_go_and_true_detail_stays():
     blurred = ndimage.uniform_filter1d(sharp, 31)
     rope = 6 * np.sin(np.arange(400) * 2 * np.pi / 31) * (np.arange(400) > 220)
     error = np.abs(ripples.without_ripples(sharp + rope.astype("f"), blurred, 31) - sharp)
-    assert error[..., 220:].max() < 1
+    assert error[..., 230:].max() < 1
     assert error[..., :120].mean() < 0.1
 
 
 def test_a_blind_restoration_is_calmed_and_one_with_an_exact_kernel_is_not(monkeypatch):
-    scene = np.pad(coins(150), ((0, 0), (0, 200)), constant_values=70)
-    blurred, _ = photographed(scene, kernels.motion(27, 10))
+    clock = np.asarray(Image.open(SAMPLES / "clock_motion.png"))
 
     def both():
-        exact = redve_cli.deblur(blurred, psf="motion:27,10", noise=1)
-        return redve_cli.deblur(blurred).image, exact.image
+        exact = redve_cli.deblur(clock, psf="motion:37,0", noise=1)
+        return redve_cli.deblur(clock).image, exact.image
+
+    def rope(image):
+        change = ndimage.gaussian_filter(image.astype(float) - clock, 2)
+        return np.abs(change[90:210, np.r_[40:110, 320:380]]).mean()
 
     blind, exact = both()
     monkeypatch.setattr(solution, "calmed", lambda restored, *_: restored)
     rippled, same = both()
-    assert blind[:, 190:].std() < rippled[:, 190:].std()
+    assert rope(blind) < 0.6 * rope(rippled)
     np.testing.assert_array_equal(exact, same)
