@@ -34,7 +34,7 @@ _PARTIALITY = 0.1  # where the judge gains less than this by steering, pictures 
 _SUPPORT_WEIGHT, _SUPPORTS = 3.5, (-0.08, 0.25)
 # A free kernel can bend to please the judge, and a lens's few numbers cannot.
 _PLAINNESS = {"disk": 0.15, "gaussian": 0.15}
-_SAME = 0.998
+_SAME = 0.998  # a likeness from which a second kernel is not worth judging
 _ALWAYS = -math.inf
 
 
@@ -134,7 +134,8 @@ def search(case: Case, effort: str, workers: int) -> list[Judged]:
             tried[sources] = leader
             for found in pool.map(lambda source: source(case), sources):
                 for one in found:
-                    candidates += [one] if _is_new(one, candidates) else []
+                    if _is_new(one, candidates):
+                        candidates.append(one)
             while wide_one_wins(ranking := ranked()):
                 judge.zoom /= 2
     return ranking
