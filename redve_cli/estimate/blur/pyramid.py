@@ -54,13 +54,14 @@ class Level:
         return share * self.contrast + _NOISE_PRICE * self.variance
 
 
-def _finished(scene: Scene, level: Level, kernel: Kernel) -> Kernel:
+def _finished(scene: Scene, level: Level, kernel: Kernel) -> tuple[Kernel, Level]:
     """The last rounds see every tile."""
     prices, full = _FINEST_PRICES, scene.regions(level.zoom)
     if full.pixels.size > level.regions.pixels.size:
         first, prices = np.split(prices, 2)
         kernel = level.refined(kernel, first, _MARGIN)
-    return centred(replace(level, regions=full).refined(kernel, prices, _MARGIN))
+    level = replace(level, regions=full)
+    return centred(level.refined(kernel, prices, _MARGIN)), level
 
 
 def free_kernel(
@@ -81,7 +82,7 @@ def free_kernel(
         regions = scene.regions(zoom, tiles_for(max(reach(kernel))))
         level = Level(regions, zoom, (noise * zoom) ** 2, contrast)
         if zoom > 0.99 * finest or max(reach(kernel)) * _RATIO > _MOST_REACH:
-            return _finished(scene, level, kernel), level
+            return _finished(scene, level, kernel)
         kernel = level.refined(kernel, _COARSE_PRICES, _MARGIN)
         kernel = framed(cleaned(enlarged(kernel, _RATIO)))
         depth -= 1
