@@ -39,15 +39,15 @@ class Level:
     variance: float
     contrast: float
 
-    def refined(self, kernel: Kernel, prices: Kernel, margin: int, faint: float = 0.1) -> Kernel:
+    def refined(self, kernel: Kernel, prices: Kernel) -> Kernel:
         pixels = self.regions.pixels
-        kernel = cropped(framed(kernel, margin), min(pixels.shape[1:]) // 7 + 1)
+        kernel = cropped(framed(kernel, _MARGIN), min(pixels.shape[1:]) // 7 + 1)
         canvas = Canvas(self.regions, kernel)
         smoothness = _SMOOTHNESS * pixels.size * self.variance
         growth = _ROUGH_GROWTH if self.zoom == 1 and max(reach(kernel)) < _SHORT_REACH else GROWTH
         for price in prices.tolist():
             edges = canvas.edges(kernel, self._price(price), growth)
-            kernel = cleaned(canvas.fit(edges, kernel).solve(smoothness), faint)
+            kernel = cleaned(canvas.fit(edges, kernel).solve(smoothness))
         return framed(kernel)
 
     def _price(self, share: float) -> float:
@@ -59,9 +59,9 @@ def _finished(scene: Scene, level: Level, kernel: Kernel) -> tuple[Kernel, Level
     prices, full = _FINEST_PRICES, scene.regions(level.zoom)
     if full.pixels.size > level.regions.pixels.size:
         first, prices = np.split(prices, 2)
-        kernel = level.refined(kernel, first, _MARGIN)
+        kernel = level.refined(kernel, first)
     level = replace(level, regions=full)
-    return centred(level.refined(kernel, prices, _MARGIN)), level
+    return centred(level.refined(kernel, prices)), level
 
 
 def free_kernel(
@@ -83,6 +83,6 @@ def free_kernel(
         level = Level(regions, zoom, (noise * zoom) ** 2, contrast)
         if zoom > 0.99 * finest or max(reach(kernel)) * _RATIO > _MOST_REACH:
             return _finished(scene, level, kernel)
-        kernel = level.refined(kernel, _COARSE_PRICES, _MARGIN)
+        kernel = level.refined(kernel, _COARSE_PRICES)
         kernel = framed(cleaned(enlarged(kernel, _RATIO)))
         depth -= 1

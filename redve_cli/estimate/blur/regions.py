@@ -81,11 +81,19 @@ class Scene:
         scene._build(light, lamps)
         return scene
 
+    def _shape_at(self, zoom: float) -> list[int]:
+        return [max(1, math.floor(side * zoom + 1e-6)) for side in self.shape]
+
+    def _key(self, zoom: float, tiles: int) -> tuple[float, int]:
+        """Every count of tiles that holds the whole picture shares one view of it."""
+        zoom = round(zoom, 9)
+        return zoom, TILES if math.prod(self._shape_at(zoom)) <= tiles * _TILE_PIXELS else tiles
+
     def view(self, zoom: float, tiles: int = TILES) -> View:
         """The whole picture shrunk by ``zoom`` if that is small enough, else its best tiles."""
-        zoom = round(zoom, 9)
+        zoom, tiles = self._key(zoom, tiles)
         if (zoom, tiles) not in self._views:
-            height, width = (max(1, math.floor(side * zoom + 1e-6)) for side in self.shape)
+            height, width = self._shape_at(zoom)
             if height * width <= tiles * _TILE_PIXELS:
                 corners = [(0.0, 0.0)]
             else:
@@ -115,7 +123,7 @@ class Scene:
         return View(pixels, lamps.clip(0, 1))
 
     def regions(self, zoom: float, tiles: int = TILES) -> Regions:
-        key = round(zoom, 9), tiles
+        key = self._key(zoom, tiles)
         if key not in self._regions:
             self._regions[key] = self.view(*key).regions()
         return self._regions[key]

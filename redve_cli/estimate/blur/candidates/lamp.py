@@ -42,14 +42,14 @@ def propose(case: Case) -> list[Candidate]:
     return [Candidate.found(centred(cleaned(one)), case.zoom, "lamp") for one in kept]
 
 
-def ground_of(tile: Array) -> Array:
-    """What it would be without its thin, bright marks."""
-    return np.asarray(ndimage.uniform_filter(ndimage.grey_opening(tile, _GROUND), 5))
+def above_ground(tile: Array) -> tuple[Array, Array]:
+    """Its thin, bright marks: in grey levels, and in linear light."""
+    ground = ndimage.uniform_filter(ndimage.grey_opening(tile, _GROUND), 5)
+    return tile - ground, np.maximum(tile**2 - ground**2, 0)
 
 
 def _clearest(tile: Array) -> Iterator[_Streak]:
-    ground = ground_of(tile)
-    raised, light = tile - ground, np.maximum(tile**2 - ground**2, 0)
+    raised, light = above_ground(tile)
     for level in _LEVELS:
         streaks = _streaks(raised, light, level)
         yield from sorted(streaks, key=lambda one: -one.clearness)[:_SHORTLIST]

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft, ndimage
 
-from redve_cli.estimate.blur.candidates.lamp import ground_of
+from redve_cli.estimate.blur.candidates.lamp import above_ground
 from redve_cli.estimate.blur.case import Candidate, Case
 from redve_cli.estimate.blur.kernel_fit import transfer
 from redve_cli.estimate.blur.support import centred, cleaned, framed, shrunk
@@ -23,8 +23,7 @@ _DIM = 0.01  # of the most energy: a fainter match counts for less
 
 
 def propose(case: Case) -> list[Candidate]:
-    tiles = case.scene.view(case.zoom).pixels
-    light = np.stack([np.maximum(tile**2 - ground_of(tile) ** 2, 0) for tile in tiles])
+    light = np.stack([above_ground(tile)[1] for tile in case.scene.view(case.zoom).pixels])
     pieces = [shrunk(one.kernel, case.zoom) for one in case.leaders if one.source == "lamp"]
     paths = (_stacked(light, piece) for piece in pieces)
     return [Candidate.found(centred(one), case.zoom, "stack") for one in paths if one is not None]
