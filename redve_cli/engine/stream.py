@@ -17,10 +17,10 @@ from redve_cli.engine.compiler import Floats, Table, Vectors, aligned, compiled,
 from redve_cli.engine.rings import Area, Features, Ring
 from redve_cli.engine.stages import TILE, Advance, Stage, Work, indices
 
+# These three count two pixels to a side of the first layer's cell.
 _WIDEST_STRIP = 2100  # about 20 MB of rings
 _LOWEST_BAND = 64
 _PIXELS_TO_A_STEP = 24_000  # enough tiles to be worth a call, in the coarsest layer too
-_SMALLEST_STEP = 4 * TILE
 
 
 class Frame(NamedTuple):
@@ -42,36 +42,40 @@ class Frame(NamedTuple):
 
 
 class Job(NamedTuple):
-    """``target = out_scale * network(in_scale * source)``, plus the source if the stream adds."""
+    """``target = out_scale * network(in_scale * source) + base``. The base may be the target."""
 
     source: Floats
     target: Floats
     frame: Frame
-    kept: Area  # the part of the frame that is not padding
+    target_frame: Frame
+    kept: Area  # the part of the target's frame that is not padding
     constants: Mapping[Stage, Floats]
+    base: Floats | None = None
     in_scale: float = 1.0
     out_scale: float = 1.0
 
 
 class Stream:
-    """Stages, each reading the last one's target, between a 2x2 unshuffle and a shuffle."""
+    """Stages, each reading the last one's target, between a pixel unshuffle and a shuffle."""
 
-    def __init__(self, vectors: Vectors, stages: Sequence[Stage], add: bool, threads: int) -> None:
-        self._stages, self._add, self._threads = stages, add, max(threads, 1)
+    def __init__(
+        self, vectors: Vectors, stages: Sequence[Stage], planes: int, shuffle: int, threads: int
+    ) -> None:
+        self._vectors, self._stages, self._threads = vectors, stages, max(threads, 1)
         self._features = [stages[0].source, *(stage.target for stage in stages)]
         self._lags = list(accumulate(stages, lambda lag, stage: stage.lag(lag), initial=0))
-        self._pack = compiled(
-            vectors, resampling.copy_planes, stages[0].source.channels // 4, False
-        )
-        self._unpack = compiled(
-            vectors, resampling.copy_planes, stages[-1].target.channels // 4, add
-        )
+        self._planes, self._cell, self._shuffle = planes, stages[0].source.scale, shuffle
+        self._smallest_step = TILE * max(2 * self._cell, *(one.scale for one in self._features))
         self._idle: list[Floats] = []
 
     def run(self, job: Job) -> None:
         rows, columns = job.kept
-        bands = _parts(rows, min(self._threads, max(len(rows) // _LOWEST_BAND, 1)))
-        strips = _parts(columns, -(-len(columns) // _WIDEST_STRIP))
+        height, width = (
+            2 * len(span) * self._features[-1].scale // (self._shuffle * self._cell)
+            for span in job.kept
+        )
+        bands = _parts(rows, min(self._threads, max(height // _LOWEST_BAND, 1)))
+        strips = _parts(columns, max(-(-width // _WIDEST_STRIP), 1))
 
         def run_band(band: range) -> None:
             for strip in strips:
@@ -84,8 +88,8 @@ class Stream:
 
     def _run_piece(self, job: Job, piece: Area) -> None:
         areas, stages, lags = self._areas(job.frame, piece), self._stages, self._lags
-        step = min(_PIXELS_TO_A_STEP // len(piece.columns), 2 * len(areas[0].rows))
-        step = rounded_up(max(step, 1), _SMALLEST_STEP)
+        cells = min(_PIXELS_TO_A_STEP // (4 * len(areas[0].columns)), len(areas[0].rows))
+        step = rounded_up(max(self._cell * cells, 1), self._smallest_step)
         rings = self._rings(areas, step)
         sizes = [ring.size for ring in rings.values()]
         with self._memory(sum(sizes) + max(stage.scratch_size for stage in stages)) as memory:
@@ -99,15 +103,16 @@ class Stream:
                 advances.append(stage.prepared(work))
             advances.append(self._unpacker(job, rings[self._features[-1]], areas[-1], piece))
             scales = [features.scale for features in self._features]
-            order = list(zip(advances, [*scales, 1], [*lags, 2 * lags[-1]], strict=True))
-            start = 2 * areas[0].rows.start // _SMALLEST_STEP * _SMALLEST_STEP
-            for top in range(start, piece.rows.stop + 2 * lags[-1], step):
+            order = list(zip(advances, [*scales, scales[-1]], [*lags, lags[-1]], strict=True))
+            start = self._cell * areas[0].rows.start // self._smallest_step * self._smallest_step
+            for top in range(start, scales[-1] * (areas[-1].rows.stop + lags[-1]), step):
                 for advance, scale, lag in order:
                     advance(top // scale - lag, (top + step) // scale - lag)
 
     def _areas(self, frame: Frame, piece: Area) -> list[Area]:
         """What the piece needs of the packed input, and of each stage's target."""
-        areas = [Area(*(range(span.start // 2, (span.stop + 1) // 2) for span in piece))]
+        shuffle = self._shuffle
+        areas = [Area(*(range(span.start // shuffle, -(-span.stop // shuffle)) for span in piece))]
         for stage, lag in zip(self._stages[::-1], self._lags[:0:-1], strict=True):
             # Whole tiles of rows, because a tile's rounding errors depend on all of its inputs.
             rows = stage.needs(stage.covered(areas[0].rows, lag))
@@ -141,28 +146,35 @@ class Stream:
         self._idle.append(memory)
 
     def _packer(self, job: Job, ring: Ring, area: Area) -> Advance:
-        rows, columns = (indices(range(2 * span.start, 2 * span.stop)) for span in area)
+        cell = self._cell
+        if self._planes * cell**2 < self._features[0].channels:
+            ring.memory[:] = 0  # the spare channels are read, and never written
+        rows, columns = (indices(range(cell * span.start, cell * span.stop)) for span in area)
         inside = _reflected(rows, len(job.frame.rows)), _reflected(columns, len(job.frame.columns))
-        run = self._pack.bound(
+        run = compiled(self._vectors, resampling.copy_planes, self._planes, False).bound(
             len(columns),
             np.array(job.in_scale, np.float32),
             *job.frame.pixels(job.source, *inside),
-            *_unshuffled(ring, rows, columns, area),
+            *_unshuffled(ring, rows, columns, area, cell),
         )
-        top = area.rows.start
-        return lambda first, last: run(max(2 * (first - top), 0), min(2 * (last - top), len(rows)))
+        return _by_cells(run, cell, cell * area.rows.start, len(rows))
 
     def _unpacker(self, job: Job, ring: Ring, area: Area, piece: Area) -> Advance:
-        rows, columns = map(indices, piece)
-        run = self._unpack.bound(
+        (rows, columns), frame = map(indices, piece), job.target_frame
+        planes, adds = self._features[-1].channels // self._shuffle**2, job.base is not None
+        run = compiled(self._vectors, resampling.copy_planes, planes, adds).bound(
             len(columns),
             np.array(job.out_scale, np.float32),
-            *_unshuffled(ring, rows, columns, area),
-            *job.frame.pixels(job.target, rows, columns),
-            *(job.frame.pixels(job.source, rows, columns) if self._add else ()),
+            *_unshuffled(ring, rows, columns, area, self._shuffle),
+            *frame.pixels(job.target, rows, columns),
+            *(() if job.base is None else frame.pixels(job.base, rows, columns)),
         )
-        top = piece.rows.start
-        return lambda first, last: run(max(first - top, 0), min(last - top, len(rows)))
+        return _by_cells(run, self._shuffle, piece.rows.start, len(rows))
+
+
+def _by_cells(run: Advance, cell: int, top: int, count: int) -> Advance:
+    """``run`` counts ``count`` rows of pixels from ``top``."""
+    return lambda first, last: run(max(cell * first - top, 0), min(cell * last - top, count))
 
 
 def readable(planes: Floats) -> Floats:
@@ -180,8 +192,8 @@ def _reflected(index: Table, length: int) -> Table:
 
 
 def _unshuffled(
-    ring: Ring, rows: Table, columns: Table, area: Area
+    ring: Ring, rows: Table, columns: Table, area: Area, cell: int
 ) -> tuple[Floats, Table, Table, int]:
-    """The ring as full-size planes: channel ``4 * plane + 2 * (y % 2) + x % 2``."""
-    memory, down, along = ring.writing(rows // 2, columns // 2, area)
-    return memory, down + rows % 2 * 2, along + columns % 2, 4
+    """The ring as full-size planes: channel ``cell * (cell * plane + y % cell) + x % cell``."""
+    memory, down, along = ring.writing(rows // cell, columns // cell, area)
+    return memory, down + rows % cell * cell, along + columns % cell, cell**2

@@ -1,4 +1,4 @@
-"""The denoising network of ``training/net_model.py``."""
+"""The network of ``training/net_model.py``, whose weight files name its layers and list none."""
 
 import threading
 from collections.abc import Mapping
@@ -8,10 +8,9 @@ import numpy as np
 
 from redve_cli.engine.colours import OPPONENT
 from redve_cli.engine.compiler import LINE, Floats, Vectors, host_vectors
-from redve_cli.engine.convolution import Finish
-from redve_cli.engine.rings import Area, Features
-from redve_cli.engine.stages import Convolve, Double, Halve, Stage
-from redve_cli.engine.stream import Frame, Job, Stream, readable
+from redve_cli.engine.network import Layer, Network, residual_block
+from redve_cli.engine.rings import Area
+from redve_cli.engine.stream import Frame, Job, readable
 
 _MULTIPLE = 4
 _PARTS = "first", "bias", "second"
@@ -29,18 +28,8 @@ class UNet:
         self._weights = {name: np.asarray(one, np.float32) for name, one in weights.items()}
         _check(self._weights)
         self._threads, self._vectors = threads, vectors or host_vectors()
-        self._streams: dict[int, Stream] = {}
-        self._body: list[Stage] = []
-        self._constants: dict[Stage, Floats] = {}
+        self._networks: dict[int, Network] = {}
         self._lock = threading.Lock()
-        coarse, fine = self._weights["down"].shape[:2]
-        self._fine = Features(fine, 2)
-        self._coarse = Features(coarse, 4)
-        self._add_blocks("before", self._fine)
-        self._body.append(Halve(self._vectors, self._fine, self._coarse, self._weights["down"]))
-        self._add_blocks("middle", self._coarse)
-        self._body.append(Double(self._vectors, self._coarse, self._fine, self._weights["up"]))
-        self._add_blocks("after", self._fine)
 
     def __call__(
         self, image: Floats, level: float, transposed: bool = False, flipped: tuple[int, ...] = ()
@@ -60,34 +49,46 @@ class UNet:
             tables.append(table[::-1] if flip else table)
             kept.append(range(spare, spare + length) if flip else range(length))
         result, frame = np.empty(image.shape, np.float32), Frame(tables[0], tables[1], transposed)
-        job = Job(image, result, frame, Area(*kept), self._constants, 1 / level, -level)
-        self._stream(len(image)).run(job)
+        network = self._network(len(image))
+        constants = network.constants({})
+        network.run(
+            Job(image, result, frame, frame, Area(*kept), constants, image, 1 / level, -level)
+        )
         return result
 
-    def _add_blocks(self, group: str, features: Features) -> None:
-        for block in _blocks(self._weights, group):
-            first, bias, second = (self._weights[f"{block}.{part}"] for part in _PARTS)
-            hidden = Features(len(bias), features.scale)
-            widen = Convolve(self._vectors, features, hidden, first, Finish.ACTIVATE)
-            # relu(x + bias) - relu(bias)
-            self._constants[widen] = np.stack([np.minimum(bias, 0), -np.maximum(bias, 0)])
-            self._body += [widen, Convolve(self._vectors, hidden, features, second, Finish.ADD)]
-
-    def _stream(self, planes: int) -> Stream:
+    def _network(self, planes: int) -> Network:
         with self._lock:
-            if planes not in self._streams:
-                # Grey is the first opponent channel alone.
-                colours = np.kron(OPPONENT if planes == 3 else [[1], [0], [0]], np.eye(4))
-                head = np.einsum("fohw,oc->fchw", self._weights["head"], colours).astype("f")
-                tail = np.einsum("ofhw,oc->cfhw", self._weights["tail"], colours).astype("f")
-                packed, noise = Features(4 * planes, 2, margin=1), Features(4 * planes, 2)
-                stages = [
-                    Convolve(self._vectors, packed, self._fine, head, Finish.STORE),
-                    *self._body,
-                    Convolve(self._vectors, self._fine, noise, tail, Finish.STORE),
-                ]
-                self._streams[planes] = Stream(self._vectors, stages, True, self._threads)
-            return self._streams[planes]
+            if planes not in self._networks:
+                self._networks[planes] = Network(
+                    self._layers(planes),
+                    2,
+                    2,
+                    repeats=False,
+                    threads=self._threads,
+                    vectors=self._vectors,
+                )
+            return self._networks[planes]
+
+    def _layers(self, planes: int) -> list[Layer]:
+        weights = self._weights
+
+        def blocks(group: str, features: str) -> list[Layer]:
+            parts = (
+                [weights[f"{name}.{part}"] for part in _PARTS] for name in _blocks(weights, group)
+            )
+            return [layer for block in parts for layer in residual_block(features, *block)]
+
+        # Grey is the first opponent channel alone.
+        colours = np.kron(OPPONENT if planes == 3 else [[1], [0], [0]], np.eye(4))
+        return [
+            Layer("convolve", "fine", np.einsum("fohw,oc->fchw", weights["head"], colours)),
+            *blocks("before", "fine"),
+            Layer("halve", "coarse", weights["down"]),
+            *blocks("middle", "coarse"),
+            Layer("double", "fine", weights["up"]),
+            *blocks("after", "fine"),
+            Layer("convolve", "noise", np.einsum("ofhw,oc->cfhw", weights["tail"], colours)),
+        ]
 
 
 def _blocks(weights: Mapping[str, Floats], group: str) -> list[str]:

@@ -1,0 +1,172 @@
+"""Any convolutional network that a list of layers describes."""
+
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from redve_cli.engine.compiler import LINE, Floats, Vectors, host_vectors, rounded_up
+from redve_cli.engine.convolution import Finish
+from redve_cli.engine.rings import Area, Features
+from redve_cli.engine.stages import Convolve, Double, Halve, Stage
+from redve_cli.engine.stream import Frame, Job, Stream, readable
+
+_TAPS = {"convolve": 3, "halve": 2, "double": 1}
+_ACTIVATIONS = ("", "relu", "shifted relu")
+_COARSEST = 64
+
+
+class Layer(NamedTuple):
+    """Reads the last layer's target. If its own ``target`` exists already, it adds to that.
+
+    Adding to a target frees the names of those that were made after it.
+
+    Attributes:
+        kind: ``convolve`` is 3x3. ``halve`` is 2x2 with a stride of 2. ``double`` is 1x1, and adds
+            each result to 2x2 pixels.
+        filters: (out, in, rows, columns).
+        bias: Only for a ``convolve`` that makes a new target, as is ``activation``.
+        activation: ``relu``, ``shifted relu``, which is ``relu(x + bias) - relu(bias)``, or none.
+    """
+
+    kind: str
+    target: str
+    filters: Floats
+    bias: Floats | None = None
+    activation: str = ""
+
+
+class Network:
+    """Layers between a pixel unshuffle by ``cell`` and a pixel shuffle by ``shuffle``.
+
+    Past its border each layer repeats its edge if ``repeats``. If not it is zero, and the input
+    is reflected. Layers that do not fit together raise ValueError, since the kernels check no
+    bounds. Several threads may call it at once.
+    """
+
+    def __init__(
+        self,
+        layers: Sequence[Layer],
+        cell: int,
+        shuffle: int,
+        *,
+        repeats: bool,
+        threads: int,
+        vectors: Vectors | None = None,
+    ) -> None:
+        _check(layers, cell, shuffle)
+        self._layers, self._vectors = layers, vectors or host_vectors()
+        inputs = layers[0].filters.shape[1]
+        self.planes, self.outputs = inputs // cell**2, len(layers[-1].filters) // shuffle**2
+        source = Features(rounded_up(inputs, 4), cell, int(not repeats), repeats)
+        made: dict[str, Features] = {}
+        self._stages: list[Stage] = []
+        for layer in layers:
+            adds = layer.target in made
+            if adds:  # skips nest, so those that began since this one are over
+                made = dict(list(made.items())[: list(made).index(layer.target) + 1])
+            scale = source.scale * {"halve": 4, "convolve": 2, "double": 1}[layer.kind] // 2
+            new = Features(len(layer.filters), scale, repeats=repeats)
+            target = made.setdefault(layer.target, new)
+            if (target.channels, target.scale) != (new.channels, scale) or scale > _COARSEST:
+                raise ValueError(f"its layer {layer.target} does not fit what it adds to")
+            self._stages.append(self._stage(layer, source, target, adds))
+            source = target
+        self.multiple = max(stage.target.scale for stage in self._stages)
+        self._last_scale, self._shuffle = source.scale, shuffle
+        self._stream = Stream(self._vectors, self._stages, self.planes, shuffle, threads)
+
+    def _stage(self, layer: Layer, source: Features, target: Features, adds: bool) -> Stage:
+        spare = source.channels - layer.filters.shape[1]
+        filters = np.pad(readable(layer.filters), ((0, 0), (0, spare), (0, 0), (0, 0)))
+        if layer.kind == "convolve":
+            finish = Finish.ADD if adds else Finish.ACTIVATE
+            return Convolve(self._vectors, source, target, filters, finish)
+        return (Halve if layer.kind == "halve" else Double)(self._vectors, source, target, filters)
+
+    def constants(self, biases: Mapping[int, Floats]) -> dict[Stage, Floats]:
+        """For a ``Job``. ``biases`` replaces those of the layers with these numbers."""
+        constants = {}
+        for number, (layer, stage) in enumerate(zip(self._layers, self._stages, strict=True)):
+            count, given = len(layer.filters), biases.get(number, layer.bias)
+            bias = np.zeros(rounded_up(count, LINE), np.float32)
+            bias[:count] = 0 if given is None else given[:count]
+            floor = np.full_like(bias, 0 if layer.activation else -np.inf)
+            if layer.activation == "shifted relu":
+                bias, floor = np.minimum(bias, 0), -np.maximum(bias, 0)
+            constants[stage] = np.stack([bias, floor])
+        return constants
+
+    def run(self, job: Job) -> None:
+        self._stream.run(job)
+
+    def output_shape(self, height: int, width: int) -> tuple[int, ...]:
+        return self.outputs, *(side // self._last_scale * self._shuffle for side in (height, width))
+
+    def __call__(
+        self,
+        planes: Floats,
+        biases: Mapping[int, Floats] | None = None,
+        onto: Floats | None = None,
+        gain: float = 1.0,
+    ) -> Floats:
+        """``gain`` times the output for (C, H, W) planes, whose sides divide by ``multiple``.
+
+        It is added to ``onto`` in place, if that is given. Both arrays may have any strides.
+        """
+        planes = readable(planes)
+        count, height, width = planes.shape
+        if count != self.planes or not planes.size or (height | width) % self.multiple:
+            raise ValueError(
+                f"The network takes {self.planes} planes whose sides divide by {self.multiple}, "
+                f"not {planes.shape}."
+            )
+        shape = self.output_shape(height, width)
+        target = np.empty(shape, np.float32) if onto is None else onto
+        if target.shape != shape or target.dtype != np.float32 or not target.flags.behaved:
+            raise ValueError(f"The network gives float32 of shape {shape}, not {target.shape}.")
+        whole = Area(range(shape[1]), range(shape[2]))
+        given, made = (
+            Frame(np.arange(one.shape[1]), np.arange(one.shape[2])) for one in (planes, target)
+        )
+        self.run(
+            Job(planes, target, given, made, whole, self.constants(biases or {}), onto, 1, gain)
+        )
+        return target
+
+
+def _check(layers: Sequence[Layer], cell: int, shuffle: int) -> None:
+    if not layers or cell not in (1, 2, 4) or not 1 <= shuffle <= 16:
+        raise ValueError("it has no layers, or its cell or shuffle is out of range")
+    if layers[0].kind != "convolve" or layers[-1].kind != "convolve":
+        raise ValueError("its first and last layers are not convolutions")
+    names: list[str] = []
+    inputs = None
+    for layer in layers:
+        shape, adds = np.shape(layer.filters), layer.target in names
+        if layer.kind not in _TAPS or layer.activation not in _ACTIVATIONS:
+            raise ValueError(f"its layer {layer.target} is of an unknown kind")
+        taps = (_TAPS[layer.kind],) * 2
+        if shape[2:] != taps or not min(shape) or shape[1] != (inputs or shape[1]):
+            raise ValueError(f"its layer {layer.target} has filters of shape {shape}")
+        inputs = shape[0]
+        if inputs % (shuffle**2 if layer is layers[-1] else LINE):
+            raise ValueError(f"its layers' channels are not all multiples of {LINE}")
+        is_plain = adds or layer.kind != "convolve"
+        if is_plain and (layer.bias is not None or layer.activation):
+            raise ValueError(f"its layer {layer.target} cannot have a bias or an activation")
+        if layer.bias is not None and np.shape(layer.bias) != shape[:1]:
+            raise ValueError(f"its layer {layer.target} has a bias of the wrong shape")
+        if names[-1:] == [layer.target] or (layer.kind != "convolve" and adds != (taps == (1, 1))):
+            raise ValueError(f"its layer {layer.target} cannot write there")
+        names = names[: names.index(layer.target) + 1] if adds else [*names, layer.target]
+    if layers[0].filters.shape[1] % cell**2:
+        raise ValueError("its first layer does not take whole cells")
+
+
+def residual_block(features: str, first: Floats, bias: Floats, second: Floats) -> list[Layer]:
+    """``features += second * shifted_relu(first * features)``."""
+    return [
+        Layer("convolve", f"{features} hidden", first, bias, "shifted relu"),
+        Layer("convolve", features, second),
+    ]
