@@ -84,9 +84,10 @@ def test_the_solvers_accelerate_photon_noise(solver):
 
 
 def test_compare_counts_richardson_lucys_steps_against_its_own_cost(tmp_path):
-    tifffile.imwrite(tmp_path / "a.tif", counted(coins(40), PSF, 300)[0])
+    """Rounding can move an arrival by a cycle of six steps, so the race must be long."""
+    tifffile.imwrite(tmp_path / "a.tif", counted(coins(40), PSF, 3000)[0])
     line = f"compare {tmp_path}/a.tif -o {tmp_path}/out --psf gaussian:1.5 --solvers rl,rl-mpe"
-    (record,) = records(redve(line, "--iterations", "40", "--json").stdout)
+    (record,) = records(redve(line, "--iterations", "120", "--json").stdout)
     plain, faster = record["runs"]
     assert (plain["solver"], faster["solver"]) == ("rl", "rl-mpe")
     assert faster["cost"] < plain["cost"] and faster["speedup"] > 2
