@@ -12,7 +12,8 @@ from scipy import ndimage, signal
 from skimage import data
 
 import redve_cli
-from benchmarks.common import SAMPLES
+from benchmarks.common import SAMPLES, load
+from benchmarks.damage.recipes import resized, with_bayer_noise
 from redve_cli.operators import kernels
 from redve_cli.operators.kernels import Kernel
 from tests.skies import cells, cone, counted, strewn
@@ -59,6 +60,19 @@ def measurements() -> None:
     tifffile.imwrite(SAMPLES / "cells_psf.tif", cone().astype(np.float32), **stack)
 
 
+def pictures_for_the_readme() -> None:
+    """Each input beside its result. The small picture is shown enlarged by Lanczos's filter."""
+    for name, sample, restore in (
+        ("before_after", "astronaut_shaken.png", redve_cli.deblur),
+        ("denoised", "astronaut_grainy.jpg", redve_cli.denoise),
+        ("enlarged", "cat_small.jpg", redve_cli.superres),
+    ):
+        before, after = load(SAMPLES / sample), restore(SAMPLES / sample).image
+        pair = resized(before, len(after) / len(before), "lanczos"), after
+        shown = np.hstack([image[:280, 24:424] for image in pair])
+        Image.fromarray(shown).save(SAMPLES.parent / "docs" / f"{name}.png", optimize=True)
+
+
 def main() -> None:
     SAMPLES.mkdir(exist_ok=True)
     measurements()
@@ -67,6 +81,7 @@ def main() -> None:
     galaxies = shrunk(data.hubble_deep_field(), 2, Image.Resampling.LANCZOS)
     for name, blur, scene, kernel, size in [
         ("rocket", "shaken", data.rocket(), tremor, (384, 576)),
+        ("astronaut", "shaken", data.astronaut()[:372], tremor, (336, 448)),
         ("text", "motion", data.text(), kernels.motion(11, 30), (156, 432)),
         ("coins", "defocused", data.coins(), kernels.disk(4), (288, 372)),
         ("hubble_deep_field", "soft", galaxies, kernels.gaussian(1.6), (264, 264)),
@@ -76,9 +91,12 @@ def main() -> None:
         save(f"{name}_{blur}", blurred)
         if name == "rocket":
             save("rocket_small", shrunk(sharp, 2, Image.Resampling.BICUBIC))
-            pair = [image[:, 90:490] for image in (blurred, redve_cli.deblur(blurred).image)]
-            Image.fromarray(np.hstack(pair)).save(SAMPLES.parent / "docs" / "before_after.png")
     save("clock_motion", data.clock())
+    grainy = with_bayer_noise(load(SAMPLES / "astronaut.png"), 12)
+    Image.fromarray(grainy).save(SAMPLES / "astronaut_grainy.jpg", quality=85)
+    small = with_bayer_noise(shrunk(data.chelsea()[:, :450], 2, Image.Resampling.BICUBIC), 5)
+    Image.fromarray(small).save(SAMPLES / "cat_small.jpg", quality=70)
+    pictures_for_the_readme()
 
 
 if __name__ == "__main__":

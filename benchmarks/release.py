@@ -1,4 +1,4 @@
-"""Run the command as it is now and as release 202d122 had it, for ratios within one run.
+"""Run the command as it is now and as a release had it, for ratios within one run.
 
 old, new = side_by_side("deblur", photo, "-o", output, "--overwrite")
 print(old.seconds / new.seconds)
@@ -16,7 +16,7 @@ import tempfile
 from dataclasses import dataclass
 from pathlib import Path
 
-RELEASE = "202d122"
+FIRST, SECOND = "202d122", "b65e7ad"
 CHECKOUT = Path(__file__).parents[1]
 # A child's peak memory starts at its parent's, so a small process stands between the two.
 METER = """
@@ -39,23 +39,27 @@ class Run:
 
 
 @functools.cache
-def unpacked() -> Path:
+def unpacked(commit: str = FIRST) -> Path:
     """The release's tree, taken from git into a folder that lasts as long as this process."""
-    archive = subprocess.run(["git", "-C", CHECKOUT, "archive", RELEASE], capture_output=True)
+    archive = subprocess.run(["git", "-C", CHECKOUT, "archive", commit], capture_output=True)
     if archive.returncode:
-        raise SystemExit(f"Commit {RELEASE} is not in this clone. Try `git fetch --unshallow`.")
-    folder = Path(tempfile.mkdtemp(prefix=f"redve-{RELEASE}-"))
+        raise SystemExit(f"Commit {commit} is not in this clone. Try `git fetch --unshallow`.")
+    folder = Path(tempfile.mkdtemp(prefix=f"redve-{commit}-"))
     atexit.register(shutil.rmtree, folder, ignore_errors=True)
     with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as tree:
         tree.extractall(folder, filter="data")
     return folder
 
 
-def python(*arguments: object, release: bool = False) -> Run:
-    """Run Python with one version's ``redve_cli`` on its path. A failure ends the benchmark."""
+def python(*arguments: object, release: bool | str = False) -> Run:
+    """Run Python with one version's ``redve_cli`` on its path. A failure ends the benchmark.
+
+    ``release`` is a commit, or True for the first release.
+    """
     # -P keeps the current folder, which may hold the other version, off the path.
     command = [sys.executable, "-P", *map(str, arguments)]
-    environment = os.environ | {"PYTHONPATH": str(unpacked() if release else CHECKOUT)}
+    tree = unpacked(release) if isinstance(release, str) else unpacked() if release else CHECKOUT
+    environment = os.environ | {"PYTHONPATH": str(tree)}
     done = subprocess.run(
         [sys.executable, "-S", "-c", METER, *command],
         capture_output=True,
@@ -70,7 +74,7 @@ def python(*arguments: object, release: bool = False) -> Run:
     return Run(seconds, cpu_seconds, peak, done.stdout, stderr)
 
 
-def redve(*arguments: object, release: bool = False) -> Run:
+def redve(*arguments: object, release: bool | str = False) -> Run:
     return python("-m", "redve_cli", *arguments, release=release)
 
 

@@ -1,4 +1,4 @@
-"""Undo blur and low resolution by Regularization by Denoising. See docs/python.md."""
+"""Undo blur, noise and low resolution by Regularization by Denoising. See docs/python.md."""
 
 import os
 from importlib import import_module
@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 from redve_cli.errors import ImageError, RedveError, SettingsError
 
 if TYPE_CHECKING:
-    from redve_cli.api import deblur, superres
+    from redve_cli.api import deblur, denoise, superres
     from redve_cli.operators.kernel_field import KernelField
     from redve_cli.restore.result import Result
     from redve_cli.solvers.accelerate import accelerate
@@ -23,12 +23,14 @@ __all__ = [
     "SettingsError",
     "accelerate",
     "deblur",
+    "denoise",
     "superres",
 ]
 
 # Loaded on first use, so that `redve --help` does not wait for NumPy.
 _HOMES = {
     "deblur": "api",
+    "denoise": "api",
     "superres": "api",
     "KernelField": "operators.kernel_field",
     "Result": "restore.result",

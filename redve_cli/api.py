@@ -11,7 +11,7 @@ from redve_cli.errors import ImageError, SettingsError
 from redve_cli.files.images import read_picture
 from redve_cli.files.pillow_images import page_of
 from redve_cli.jobs.arrays import restore_page
-from redve_cli.jobs.sizes import enlargement_asked, enlarging
+from redve_cli.jobs.sizes import denoising, enlargement_asked, enlarging
 from redve_cli.restore.result import Result
 
 Image = ArrayLike | PathLike[str]
@@ -57,6 +57,14 @@ def deblur(image: Image, *, config: str | PathLike[str] | None = None, **setting
     if wanted := enlargement_asked(checked):
         raise SettingsError(f"deblur keeps the size, but was given {wanted}. Use superres.")
     return _restore(image, checked)
+
+
+def denoise(image: Image, *, config: str | PathLike[str] | None = None, **settings: Any) -> Result:
+    """Remove noise, grain and compression, whose kind and size are estimated. See ``deblur``.
+
+    A JPEG's tables are read from its path or its Pillow image, and else found from the pixels.
+    """
+    return _restore(image, denoising(_settings(config, settings)))
 
 
 def superres(image: Image, *, config: str | PathLike[str] | None = None, **settings: Any) -> Result:

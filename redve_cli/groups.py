@@ -24,6 +24,10 @@ class Blur:
     doubt: float | None = None
 
     @property
+    def is_none(self) -> bool:
+        return isinstance(self.psf, str) and self.psf == "none"
+
+    @property
     def periodic(self) -> bool:
         return self.boundary == "periodic"
 
@@ -59,6 +63,8 @@ class Noise:
 class Colour:
     color: str
     linear_light: bool
+    #: Whether colour is restored whatever the alpha, and so is not multiplied by it first.
+    straight_alpha: bool = False
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -66,6 +72,7 @@ class Prior:
     alpha: float | None
     denoiser_sigma: float | None
     strength: float
+    grain: float = 0.0
     effort: str = "normal"
 
 
@@ -115,3 +122,4 @@ class Recipe:
     scene: str = "auto"
     depth: str = "auto"
     fractional_scale: float | None = None  # Then ``blur.scale`` is the next whole one.
+    solvers_only: bool = False  # For a race, in which all must minimise the same cost.

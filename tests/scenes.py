@@ -6,6 +6,8 @@ import numpy as np
 from PIL import Image
 from scipy import signal
 
+from benchmarks.damage.recipes import with_bayer_noise
+
 SAMPLES = Path(__file__).parents[1] / "sample_images"
 
 
@@ -40,3 +42,14 @@ def photographed(scene, kernel, noise=1.0):
 
 def psnr(image, truth):
     return 10 * np.log10(255**2 / max(np.mean((image.astype(float) - truth) ** 2), 1e-10))
+
+
+def portrait(side=128):
+    """A face, from a photograph that was never JPEG."""
+    picture = np.asarray(Image.open(SAMPLES / "astronaut.png"))
+    return picture[30 : 30 + side, 130 : 130 + side].copy()
+
+
+def grainy(scene, level):
+    """With noise that demosaicing has clumped."""
+    return with_bayer_noise(scene, level)

@@ -7,7 +7,6 @@ from pathlib import Path
 
 import pytest
 
-from benchmarks.common import shifted_psnr
 from tests.cli.support import pixels, redve
 from tests.scenes import SAMPLES, psnr
 
@@ -37,11 +36,13 @@ def test_the_commands_work_and_the_first_sharpens(clone):
         run = redve("", *arguments, *shortened)
         assert run.exit_code == 0, run.stderr
     sharp, shaken, restored = (
-        pixels(f"sample_images/rocket{end}.png") for end in ("", "_shaken", "_shaken.restored")
+        pixels(f"sample_images/astronaut{end}.png") for end in ("", "_shaken", "_shaken.restored")
     )
-    # No blurred picture says exactly where the sharp one was.
-    assert shifted_psnr(restored, sharp, 2) > shifted_psnr(shaken, sharp, 2) + 2.5
-    assert psnr(restored, sharp) > psnr(shaken, sharp) + 2
+    assert psnr(restored, sharp) > psnr(shaken, sharp) + 4
+    grainy, denoised = (
+        pixels(f"sample_images/astronaut_grainy{end}.jpg") for end in ("", ".restored")
+    )
+    assert psnr(denoised, sharp) > psnr(grainy, sharp) + 3
 
 
 def test_the_python_examples_print_what_they_promise(clone, capsys):

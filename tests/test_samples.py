@@ -8,8 +8,8 @@ from tests.compare.scenes import SAMPLES
 
 
 def test_every_sample_is_credited():
-    credited = set(re.findall(r"\w+\.(?:png|npy)", (SAMPLES / "CREDITS.md").read_text("utf-8")))
-    assert {path.name for path in SAMPLES.glob("*.[pn][np][gy]")} <= credited
+    credited = set(re.findall(r"\w+\.(?:png|npy|jpg)", (SAMPLES / "CREDITS.md").read_text("utf-8")))
+    assert {path.name for path in SAMPLES.glob("*.[pnj][np][gy]")} <= credited
 
 
 def test_the_shaken_rocket_is_the_sharp_one_under_its_kernel():

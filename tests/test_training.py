@@ -175,3 +175,49 @@ def test_the_learned_steps_run_as_they_were_trained(effort):
     *_, ours = islice(run.iterates(problem.start.astype("f"), run.calls, False), run.calls)
     inside = np.s_[16:-16, 16:-16]  # the weigher's borders, too, wrap only in training
     np.testing.assert_allclose(ours.x[0][inside], twin[0, 0][inside], atol=0.1)
+
+
+@pytest.mark.parametrize("name", ["denoise", "enlarge"])
+def test_a_restoration_network_trains_on_and_runs_as_it_was_trained(tmp_path, name):
+    from redve_cli.denoisers.base import SHIPPED
+    from redve_cli.denoisers.restorer import read_restorer
+    from redve_cli.engine.colours import OPPONENT
+    from training import restorer_file
+    from training.patches import Photographs
+    from training.restorer_model import SHAPES
+    from training.restorer_trainer import RestorerTrainer, batch_of, random_pair
+
+    photographs, shape = Photographs(SAMPLES), SHAPES[name]
+    trainer = RestorerTrainer(photographs, shape)
+    restorer_file.load(trainer.restorer, SHIPPED / f"{name}.npz")
+    assert np.isfinite(trainer.update(0, 0)[1])
+    restorer_file.export(trainer.restorer, tmp_path / "a.npz")
+
+    scale, ours = shape.scales[-1], read_restorer(tmp_path / "a.npz", 1)
+    pairs = (random_pair(np.random.default_rng(seed), photographs, 96, scale) for seed in range(50))
+    pair = next(one for one in pairs if one.jpeg and len(one.picture) == 3)
+    batch = batch_of([pair], shape)
+    twin = trainer.restorer(batch.planes, batch.level, batch.told, scale).detach()[0].numpy()
+    # Borders wrap only in training, so the product sees the patch among copies of itself.
+    tiled, middle = np.tile(pair.picture, (3, 3)), slice(96 * scale, 192 * scale)
+    change = ours.change(tiled, pair.damage, pair.jpeg, scale)[:, middle, middle]
+    np.testing.assert_allclose(change, np.tensordot(OPPONENT.T, twin, 1), atol=0.2)
+
+
+def test_the_damage_estimator_runs_as_it_was_trained(tmp_path, monkeypatch):
+    from redve_cli.denoisers.conditioning import Damage
+    from redve_cli.estimate.noise import damage
+    from training.loop import train
+    from training.patches import Photographs
+    from training.train_damage import DamageTrainer, examples
+
+    trainer = DamageTrainer(examples(Photographs(SAMPLES), 12, tmp_path / "examples"))
+    train(trainer, 0.003, tmp_path / "damage.pt")
+    trainer.export(tmp_path / "damage.npz")
+    monkeypatch.setattr(damage, "WEIGHTS", tmp_path / "damage.npz")
+    monkeypatch.setattr(damage, "_weights", damage._weights.__wrapped__)
+    image = coins()[None].astype("f")
+    inputs = damage.block_features(image), damage.context(image, None, False)
+    twin = trainer.estimator(*(torch.tensor(one)[None] for one in inputs)).detach()[0].numpy()
+    ours = damage.estimate_damage(image, None)
+    np.testing.assert_allclose(ours.encoded(), Damage.decoded(twin).encoded(), atol=1e-3)

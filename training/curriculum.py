@@ -13,9 +13,10 @@ from redve_cli.restore.highlights import find_highlights
 from training import blurs
 from training.camera import props
 from training.camera.city import after_dark
+from training.camera.codecs import jpeg
 from training.camera.mistakes import misjudged
 from training.camera.optics import log_uniform, random_blur
-from training.camera.sensor import Sensor, jpeg
+from training.camera.sensor import Sensor
 from training.camera.shots import blurred
 from training.patches import Patch, Photographs, drawing, seamless, striped
 from training.problems import Batch, Problem, interpolated, joined, pose

@@ -40,7 +40,7 @@ class Shape:
         return 2 * (fine // 4 + coarse // 16)
 
 
-def _filters(outputs: int, inputs: int, size: int, gain: float) -> nn.Parameter:
+def random_filters(outputs: int, inputs: int, size: int, gain: float) -> nn.Parameter:
     return nn.Parameter(torch.randn(outputs, inputs, size, size) * gain / (inputs * size**2) ** 0.5)
 
 
@@ -48,8 +48,8 @@ class Block(nn.Module):
     def __init__(self, channels: int) -> None:
         super().__init__()
         self.first, self.second = (
-            _filters(channels, channels, 3, 1),
-            _filters(channels, channels, 3, 0.2),
+            random_filters(channels, channels, 3, 1),
+            random_filters(channels, channels, 3, 0.2),
         )
         self.bias = nn.Parameter(torch.empty(channels).uniform_(-1.1, 0.4))
 
@@ -57,10 +57,13 @@ class Block(nn.Module):
 class Net(nn.Module):
     def __init__(self, shape: Shape) -> None:
         super().__init__()
-        self.head, self.tail = _filters(shape.fine, 12, 3, 1), _filters(12, shape.fine, 3, 0.1)
+        self.head, self.tail = (
+            random_filters(shape.fine, 12, 3, 1),
+            random_filters(12, shape.fine, 3, 0.1),
+        )
         self.down, self.up = (
-            _filters(shape.coarse, shape.fine, 2, 1),
-            _filters(shape.fine, shape.coarse, 1, 0.3),
+            random_filters(shape.coarse, shape.fine, 2, 1),
+            random_filters(shape.fine, shape.coarse, 1, 0.3),
         )
         self.before = nn.ModuleList(Block(shape.fine) for _ in range(shape.before))
         self.middle = nn.ModuleList(Block(shape.coarse) for _ in range(shape.middle))
@@ -79,7 +82,7 @@ class Net(nn.Module):
         head = Filters(functional.pad(self.zero_mean_head(), (0, 0, 0, 0, 0, spare)))
         tail = Filters(functional.pad(self.tail, (0, 0, 0, 0, 0, 0, 0, spare)))
         down, up = self.down.permute(2, 3, 1, 0).flatten(0, 2), self.up[:, :, 0, 0].T
-        before, middle, after = map(_stack, (self.before, self.middle, self.after))
+        before, middle, after = map(stacked, (self.before, self.middle, self.after))
 
         def denoise(image: Tensor, level: Tensor) -> Tensor:
             centred = (image - image.detach().mean((2, 3), keepdim=True)) / level
@@ -97,7 +100,7 @@ class Net(nn.Module):
         return denoise
 
 
-def _stack(blocks: nn.ModuleList) -> Callable[[Tensor], Tensor]:
+def stacked(blocks: nn.ModuleList) -> Callable[[Tensor], Tensor]:
     weights = [
         (Filters(block.first), block.bias, Filters(block.second))
         for block in blocks

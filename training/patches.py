@@ -26,18 +26,28 @@ class Photographs:
         self.all = [image for image in images if min(image.shape[:2]) >= _SMALLEST_SIDE]
         if not self.all:
             raise SystemExit(f"{folder} holds no image of {_SMALLEST_SIDE} pixels a side or more.")
-        self.colour = [image for image in self.all if image.shape[2] == 3] or self.all
+        self._pools: dict[tuple[int, bool], list[NDArray[np.uint8]]] = {}
 
     @property
     def largest_side(self) -> int:
         """Of the largest square that can be cropped."""
         return max(min(image.shape[:2]) for image in self.all)
 
-    def crop(self, rng: np.random.Generator, shape: tuple[int, int], grey: bool) -> Patch:
-        """A randomly turned patch in grey levels: (1, H, W) if grey, else (3, H, W)."""
-        pool = self.all if grey else self.colour
-        if max(shape) > _SMALLEST_SIDE:
-            pool = [image for image in self.all if min(image.shape[:2]) >= max(shape)]
+    def _pool(self, side: int, grey: bool) -> list[NDArray[np.uint8]]:
+        if (side, grey) not in self._pools:
+            large = [image for image in self.all if min(image.shape[:2]) >= side]
+            colour = [image for image in large if image.shape[2] == 3]
+            self._pools[side, grey] = large if grey else colour or large
+        return self._pools[side, grey]
+
+    def crop(
+        self, rng: np.random.Generator, shape: tuple[int, int], grey: bool, smooth: float = 0.65
+    ) -> Patch:
+        """A randomly turned patch in grey levels: (1, H, W) if grey, else (3, H, W).
+
+        ``smooth`` is the chance that its chroma is smoothed.
+        """
+        pool = self._pool(max(shape), grey)
         image = pool[rng.integers(len(pool))]
         if rng.random() < 0.5:
             image = image.transpose(1, 0, 2)
@@ -47,7 +57,7 @@ class Photographs:
         patch = np.broadcast_to(patch, (*shape, 3))
         if grey:
             return np.asarray(patch @ _LUMA)[None]
-        if rng.random() < 0.65:
+        if rng.random() < smooth:
             # Cameras and codecs record colour at a lower resolution; shrinking undid that.
             luma = (patch @ _LUMA)[..., None]
             patch = luma + ndimage.gaussian_filter(patch - luma, rng.uniform(0.7, 1.8), axes=(0, 1))

@@ -138,7 +138,8 @@ def _outcome(task: Any, job: Job) -> Outcome | None:
 
 def _absolute(job: Job) -> Job:
     names = ("source", "output", "log", "preview", "reference", "mask")
-    return replace(job, **{name: path.absolute() for name in names if (path := getattr(job, name))})
+    paths = {name: path.absolute() for name in names if (path := getattr(job, name))}
+    return replace(job, **paths, others=tuple(map(_absolute, job.others)))
 
 
 def redve_job(job: Job, work: Work) -> Outcome:

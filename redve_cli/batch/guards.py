@@ -5,6 +5,8 @@
 import os
 import sys
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 
 from redve_cli.batch.job import Job
@@ -93,8 +95,9 @@ def check_nothing_replaced(jobs: Sequence[Job], settings: Settings) -> None:
     existing = [
         path
         for job in jobs
-        for path in job.writes
-        if os.path.lexists(path) and not _is_left_over(path, job, settings)
+        for one in job.each_strength
+        for path in replace(one, others=()).writes
+        if os.path.lexists(path) and not _is_left_over(path, one, settings)
     ]
     if not existing:
         return
@@ -105,8 +108,28 @@ def check_nothing_replaced(jobs: Sequence[Job], settings: Settings) -> None:
     )
 
 
+def check_page(
+    page: Path, jobs: Sequence[Job], also_read: Iterable[str], settings: Settings
+) -> None:
+    """A run that is resumed replaces its own page, which would lack the later pictures."""
+    taken = {identity(path) for job in jobs for path in (*job.reads, *job.writes)}
+    if identity(page) in taken | set(map(identity, also_read)):
+        raise SettingsError(f"The page would be {page}, which this run uses. Choose another -o.")
+    check_writable([page])
+    if os.path.lexists(page) and not settings.overwrite:
+        with suppress(OSError), page.open("rb") as file:
+            if settings.skip_existing and b'"generator" content="redve"' in file.read(200):
+                return
+        raise SettingsError(f"{page} already exists. Pass --overwrite to replace it, or move it.")
+
+
 def _is_left_over(path: Path, job: Job, settings: Settings) -> bool:
-    """A log or preview of ours whose image never arrived, or was deleted so as to be redone."""
+    """A log or preview of ours whose image never arrived, or was deleted so as to be redone.
+
+    Or the files of a strength that is done, which a resumed job keeps.
+    """
+    if settings.skip_existing and job.output.is_file():
+        return True
     if path == job.output or os.path.lexists(job.output):
         return False
     if path == job.preview:

@@ -12,16 +12,28 @@ Status = Literal["ok", "skipped", "failed", "planned"]
 
 @dataclass(frozen=True, slots=True)
 class Job:
+    """``others`` are the same job at each further strength."""
+
     source: Path
     output: Path
     log: Path | None = None
     preview: Path | None = None
     reference: Path | None = None
     mask: Path | None = None
+    others: tuple["Job", ...] = ()
+
+    @property
+    def each_strength(self) -> tuple["Job", ...]:
+        return self, *self.others
 
     @property
     def writes(self) -> list[Path]:
-        return [path for path in (self.output, self.log, self.preview) if path]
+        return [
+            path
+            for job in self.each_strength
+            for path in (job.output, job.log, job.preview)
+            if path
+        ]
 
     @property
     def reads(self) -> list[Path]:

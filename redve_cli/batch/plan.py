@@ -3,6 +3,7 @@
 # ruff: noqa: PTH110, PTH112, PTH113  (Path's tests raise on long or forbidden names)
 
 import os
+import re
 import zlib
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
@@ -25,6 +26,8 @@ from redve_cli.errors import ImageError, RedveError, SettingsError
 from redve_cli.files.formats import stem_of, suffix_of, written_suffix
 from redve_cli.files.images import IMAGE_SUFFIXES, check_writable_format, named_suffix
 
+_STRENGTH_TAG = re.compile(r"\.s\d+(\.\d+)?$")
+
 
 @dataclass(frozen=True)
 class Outputs:
@@ -38,12 +41,17 @@ class Outputs:
 
 @dataclass
 class Plan:
-    """The jobs to run, the images already ``settled`` (skipped or failed), and notes to show."""
+    """The jobs to run, the images already ``settled`` (skipped or failed), and notes to show.
+
+    ``every_job`` has the settled ones too.
+    """
 
     jobs: list[Job] = field(default_factory=list)
     settled: list[Outcome] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     passed_over: str = ""
+    every_job: list[Job] = field(default_factory=list)
+    page: Path | None = None
 
     @classmethod
     def around(cls, found: Found) -> "Plan":
@@ -86,7 +94,7 @@ def plan_batch(
         Companions("reference", settings.reference),
         Companions("mask", settings.mask),
     )
-    every_job = []
+    every_job = plan.every_job
     for source in sources:
         job = layout.job(source)
         try:
@@ -94,7 +102,8 @@ def plan_batch(
         except ImageError as error:
             plan.settled.append(failure(job, str(error)))
         else:
-            if settings.skip_existing and os.path.isfile(job.output):
+            outputs_there = (os.path.isfile(one.output) for one in job.each_strength)
+            if settings.skip_existing and all(outputs_there):
                 plan.settled.append(Outcome(job.source, job.output, "skipped"))
             else:
                 plan.jobs.append(job)
@@ -104,6 +113,9 @@ def plan_batch(
     guards.check_writable(path for job in plan.jobs for path in job.writes)
     if not settings.overwrite:
         guards.check_nothing_replaced(plan.jobs, settings)
+    if settings.page and outputs.logged and sources:
+        plan.page = layout.page(sources)
+        guards.check_page(plan.page, every_job, shared_files, settings)
     if out and layout.out_is_folder:
         _check_output_folder(Path(out), inputs, every_job, plan.notes)
     return plan
@@ -116,7 +128,7 @@ class _Layout:
         self, outputs: Outputs, out: str | None, settings: Settings, one_file: bool
     ) -> None:
         self.outputs, self.out, self.settings = outputs, out, settings
-        self.tag = outputs.tag
+        self.tag, self.one_file = outputs.tag, one_file
         self.log_is_file = settings.log is not None and _names_file(settings.log)
         self.out_is_folder = out is not None and outputs.are_pictures
         if out is None or not outputs.are_pictures or not _names_file(out):
@@ -154,8 +166,36 @@ class _Layout:
             log = Path(self.settings.log)
         else:
             log = _with_ending(Path(self.settings.log, source.name.parent, output.name), ".csv")
+        strengths = self.settings.strengths
+        first, *others = (
+            self._job_for(source, output, log, f".s{strength:g}" * (len(strengths) > 1))
+            for strength in strengths
+        )
+        return replace(first, others=tuple(others))
+
+    def _job_for(self, source: Source, output: Path, log: Path | None, tag: str) -> Job:
+        output = _tagged(output, tag)
+        if log and tag:
+            log = (
+                _tagged(log, tag)
+                if self.log_is_file
+                else _with_ending(log.parent / output.name, ".csv")
+            )
         preview = _with_ending(output, PREVIEW_ENDING) if self.settings.preview else None
         return Job(source.path, output, log, preview)
+
+    def page(self, sources: Sequence[Source]) -> Path:
+        outputs = [self.output(source) for source in sources]
+        if self.one_file:
+            return _with_ending(outputs[0].with_name(stem_of(outputs[0])), ".html")
+        if self.out is not None:
+            return Path(self.out, "index.html")
+        first = sources[0]  # its folder, or the one that it was found under
+        return first.path.parents[len(first.name.parts) - 1] / "index.html"
+
+
+def _tagged(path: Path, tag: str) -> Path:
+    return _with_ending(path.with_name(stem_of(path)), tag + suffix_of(path)) if tag else path
 
 
 def _with_ending(path: Path, ending: str) -> Path:
@@ -179,11 +219,11 @@ def _without_own_outputs(found: Found, layout: _Layout, settings: Settings) -> l
     sources = found.sources
     if layout.out is not None:
         return sources
-    outputs = {layout.output(source) for source in sources}
+    outputs = {job.output for source in sources for job in layout.job(source).each_strength}
 
     def is_own(source: Source) -> bool:
         if source.in_folder:
-            return stem_of(source.path).endswith(layout.tag)
+            return _STRENGTH_TAG.sub("", stem_of(source.path)).endswith(layout.tag)
         # A second run of `redve deblur *.png` names them. Under --overwrite that stays a clash.
         return source.path in outputs and not settings.overwrite
 

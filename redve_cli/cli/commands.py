@@ -11,7 +11,7 @@ from redve_cli.cli.options import SectionedCommand, all_options, inputs_argument
 from redve_cli.config import Settings, load_settings
 from redve_cli.errors import SettingsError
 from redve_cli.jobs import Action
-from redve_cli.jobs.sizes import enlargement_asked, enlarging
+from redve_cli.jobs.sizes import denoising, enlargement_asked, enlarging
 
 _FILE_OPTIONS = ("overwrite", "skip_existing", "dry_run", "json", "jobs", "max_pixels", "format")
 
@@ -30,6 +30,13 @@ def _run(action: Action, inputs: Sequence[str], output: str | None, settings: Se
     from redve_cli.cli.reporter import Reporter
     from redve_cli.jobs.work import OUTPUTS, FileWork
 
+    if action != "restore":
+        settings = replace(settings, strength=1, page=False)
+    if settings.page and settings.simulate:
+        raise SettingsError(
+            "--page shows INPUT beside the result, and under --simulate INPUT is the sharp one. "
+            "Run `redve degrade` first, and restore its output."
+        )
     config = click.get_current_context().params["config"]
     with piped(inputs, output, settings, of_pictures=OUTPUTS[action].are_pictures) as pipes:
         outputs = replace(OUTPUTS[action], log_unasked=not pipes.are_used)
@@ -37,6 +44,10 @@ def _run(action: Action, inputs: Sequence[str], output: str | None, settings: Se
         pipes.check(plan, settings)
         with Reporter(plan, settings, works_here(plan, settings)) as reporter:
             run_plan(plan, FileWork(action, settings), settings, pipes.around(reporter))
+        if plan.page and not settings.dry_run:
+            from redve_cli.cli.page import write_run_page
+
+            write_run_page(plan, reporter.done, settings, pipes.stdin)
     click.get_current_context().exit(reporter.exit_code)
 
 
@@ -63,6 +74,25 @@ def deblur(inputs: Sequence[str], output: str | None, **flags: Any) -> None:
             f"The config sets {wanted}, but deblur keeps the size. Use `redve superres` with it."
         )
     _run("restore", inputs, output, settings)
+
+
+@click.command(cls=SectionedCommand)
+@inputs_argument
+@_output_option
+@all_options(without=("scale", "size", "align"))
+def denoise(inputs: Sequence[str], output: str | None, **flags: Any) -> None:
+    """Remove noise, grain and JPEG damage.
+
+    INPUT is an image, a folder, or - for standard input. Without -o, the result is
+    NAME.restored.EXT. The kind of noise and its size are estimated unless you give --noise.
+
+    \b
+    Examples:
+      redve denoise photo.jpg
+      redve denoise scan.tif --grain 0.3 -o clean.tif
+      redve denoise holiday/ -o clean/ --strength 0.7,1,2 --page
+    """
+    _run("restore", inputs, output, denoising(load_settings(**flags)))
 
 
 @click.command(cls=SectionedCommand)
@@ -109,7 +139,7 @@ def degrade(inputs: Sequence[str], output: str | None, **flags: Any) -> None:
         raise SettingsError("The config sets a size, but degrade shrinks by a ratio. Give --scale.")
     if settings.psf == "auto" or (settings.psf is None and (settings.scale or 1) == 1):
         raise SettingsError(
-            "degrade needs a blur to apply. Give --psf, such as gaussian:1.6 (box:1 for noise "
+            "degrade needs a blur to apply. Give --psf, such as gaussian:1.6 (none for noise "
             "alone), or a --scale above 1."
         )
     # Settings are checked by loading them, so name a denoiser that has nothing to load.

@@ -13,7 +13,17 @@ from redve_cli.config.loading import given_settings
 from redve_cli.config.settings import clean_setting
 from redve_cli.errors import SettingsError
 
-_NOT_FOR_A_RACE = ("size", "quality", "format", "white", "preview", "log", "scheduler")
+_NOT_FOR_A_RACE = (
+    "page",
+    "grain",
+    "size",
+    "quality",
+    "format",
+    "white",
+    "preview",
+    "log",
+    "scheduler",
+)
 
 
 @click.command(cls=SectionedCommand)
@@ -65,7 +75,9 @@ def compare(
 def _settings(flags: dict[str, Any]) -> Settings:
     given = given_settings(**flags)
     given.setdefault("simulate", given.get("reference") is None)
-    settings = replace(Settings(**given), format=None)
+    settings = replace(Settings(**given), format=None, grain=0)
+    if len(settings.strengths) > 1:
+        raise SettingsError("compare races solvers on one problem. Give one --strength.")
     if settings.size or (settings.scale or 1) % 1:
         raise SettingsError(
             "The solvers work at whole scales, and compare shows their own results. "

@@ -4,7 +4,7 @@ from typing import Any
 
 import click
 
-from redve_cli.cli.commands import deblur, degrade, psf, superres
+from redve_cli.cli.commands import deblur, degrade, denoise, psf, superres
 from redve_cli.cli.compare import compare
 from redve_cli.cli.completion import completing
 from redve_cli.cli.guesses import check_command
@@ -54,16 +54,19 @@ class _Group(click.Group):
 @click.group(
     "redve",
     cls=_Group,
-    commands=[completing(command) for command in (deblur, superres, compare, degrade, psf)],
+    commands=[
+        completing(command) for command in (deblur, denoise, superres, compare, degrade, psf)
+    ],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 @click.version_option(package_name="redve", prog_name="redve")
 def main() -> None:
-    """Undo blur and low resolution with Regularization by Denoising.
+    """Undo blur, noise and low resolution with Regularization by Denoising.
 
     \b
     Examples:
       redve deblur photo.jpg
+      redve denoise grainy.jpg
       redve superres small.png --scale 2
       redve deblur holiday/ -o sharp/ --skip-existing
 

@@ -14,6 +14,7 @@ from redve_cli.errors import SettingsError
 _OTHER_NAMES = {
     **dict.fromkeys(("sharpen", "restore", "deconvolve", "unblur", "fix"), "deblur"),
     **dict.fromkeys(("upscale", "enlarge", "resize", "sr", "super-resolution"), "superres"),
+    **dict.fromkeys(("clean", "degrain", "deblock", "dejpeg"), "denoise"),
     **dict.fromkeys(("benchmark", "race"), "compare"),
     "blur": "degrade",
     "kernel": "psf",
@@ -65,8 +66,8 @@ class GuessingCommand(click.Command):
 
     def _check_option(self, ctx: click.Context, flag: str, args: list[str]) -> None:
         name, commands = str(self.name), getattr(ctx.find_root().command, "commands", {})
-        if name == "deblur" and flag in _ENLARGING:
-            raise _meant(f"deblur keeps the size, so it has no {flag}.", "superres", *args)
+        if name in ("deblur", "denoise") and flag in _ENLARGING:
+            raise _meant(f"{name} keeps the size, so it has no {flag}.", "superres", *args)
         other = _OTHER_FLAGS.get(flag, f"{flag}s")
         if other in _flags(self):
             mended = (

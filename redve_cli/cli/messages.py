@@ -29,7 +29,8 @@ def describe(outcome: Outcome) -> str:
         return f"Failed: {error}" if name in error else f"Failed: {name}: {error}"
     if outcome.status == "skipped":
         return f"Skipped: {outcome.source} ({outcome.output} exists)"
-    route = f"{outcome.source} -> {outcome.output}"
+    others = "".join(f", {one['name']}" for one in outcome.figures.get("strengths", ())[1:])
+    route = f"{outcome.source} -> {outcome.output}{others}"
     if outcome.status == "planned":
         return f"Would do: {route}"
     return f"{route} ({', '.join(_facts(outcome))})"
@@ -39,6 +40,8 @@ def _facts(outcome: Outcome) -> list[str]:
     figures, facts = outcome.figures, []
     if figures.get("psf_family") == "none":
         facts.append("no blur found")
+    elif figures.get("psf_family") == "zoom":
+        facts.append("digital zoom found")
     elif stars := figures.get("psf_stars"):
         facts.append(
             f"PSF from {stars} star{'s' * (stars > 1)}, FWHM {figures['psf_fwhm']:.2f} pixels"
@@ -52,6 +55,8 @@ def _facts(outcome: Outcome) -> list[str]:
         facts.append(f"photon noise with gain {figures['gain']:.3g}")
     elif figures.get("noise") is not None:
         facts.append(f"noise {figures['noise']:.3g}")
+    if figures.get("noise_model", "").endswith("+jpeg"):
+        facts.append("compressed")
     if calls := figures.get("denoiser_calls"):
         facts.append(f"{calls} denoiser call{'s' * (calls > 1)}")
     if figures.get("psnr") is not None:

@@ -24,7 +24,8 @@ SECTIONS: dict[str, list[tuple[str, str | None, str]]] = {
             "--psf",
             "PSF",
             "The blur: gaussian:STD[,SIZE], box:SIZE, disk:RADIUS, motion:LENGTH,DEGREES, "
-            "bicubic, a file, stars, or auto. [default: auto; bicubic when the scale is above 1]",
+            "bicubic, a file, stars, none, or auto. "
+            "[default: auto; bicubic when the scale is above 1]",
         ),
         ("--psf-origin", "center|corner", "Where a PSF file has its origin. [default: recognised]"),
         (
@@ -59,7 +60,12 @@ SECTIONS: dict[str, list[tuple[str, str | None, str]]] = {
         ("--mask", "PATH", "An image, or a folder of them, marking pixels to ignore and fill in."),
     ],
     "The prior": [
-        ("--strength", "X", "Above 1 is smoother, below 1 is crisper. [default: 1]"),
+        (
+            "--strength",
+            "X[,X...]",
+            "Above 1 is smoother, below 1 is crisper. Several give a result each. [default: 1]",
+        ),
+        ("--grain", "SHARE", "Put back this share of the removed noise, from 0 to 1. [default: 0]"),
         (
             "--denoiser",
             "NAME",
@@ -104,6 +110,11 @@ SECTIONS: dict[str, list[tuple[str, str | None, str]]] = {
             "The result's numbers. [default: the input's, but floats for a few photons]",
         ),
         ("--preview/--no-preview", None, "Also write OUTPUT.preview.png: before, after, kernel."),
+        (
+            "--page/--no-page",
+            None,
+            "Also write OUT.html, or a folder's index.html, to compare by eye.",
+        ),
         ("--log", "PATH", "The CSV log; a folder for a batch. [default: OUTPUT.csv]"),
         ("--json/--no-json", None, "Print one JSON object per image on stdout."),
     ],

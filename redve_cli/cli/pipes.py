@@ -93,6 +93,8 @@ def _check_usage(inputs: Sequence[str], settings: Settings, reads: bool, writes:
         raise SettingsError("A cluster cannot reach a pipe. Leave out --scheduler, or name files.")
     if writes and settings.json:
         raise SettingsError("--json and the image would share standard output. Name a file: -o.")
+    if writes and (settings.page or len(settings.strengths) > 1):
+        raise SettingsError("--page and several strengths each write more files. Name one with -o.")
     if writes and settings.preview:
         raise SettingsError("A preview is written beside the output. Name a file with -o.")
 

@@ -4,6 +4,7 @@ import sys
 import time
 from collections import Counter
 from contextlib import ExitStack
+from pathlib import Path
 from typing import TYPE_CHECKING, Self
 
 import click
@@ -39,6 +40,7 @@ class Reporter:
         self._settled = len(plan.settled)
         self._counts: Counter[str] = Counter()
         self._failures: list[Outcome] = []
+        self.done: set[Path] = set()
         self._began = self._spoke_at = time.perf_counter()
         self._pace = Pace(len(plan.jobs))
         self._bar: Bar | None = None
@@ -83,6 +85,8 @@ class Reporter:
         self._counts[outcome.status] += 1
         if outcome.status == "failed":
             self._failures.append(outcome)
+        elif outcome.status != "planned":
+            self.done.add(outcome.source)
         # Settled images come first and take no time: counting them would spoil the estimate.
         if self._counts.total() > self._settled:
             self._pace.finish(outcome.source)

@@ -62,7 +62,7 @@ class Bench:
         if self.start.is_measurement:
             settings = replace(settings, scene="measurement")
         elif not settings.simulate:
-            settings = replace(settings, noise=self.start.noise)
+            settings = replace(settings, noise=self.start.equivalent_noise)
         if self.start.psf_trust is not None:
             settings = replace(settings, psf=self.start.psf_field or self.start.psf)
             settings = replace(settings, psf_origin="center", psf_sampling=None)
@@ -116,7 +116,7 @@ class Bench:
         return Comparison(name, runs, self._screen.show(before), reference, self._notes())
 
     def _restore(self, solver: Solver, watch: Watch) -> Result:
-        recipe = replace(self._recipe, solver=solver)
+        recipe = replace(self._recipe, solver=solver, solvers_only=True)
         return shaped_like(self._page.pixels, restore(self._inputs, recipe, self._denoiser, watch))
 
     def _shown(self, image: Pixels) -> Shown:

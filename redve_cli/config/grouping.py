@@ -27,11 +27,15 @@ def grouped(settings: Settings, psf: Any = None) -> Recipe:
         return kind(**{name: getattr(settings, name) for name in names}, **derived)
 
     scale = settings.scale or 1
+    # With no blur to model, neither the tone curve nor alpha mixes neighbouring pixels.
+    unblurred = scale == 1 and isinstance(psf, str) and psf == "none"
     return Recipe(
         blur=group(Blur, psf=psf, doubt=None, scale=math.ceil(scale)),
         noise=_noise(settings),
-        colour=group(Colour),
-        prior=group(Prior),
+        colour=group(
+            Colour, linear_light=settings.linear_light and not unblurred, straight_alpha=unblurred
+        ),
+        prior=group(Prior, strength=settings.strengths[0]),
         solver=group(Solver, name=settings.solver, exact_cost=settings.log is not None),
         resources=group(Resources, threads=threads(settings.jobs)),
         simulate=settings.simulate,

@@ -5,7 +5,7 @@ from pathlib import PurePath
 
 from redve_cli.config.values import nearest
 
-PSF_WORDS = ("auto", "bicubic", "stars", "gaussian:", "box:", "disk:", "motion:")
+PSF_WORDS = ("auto", "none", "bicubic", "stars", "gaussian:", "box:", "disk:", "motion:")
 _OTHER_NAMES = {"uniform": "box", "average": "box", "defocus": "disk", "circle": "disk"}
 _OTHER_NAMES |= {
     "streak": "motion",

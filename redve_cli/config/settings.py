@@ -25,6 +25,7 @@ from redve_cli.groups import EFFORTS
 
 DEFAULT_MAX_PIXELS = 250_000_000
 MAX_SCALE = 8
+MOST_STRENGTHS = 8
 
 SOLVERS = (
     *("auto", "fp", "fp-mpe", "fp-rre", "fp-svd-mpe", "sd", "sd-mpe", "sd-rre", "sd-svd-mpe"),
@@ -33,7 +34,7 @@ SOLVERS = (
 DENOISERS = ("net", "tnrd", "median", "tv", "bm3d")
 
 _PSF_FORMULA = re.compile(
-    r"auto|bicubic|stars|(gaussian|box|disk|motion)(\s*:[^/\\]*)?", re.IGNORECASE
+    r"auto|none|bicubic|stars|(gaussian|box|disk|motion)(\s*:[^/\\]*)?", re.IGNORECASE
 )
 _SIZE = re.compile(r"([1-9][0-9]{0,8})?x([1-9][0-9]{0,8})?")
 _FUNCTION = re.compile(r"[\w.]+:[\w.]+")
@@ -103,6 +104,21 @@ def _sampling(value: Any) -> tuple[float, ...]:
     return tuple(float(number(0.1, 100)(item)) for item in items)
 
 
+def _strength(value: Any) -> float | tuple[float, ...]:
+    """One number, or several that differ in the names of their files."""
+    items = value.split(",") if isinstance(value, str) else value
+    items = items.tolist() if hasattr(items, "tolist") else items
+    items = items if isinstance(items, list | tuple) else [items]
+    wanted = f"a number from 0.01 to 100, or up to {MOST_STRENGTHS} of them, as in 0.7,1,2"
+    if not 1 <= len(items) <= MOST_STRENGTHS:
+        raise BadValue(wanted)
+    try:
+        numbers = {f"{one:g}": float(one) for one in map(number(0.01, 100), items)}
+    except BadValue:
+        raise BadValue(wanted, " Write decimals with a point." * (len(items) == 2)) from None
+    return tuple(numbers.values()) if len(numbers) > 1 else numbers.popitem()[1]
+
+
 def _scale(value: Any) -> float:
     scale = float(number(1, MAX_SCALE)(value))
     return int(scale) if scale.is_integer() else scale
@@ -170,7 +186,8 @@ class Settings:
     device: str | None = _setting(None, text)
     alpha: float | None = _setting(None, number(1e-9, 1e6))
     denoiser_sigma: float | None = _setting(None, number(0.001, 255))
-    strength: float = _setting(1.0, number(0.01, 100))
+    strength: float | tuple[float, ...] = _setting(1.0, _strength)
+    grain: float = _setting(0.0, number(0, 1))
 
     # The solver.
     solver: str = _setting("auto", _solver)
@@ -204,9 +221,14 @@ class Settings:
     white: float | None = _setting(None, number(1e-30, 1e30))
     depth: str = _setting("auto", choice("auto", "same", "float"))
     preview: bool = _setting(False, switch)
+    page: bool = _setting(False, switch)
     overwrite: bool = _setting(False, switch)
     skip_existing: bool = _setting(False, switch)
     dry_run: bool = _setting(False, switch)
+
+    @property
+    def strengths(self) -> tuple[float, ...]:
+        return self.strength if isinstance(self.strength, tuple) else (self.strength,)
 
     def __post_init__(self) -> None:
         for name in SETTINGS:

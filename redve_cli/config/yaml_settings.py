@@ -1,6 +1,7 @@
 """Settings from a YAML file, which may have come from a stranger."""
 
 import os
+import re
 from pathlib import Path
 from typing import Any
 
@@ -47,8 +48,13 @@ def _settings(entries: list[Entry], folder: Path) -> dict[str, Any]:
 
 
 def _value(name: str, typed: str | list[str], folder: Path) -> Any:
-    if isinstance(typed, list) and name != "solvers":
+    if isinstance(typed, list) and name not in ("solvers", "strength"):
         raise SettingsError(f"'{name}' takes one value, not a list.")
+    if name == "strength" and isinstance(typed, str) and re.fullmatch(r"\d+,\d+", typed):
+        raise SettingsError(
+            f"{typed} could be one strength or two. Write decimals with a point, or a list as "
+            f"[{typed.replace(',', ', ')}]."
+        )
     value = clean_setting(name, typed)
     if name in COMMAND_LINE_ONLY and value:
         raise SettingsError(

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,6 +11,9 @@ from numpy.typing import NDArray
 from redve_cli.denoisers.turns import Turn
 from redve_cli.engine.colours import OPPONENT
 from redve_cli.errors import SettingsError
+
+if TYPE_CHECKING:
+    from redve_cli.denoisers.restorer import Restorers
 
 Planes = NDArray[np.float32]
 Denoise = Callable[[Planes, float], Planes]
@@ -37,6 +40,7 @@ class Denoiser:
 
     At noise 2 its level is ``level`` and its weight ``alpha``. What is ``learned``, or the
     ``schedule`` of format 1, replaces both, and a denoiser with either also takes a ``Turn``.
+    Only the default has ``restorers``, so that any other gives what RED makes of it.
     """
 
     denoise: Callable[..., Planes]
@@ -44,6 +48,12 @@ class Denoiser:
     alpha: float = 0.012
     schedule: NDArray[np.float64] | None = None
     learned: Learned | None = None
+    restorers: "Restorers | None" = None
+
+    @property
+    def is_weight_file(self) -> bool:
+        """Whether it is a prior with learned steps from a user's file, whose results must stay."""
+        return self.restorers is None and (self.learned is not None or self.schedule is not None)
 
     def __call__(self, image: Planes, level: float, *turn: Turn) -> Planes:
         return self.denoise(image, level, *turn)

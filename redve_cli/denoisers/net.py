@@ -1,6 +1,7 @@
 """Networks: ours on the engine, and any other, or any on a GPU, on ONNX Runtime."""
 
 import json
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -20,7 +21,16 @@ _FOREIGN_MULTIPLE = 8
 
 
 def load(weights: Path | None, threads: int, device: str | None) -> Denoiser:
-    path = weights or SHIPPED / "net.onnx"
+    """``weights`` is a prior, or a restoration network (.npz) to go with the shipped prior."""
+    if weights is not None and weights.suffix.lower() != ".npz":
+        return _prior(weights, threads, device)
+    from redve_cli.denoisers.restorer import Restorers
+
+    prior = _prior(SHIPPED / "net.onnx", threads, device)
+    return replace(prior, restorers=Restorers(threads, weights))
+
+
+def _prior(path: Path, threads: int, device: str | None) -> Denoiser:
     try:
         file = OnnxFile.parsed(path.read_bytes())
     except (OSError, ValueError, TypeError) as error:

@@ -35,7 +35,11 @@ def turn_upright(page: Page, orientation: float | None = None) -> Page:
         resolution = replace(resolution, x=resolution.y, y=resolution.x)
     native_order = pixels.dtype.newbyteorder("=")
     pixels = np.require(pixels[::row_step, ::column_step], native_order, ["C", "W"])
-    return replace(page, pixels=pixels).with_metadata(resolution=resolution)
+    if jpeg := page.jpeg:
+        jpeg = jpeg.transposed() if swap else jpeg
+        for axis, step in enumerate((row_step, column_step)):
+            jpeg = jpeg.flipped(axis, pixels.shape[axis]) if step < 0 else jpeg
+    return replace(page, pixels=pixels, jpeg=jpeg).with_metadata(resolution=resolution)
 
 
 def describe_pixels(page: Page, scale: float) -> Page:

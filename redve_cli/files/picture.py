@@ -6,6 +6,8 @@ from typing import Any, Literal, NamedTuple, Self
 
 import numpy as np
 
+from redve_cli.likelihoods.quantisation import Quantisation
+
 
 @dataclass(frozen=True)
 class Resolution:
@@ -80,6 +82,7 @@ class Page:
     metadata: Metadata = field(default_factory=Metadata)
     milliseconds: float | None = None  # How long a frame of an animation is shown.
     acquisition: Acquisition = field(default_factory=Acquisition)
+    jpeg: Quantisation | None = None
 
     @property
     def channels(self) -> int:

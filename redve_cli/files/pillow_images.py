@@ -6,7 +6,7 @@ import numpy as np
 from PIL import Image
 
 from redve_cli.errors import ImageError
-from redve_cli.files.formats.pillow import to_array
+from redve_cli.files.formats.pillow import quantisation_of, to_array
 from redve_cli.files.picture import Page
 
 # The modes whose numbers are not grey or colour as they stand, and the mode that shows them.
@@ -23,6 +23,6 @@ def page_of(image: Any) -> Page:
             return Page(to_array(image))
         shown = image.convert(_SHOWN_AS[image.mode]) if image.mode in _SHOWN_AS else image
         shown.load()
-        return Page(np.asarray(shown), cmyk=image.mode == "CMYK")
+        return Page(np.asarray(shown), cmyk=image.mode == "CMYK", jpeg=quantisation_of(image))
     except (OSError, ValueError) as error:
         raise ImageError(f"Pillow cannot load the image ({error}). Pass its path.") from error

@@ -11,7 +11,7 @@ from redve_cli.errors import ImageError
 from redve_cli.files.picture import Page, Picture
 from redve_cli.files.psf_set import PsfSet
 from redve_cli.groups import Recipe
-from redve_cli.jobs.pages import restore_pages
+from redve_cli.jobs.pages import at_each_strength
 from redve_cli.jobs.psfs import read_psfs
 from redve_cli.jobs.reading import read_inputs, read_recipe
 from redve_cli.jobs.sizes import with_scale_for
@@ -48,8 +48,15 @@ def restore_page(page: Page, settings: Settings) -> Result:
         return restore_stack(Picture(tuple(map(Page, page.pixels))), settings)
     picture = Picture((page,))
     as_pixels(page.pixels)  # Its shape is checked before anything is read from it.
-    (image,), (result,) = restore_pages(picture, with_scale_for(picture, settings), Watch())
-    return replace(shaped_like(page.pixels, result), image=image)
+    restored = at_each_strength(picture, with_scale_for(picture, settings), Watch())
+    results = [replace(shaped_like(page.pixels, one), image=image) for (image,), (one,) in restored]
+    return _first_of(results, settings)
+
+
+def _first_of(results: list[Result], settings: Settings) -> Result:
+    if len(results) == 1:
+        return results[0]
+    return replace(results[0], strengths=dict(zip(settings.strengths, results, strict=True)))
 
 
 def restore_stack(picture: Picture, settings: Settings) -> Result:
@@ -61,10 +68,13 @@ def restore_stack(picture: Picture, settings: Settings) -> Result:
     psfs = read_psfs(settings)
     if isinstance(psfs, PsfSet) and psfs.depth == 1:
         raise ImageError(problem)
-    images, (result, *others) = restore_pages(picture, settings, Watch())
-    if others:
-        raise ImageError(problem)
-    return replace(result, image=np.stack(images), observed=np.moveaxis(result.observed, 2, 0))
+    results = []
+    for images, (result, *others) in at_each_strength(picture, settings, Watch()):
+        if others:
+            raise ImageError(problem)
+        observed = np.moveaxis(result.observed, 2, 0)
+        results.append(replace(result, image=np.stack(images), observed=observed))
+    return _first_of(results, settings)
 
 
 def degrade(image: Any, settings: Settings, *, cmyk: bool = False) -> Pixels:

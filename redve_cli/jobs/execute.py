@@ -18,7 +18,7 @@ from redve_cli.jobs import Action
 from redve_cli.jobs.arrays import degraded, estimate_blur
 from redve_cli.jobs.figures import kernel_figures, result_figures
 from redve_cli.jobs.history import history_of
-from redve_cli.jobs.pages import measure_stars, restore_pages
+from redve_cli.jobs.pages import Restored, at_each_strength, measure_stars
 from redve_cli.jobs.reading import check_usable, read_recipe
 from redve_cli.jobs.sizes import output_size, with_scale_for
 from redve_cli.jobs.writing import write_restored
@@ -113,16 +113,36 @@ def _restore(job: Job, picture: Picture, settings: Settings, on_progress: OnProg
     settings = replace(settings, reference=job.reference, mask=job.mask)
     if check_writable_format(job.output).bits:  # Floats would be scaled to its white.
         settings = replace(settings, depth="same")
-    pages, results = restore_pages(picture, settings, Watch(on_progress))
-    on_progress("writing", 1)
-    restored = replace(
-        picture.with_pixels(pages),
-        history=history_of(settings, results),
-        corner_aligned=settings.align == "corner",
-    )
-    dropped = write_restored(job, picture, restored, results, settings)
+    restored = at_each_strength(picture, settings, Watch(on_progress))
+    reports = [
+        _written(one, picture, next(restored), replace(settings, strength=strength), on_progress)
+        for one, strength in zip(job.each_strength, settings.strengths, strict=True)
+    ]
+    figures = reports[0][0]
+    if job.others:
+        figures["strengths"] = [
+            {"strength": strength, "name": one.output.name, "psnr": own["psnr"]}
+            for strength, one, (own, _) in zip(
+                settings.strengths, job.each_strength, reports, strict=True
+            )
+        ]
+    return figures, [text for _, warnings in reports for text in warnings]
+
+
+def _written(
+    job: Job, picture: Picture, restored: Restored, settings: Settings, on_progress: OnProgress
+) -> Report:
+    pages, results = restored
     warnings = [text for result in results for text in result.warnings]
-    return result_figures(results), [*warnings, *dropped]
+    if not (settings.skip_existing and job.output.is_file()):  # one strength of a resumed job
+        on_progress("writing", 1)
+        new = replace(
+            picture.with_pixels(pages),
+            history=history_of(settings, results),
+            corner_aligned=settings.align == "corner",
+        )
+        warnings += write_restored(job, picture, new, results, settings)
+    return result_figures(results), warnings
 
 
 def _degrade(job: Job, picture: Picture, settings: Settings, on_progress: OnProgress) -> Report:

@@ -18,7 +18,7 @@ def result_figures(results: Sequence[Result]) -> dict[str, Any]:
     figures = {
         "iterations": sum(result.iterations for result in results),
         "denoiser_calls": sum(result.denoiser_calls for result in results),
-        "stop_reason": first.stop_reason,
+        **{name: getattr(first, name) for name in ("stop_reason", "noise_model", "algorithm")},
         **{name: mean(name) for name in ("noise", "psnr", "input_psnr")},
     }
     known = {name: getattr(first, name) for name in ("psf_stars", "psf_fwhm", "gain", "read_noise")}

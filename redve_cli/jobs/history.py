@@ -12,14 +12,15 @@ def history_of(settings: Settings, results: Sequence[Result]) -> tuple[str, ...]
     """Short lines, of the first page. They name files, and not the folders that they were in."""
     first = results[0]
     scale = 1 if settings.simulate else settings.scale or 1
-    done = "deblurred" if scale == 1 else f"enlarged by {scale:g}"
+    at_its_size = "denoised" if str(settings.psf) == "none" else "deblurred"
+    done = at_its_size if scale == 1 else f"enlarged by {scale:g}"
     if first.psf_stars:
         psf = f"from {first.psf_stars} stars, FWHM {first.psf_fwhm:.2f} pixels"
     elif first.psf_family:
         psf = f"estimated ({first.psf_family})"
     else:
         psf = PurePath(settings.psf).name if isinstance(settings.psf, str) else "bicubic"
-    noise = f"Gaussian, {first.noise:.3g} of 255"
+    noise = f"{first.noise_model.capitalize()}, {first.noise:.3g} of 255"
     if first.gain is not None:
         noise = f"Poisson, gain {first.gain:.4g}, read noise {first.read_noise:.3g}"
     prior = (

@@ -1,5 +1,6 @@
 """A file's pages, restored one by one, or together where they are the slices of a volume."""
 
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -41,7 +42,21 @@ class _Part:
     colour: int | None = None
 
 
-def restore_pages(picture: Picture, settings: Settings, watch: Watch) -> Restored:
+def at_each_strength(picture: Picture, settings: Settings, watch: Watch) -> Iterator[Restored]:
+    """The blur and the noise are estimated once, for the first."""
+    found: list[Any] = []
+    for count, strength in enumerate(settings.strengths):
+        share = watch.share(count, len(settings.strengths))
+        restored = restore_pages(picture, replace(settings, strength=strength), share, found)
+        found = [result.found for result in restored.results]
+        yield restored
+        del restored  # so that only one strength's pixels are held
+
+
+def restore_pages(
+    picture: Picture, settings: Settings, watch: Watch, found: Sequence[Any] = ()
+) -> Restored:
+    """``found`` is that of each result of an earlier call."""
     inputs, psfs, denoiser = (
         read_inputs(picture, settings),
         read_psfs(settings),
@@ -63,20 +78,24 @@ def restore_pages(picture: Picture, settings: Settings, watch: Watch) -> Restore
     for count, part in enumerate(parts):
         first, share = picture.pages[part.numbers[0]], watch.share(count, len(parts))
         recipe = _recipe(settings, part.psf, first)
+        earlier = found[count] if found else None
         if part.colour is None:
             restore = any_scale.restore
             if first.acquisition.mosaic:
                 from redve_cli.restore.measured.mosaics import restore_mosaic as restore
-            result = restore(inputs[part.numbers[0]], recipe, denoiser, share)
+            result = restore(
+                replace(inputs[part.numbers[0]], found=earlier), recipe, denoiser, share
+            )
             planes[part.numbers[0]].append(result.image)
         else:
             from redve_cli.restore.measured.volumes import restore_volume, stacked
 
             volume = stacked([inputs[number] for number in part.numbers], part.colour)
-            result = restore_volume(volume, recipe, denoiser, share)
+            result = restore_volume(replace(volume, found=earlier), recipe, denoiser, share)
             for depth, number in enumerate(part.numbers):
                 planes[number].append(result.image[..., depth : depth + 1])
-        results.append(replace(result, warnings=notes + result.warnings))
+        idle = _idle_device(settings, result)
+        results.append(replace(result, warnings=notes + result.warnings + idle))
     # The pages of a stack share their type.
     widened = (each.image.dtype != each.observed.dtype for each in results)
     as_float = settings.depth == "float" or any(widened)
@@ -93,6 +112,12 @@ def measure_stars(picture: Picture, settings: Settings) -> "StarPsf | None":
     inputs = read_inputs(picture, settings)
     beads = settings.psf == "stars" and _beads_in(inputs, stacks_of(picture)[0])
     return beads or stars_in(inputs[0], grouped(settings, settings.psf))
+
+
+def _idle_device(settings: Settings, result: Result) -> tuple[str, ...]:
+    if result.algorithm != "network" or (settings.device or "cpu").lower().startswith("cpu"):
+        return ()
+    return ("--device runs only RED's prior. This took one network's call, on the CPU.",)
 
 
 def _beads_in(inputs: list[Inputs], stack: list[int]) -> "StarPsf | None":

@@ -81,7 +81,9 @@ def _inputs_of(page: Page, mask: Pixels | None, reference: Pixels | None) -> Inp
     if known.raw:  # However dark it is, its curve ends at its type's white.
         source = replace(source, raw=True, samples=Samples(pixels.dtype, 65535, 1, True))
     return Inputs(
-        replace(source, saturation=known.saturation, developed=_is_developed(page)), mask, reference
+        replace(source, saturation=known.saturation, developed=_is_developed(page), jpeg=page.jpeg),
+        mask,
+        reference,
     )
 
 

@@ -23,6 +23,19 @@ def enlarging(settings: Settings) -> Settings:
     return settings if settings.size else replace(settings, scale=settings.scale or 2)
 
 
+def denoising(settings: Settings) -> Settings:
+    """With no blur, as ``denoise`` has it. Settings that ask for more are refused."""
+    if wanted := enlargement_asked(settings):
+        raise SettingsError(f"denoise keeps the size, but was given {wanted}. Use superres.")
+    names_no_blur = settings.psf is None or str(settings.psf) in ("none", "auto")
+    if not names_no_blur or settings.candidate or settings.varying == "on":
+        raise SettingsError(
+            "denoise removes no blur, but was given --psf, --candidate or --varying. Leave "
+            "that out, or use deblur, which removes noise too."
+        )
+    return replace(settings, psf="none")
+
+
 def enlargement_asked(settings: Settings) -> str | None:
     """The setting that would change the size, in words."""
     if settings.size:

@@ -28,7 +28,7 @@ def candidate_trials(page: Page, result: Result, settings: Settings) -> list[Tri
     window = most_changed_window(observed, result.image if same_size else observed, *CROP)
     plain = replace(settings, psf="auto", scale=1, size=None, log=None, simulate=False)
     recipe, denoiser = read_recipe(plain), read_denoiser(plain)
-    recipe = replace(recipe, noise=replace(recipe.noise, level=result.noise))
+    recipe = replace(recipe, noise=replace(recipe.noise, level=result.equivalent_noise))
 
     def tried(offer: Offer) -> Pixels:
         if offer.family == "none":

@@ -36,6 +36,7 @@ class Layout:
     """The first layer is the picture: grey, RGB, CMY or luma. A second is alpha, or black ink.
 
     ``neutral`` is an RGB image with equal channels, which is restored as grey and so stays grey.
+    ``black`` is also set for an alpha that the colour is not multiplied by.
     """
 
     colours: int

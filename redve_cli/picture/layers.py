@@ -2,12 +2,18 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+from numpy.typing import NDArray
+
+from redve_cli.likelihoods.quantisation import PERIOD
 from redve_cli.operators.planes import Mask, Planes
 from redve_cli.picture.colour import Layout
 from redve_cli.picture.holes import filled
 from redve_cli.picture.samples import Samples
 from redve_cli.picture.source import Source
 from redve_cli.picture.tiles import Tile
+
+_SAMPLE_SIDE, _SAMPLES = 96, 6  # along each axis: a third of a megapixel
 
 
 @dataclass(frozen=True)
@@ -39,9 +45,27 @@ class Layered:
             return planes
         return filled(planes, tile.cut(self.ignored) if tile else self.ignored)
 
+    def sample(self) -> Planes:
+        """The first layer; or if it is large, evenly spread squares of it, side by side.
+
+        They start at multiples of 16, so that JPEG's grid runs on unbroken.
+        """
+        rows, columns = (_sampled(side) for side in self.source.pixels.shape[:2])
+        planes = self.samples.planes(self.source.pixels[np.ix_(rows, columns)])
+        if self.ignored is not None:
+            planes = filled(planes, self.ignored[np.ix_(rows, columns)])
+        return self.layout.split(planes)[0]
+
     def layers(self, planes: Planes, tile: Tile) -> list[Layer]:
         ignored = None if self.ignored is None else tile.cut(self.ignored)[None]
         return [
             Layer(layer, tile, ignored, is_picture=index == 0)
             for index, layer in enumerate(self.layout.split(planes))
         ]
+
+
+def _sampled(side: int) -> NDArray[np.int64]:
+    if side <= _SAMPLE_SIDE * _SAMPLES:
+        return np.arange(side)
+    starts = np.linspace(0, side - _SAMPLE_SIDE, _SAMPLES, dtype=np.int64) // PERIOD * PERIOD
+    return np.add.outer(starts, np.arange(_SAMPLE_SIDE)).ravel()

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from redve_cli.groups import Colour
+from redve_cli.likelihoods.quantisation import Quantisation
 from redve_cli.picture.colour import Layout
 from redve_cli.picture.samples import Pixels, Samples, as_pixels
 from redve_cli.picture.sides import enlarged_side
@@ -17,6 +18,7 @@ class Source:
 
     A ``raw`` picture is linear once sRGB's curve is undone. A volume's C is its depth. One that
     is ``developed`` has a colour profile or a camera's EXIF, and so most likely a tone curve.
+    ``jpeg`` is the quantisation that its file states.
     """
 
     pixels: Pixels
@@ -27,6 +29,7 @@ class Source:
     saturation: float | None = None
     is_volume: bool = False
     developed: bool = False
+    jpeg: Quantisation | None = None
 
     @classmethod
     def of(cls, image: Any, cmyk: bool = False, lossy: bool = False) -> "Source":
@@ -43,10 +46,11 @@ class Source:
         channels = self.pixels.shape[2]
         if self.is_volume:
             return Layout(channels)
+        has_extra, is_plain = channels % 2 == 0, self.cmyk or colour.straight_alpha
         return Layout(
             colours=3 if channels >= 3 else 1,
-            alpha=channels % 2 == 0 and not self.cmyk,
-            black=channels == 4 and self.cmyk,
+            alpha=has_extra and not is_plain,
+            black=has_extra and is_plain,
             linear=(colour.linear_light or self.raw) and not self.cmyk,
         )
 
@@ -57,4 +61,4 @@ class Source:
         red, green, blue = (self.pixels[..., channel] for channel in range(3))
         neutral = np.array_equal(red, green) and np.array_equal(red, blue)
         luma, rounded = colour.color == "luma", self.samples.step == 1
-        return Layout(3, whole.alpha, False, neutral, luma, rounded, whole.linear)
+        return Layout(3, whole.alpha, whole.black, neutral, luma, rounded, whole.linear)

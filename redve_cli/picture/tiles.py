@@ -64,12 +64,19 @@ class Tile:
 
 
 def plan_tiles(
-    shape: tuple[int, ...], kernel_side: int, blur: Blur, side: int | None, lean: bool = False
+    shape: tuple[int, ...],
+    kernel_side: int,
+    blur: Blur,
+    side: int | None,
+    lean: bool = False,
+    multiple: int = 4,
 ) -> list[Tile]:
-    """``side`` is in the result's pixels. 0 never tiles, and None goes by the free memory."""
+    """``side`` is in the result's pixels. 0 never tiles, and None goes by the free memory.
+
+    Tiles start at a ``multiple``, so that a network's strided layers fall on the same pixels.
+    """
     scale = blur.scale
-    # Starts are multiples of 4, so that the network's strided layers fall on the same pixels.
-    overlap = 4 * math.ceil((kernel_side + _DENOISER_REACH) / scale / 4)
+    overlap = multiple * math.ceil((kernel_side + _DENOISER_REACH) / scale / multiple)
     if side is None:
         cost, largest = (
             (_LEAN_BYTES_PER_PIXEL, _LEAN_SIDE) if lean else (_BYTES_PER_PIXEL, _LARGEST_SIDE)
@@ -85,13 +92,16 @@ def plan_tiles(
             return [Tile(rows, columns)]
         return [Tile(Span(0, shape[0], 0, 0), Span(0, shape[1], 0, 0), is_whole=True)]
     wraps = blur.periodic
-    spans = (_spans(length, max(side // scale, 4), overlap, wraps) for length in shape[:2])
+    spans = (
+        _spans(length, max(side // scale, multiple), overlap, wraps, multiple)
+        for length in shape[:2]
+    )
     return [Tile(rows, columns) for rows, columns in product(*spans)]
 
 
-def _spans(length: int, side: int, overlap: int, wraps: bool) -> list[Span]:
+def _spans(length: int, side: int, overlap: int, wraps: bool, multiple: int) -> list[Span]:
     count = math.ceil(length / side)
-    edges = sorted({length * n // count // 4 * 4 for n in range(count)} | {length})
+    edges = sorted({length * n // count // multiple * multiple for n in range(count)} | {length})
     return [
         Span(first, last, overlap, overlap)
         if wraps

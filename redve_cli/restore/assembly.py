@@ -14,7 +14,7 @@ from redve_cli.restore.degradation import Degradation
 from redve_cli.restore.result import Result
 from redve_cli.restore.scoring import merged
 from redve_cli.restore.solution import Part
-from redve_cli.solvers.history import Row, StopReason
+from redve_cli.solvers.history import Algorithm, Row, StopReason
 
 _WORST_FIRST: tuple[StopReason, ...] = (
     "diverged",
@@ -45,6 +45,7 @@ class Assembly:
         self._histories: list[list[Row]] = []
         self._areas: list[int] = []
         self._reasons: set[StopReason] = set()
+        self._algorithm: Algorithm = "none"
 
     def add(self, tile: Tile, parts: list[Part], plain: Planes) -> None:
         plain = tile.kept(plain, self._scale)
@@ -55,6 +56,8 @@ class Assembly:
         self._histories += [part.history for part in parts]
         self._areas += [plain[0].size] * len(parts)
         self._reasons |= {part.stop_reason for part in parts}
+        if parts[0].algorithm != "none":
+            self._algorithm = parts[0].algorithm
 
     def result(self, degradation: Degradation, unchanged: bool) -> Result:
         samples, observed = self._picture.samples, self._picture.source.pixels
@@ -66,7 +69,7 @@ class Assembly:
             image=observed.copy() if unchanged else self._images[None],
             history=history,
             stop_reason=reason,
-            noise=degradation.noise / samples.gain,
+            noise=(degradation.deviation or degradation.noise) / samples.gain,
             psf=degradation.kernel,
             psf_field=degradation.psf if isinstance(degradation.psf, KernelField) else None,
             psf_trust=None if estimate is None else estimate.trust,
@@ -77,6 +80,9 @@ class Assembly:
             input_psnr=history[0].psnr,
             warnings=tuple(self._warnings(degradation, reason)),
             snapshots={key: image for key, image in self._images.items() if key is not None},
+            noise_model=degradation.noise_name,
+            algorithm="none" if unchanged else self._algorithm,
+            found=degradation,
         )
 
     def _warnings(self, degradation: Degradation, reason: StopReason) -> list[str]:

@@ -5,7 +5,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from redve_cli.denoisers.conditioning import Damage
 from redve_cli.groups import Blur, Noise
+from redve_cli.likelihoods.quantisation import Quantisation
 from redve_cli.operators import Psf, typical_kernel
 from redve_cli.operators.kernel_field import KernelField
 from redve_cli.operators.kernels import Kernel, is_lopsided
@@ -19,12 +21,14 @@ from redve_cli.restore.kernel_choice import (
     likely_resizer,
     on_fine_grid,
 )
+from redve_cli.restore.noise import Grain, grain_of
 
 if TYPE_CHECKING:
     from redve_cli.estimate.blur.blind import PsfEstimate
 
 _GIVEN_DOUBT = 0.1  # whoever does not know the noise is unlikely to know the kernel exactly
 _SHAKE_DOUBT = 0.5  # a lopsided kernel for a camera's file can only be someone's estimate
+_HIDING_GRAIN = 4.0  # grey levels
 
 
 @dataclass(frozen=True)
@@ -32,7 +36,9 @@ class Degradation:
     """``noise`` is in the grey levels of the layers. ``estimate`` is set for a blind run.
 
     ``psf`` selects the operator, and ``noise_model`` the data term. ``doubt`` is how far the
-    kernel may be wrong, as in ``red/caution.py``.
+    kernel may be wrong, as in ``red/caution.py``. ``damage`` and ``jpeg`` are set where a
+    restoration network is to see the picture. ``noise`` is a level of white noise, so of any other
+    kind the user is told the ``noise_name`` and the ``deviation``. ``zoom`` is as in ``Damage``.
     """
 
     psf: Psf
@@ -41,6 +47,11 @@ class Degradation:
     estimate: "PsfEstimate | None" = None
     noise_model: str = "gaussian"
     doubt: float = 0.0
+    damage: Damage | None = None
+    jpeg: Quantisation | None = None
+    noise_name: str = "gaussian"
+    deviation: float | None = None
+    zoom: float = 1.0
 
     @property
     def kernel(self) -> Kernel:
@@ -51,7 +62,10 @@ class Degradation:
         return self.estimate is not None and self.estimate.family == "none"
 
 
-def find_degradation(picture: Layered, blur: Blur, noise: Noise, threads: int) -> Degradation:
+def find_degradation(
+    picture: Layered, blur: Blur, noise: Noise, threads: int, sees_grain: bool = True
+) -> Degradation:
+    """Unless it ``sees_grain``, it takes the noise to be white."""
     size, given = picture.source.pixels.shape, noise.level is not None
     psf = laid_on(given_kernel(blur), size, blur)
     level = (noise.level or 0) * picture.samples.gain
@@ -61,10 +75,20 @@ def find_degradation(picture: Layered, blur: Blur, noise: Noise, threads: int) -
     from redve_cli.estimate.noise import estimate_noise
 
     layer = np.ascontiguousarray(picture.layout.split(picture.planes())[0])
+    grain = grain_of(picture) if sees_grain and not given else Grain()
 
     def noise_under(kernel: Kernel | None) -> float:
         jpeg, step = picture.source.lossy, picture.samples.step
-        return estimate_noise(_blanked(layer, picture.ignored), kernel=kernel, jpeg=jpeg, step=step)
+        white = estimate_noise(
+            _blanked(layer, picture.ignored), kernel=kernel, jpeg=jpeg, step=step
+        )
+        return max(white, grain.level)
+
+    def described(found: Degradation) -> Degradation:
+        found = replace(found, zoom=grain.zoom)
+        if grain.level < found.noise / 1.2 or not grain.level:
+            return found
+        return replace(found, noise_name=grain.name, deviation=grain.deviation)
 
     if not given:
         on_grid = psf is not None and blur.scale == 1 and picture.ignored is None
@@ -72,11 +96,13 @@ def find_degradation(picture: Layered, blur: Blur, noise: Noise, threads: int) -
     if assumes_a_resizer(blur):
         from redve_cli.estimate.blur.resizer import resizer_odds
 
-        return Degradation(likely_resizer(resizer_odds(layer), blur.scale), level, given)
+        return described(Degradation(likely_resizer(resizer_odds(layer), blur.scale), level, given))
     if psf is not None:
         is_estimated = picture.source.lossy and is_lopsided(typical_kernel(psf))
         doubt = _SHAKE_DOUBT if is_estimated else _GIVEN_DOUBT
-        return Degradation(psf, level, given, doubt=doubt * (blur.scale == 1))
+        # Strong grain hides a kernel's errors, and the doubt then only costs detail.
+        doubt = max(doubt / (1 + (grain.level / _HIDING_GRAIN) ** 4), _GIVEN_DOUBT)
+        return described(Degradation(psf, level, given, doubt=doubt * (blur.scale == 1)))
 
     from redve_cli.estimate.blur.blind import estimate_psf
 
@@ -88,11 +114,11 @@ def find_degradation(picture: Layered, blur: Blur, noise: Noise, threads: int) -
     if field is not None:
         psf = laid_on(field, size, blur)
     if estimate.family == "none":
-        return Degradation(psf, level if given else estimate.noise, given, estimate)
+        return described(Degradation(psf, level if given else estimate.noise, given, estimate))
     doubt = doubt_in_frame(estimate.likeness, layer[0].size)
     if not given:  # once the picture is known to be blurred, more noise can be seen
         level = Caution(doubt).felt(noise_under(estimate.kernel))
-    return Degradation(psf, level, given, replace(estimate, noise=level), doubt=doubt)
+    return described(Degradation(psf, level, given, replace(estimate, noise=level), doubt=doubt))
 
 
 def _with_field(

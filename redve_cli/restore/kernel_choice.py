@@ -73,6 +73,8 @@ def _from_formula(formula: str, scale: int, between: bool) -> Kernel:
     except ValueError:
         numbers = []
     match name, *numbers:
+        case ("none",):
+            return kernels.box(1, between)
         case ("bicubic",):
             return kernels.resizer(name, scale, between)
         case "gaussian", float(std) if 0 < std <= 60:

@@ -32,9 +32,10 @@ def _scaled(window: Window, scale: int) -> tuple[slice, ...]:
 
 def cut_out(inputs: Inputs, window: Window, scale: int) -> Inputs:
     source, reference = inputs.source, inputs.reference
+    jpeg = source.jpeg and source.jpeg.cropped(window[0].start, window[1].start)
     return replace(
         inputs,
-        source=replace(source, pixels=source.pixels[window]),
+        source=replace(source, pixels=source.pixels[window], jpeg=jpeg),
         mask=None if inputs.mask is None else inputs.mask[window],
         reference=None if reference is None else reference[_scaled(window, scale)],
     )

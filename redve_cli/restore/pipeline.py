@@ -8,18 +8,16 @@ from redve_cli.machine import one_blas_thread
 from redve_cli.picture.holes import ignored_pixels
 from redve_cli.picture.layers import Layered
 from redve_cli.picture.source import Source
-from redve_cli.picture.tiles import plan_tiles
 from redve_cli.restore.assembly import Assembly, check_result_size
-from redve_cli.restore.degradation import find_degradation
 from redve_cli.restore.inputs import Inputs
 from redve_cli.restore.letterbox import cut_out, letterbox, put_back
 from redve_cli.restore.measured.recognition import is_asked_for, looks_measured
-from redve_cli.restore.posing import Poser
+from redve_cli.restore.methods import choose_method
 from redve_cli.restore.result import Result
 from redve_cli.restore.scoring import reference_for, score_for
 from redve_cli.restore.simulation import simulated
 from redve_cli.restore.slips import likely_slips
-from redve_cli.restore.solution import Watch, solve_layer
+from redve_cli.restore.solution import Watch
 
 
 def restore(inputs: Inputs, recipe: Recipe, denoiser: Denoiser, watch: Watch) -> Result:
@@ -48,26 +46,23 @@ def _restore(inputs: Inputs, recipe: Recipe, denoiser: Denoiser, watch: Watch) -
             from redve_cli.restore.measured.pipeline import restore_measurement
 
             as_noisy = replace(recipe, noise=noise)
-            if measured := restore_measurement(picture, reference, as_noisy, denoiser, watch):
+            found = inputs.found
+            if measured := restore_measurement(
+                picture, reference, as_noisy, denoiser, watch, found
+            ):
                 return measured
-        degradation = find_degradation(picture, blur, noise, resources.threads)
-        sharp = degradation.found_no_blur and blur.scale == 1 and picture.ignored is None
-        solver = replace(recipe.solver, iterations=0) if sharp else recipe.solver
-
-        lean = denoiser.learned is not None and solver.name == "auto"
-        reach = max(degradation.kernel.shape)
-        tiles = plan_tiles(source.pixels.shape, reach, blur, resources.tile, lean)
-        poser = Poser(picture, degradation, blur, recipe.prior, denoiser, resources.threads)
+        method = choose_method(picture, replace(recipe, noise=noise), denoiser, inputs.found)
         assembly = Assembly(picture, blur.scale, watch.snapshots)
-        for number, tile in enumerate(tiles):
+        for number, tile in enumerate(method.tiles):
             planes = picture.planes(tile)
             layers = picture.layers(planes, tile)
             score = score_for(reference, picture, colour, tile.target(blur.scale))
             parts = []
             for index, layer in enumerate(layers):
-                share = watch.share(number * len(layers) + index, len(tiles) * len(layers))
-                parts.append(solve_layer(layer, poser, solver, score, share))
-            assembly.add(tile, parts, poser.plainly_enlarged(planes, tile))
+                share = watch.share(number * len(layers) + index, len(method.tiles) * len(layers))
+                parts.append(method.solve(layer, score, share))
+            assembly.add(tile, parts, method.plainly_enlarged(planes, tile))
         watch.on_progress("restoring", 1)
-        result = assembly.result(degradation, unchanged=sharp)
-        return replace(result, warnings=result.warnings + likely_slips(picture, blur, degradation))
+        result = assembly.result(method.degradation, method.leaves_unchanged)
+        slips = likely_slips(picture, blur, method.degradation)
+        return replace(result, warnings=result.warnings + slips)

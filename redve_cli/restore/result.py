@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from redve_cli.operators.kernel_field import KernelField
-from redve_cli.solvers.history import Row, StopReason
+from redve_cli.solvers.history import Algorithm, Row, StopReason
 
 if TYPE_CHECKING:
     from redve_cli.estimate.blur.blind import Offer
@@ -21,10 +21,10 @@ class Result:
         image: The answer, with the input's channels and dtype.
         history: One row for the start and one for each iteration.
         stop_reason: Why the solver stopped.
-        noise: The noise level used, in 8-bit grey levels.
+        noise: The noise's standard deviation, in 8-bit grey levels.
         psf: The blur kernel used.
         psf_trust: For an estimated kernel, the chance that it made the image better; else None.
-        psf_family: For an estimated kernel: none, shake, disk, gaussian or stars; otherwise None.
+        psf_family: For an estimated kernel: none, shake, disk, gaussian, zoom or stars; else None.
         observed: What was restored: the input, or its degraded copy under ``simulate``.
         psnr: Of the answer, in dB, where there is a reference.
         input_psnr: Of the input (enlarged bicubically, for super-resolution).
@@ -37,6 +37,11 @@ class Result:
         gain: Under photon noise, the photons for each unit of the image; otherwise None.
         read_noise: And the read noise, in photons.
         is_measurement: Whether it was restored as one: see docs/science.md.
+        noise_model: What was assumed: gaussian, correlated or poisson. ``+jpeg`` follows the first
+            two where compression was undone too.
+        algorithm: What ran: network, unrolled, red, annealed, richardson-lucy or none.
+        strengths: Where several were asked for, the result of each. This one is the first's.
+        found: What was estimated, which the other strengths share. Its contents are private.
     """
 
     image: NDArray[Any]
@@ -58,6 +63,16 @@ class Result:
     gain: float | None = None
     read_noise: float | None = None
     is_measurement: bool = False
+    noise_model: str = "gaussian"
+    algorithm: Algorithm = "red"
+    strengths: dict[float, "Result"] = field(default_factory=dict, repr=False)
+    found: Any = field(default=None, repr=False)
+
+    @property
+    def equivalent_noise(self) -> float:
+        """The level of white noise that the solver assumed, which as a setting gives the same."""
+        deviation = getattr(self.found, "deviation", None)
+        return float(self.noise * self.found.noise / deviation) if deviation else self.noise
 
     @property
     def iterations(self) -> int:

@@ -49,7 +49,9 @@ def simulated(
     sharp, stored = cropped_to_scale(source, blur.scale), source.samples
     if colour.color == "luma" and sharp.pixels.shape[2] == 1:  # the paper leaves grey unrounded
         stored = replace(stored, dtype=np.dtype(np.float32), bounded=False)
-    observed = replace(sharp, pixels=_degraded(sharp, blur, noise, colour, stored), lossy=False)
+    observed = replace(
+        sharp, pixels=_degraded(sharp, blur, noise, colour, stored), lossy=False, jpeg=None
+    )
     if noise.model == "poisson":
         return observed, sharp, replace(noise, gain=_gain(noise, stored), read=noise.read or 0)
     return observed, sharp, replace(noise, level=_level(noise))

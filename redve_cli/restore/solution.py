@@ -12,11 +12,12 @@ from redve_cli.picture.layers import Layer
 from redve_cli.red.learned import LearnedSchedule
 from redve_cli.red.solving import budget, solve
 from redve_cli.restore.fields import where_it_holds, without_the_unheld
+from redve_cli.restore.grain import with_grain
 from redve_cli.restore.posing import Poser
 from redve_cli.restore.ripples import calmed
 from redve_cli.restore.scoring import Score
 from redve_cli.restore.start import net_start
-from redve_cli.solvers.history import Row, StopReason
+from redve_cli.solvers.history import Algorithm, Row, StopReason
 
 #: Told the stage, and the share of the restoring that is done.
 OnProgress = Callable[[str, float], None]
@@ -44,6 +45,13 @@ class Part:
     images: dict[int | None, Planes]
     history: list[Row]
     stop_reason: StopReason
+    algorithm: Algorithm
+
+
+def constant_part(layer: Layer, scale: int) -> Part:
+    """A layer that there is nothing to do to, or nothing in."""
+    images: dict[int | None, Planes] = {None: layer.tile.kept(enlarged(layer.planes, scale), scale)}
+    return Part(images, [Row(0, 0, 0, 0, None, None)], "unchanged", "none")
 
 
 def solve_layer(
@@ -51,8 +59,7 @@ def solve_layer(
 ) -> Part:
     scale = poser.blur.scale
     if not layer.is_picture and np.ptp(layer.planes) == 0:
-        flat = layer.tile.kept(enlarged(layer.planes, scale), scale)
-        return Part({None: flat}, [Row(0, 0, 0, 0, None, None)], "unchanged")
+        return constant_part(layer, scale)
     explained = without_the_unheld(poser.degradation.psf, layer)
     red, steps = poser.problem(explained)
     steps = steps if solver.name == "auto" else None
@@ -62,6 +69,12 @@ def solve_layer(
         restored = red.operator.frame.crop(x)
         if isinstance(steps, LearnedSchedule):
             restored = calmed(restored, layer, poser)
+        if poser.prior.grain and layer.is_picture:
+            predicted = replace(red.operator.frame, scale=1).crop(red.operator.forward(x))
+            misfit = (explained.planes - predicted) * (
+                1 if layer.ignored is None else ~layer.ignored
+            )
+            restored = with_grain(restored, misfit, poser.prior.grain)
         return layer.tile.kept(where_it_holds(poser.degradation.psf, restored, layer), scale)
 
     def see(iteration: int, x: Planes) -> float | None:
@@ -72,4 +85,5 @@ def solve_layer(
 
     start = net_start(explained, poser, solver, red) if solver.starts_from_net and not steps else ()
     solution = solve(red, solver, steps, see, start, scored=bool(score or watch.snapshots))
-    return Part(images | {None: kept(solution.x)}, solution.history, solution.stop_reason)
+    images[None] = kept(solution.x)
+    return Part(images, solution.history, solution.stop_reason, "unrolled" if steps else "red")

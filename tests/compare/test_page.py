@@ -2,7 +2,6 @@
 
 import csv
 import io
-import os
 import shutil
 import sys
 
@@ -10,33 +9,14 @@ import numpy as np
 import pytest
 from PIL import Image
 
+from tests.browser import chromium, find, webdriver
 from tests.cli.support import pixels, redve
 from tests.compare.scenes import CHEAP, save
 
-webdriver = pytest.importorskip("selenium.webdriver")
-
 NAME = "a&amp; $x_$ 写真" + ("" if sys.platform == "win32" else ' "><img src=x onerror=alert(1)>')
-FLAGS = (
-    "--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking "
-    "--disable-component-update --disable-sync --window-size=1200,1400"
-)
 
 
-@pytest.fixture(scope="module")
-def browser():
-    chromium = shutil.which("chromium") or shutil.which("chromium-browser")
-    driver = shutil.which("chromedriver")
-    if not (chromium and driver):
-        pytest.skip("Chromium and ChromeDriver are not installed")
-    options = webdriver.ChromeOptions()
-    options.binary_location = chromium
-    for flag in (*FLAGS.split(), "--host-resolver-rules=MAP * ~NOTFOUND"):
-        options.add_argument(flag)
-    if hasattr(os, "geteuid") and os.geteuid() == 0:
-        options.add_argument("--no-sandbox")
-    options.set_capability("goog:loggingPrefs", {"browser": "ALL"})
-    with webdriver.Chrome(options, webdriver.ChromeService(driver)) as chrome:
-        yield chrome
+browser = pytest.fixture(chromium, scope="module", name="browser")
 
 
 @pytest.fixture(scope="module")
@@ -54,10 +34,6 @@ def folder(browser, tmp_path_factory):
 def page(browser, folder):
     browser.get((folder / "alone.html").as_uri())
     return browser
-
-
-def find(parent, selector):
-    return parent.find_elements("css selector", selector)
 
 
 def test_the_page_stands_alone(page):

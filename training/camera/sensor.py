@@ -1,23 +1,15 @@
 """From light to a file: noise, clipping, curves, a phone's processing, and JPEG."""
 
-import io
 from dataclasses import dataclass
 
 import numpy as np
-from PIL import Image
 from scipy import ndimage
 
+from training.camera.codecs import jpeg
 from training.camera.optics import log_uniform
 from training.patches import Patch
 
 _TOE = 0.055  # as in sRGB: the curve is not infinitely steep at black
-
-
-def jpeg(picture: Patch, quality: int) -> Patch:
-    stream = io.BytesIO()
-    pixels = picture.round().clip(0, 255).astype(np.uint8).transpose(1, 2, 0).squeeze()
-    Image.fromarray(pixels).save(stream, "JPEG", quality=quality)
-    return np.atleast_3d(np.asarray(Image.open(stream), np.float32)).transpose(2, 0, 1)
 
 
 def _smoothed(picture: Patch, std: float) -> Patch:

@@ -13,7 +13,6 @@ from redve_cli.estimate.sampling import Array, clipped_share, luma, patches
 
 _BLOCK = 8
 _LOW_FREQUENCIES = ((0, 1), (1, 0), (1, 1), (0, 2), (2, 0))
-_STEPS = np.arange(2, 128, dtype=np.float32)
 
 
 def quantiser_step(image: Array) -> float:
@@ -29,16 +28,17 @@ def quantiser_step(image: Array) -> float:
 def _step_on_grid(image: Array) -> float:
     blocks = patches(image, _BLOCK, 1500, pitch=_BLOCK)
     spectra = fft.dctn(luma(blocks)[clipped_share(blocks) == 0], axes=(1, 2), norm="ortho")
-    return float(np.median([_lattice_step(spectra[:, u, v]) for u, v in _LOW_FREQUENCIES]))
+    return float(np.median([lattice_step(spectra[:, u, v]) for u, v in _LOW_FREQUENCIES]))
 
 
-def _lattice_step(values: Array) -> float:
+def lattice_step(values: Array, largest: int = 127) -> float:
     """The largest step whose multiples the values keep to."""
     values = np.abs(values[np.abs(values) > 1.5])  # zero is a multiple of everything
     if len(values) < 20:
         return 0.0
-    phases = values / _STEPS[:, None]
+    steps = np.arange(2, largest + 1, dtype=np.float32)
+    phases = values / steps[:, None]
     fit = np.where(phases > 0.5, np.cos(np.float32(2 * np.pi) * phases), 0).mean(axis=1)
     if fit.max() < 0.3 + 2 / np.sqrt(len(values)):
         return 0.0
-    return float(_STEPS[fit.argmax()])
+    return float(steps[fit.argmax()])

@@ -27,7 +27,13 @@ def read(file: BinaryIO, budget: PixelBudget) -> Picture:
     metadata = replace(
         pillow.metadata_from(image.info), resolution=_resolution(image), native=_segments(image)
     )
-    page = Page(pillow.to_array(image), image.mode == "CMYK", lossy=True, metadata=metadata)
+    page = Page(
+        pillow.to_array(image),
+        image.mode == "CMYK",
+        lossy=True,
+        metadata=metadata,
+        jpeg=pillow.quantisation_of(image),
+    )
     losses = []
     if any(data.startswith(_MULTI_PICTURE) for _, data in image.applist):
         losses.append("Images attached to the JPEG (a preview, gain or depth map) were dropped.")

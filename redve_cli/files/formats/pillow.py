@@ -12,6 +12,7 @@ from PIL import Image
 
 from redve_cli.files.exif import PREFIX, without_prefix
 from redve_cli.files.picture import Metadata
+from redve_cli.likelihoods.quantisation import Quantisation
 
 _STRIP_PIXELS = 2**20
 
@@ -29,6 +30,21 @@ def to_array(image: Image.Image) -> np.ndarray:
     for top in range(0, height, rows):
         pixels[top : top + rows] = np.asarray(image.crop((0, top, width, min(top + rows, height))))
     return pixels
+
+
+def quantisation_of(image: Any) -> Quantisation | None:
+    """Of an opened JPEG in grey or YCbCr. None for any other image."""
+    components: list[tuple[int, ...]] = getattr(image, "layer", [])
+    tables = getattr(image, "quantization", {})
+    is_rgb = image.info.get("adobe_transform") == 0 or [one[0] for one in components] == [*b"RGB"]
+    if len(components) not in (1, 3) or is_rgb or any(one[3] not in tables for one in components):
+        return None
+    luma, *chroma = (np.array(tables[one[3]], np.float32).reshape(8, 8) for one in components)
+    if not chroma:
+        return Quantisation(luma)
+    (_, across, down, _), (_, fewer_across, fewer_down, _) = components[:2]
+    subsampling = 1 + (down > fewer_down), 1 + (across > fewer_across)
+    return Quantisation(luma, chroma[0], subsampling)
 
 
 def to_image(pixels: np.ndarray, *, cmyk: bool = False) -> Image.Image:

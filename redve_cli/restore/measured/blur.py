@@ -59,7 +59,9 @@ def blur_of(picture: Layered, layer: Layer, recipe: Recipe) -> FoundBlur | None:
     # A photograph's blur is sought on its tone curve, if it has one.
     curved = replace(picture, layout=replace(picture.layout, linear=False))
     uniform = replace(blur, varying="off")
-    degradation = find_degradation(curved, uniform, recipe.noise, recipe.resources.threads)
+    degradation = find_degradation(
+        curved, uniform, recipe.noise, recipe.resources.threads, sees_grain=False
+    )
     assert degradation.estimate is not None
     estimate = degradation.estimate
     facts = {"psf_family": estimate.family, "psf_trust": estimate.trust}

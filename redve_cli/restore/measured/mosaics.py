@@ -43,6 +43,7 @@ def restore_mosaic(inputs: Inputs, recipe: Recipe, denoiser: Denoiser, watch: Wa
             replace(source, pixels=source.pixels[phase]),
             None if ignored is None else ignored[phase][..., None],
             None if inputs.reference is None else inputs.reference[phase],
+            inputs.found and inputs.found[count],
         )
         results.append(pipeline.restore(colour, recipe, denoiser, watch.share(count, 4)))
     image = np.empty(source.pixels.shape, np.result_type(*(each.image for each in results)))
@@ -52,6 +53,7 @@ def restore_mosaic(inputs: Inputs, recipe: Recipe, denoiser: Denoiser, watch: Wa
     return replace(
         results[1],  # green, in the usual patterns
         image=image,
+        found=[each.found for each in results],
         observed=source.pixels,
         history=history,
         psnr=history[-1].psnr,

@@ -6,14 +6,14 @@ from typing import Any
 import numpy as np
 
 from redve_cli.denoisers.base import Denoiser
-from redve_cli.groups import Recipe
+from redve_cli.groups import Recipe, Solver
 from redve_cli.operators import Psf, typical_kernel
 from redve_cli.operators.planes import Planes
 from redve_cli.picture.colour import enlarged
 from redve_cli.picture.layers import Layered
 from redve_cli.picture.source import Source
 from redve_cli.restore.measured.blockwise import solve_blocks, truth_of
-from redve_cli.restore.measured.blur import blur_of
+from redve_cli.restore.measured.blur import FoundBlur, blur_of
 from redve_cli.restore.measured.detector import Detector, detector_of, noise_facts
 from redve_cli.restore.measured.layer import Layer, layer_of, planes_of
 from redve_cli.restore.measured.smoothing import PLANE, VOLUME
@@ -21,18 +21,27 @@ from redve_cli.restore.measured.storing import FEW_STEPS, Storage
 from redve_cli.restore.result import Result
 from redve_cli.restore.scoring import merged
 from redve_cli.restore.solution import Watch
+from redve_cli.solvers.history import Algorithm
 from redve_cli.variance import Variance
 
 
 def restore_measurement(
-    picture: Layered, reference: Source | None, recipe: Recipe, denoiser: Denoiser, watch: Watch
+    picture: Layered,
+    reference: Source | None,
+    recipe: Recipe,
+    denoiser: Denoiser,
+    watch: Watch,
+    found: object = None,
 ) -> Result | None:
-    """None for a picture that turns out to be a photograph after all."""
+    """None for a picture that turns out to be a photograph after all.
+
+    ``found`` is that of an earlier result for the same picture.
+    """
     source, samples, scale = picture.source, picture.samples, recipe.blur.scale
     planes = planes_of(picture)
     first, *others = picture.layout.split(planes)
     layer = layer_of(picture, first)
-    blur = blur_of(picture, layer, recipe)
+    blur = found if isinstance(found, FoundBlur) else blur_of(picture, layer, recipe)
     if blur is None:
         return None
     if "psf_stars" in blur.facts and not layer.is_raw:
@@ -60,6 +69,8 @@ def restore_measurement(
     if observed.dtype != samples.dtype:
         observed = samples.pixels(samples.planes(observed))
     notes = [blur.note, *_notes(picture, storage, images[None], is_coarse, reason == "diverged")]
+    if recipe.prior.grain:
+        notes.append("It is a measurement, so --grain was not used. --scene photo would use it.")
     facts: dict[str, Any] = {"psf_trust": None, **blur.facts}
     facts |= noise_facts(detector.variance, samples.white)
     return Result(
@@ -74,8 +85,17 @@ def restore_measurement(
         warnings=tuple(filter(None, notes[:1] if unchanged else notes)),
         snapshots={key: image for key, image in stored.items() if key is not None},
         is_measurement=True,
+        noise_model="gaussian" if facts.get("gain") is None else "poisson",
+        algorithm="none" if unchanged else _algorithm(recipe.solver),
+        found=blur,
         **facts,
     )
+
+
+def _algorithm(solver: Solver) -> Algorithm:
+    if solver.is_richardson_lucy:
+        return "richardson-lucy"
+    return "annealed" if solver.name == "auto" else "red"
 
 
 def _restored_alone(

@@ -33,7 +33,7 @@ def is_blind(recipe: Recipe) -> bool:
 
 def looks_measured(picture: Layered, recipe: Recipe) -> bool:
     source, layout = picture.source, picture.layout
-    if recipe.scene == "photo" or recipe.simulate or source.lossy or source.cmyk or layout.alpha:
+    if recipe.scene == "photo" or recipe.simulate or source.lossy or layout.black or layout.alpha:
         return False
     if source.raw:
         return True

@@ -67,6 +67,6 @@ def restore_volume(inputs: Inputs, recipe: Recipe, denoiser: Denoiser, watch: Wa
     reference = reference_for(source, inputs.reference, 1)
     with one_blas_thread():
         watch.on_progress("estimating", 0)
-        result = restore_measurement(picture, reference, recipe, denoiser, watch)
+        result = restore_measurement(picture, reference, recipe, denoiser, watch, inputs.found)
     assert result is not None
     return result

@@ -1,0 +1,1 @@
+"""Grain, JPEG and small pictures."""

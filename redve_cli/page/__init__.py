@@ -1,0 +1,1 @@
+"""``--page``: one self-contained HTML file that shows each input beside its results."""

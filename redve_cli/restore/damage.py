@@ -1,0 +1,60 @@
+"""The degradation of a picture that a restoration network is to see."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from redve_cli.denoisers.conditioning import Damage
+from redve_cli.estimate.blur.shrinking import shrinking_filter
+from redve_cli.estimate.blur.support import extent
+from redve_cli.estimate.noise.damage import estimate_damage
+from redve_cli.groups import Noise
+from redve_cli.operators import kernels
+from redve_cli.picture.layers import Layered
+from redve_cli.picture.resampling import shrunk
+from redve_cli.restore.degradation import Degradation
+from redve_cli.restore.noise import damage_of, noise_name
+
+_LEAST_ZOOM = 1.5
+_KERNEL_PER_ZOOM = 6  # pixels: a wider kernel is a real blur, whatever else was done
+_ZOOM_TRUST = 0.9  # benchmarks/damage/zoom.py measures the share that get better
+
+
+def find_damage(picture: Layered, scale: int, noise: Noise) -> Degradation:
+    """For a picture with no blur but that of shrinking by ``scale``.
+
+    A given noise is white, and says that the filter is exactly bicubic.
+    """
+    sample, damage, jpeg = damage_of(picture, scale > 1)
+    level, given = damage.deviation(len(sample)), noise.level is not None
+    if noise.level is not None:
+        level = noise.level * picture.samples.gain
+        damage = damage.with_white_noise(picture.layout.picture_noise(level), len(sample))
+        damage = replace(damage, response=Damage.none().response)
+    taps = shrinking_filter(damage.response, scale) if scale > 1 else np.ones(1)
+    name = noise_name(damage) + "+jpeg" * bool(jpeg or damage.is_compressed)
+    return Degradation(
+        np.outer(taps, taps), level, given, damage=damage, jpeg=jpeg, noise_name=name
+    )
+
+
+def as_zoomed(picture: Layered, found: Degradation) -> Degradation | None:
+    """If a blind search's picture is an enlarged one: the damage of the small one within it.
+
+    Digital zoom is not a blur. What it kept is at full strength, and the rest is gone.
+    """
+    estimate = found.estimate
+    if estimate is None or found.zoom < _LEAST_ZOOM:
+        return None
+    if extent(estimate.kernel) > _KERNEL_PER_ZOOM * found.zoom:
+        return None
+    scale = min(math.ceil(found.zoom), 3)
+    small = shrunk(picture.sample(), scale)
+    damage = estimate_damage(small, None, is_small=True)
+    kernel, level = kernels.resizer("bicubic", scale), damage.deviation(len(small))
+    estimate = replace(
+        estimate, kernel=kernel, family="zoom", trust=_ZOOM_TRUST, noise=level, note=""
+    )
+    name = noise_name(damage)
+    return Degradation(kernel, level, False, estimate, damage=damage, noise_name=name, zoom=scale)
