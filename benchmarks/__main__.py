@@ -31,6 +31,7 @@ FIGURES = (
     "damage.shaken",
     "damage.zoom",
     "damage.speed",
+    "operators.quality",
     "science.stars",
     "science.photons",
     "science.bars",

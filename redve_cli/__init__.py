@@ -7,7 +7,9 @@ from typing import TYPE_CHECKING, Any
 from redve_cli.errors import ImageError, RedveError, SettingsError
 
 if TYPE_CHECKING:
-    from redve_cli.api import deblur, denoise, superres
+    from redve_cli import operators
+    from redve_cli.api import deblur, denoise, solve, superres
+    from redve_cli.denoisers.public import denoiser
     from redve_cli.operators.kernel_field import KernelField
     from redve_cli.restore.result import Result
     from redve_cli.solvers.accelerate import accelerate
@@ -24,6 +26,9 @@ __all__ = [
     "accelerate",
     "deblur",
     "denoise",
+    "denoiser",
+    "operators",
+    "solve",
     "superres",
 ]
 
@@ -32,6 +37,8 @@ _HOMES = {
     "deblur": "api",
     "denoise": "api",
     "superres": "api",
+    "solve": "api",
+    "denoiser": "denoisers.public",
     "KernelField": "operators.kernel_field",
     "Result": "restore.result",
     "accelerate": "solvers.accelerate",
@@ -39,6 +46,8 @@ _HOMES = {
 
 
 def __getattr__(name: str) -> Any:
+    if name == "operators":
+        return import_module(f"{__name__}.{name}")
     if name not in _HOMES:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
     return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)

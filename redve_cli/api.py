@@ -4,13 +4,14 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, DTypeLike
 
 from redve_cli.config import Settings, load_settings
 from redve_cli.errors import ImageError, SettingsError
 from redve_cli.files.images import read_picture
 from redve_cli.files.pillow_images import page_of
 from redve_cli.jobs.arrays import restore_page
+from redve_cli.jobs.inverse import solve_arrays
 from redve_cli.jobs.sizes import denoising, enlargement_asked, enlarging
 from redve_cli.restore.result import Result
 
@@ -73,3 +74,39 @@ def superres(image: Image, *, config: str | PathLike[str] | None = None, **setti
     See ``deblur``.
     """
     return _restore(image, enlarging(_settings(config, settings)))
+
+
+def solve(
+    y: ArrayLike,
+    operator: Any,
+    *,
+    shape: tuple[int, ...] | None = None,
+    noise: float | str = "auto",
+    dtype: DTypeLike | None = None,
+    reference: ArrayLike | None = None,
+    config: str | PathLike[str] | None = None,
+    **settings: Any,
+) -> Result:
+    """Find the image x in ``y = A x + noise`` by RED, for any linear operator A.
+
+    Args:
+        y: The data, real or complex, of any shape and on any scale.
+        operator: One of ``redve_cli.operators``; a SciPy or PyLops ``LinearOperator`` on flat
+            vectors in C order; or a pair ``(forward, adjoint)`` of functions on arrays.
+        shape: The unknown's: (H, W), (H, W, 3) or (Z, H, W). Only a ``LinearOperator`` needs it.
+        noise: Its standard deviation in the units of y, in each of the real and imaginary parts.
+            0 means exact data, and ``auto`` estimates it.
+        dtype: The unknown's. It is real unless this is complex.
+        reference: The true image, for PSNR against its own peak.
+        config: A YAML file, or the name of a shipped one.
+        **settings: Those of the prior and the solver, such as ``solver`` and ``denoiser``.
+
+    Raises:
+        SettingsError: The operator or a setting is unusable. The adjoint is tested first.
+        ImageError: y or the reference is.
+    """
+    checked = _settings(config, settings)
+    level = checked.noise if isinstance(noise, str) and noise == "auto" else noise
+    return solve_arrays(
+        y, operator, checked, shape=shape, noise=level, dtype=dtype, reference=reference
+    )

@@ -217,7 +217,7 @@ def test_the_damage_estimator_runs_as_it_was_trained(tmp_path, monkeypatch):
     monkeypatch.setattr(damage, "WEIGHTS", tmp_path / "damage.npz")
     monkeypatch.setattr(damage, "_weights", damage._weights.__wrapped__)
     image = coins()[None].astype("f")
-    inputs = damage.block_features(image), damage.context(image, None, False)
+    inputs = np.concatenate(damage.block_features(image)), damage.context(image, None, False)
     twin = trainer.estimator(*(torch.tensor(one)[None] for one in inputs)).detach()[0].numpy()
     ours = damage.estimate_damage(image, None)
     np.testing.assert_allclose(ours.encoded(), Damage.decoded(twin).encoded(), atol=1e-3)

@@ -10,9 +10,9 @@ from torch import Tensor, nn
 
 from redve_cli.denoisers.conditioning import Damage, known, network_input
 from redve_cli.engine.colours import OPPONENT
+from redve_cli.estimate.noise.damage import estimate_damage
 from training.camera import filters
 from training.camera.damage import Pair, noisy_pair, small_pair
-from training.camera.optics import log_uniform
 from training.muon import Muon
 from training.patches import Photographs
 from training.restorer_model import Restorer, Shape
@@ -62,20 +62,19 @@ def random_pair(rng: np.random.Generator, photographs: Photographs, side: int, s
     return small_pair(rng, photographs, side, scale)
 
 
-def misjudged(rng: np.random.Generator, damage: Damage) -> Damage:
-    """As the estimator might give it for the whole picture, of which the patch is a part."""
-    spread = 0.2 if rng.random() < 0.8 else 0.7
-    errors = rng.normal(0, spread) + rng.normal(0, 0.15, (2, 1)) + rng.normal(0, 0.1, (2, 3))
-    noise = damage.noise * np.exp(errors)
-    if rng.random() < 0.12:  # texture passes for noise
-        noise = np.hypot(
-            noise, log_uniform(rng, 0.2, 3) * np.array([[0.7, 1, 1.2], [0.2, 0.3, 0.6]])
-        )
-    response, usual = damage.response + rng.normal(0, 0.015, 3), Damage.none().response
-    if rng.random() < 0.25:
-        response += rng.random() * (usual - response)
-    step = damage.step * np.exp(rng.normal(0, spread / 2))
-    return Damage(noise.astype(np.float32), step, response.astype(np.float32), damage.zoom)
+def misjudged(rng: np.random.Generator, pair: Pair) -> Damage:
+    """The damage as it might be estimated from the whole picture, of which the patch is a part.
+
+    That is somewhere between the shipped estimator's view of the patch and the truth.
+    """
+    damage, is_small = pair.damage, pair.picture.shape != pair.truth.shape
+    errors = rng.normal(0, 0.2) + rng.normal(0, 0.12, (2, 1)) + rng.normal(0, 0.1, (2, 3))
+    code = replace(damage, noise=damage.noise * np.exp(errors)).encoded()
+    code += rng.normal(0, 0.04, len(code)) * (rng.random() < 0.5)
+    if rng.random() < 0.6:
+        estimate = estimate_damage(pair.picture, pair.jpeg, is_small).encoded()
+        code += min(rng.uniform(0, 1.6), 1) * (estimate - code)
+    return Damage.decoded(code)
 
 
 class RestorerTrainer:
@@ -96,7 +95,7 @@ class RestorerTrainer:
         rng, shape = np.random.default_rng([2, step]), self.shape
         scale, side = random_scale(rng, shape), _CELLS * shape.cell
         pairs = [random_pair(rng, self.photographs, side, scale) for _ in range(_BATCH)]
-        batch = batch_of([replace(one, damage=misjudged(rng, one.damage)) for one in pairs], shape)
+        batch = batch_of([replace(one, damage=misjudged(rng, one)) for one in pairs], shape)
         if rng.random() < 0.3:  # tables and subsampling differ between the axes, and pictures turn
             batch = batch._replace(planes=batch.planes.mT, wanted=batch.wanted.mT)
         error = self.restorer(batch.planes, batch.level, batch.told, scale) - batch.wanted

@@ -57,7 +57,9 @@ def example(rng: np.random.Generator, photographs: Photographs) -> Example:
         pair = _undamaged(rng, photographs, side)
     else:
         pair = random_pair(rng, photographs, side, scale)
-    features = rng.permutation(block_features(pair.picture))[:_KEPT].astype(np.float16)
+    features = rng.permutation(np.concatenate(block_features(pair.picture)))[:_KEPT].astype(
+        np.float16
+    )
     return Example(features, context(pair.picture, pair.jpeg, scale > 1), pair.damage.encoded())
 
 

@@ -14,7 +14,7 @@ from redve_cli.solvers.extrapolation import EXTRAPOLATORS
 from redve_cli.solvers.meter import Meter, Vector
 from redve_cli.solvers.problem import FixedPoint, Iterate, Look, ending_plainly, plain, rms
 
-_SOLVERS = (*EXTRAPOLATORS, "anderson", "fp")
+_SOLVERS = (*EXTRAPOLATORS, "anderson", "fp", "auto")
 
 
 def accelerate(
@@ -30,13 +30,16 @@ def accelerate(
     frozen_weights: bool = False,
     final_steps: int = 0,
     anderson_type: int = 1,
+    cost: Callable[[Vector], float] | None = None,
+    callback: Callable[[int, Vector], object] | None = None,
 ) -> Solution:
     """Find ``x = step(x)`` in fewer calls than iterating ``step`` would take.
 
     Args:
         step: Maps a real array to one of the same shape. It may change its argument.
         x0: The start, of any shape. float32 stays float32; anything else becomes float64.
-        solver: ``mpe``, ``rre``, ``svd-mpe``, ``anderson``, or ``fp`` for plain steps.
+        solver: ``mpe``, ``rre``, ``svd-mpe``, ``anderson``, ``fp`` for plain steps, or ``auto``,
+            which is Anderson's method of type 2, since that needs no symmetry in the map.
         warmup: Plain steps before each cycle (the paper's m), or before Anderson begins.
         order: The paper's kappa, or Anderson's memory. A cycle is exact on an affine map whose
             minimal polynomial has at most this degree.
@@ -46,6 +49,9 @@ def accelerate(
         frozen_weights: Reuse the first cycle's weights.
         final_steps: How many of the last iterations are plain steps.
         anderson_type: 1 or 2.
+        cost: What the fixed point minimises. It is logged, and the safeguard then keeps a jump
+            that lowers it, unless the residual grows tenfold.
+        callback: Told each iteration's number and a copy of its iterate, off the clock.
 
     Returns:
         An object with ``x``, ``history`` (``denoiser_calls`` counts calls to ``step``) and
@@ -54,6 +60,11 @@ def accelerate(
     solver = solver.removeprefix("fp-")
     if solver not in _SOLVERS:
         raise SettingsError(f"solver must be one of {', '.join(_SOLVERS)}, not {solver!r}.")
+    if solver == "auto":
+        solver, anderson_type = "anderson", 2
+    for name, function in (("cost", cost), ("callback", callback)):
+        if function is not None and not callable(function):
+            raise SettingsError(f"{name} must be a function, not {function!r}.")
     counts = {
         "warmup": warmup,
         "order": order,
@@ -89,7 +100,11 @@ def accelerate(
 
     def look(x: Vector) -> Look:
         with meter.looking():
-            return Look(rms(metered(x) - x))
+            return Look(rms(metered(x) - x), float(cost(x.reshape(shape).copy())) if cost else None)
+
+    def watch(iteration: int, x: Vector) -> None:
+        if callback:
+            callback(iteration, x.reshape(shape).copy())
 
     problem = FixedPoint(metered, look)
     if solver == "fp":
@@ -116,6 +131,12 @@ def accelerate(
         )
     iterates = ending_plainly(iterates, problem, x, iterations - final_steps)
     solution = drive(
-        iterates, Iterate(x), meter, lambda _, x: look(x), iterations=iterations, tol=tol
+        iterates,
+        Iterate(x),
+        meter,
+        lambda _, x: look(x),
+        iterations=iterations,
+        tol=tol,
+        watch=watch,
     )
     return Solution(solution.x.reshape(shape), solution.history, solution.stop_reason)

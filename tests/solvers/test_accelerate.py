@@ -120,3 +120,20 @@ def test_shapes_are_kept_and_a_step_may_work_in_place():
 def test_bad_settings_are_named(bad):
     with pytest.raises(SettingsError, match=next(iter(bad))):
         accelerate(np.cos, 1.0, **bad)
+
+
+def test_auto_logs_a_cost_and_shows_each_iterate():
+    rates, seen = np.linspace(0.5, 0.99, 4).reshape(2, 2), []
+    found = accelerate(
+        lambda x: rates * x + 1 - rates,
+        np.zeros((2, 2)),
+        solver="auto",
+        cost=lambda x: np.sum((1 - rates) * (x - 1) ** 2),
+        callback=lambda count, x: seen.append((count, x)),
+    )
+    assert found.stop_reason == "converged" and found.history[-1].denoiser_calls < 40
+    assert (
+        found.history[0].cost == pytest.approx(np.sum(1 - rates)) and found.history[-1].cost < 1e-12
+    )
+    assert [count for count, _ in seen] == list(range(len(found.history)))
+    np.testing.assert_array_equal(seen[-1][1], found.x)

@@ -10,7 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
-from redve_cli.denoisers.conditioning import Damage, known
+from redve_cli.denoisers.conditioning import SIZES, Damage, known
 from redve_cli.engine.colours import OPPONENT
 from redve_cli.estimate.sampling import Array
 from redve_cli.likelihoods.jpeg import blocks, coefficients
@@ -18,6 +18,7 @@ from redve_cli.likelihoods.quantisation import BLOCK, PERIOD, Quantisation
 
 WEIGHTS = Path(__file__).with_name("damage.npz")
 POOLS, MOST_ODDS = 8, 7.0
+_REGION, _NOISIER = 16, 0.7  # blocks a side, and a quantile
 
 
 def _bands(*groups: int) -> Array:
@@ -40,7 +41,7 @@ def _log_powers(planes: Array, luma_bands: Array) -> Array:
 
 
 def block_features(image: Array, origin: tuple[int, int] = (0, 0)) -> Array:
-    """(blocks, features) of (1 or 3, H, W) grey levels, on the grid that has this ``origin``.
+    """(rows, columns, features) of (1 or 3, H, W) grey levels, on the grid with this ``origin``.
 
     They are each block's spectrum, that of its surroundings at half size, and its tone.
     """
@@ -60,8 +61,7 @@ def block_features(image: Array, origin: tuple[int, int] = (0, 0)) -> Array:
         np.float32(2) * (np.diff(planes[0], axis=1, prepend=np.float32(np.nan)) == 0),
     )
     means = np.stack([blocks(one, (0, 0)).mean(axis=(2, 3)) for one in tones], axis=-1)
-    features = np.concatenate([_log_powers(planes, _NARROW), coarse, means.clip(-4, 4)], axis=-1)
-    return features.reshape(-1, features.shape[-1])
+    return np.concatenate([_log_powers(planes, _NARROW), coarse, means.clip(-4, 4)], axis=-1)
 
 
 def context(image: Array, jpeg: Quantisation | None, is_small: bool) -> Array:
@@ -84,11 +84,28 @@ def _perceptron(name: str, inputs: Array) -> Array:
     return inputs
 
 
-def estimate_damage(image: Array, jpeg: Quantisation | None, is_small: bool = False) -> Damage:
-    """One description for the whole of (1 or 3, H, W) grey levels."""
-    described = _perceptron("block", block_features(image, jpeg.origin if jpeg else (0, 0)))
+def _code(described: Array, told: Array) -> Array:
+    """``Damage.encoded`` for the blocks that the first perceptron has so described."""
+    described = described.reshape(-1, described.shape[-1])
     shares = np.exp(MOST_ODDS * np.tanh(described[:, :POOLS] / MOST_ODDS))
     values = described[:, POOLS:].reshape(len(described), POOLS, -1)
     pooled = np.einsum("bp,bpv->pv", shares / shares.sum(axis=0), values).ravel()
-    inputs = np.concatenate([pooled, context(image, jpeg, is_small)])
-    return Damage.decoded(_perceptron("picture", inputs))
+    return _perceptron("picture", np.concatenate([pooled, told]))
+
+
+def estimate_damage(image: Array, jpeg: Quantisation | None, is_small: bool = False) -> Damage:
+    """One description for the whole of (1 or 3, H, W) grey levels.
+
+    A camera's noise varies over the frame. A network can spare a part that is cleaner than it was
+    told, but leaves noise that it was not told of, so the noisier regions count too.
+    """
+    described = _perceptron("block", block_features(image, jpeg.origin if jpeg else (0, 0)))
+    code = _code(described, context(image, jpeg, is_small))
+    down, across = (max(side // _REGION, 1) for side in described.shape[:2])
+    if not is_small and down * across > 1:
+        told = context(image[:, : BLOCK * _REGION, : BLOCK * _REGION], jpeg, is_small)
+        rows = np.array_split(described, down)
+        codes = [_code(one, told) for row in rows for one in np.array_split(row, across, 1)]
+        noise = slice(SIZES - 1)
+        code[noise] = np.maximum(code, np.quantile(codes, _NOISIER, axis=0))[noise]
+    return Damage.decoded(code)

@@ -1,0 +1,1 @@
+"""Inverse problems other than blur."""

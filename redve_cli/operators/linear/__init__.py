@@ -1,0 +1,1 @@
+"""Linear maps on plain arrays, for ``solve``. One needs only ``forward`` and ``adjoint``."""
