@@ -230,6 +230,15 @@ class Settings:
     def strengths(self) -> tuple[float, ...]:
         return self.strength if isinstance(self.strength, tuple) else (self.strength,)
 
+    def _for_measurements(self) -> str | None:
+        """An option that the photographs' pipeline cannot honour."""
+        if str(self.noise).startswith("poisson"):
+            return "--noise poisson"
+        if isinstance(self.psf, str) and self.psf == "stars":
+            return "--psf stars"
+        solvers = (self.solver, *(self.solvers or ()))
+        return next((f"--solver {name}" for name in solvers if name.startswith("rl")), None)
+
     def __post_init__(self) -> None:
         for name in SETTINGS:
             object.__setattr__(self, name, clean_setting(name, getattr(self, name)))
@@ -238,6 +247,11 @@ class Settings:
         if self.candidate and not (self.psf is None or str(self.psf) == "auto"):
             raise SettingsError(
                 "--candidate chooses among estimated kernels, but --psf gives one. Leave one out."
+            )
+        if self.scene == "photo" and (option := self._for_measurements()):
+            raise SettingsError(
+                f"{option} restores the picture as a measurement, but --scene says photo. "
+                "Leave one out, or set it to auto if a config gives it."
             )
         if self.overwrite and self.skip_existing:
             raise SettingsError(

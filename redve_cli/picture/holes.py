@@ -9,7 +9,10 @@ from redve_cli.picture.samples import Pixels
 
 
 def ignored_pixels(pixels: Pixels, mask: Pixels | None) -> Mask | None:
-    """(H, W): where ``--mask`` is bright, or the image is not finite."""
+    """(H, W): where ``--mask`` is bright, or the image is not finite.
+
+    A colour mask that marks some channel of every pixel, as a mosaic's does, gives (H, W, 3).
+    """
     ignored = np.zeros(pixels.shape[:2], bool)
     if pixels.dtype.kind == "f":
         ignored |= ~np.isfinite(pixels).all(axis=2)
@@ -22,8 +25,11 @@ def ignored_pixels(pixels: Pixels, mask: Pixels | None) -> Mask | None:
         marks = mask[..., : 3 if mask.shape[2] >= 3 else 1].max(axis=2)
         if mask.shape[2] % 2 == 0 and mask[..., -1].min() != mask[..., -1].max():
             marks = mask[..., -1]  # strokes on a transparent layer, whatever their colour
-        ignored |= marks > marks.max() / 2
-    if ignored.all():
+        marked = marks > marks.max() / 2
+        if marked.all() and mask.shape[2] == pixels.shape[2] == 3:
+            ignored, marked = ignored[..., None], mask > marks.max() / 2
+        ignored = ignored | marked
+    if ignored.all(axis=(0, 1)).any():
         raise ImageError(
             "Every pixel is masked or not finite. In a mask, white marks what to ignore."
         )
@@ -31,7 +37,13 @@ def ignored_pixels(pixels: Pixels, mask: Pixels | None) -> Mask | None:
 
 
 def filled(planes: Planes, holes: Mask) -> Planes:
-    """Fill holes smoothly from their surroundings, coarse to fine, as a start for the solver."""
+    """Fill holes smoothly from their surroundings, coarse to fine, as a start for the solver.
+
+    ``holes`` is (H, W), or (H, W, C) if each plane has its own.
+    """
+    if holes.ndim == 3:
+        pairs = zip(planes, np.moveaxis(holes, 2, 0), strict=True)
+        return np.concatenate([filled(plane[None], own) for plane, own in pairs])
     if not holes.any() or holes.all():
         return np.where(holes, 0, planes)
     height, width = holes.shape

@@ -1,6 +1,6 @@
 """Between an array's own numbers and float32 (C, H, W) grey levels, 0 to 255."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -70,6 +70,10 @@ class Samples:
         """The distance between neighbouring values, in grey levels."""
         return 0.0 if self.dtype.kind == "f" else 255 / self.white
 
+    def in_floats(self) -> "Samples":
+        """On the same scale, but not rounded."""
+        return self if self.dtype.kind == "f" else replace(self, dtype=np.dtype(np.float32))
+
     def planes(self, pixels: Pixels) -> Planes:
         planes = np.empty((pixels.shape[2], *pixels.shape[:2]), np.float32)
         exact = np.float32 if pixels.itemsize <= 2 else np.float64
@@ -81,9 +85,8 @@ class Samples:
         if self.dtype.kind == "b":
             return np.ascontiguousarray(values > 0.5)
         if self.dtype.kind == "f":
-            low, high = (
-                (0, 1) if self.bounded else (np.finfo(self.dtype).min, np.finfo(self.dtype).max)
-            )
+            most = float(np.finfo(self.dtype).max)
+            low, high = (0.0, self.white) if self.bounded else (-most, most)
             return values.clip(low, high).astype(self.dtype, order="C")
         limits = np.iinfo(self.dtype)
         # The largest 64-bit integers have no float; the next one down keeps the cast in range.

@@ -37,11 +37,14 @@ def check_result_size(source: Source, scale: float, max_pixels: int) -> None:
 class Assembly:
     """Takes each tile as it is finished, so that only one is ever held in floats."""
 
-    def __init__(self, picture: Layered, scale: int, snapshots: Collection[int]) -> None:
+    def __init__(
+        self, picture: Layered, scale: int, snapshots: Collection[int], as_float: bool = False
+    ) -> None:
         self._picture, self._scale = picture, scale
+        self._stored = picture.samples.in_floats() if as_float else picture.samples
         height, width, channels = picture.source.pixels.shape
         shape = (height * scale, width * scale, channels)
-        self._images = {key: np.empty(shape, picture.samples.dtype) for key in (None, *snapshots)}
+        self._images = {key: np.empty(shape, self._stored.dtype) for key in (None, *snapshots)}
         self._histories: list[list[Row]] = []
         self._areas: list[int] = []
         self._reasons: set[StopReason] = set()
@@ -52,7 +55,7 @@ class Assembly:
         for key, image in self._images.items():
             solved = [part.images.get(key, part.images[None]) for part in parts]
             planes = self._picture.layout.join(solved, plain)
-            image[tile.target(self._scale)] = self._picture.samples.pixels(planes)
+            image[tile.target(self._scale)] = self._stored.pixels(planes)
         self._histories += [part.history for part in parts]
         self._areas += [plain[0].size] * len(parts)
         self._reasons |= {part.stop_reason for part in parts}

@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from skimage import data
 
 import redve_cli
 from tests.restore.shaken import BLURRED, SHARP, deblurred
@@ -24,3 +25,35 @@ def test_nan_pixels_are_filled_with_a_warning():
     result = deblurred(image)
     assert psnr(result.image * 255, SHARP) > psnr(BLURRED, SHARP) + 8
     assert "NaN" in result.warnings[0]
+
+
+COLOUR = data.astronaut()[100:148, 220:268]
+MOSAIC = np.tile([[0, 1], [1, 2]], (24, 24))[..., None] != np.arange(3)
+
+
+def test_a_colour_mask_with_clear_pixels_leaves_out_whole_pixels():
+    strokes = np.zeros(COLOUR.shape, bool)
+    strokes[20:23, :, 0] = True
+    red, plain = (
+        redve_cli.deblur(COLOUR, psf="none", mask=mask).image for mask in (strokes, strokes[..., 0])
+    )
+    np.testing.assert_array_equal(red, plain)
+
+
+@pytest.mark.parametrize(
+    ("options", "least"),
+    [({"psf": "none"}, 33), ({"effort": "fast"}, 30), ({"psf": "none", "color": "luma"}, 28)],
+)
+def test_a_mosaics_mask_leaves_out_each_colour_on_its_own(options, least):
+    image = redve_cli.deblur(COLOUR * ~MOSAIC, mask=MOSAIC, **options).image
+    assert psnr(image, COLOUR) > least
+
+
+def test_a_mask_of_one_whole_colour_is_refused():
+    with pytest.raises(redve_cli.ImageError, match="Every pixel is masked"):
+        redve_cli.deblur(COLOUR, mask=np.broadcast_to([1, 0, 0], COLOUR.shape))
+
+
+def test_a_mosaics_mask_is_refused_for_a_photograph():
+    with pytest.raises(redve_cli.ImageError, match="--scene says photo"):
+        redve_cli.deblur(COLOUR, mask=MOSAIC, scene="photo")

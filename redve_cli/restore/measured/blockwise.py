@@ -17,6 +17,7 @@ from redve_cli.picture.source import Source
 from redve_cli.restore.measured.blocks import Block, plan_blocks
 from redve_cli.restore.measured.detector import Detector
 from redve_cli.restore.measured.layer import Layer
+from redve_cli.restore.measured.light import match_total, recorded_light, within_reach
 from redve_cli.restore.measured.observation import Observation
 from redve_cli.restore.measured.smoothing import spread_of
 from redve_cli.restore.measured.solving import solve_block
@@ -60,6 +61,7 @@ def solve_blocks(
     softness = _softness(layer, taps, detector, recipe)
     shape = (depth, height * blur.scale, width * blur.scale)
     images = {key: np.empty(shape, np.float32) for key in (None, *watch.snapshots)}
+    totals: list[float] = []
 
     def solved(block: Block, watch: Watch) -> Solution:
         planes = block.cut(layer.planes)
@@ -70,7 +72,8 @@ def solve_blocks(
         corner, wraps = (block.seen[1].start, block.seen[2].start), blur.periodic and block.is_whole
         threads = recipe.resources.threads
         grid = Grid(planes.shape, blur.scale, blur.offset, wraps, threads, corner, (height, width))
-        seen = Observation(planes, ignored, clipped, psf, grid, detector, layer.is_wide, softness)
+        own = psf if wraps or not isinstance(psf, VolumeKernel) else within_reach(psf, planes.shape)
+        seen = Observation(planes, ignored, clipped, own, grid, detector, layer.is_wide, softness)
         target, inner = block.target(blur.scale), block.inner(blur.scale)
         score = truth(target) if truth else None
 
@@ -84,9 +87,15 @@ def solve_blocks(
         for key, image in images.items():
             if key is None or key >= len(solution.history):
                 image[target] = solution.x[inner]
+        if seen.is_volume:
+            totals.append(recorded_light(seen, solution.x)[inner].sum(dtype=float))
         return replace(solution, x=images[None][target])
 
-    return images, [solved(each, watch.share(n, len(blocks))) for n, each in enumerate(blocks)]
+    solutions = [solved(each, watch.share(n, len(blocks))) for n, each in enumerate(blocks)]
+    if totals:  # one gain for all the blocks, or their seams would show
+        for image in images.values():
+            match_total(image, sum(totals), detector.floor)
+    return images, solutions
 
 
 def _softness(layer: Layer, taps: Kernel, detector: Detector, recipe: Recipe) -> float:

@@ -19,7 +19,7 @@ from redve_cli.restore.fields import laid_on
 from redve_cli.restore.inputs import Inputs
 from redve_cli.restore.kernel_choice import given_kernel, on_fine_grid
 from redve_cli.restore.measured.layer import Layer, layer_of
-from redve_cli.restore.measured.recognition import is_asked_for, looks_measured
+from redve_cli.restore.measured.recognition import has_holes_by_plane, is_asked_for, looks_measured
 
 _FEWEST_UNASKED, _LEAST_TRUST = 3, 0.4
 NO_STARS = (
@@ -54,8 +54,11 @@ def blur_of(picture: Layered, layer: Layer, recipe: Recipe) -> FoundBlur | None:
         facts = {"psf_stars": stars.count, "psf_fwhm": stars.fwhm, "psf_trust": stars.trust}
         return FoundBlur(found.psf, facts | {"psf_family": "stars"})
     may_be_night = len(layer.planes) > 1 or source.developed
-    if layer.is_wide and may_be_night and not is_asked_for(recipe):
+    if layer.is_wide and may_be_night and not (is_asked_for(recipe) or has_holes_by_plane(picture)):
         return None
+    if has_holes_by_plane(picture):  # the search can leave out only whole pixels
+        whole = replace(source, pixels=picture.samples.pixels(picture.planes()))
+        picture = replace(picture, source=whole, ignored=None)
     # A photograph's blur is sought on its tone curve, if it has one.
     curved = replace(picture, layout=replace(picture.layout, linear=False))
     uniform = replace(blur, varying="off")

@@ -68,7 +68,10 @@ def _usable_squares(planes: Planes, unusable: Mask | None, stride: int = 1) -> P
     squares = squares_of(np.moveaxis(planes, 0, 2)[::stride, ::stride])
     if unusable is not None:
         marks = np.moveaxis(np.broadcast_to(unusable, planes.shape), 0, 2)[::stride, ::stride]
-        squares = squares[~squares_of(marks).any(axis=(1, 2))]
+        whole = ~squares_of(marks).any(axis=(1, 2))
+        # Under a mosaic's mask, the filled planes are all there is to go by.
+        if whole.any() or not unusable.max(axis=0).all():
+            squares = squares[whole]
     return np.asarray(squares, np.float32)
 
 

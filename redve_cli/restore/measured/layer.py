@@ -7,7 +7,6 @@ import numpy as np
 from redve_cli.estimate.sky import has_wide_range, saturation_of
 from redve_cli.estimate.star_field import has_bright_stars
 from redve_cli.operators.planes import Mask, Planes
-from redve_cli.picture.holes import filled
 from redve_cli.picture.layers import Layered
 
 
@@ -28,19 +27,12 @@ class Layer:
         return self.ignored | self.clipped
 
 
-def planes_of(picture: Layered) -> Planes:
-    if not picture.source.is_volume or picture.ignored is None:
-        return picture.planes()
-    planes = picture.samples.planes(picture.source.pixels)
-    for plane, holes in zip(planes, np.moveaxis(picture.ignored, 2, 0), strict=True):
-        plane[:] = filled(plane[None], holes)[0]
-    return planes
-
-
 def layer_of(picture: Layered, planes: Planes) -> Layer:
     source = picture.source
     pixels = source.pixels[..., : picture.layout.colours]
     ignored = None if picture.ignored is None else np.moveaxis(np.atleast_3d(picture.ignored), 2, 0)
+    if ignored is not None and len(ignored) != len(planes):
+        ignored = ignored.min(axis=0, keepdims=True)
     top = saturation_of(pixels, source.saturation)
     clipped = None if top is None else np.moveaxis(pixels >= top, 2, 0)
     if clipped is not None and len(clipped) != len(planes):

@@ -4,6 +4,7 @@ import numpy as np
 from scipy import ndimage
 
 from redve_cli.operators.planes import Planes
+from redve_cli.operators.volume import VolumeKernel
 from redve_cli.red.data_terms.poisson import Poisson
 from redve_cli.restore.measured.observation import Observation
 from redve_cli.restore.measured.smoothing import PLANE, VOLUME, local_mean, spread_of
@@ -22,6 +23,35 @@ def local_floor(seen: Observation, spread: float) -> Planes:
         depth = (local_mean(ndimage.grey_opening(smooth, (1, side, side)), side) - lowest) / 2
         lowest -= np.minimum(depth, (lowest - seen.detector.floor).clip(0))
     return np.asarray(lowest.repeat(operator.scale, 1).repeat(operator.scale, 2))
+
+
+def within_reach(psf: VolumeKernel, shape: tuple[int, ...]) -> VolumeKernel:
+    """The part that the operator uses on a volume this small, scaled to sum to 1 again."""
+    reaches = zip(psf.kernel.shape, shape, strict=True)
+    kernel = psf.kernel[tuple(slice(max(n // 2 - far, 0), n // 2 + far + 1) for n, far in reaches)]
+    return VolumeKernel(kernel / kernel.sum())
+
+
+def recorded_light(seen: Observation, scene: Planes) -> Planes:
+    """The data; and where a voxel is masked or saturated, what ``scene`` would have put there."""
+    if seen.ignored is None and seen.clipped is None:
+        return seen.planes
+    frame, light = seen.operator.frame, seen.planes
+    expected = frame.crop(seen.operator.forward(frame.extended(scene)))
+    if seen.clipped is not None:
+        light = np.where(seen.clipped, np.maximum(expected, light), light)
+    return light if seen.ignored is None else np.where(seen.ignored, expected, light)
+
+
+def match_total(volume: Planes, total: float, floor: float) -> None:
+    """Scale the light above the floor, in place.
+
+    The data hardly say which side of a face light came from, and a thin volume is all faces.
+    """
+    above = np.maximum(volume - np.float32(floor), 0)
+    gain = (total - volume.sum(dtype=float)) / max(above.sum(dtype=float), 1e-12)
+    above *= np.float32(np.clip(gain, -1, 1))
+    volume += above
 
 
 def balanced(scene: Planes, data: Poisson, is_volume: bool) -> Planes:

@@ -15,7 +15,7 @@ from redve_cli.picture.source import Source
 from redve_cli.restore.measured.blockwise import solve_blocks, truth_of
 from redve_cli.restore.measured.blur import FoundBlur, blur_of
 from redve_cli.restore.measured.detector import Detector, detector_of, noise_facts
-from redve_cli.restore.measured.layer import Layer, layer_of, planes_of
+from redve_cli.restore.measured.layer import Layer, layer_of
 from redve_cli.restore.measured.smoothing import PLANE, VOLUME
 from redve_cli.restore.measured.storing import FEW_STEPS, Storage
 from redve_cli.restore.result import Result
@@ -38,7 +38,7 @@ def restore_measurement(
     ``found`` is that of an earlier result for the same picture.
     """
     source, samples, scale = picture.source, picture.samples, recipe.blur.scale
-    planes = planes_of(picture)
+    planes = picture.planes()
     first, *others = picture.layout.split(planes)
     layer = layer_of(picture, first)
     blur = found if isinstance(found, FoundBlur) else blur_of(picture, layer, recipe)
@@ -63,6 +63,8 @@ def restore_measurement(
         for key, image in images.items()
     }
     history = merged([each.history for each in solutions], [each.x.size for each in solutions])
+    if truth and source.is_volume:  # its total was matched after the last step was scored
+        history[-1] = replace(history[-1], psnr=truth((slice(None),) * 3)(images[None]))
     reason = max((each.stop_reason for each in solutions), key=lambda each: each == "diverged")
     unchanged = blur.facts.get("psf_family") == "none" and len(history) == 1
     observed = source.pixels

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from redve_cli.errors import ImageError
 from redve_cli.estimate.noise.photons import measure_transfer, squares_of
 from redve_cli.estimate.sky import has_wide_range, sample_of
 from redve_cli.estimate.star_field import is_star_field
@@ -31,8 +32,19 @@ def is_blind(recipe: Recipe) -> bool:
     return recipe.blur.scale == 1 if psf is None else isinstance(psf, str) and psf == "auto"
 
 
+def has_holes_by_plane(picture: Layered) -> bool:
+    return picture.ignored is not None and picture.ignored.ndim == 3
+
+
 def looks_measured(picture: Layered, recipe: Recipe) -> bool:
     source, layout = picture.source, picture.layout
+    if has_holes_by_plane(picture):
+        if recipe.scene == "photo":
+            raise ImageError(
+                "A mask for each colour restores the picture as a measurement, but --scene says "
+                "photo. Leave --scene out."
+            )
+        return True  # only that pipeline leaves out one channel of a pixel
     if recipe.scene == "photo" or recipe.simulate or source.lossy or layout.black or layout.alpha:
         return False
     if source.raw:

@@ -33,8 +33,8 @@ class Storage:
 
     def pixels(self, planes: Planes) -> Pixels:
         samples = replace(self.samples, bounded=False)
-        if self.as_float and samples.dtype.kind != "f":
-            samples = replace(samples, dtype=np.dtype(np.float32))
+        if self.as_float:
+            samples = samples.in_floats()
         if self.overflows(planes):
             planes = _spilt(planes, self._top, self.spills)
         if self._in_integers:

@@ -62,6 +62,11 @@ def restore_volume(inputs: Inputs, recipe: Recipe, denoiser: Denoiser, watch: Wa
             "A volume is only deblurred. To enlarge or to simulate, give a PSF of one plane, which "
             "serves each slice."
         )
+    if recipe.scene == "photo":
+        raise ImageError(
+            "A 3-D PSF restores the stack as a measurement, but --scene says photo. Leave --scene "
+            "out, or give a PSF of one plane."
+        )
     source = inputs.source
     picture = Layered(source, source.whole_layout(recipe.colour), inputs.mask)
     reference = reference_for(source, inputs.reference, 1)

@@ -83,3 +83,38 @@ def test_a_time_series_is_no_volume(tmp_path):
 def test_a_volume_is_not_enlarged():
     with pytest.raises(ImageError, match="only deblurred"):
         redve_cli.superres(cells((8, 16, 16)), psf=PSF)
+
+
+@pytest.mark.parametrize("options", [{}, {"solver": "rl", "iterations": 10}, {"tile": 16}])
+@pytest.mark.parametrize("depth", [2, 4])
+def test_a_thin_volume_keeps_its_light(depth, options):
+    psf = cone((15, 11, 11))
+    counts, scene = (each[9 : 9 + depth] for each in counted(cells((20, 32, 32)), psf, 300))
+    result = redve_cli.deblur(
+        counts, psf=psf, denoiser="tv", depth="float", reference=scene, **options
+    )
+    assert result.image.sum() == pytest.approx(counts.sum(), rel=0.02)
+    assert decibels(result.image, scene) > decibels(counts, scene)
+    errors = [np.mean((each - scene) ** 2) for each in (counts, result.image)]
+    gain = 10 * np.log10(errors[0] / errors[1])
+    assert result.psnr - result.input_psnr == pytest.approx(gain, abs=0.01)
+
+
+def test_a_thin_volume_keeps_its_background():
+    counts = np.random.default_rng(0).poisson(200, (2, 24, 24)).astype(np.uint16)
+    image = redve_cli.deblur(counts, psf=cone((15, 5, 5), axial=4), denoiser="tv").image
+    assert np.median(image) == pytest.approx(200, rel=0.02)
+
+
+@pytest.mark.parametrize("hidden", [None, "missing", "saturated"])
+def test_a_bead_keeps_its_flux_where_its_peak_was_not_recorded(hidden):
+    bead = np.zeros((16, 24, 24))
+    bead[8, 12, 12] = 2e5
+    light = np.random.default_rng(0).poisson(50 + signal.fftconvolve(bead, PSF, "same"))
+    counts = light.astype(np.float32)
+    if hidden == "missing":
+        counts[8] = np.nan
+    elif hidden == "saturated":
+        counts = counts.clip(0, counts.max() // 2)
+    image = redve_cli.deblur(counts, psf=PSF, solver="rl", noise="poisson:1,0").image
+    assert image.sum() == pytest.approx(light.sum(), rel=0.02)
