@@ -11,7 +11,7 @@ if TYPE_CHECKING:
     from redve_cli.api import deblur, denoise, solve, superres
     from redve_cli.denoisers.public import denoiser
     from redve_cli.operators.kernel_field import KernelField
-    from redve_cli.restore.result import Result
+    from redve_cli.pipeline.result import Result
     from redve_cli.solvers.accelerate import accelerate
 
 # ONNX Runtime reads this as it is imported. Every worker imports this package before that.

@@ -13,7 +13,7 @@ from redve_cli.files.pillow_images import page_of
 from redve_cli.jobs.arrays import restore_page
 from redve_cli.jobs.inverse import solve_arrays
 from redve_cli.jobs.sizes import denoising, enlargement_asked, enlarging
-from redve_cli.restore.result import Result
+from redve_cli.pipeline.result import Result
 
 Image = ArrayLike | PathLike[str]
 

@@ -140,13 +140,14 @@ def test_a_town_after_dark_is_mostly_dark_with_lamps_past_white(channels):
 @pytest.mark.parametrize("effort", ["fast", "normal", "best"])
 def test_the_learned_steps_run_as_they_were_trained(effort):
     """With a mean for a denoiser, since the network's borders wrap only in training."""
+    from redve_cli.algorithms.robust_step import Recorded
+    from redve_cli.algorithms.unrolled import LearnedSteps
+from redve_cli.algorithms.schedule import steps_for
     from redve_cli.denoisers import net
+    from redve_cli.likelihoods.gaussian import Gaussian
+    from redve_cli.likelihoods.model_error import ModelError
     from redve_cli.operators import Grid, operator_for
-    from redve_cli.red.caution import Caution
-    from redve_cli.red.data_terms.gaussian import Gaussian
-    from redve_cli.red.learned import LearnedSchedule, steps_for
-    from redve_cli.red.problem import Parameters, Red
-    from redve_cli.red.weighed_step import Recording
+    from redve_cli.problem import Prior, Problem
     from training import unrolled
     from training.problems import pose
 
@@ -169,10 +170,10 @@ def test_the_learned_steps_run_as_they_were_trained(effort):
 
     observed, learned = problem.observed.astype("f"), net.load(None, 1, None).learned
     blur = operator_for(l_shape(), Grid(observed.shape, periodic=True))
-    red = Red(Gaussian(blur, observed), mean, Parameters(3, 0.01, 5, clipped=False))
-    steps = steps_for(learned, effort, Caution(), 3, blur, grey=True)
-    run = LearnedSchedule(red, steps, Recording(observed), learned, 1)
-    *_, ours = islice(run.iterates(problem.start.astype("f"), run.calls, False), run.calls)
+    red = Problem(Gaussian(blur, observed), Prior(mean, 5, 0.01), 3)
+    steps = steps_for(learned, effort, ModelError(), 3, blur, grey=True)
+    run, calls = LearnedSteps(steps, Recorded(observed), learned, 3, 1, red), len(steps.calls)
+    *_, ours = islice(run.iterates(problem.start.astype("f"), calls, False), calls)
     inside = np.s_[16:-16, 16:-16]  # the weigher's borders, too, wrap only in training
     np.testing.assert_allclose(ours.x[0][inside], twin[0, 0][inside], atol=0.1)
 
@@ -205,8 +206,8 @@ def test_a_restoration_network_trains_on_and_runs_as_it_was_trained(tmp_path, na
 
 
 def test_the_damage_estimator_runs_as_it_was_trained(tmp_path, monkeypatch):
-    from redve_cli.denoisers.conditioning import Damage
     from redve_cli.estimate.noise import damage
+    from redve_cli.likelihoods.damage import Damage
     from training.loop import train
     from training.patches import Photographs
     from training.train_damage import DamageTrainer, examples

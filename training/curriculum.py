@@ -6,10 +6,10 @@ import numpy as np
 
 from redve_cli.estimate.blur.support import likeness
 from redve_cli.estimate.noise import estimate_noise
+from redve_cli.likelihoods.model_error import ModelError, kernel_uncertainty
 from redve_cli.operators import Grid, kernels, operator_for
 from redve_cli.picture.holes import filled
-from redve_cli.red.caution import Caution, doubt_for
-from redve_cli.restore.highlights import find_highlights
+from redve_cli.pipeline.photograph.highlights import find_highlights
 from training import blurs
 from training.camera import props
 from training.camera.city import after_dark
@@ -92,8 +92,8 @@ def exact_problem(rng: np.random.Generator, photographs: Photographs, is_open: b
         observed[seen] = jpeg(observed[seen], int(rng.integers(70, 97)))
         error = np.std((observed - blurred(truth, kernel))[seen]) * rng.uniform(0.8, 1.3)
         start, noise = interpolated(observed, kernel, scale), max(float(error), 0.3)
-        caution = Caution(lossy=True)
-        problem = replace(problem, start=start, observed=observed, noise=noise, caution=caution)
+        error = ModelError(lossy=True)
+        problem = replace(problem, start=start, observed=observed, noise=noise, error=error)
     if is_open and rng.random() < 0.15:
         holes = props.scratches(rng, truth.shape[1:])
         problem = replace(problem, observed=filled(problem.observed, holes), holes=holes[None])
@@ -120,15 +120,19 @@ def camera_problem(rng: np.random.Generator, photographs: Photographs, is_open: 
     if rng.random() < 0.1:
         colour, opacity = props.caption(rng, picture.shape)
         picture, truth = (one + opacity * (colour - one) for one in (picture, truth))
-    doubt = rng.choice([0, 0.1, 0.1, rng.uniform(0.1, 0.4)])
+    uncertainty = rng.choice([0, 0.1, 0.1, rng.uniform(0.1, 0.4)])
     if rng.random() < 0.08:
         picture = props.hot_pixels(rng, picture)
     if rng.random() < 0.6:
         kernel, right = misjudged(rng, kernel, rng.uniform(0.1, 0.65)), kernel
-        doubt = np.clip(doubt_for(likeness(kernel, right)) + rng.normal(0, 0.15), 0.15, 1.3)
-    caution = Caution(doubt, bool(sensor.quality))
-    noise = caution.felt(estimate_noise(picture, kernel=kernel, jpeg=caution.lossy, care=0.05))
-    problem = Problem(truth, picture, picture, kernel, noise, caution=caution, white=255)
+        uncertainty = np.clip(
+            kernel_uncertainty(likeness(kernel, right)) + rng.normal(0, 0.15), 0.15, 1.3
+        )
+    error = ModelError(uncertainty, bool(sensor.quality))
+    noise = error.effective_noise(
+        estimate_noise(picture, kernel=kernel, jpeg=error.lossy, care=0.05)
+    )
+    problem = Problem(truth, picture, picture, kernel, noise, error=error, white=255)
     return _as_the_product_sees(problem, is_open)
 
 

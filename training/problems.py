@@ -7,17 +7,18 @@ import torch
 from scipy import fft
 from torch import Tensor
 
+from redve_cli.algorithms.schedule import features
+from redve_cli.likelihoods.model_error import ModelError
+from redve_cli.likelihoods.outliers import outlier_probability
 from redve_cli.operators import Grid, kernels, operator_for
 from redve_cli.operators.blur import kernel_spectrum
 from redve_cli.operators.kernels import Kernel
-from redve_cli.red.caution import Caution
-from redve_cli.red.open_borders import OpenCorrection
-from redve_cli.red.suspicion import suspicion
+from redve_cli.operators.open_borders import OpenCorrection
 from training.camera.shots import blurred
 from training.net_model import OPPONENT
 from training.patches import Patch
 
-_NO_CAUTION = Caution()
+_NO_ERROR = ModelError()
 _OPEN_STEPS = 4
 
 
@@ -47,7 +48,7 @@ class Batch:
     clipped: Tensor  # in RGB
     context: Tensor  # the two planes that the weigher sees beside the misfit
     weighed: Tensor  # 0 for an enlargement
-    suspicion: Tensor
+    outliers: Tensor
     scored: Tensor  # 1 inside the frame
     seen: Tensor  # the same, less any holes
     white: Tensor  # what the answer is clipped to
@@ -115,16 +116,18 @@ class Problem:
     holes: Patch | float = 0.0
     clipped: Patch | float = 0.0
     glow: Patch | float = 0.0
-    caution: Caution = _NO_CAUTION
+    error: ModelError = _NO_ERROR
     white: float = np.inf
 
-    def _suspicion(self, unseen: Patch) -> Patch | float:
+    def _outliers(self, unseen: Patch) -> Patch | float:
         if self.scale > 1:
             return 0.0
         blur = operator_for(self.kernel, Grid(self.observed.shape, periodic=True))
         seen = 1 - unseen.astype(np.float32) if unseen.any() else None
         correction = OpenCorrection(blur, seen, holes=True, threads=1)
-        return suspicion(blur, self.observed.astype(np.float32), seen, correction, self.noise)
+        return outlier_probability(
+            blur, self.observed.astype(np.float32), seen, correction, self.noise
+        )
 
     def batch(self) -> Batch:
         shape, scale, grey = self.truth.shape[1:], self.scale, len(self.truth) == 1
@@ -154,11 +157,11 @@ class Problem:
             "to_rgb": to_rgb,
             "from_rgb": from_rgb,
             "noise": np.full((1, 1, 1), self.noise),
-            "features": self.caution.features(self.noise, self.kernel, scale, grey),
+            "features": np.append(features(self.noise, self.kernel, scale, grey), self.error),
             "clipped": clipped,
             "context": np.stack([brightness, kind]),
             "weighed": np.full((1, 1, 1), scale == 1),
-            "suspicion": np.where(kind != 0, 1, self._suspicion(unseen))[None],
+            "outliers": np.where(kind != 0, 1, self._outliers(unseen))[None],
             "scored": planes(self.outside, 1) == 0,
             "seen": ~unseen,
             "white": np.full((1, 1, 1), self.white),

@@ -8,9 +8,10 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
-from redve_cli.denoisers.conditioning import Damage, known, network_input
+from redve_cli.denoisers.conditioning import known, network_input
 from redve_cli.engine.colours import OPPONENT
 from redve_cli.estimate.noise.damage import estimate_damage
+from redve_cli.likelihoods.damage import Damage
 from training.camera import filters
 from training.camera.damage import Pair, noisy_pair, small_pair
 from training.muon import Muon

@@ -14,8 +14,9 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
-from redve_cli.denoisers.conditioning import ESTIMATED, SIZES, Damage, octave_levels
+from redve_cli.denoisers.conditioning import ESTIMATED, octave_levels
 from redve_cli.estimate.noise.damage import MOST_ODDS, POOLS, block_features, context
+from redve_cli.likelihoods.damage import SIZES, Damage
 from training.camera.damage import Pair, scene
 from training.camera.optics import log_uniform, random_blur
 from training.camera.shots import blurred

@@ -7,8 +7,8 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
+from redve_cli.algorithms.robust_step import SIGNIFICANT
 from redve_cli.denoisers.turns import Turn, turn_for
-from redve_cli.red.weighed_step import PLAINLY
 from training.layers import Filters, convolution
 from training.net_model import Denoise
 from training.problems import Batch
@@ -82,7 +82,7 @@ class Weigher(nn.Module):
             odds = convolution(hidden.relu(), last)[..., :4] + own[2, :4]
             odds = functional.pixel_shuffle(odds.permute(0, 3, 1, 2), 2) + biases[0]
             weights = 1.5 * torch.sigmoid(odds + math.log(2))
-            weights = weights + (1 - weights).relu() * (1 - batch.suspicion)
+            weights = weights + (1 - weights).relu() * (1 - batch.outliers)
             return 1 + batch.weighed * (weights - 1)
 
         return weigh
@@ -106,8 +106,8 @@ def scheduled(denoise: Denoise, weigh: Weigh, rows: Tensor, batch: Batch) -> Ite
         misfit = misfit - batch.clipped * misfit.clamp(max=0)
         weights, rho = weigh(misfit, batch, row[7:]), row[1].exp()
         if last:
-            size = misfit.detach().abs().amax(1, keepdim=True) / (PLAINLY * batch.noise)
-            share = (size - 1).clamp(0, 1) * (1 - batch.suspicion) * batch.weighed
+            size = misfit.detach().abs().amax(1, keepdim=True) / (SIGNIFICANT * batch.noise)
+            share = (size - 1).clamp(0, 1) * (1 - batch.outliers) * batch.weighed
             weights = torch.lerp(weights, 1 + rho, share)
         return batch.correction(batch.opponent(misfit) * weights, rho)
 

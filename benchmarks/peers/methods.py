@@ -7,7 +7,7 @@ import numpy as np
 from skimage import restoration
 
 from benchmarks.peers.ffdnet import dpir_ffdnet
-from benchmarks.peers.problems import Image, Problem, Recipe, middle, spread, to_pixels, to_planes
+from benchmarks.peers.problems import Image, Options, Problem, middle, spread, to_pixels, to_planes
 from redve_cli import Result
 from redve_cli.config import Settings
 from redve_cli.jobs.arrays import restore
@@ -31,8 +31,8 @@ def wiener(problem: Problem, balance: float) -> Image:
 
 def best_balance(problem: Problem) -> float:
     """Wiener's balance for this problem's blur and noise, chosen on training images."""
-    recipe = Recipe(problem.kernel, problem.noise, problem.alpha, problem.level)
-    training = [recipe.applied(middle(path, 128), 0) for path in spread("train/general100", 6)]
+    options = Options(problem.kernel, problem.noise, problem.alpha, problem.level)
+    training = [options.applied(middle(path, 128), 0) for path in spread("train/general100", 6)]
     return max(
         np.geomspace(1e-4, 1, 17).tolist(),
         key=lambda balance: sum(each.psnr(wiener(each, balance)) for each in training),

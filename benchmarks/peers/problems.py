@@ -46,7 +46,7 @@ class Problem:
 
 
 @dataclass(frozen=True)
-class Recipe:
+class Options:
     kernel: Kernel
     noise: float
     alpha: float
@@ -63,9 +63,9 @@ class Recipe:
 
 
 EXPERIMENTS = {
-    "uniform": Recipe(kernels.box(9), 2**0.5, 0.02, 3.25),
-    "Gaussian": Recipe(kernels.gaussian(1.6, 25), 2**0.5, 0.01, 4.1),
-    "super-resolution": Recipe(kernels.gaussian(1.6, 7), 5.0, 0.008, 3.0, scale=3),
+    "uniform": Options(kernels.box(9), 2**0.5, 0.02, 3.25),
+    "Gaussian": Options(kernels.gaussian(1.6, 25), 2**0.5, 0.01, 4.1),
+    "super-resolution": Options(kernels.gaussian(1.6, 7), 5.0, 0.008, 3.0, scale=3),
 }
 
 
@@ -109,6 +109,6 @@ def photographs(
             kernel = shake(np.random.default_rng(index), 17)
         else:
             kernel = np.load(data("kernels", f"levin_{index // 2 % 8 + 1}.npy"))
-        problem = Recipe(kernel, PHOTO_NOISE, alpha, level).applied(middle(path, side), index)
+        problem = Options(kernel, PHOTO_NOISE, alpha, level).applied(middle(path, side), index)
         problems.append(replace(problem, observed=np.rint(problem.observed).clip(0, 255)))
     return problems

@@ -21,7 +21,7 @@ from benchmarks.common import data, load, print_table, psnr
 from benchmarks.paper.cases import FP_PSNR, PAPER_COUNTS
 from benchmarks.peers.ffdnet import dpir_ffdnet
 from redve_cli.config import load_settings
-from redve_cli.groups import EFFORTS
+from redve_cli.config.settings import EFFORTS
 from redve_cli.operators import kernels
 from redve_cli.operators.blur import PeriodicBlur
 

@@ -19,7 +19,7 @@ from benchmarks.common import across_cores, data, load, print_table, psnr
 from redve_cli.config import Settings
 from redve_cli.estimate.blur.support import likeness
 from redve_cli.jobs.arrays import estimate_kernel, restore
-from redve_cli.restore.result import Result
+from redve_cli.pipeline.result import Result
 
 BORDER = 60
 Row = list[object]

@@ -5,6 +5,7 @@ from itertools import accumulate
 
 import numpy as np
 
+from redve_cli.algorithms.options import SolverOptions
 from redve_cli.compare.runs import Comparison, Run
 from redve_cli.compare.ssim import ssim
 from redve_cli.compare.strip import SNAPSHOT_ITERATIONS
@@ -15,17 +16,16 @@ from redve_cli.drawing.display import Screen, Shown, busiest_window, same_window
 from redve_cli.errors import ImageError
 from redve_cli.files.picture import Picture
 from redve_cli.files.psf_set import PsfSet
-from redve_cli.groups import Solver
 from redve_cli.jobs.arrays import shaped_like
 from redve_cli.jobs.psfs import read_psfs
-from redve_cli.jobs.reading import read_denoiser, read_inputs, read_recipe
+from redve_cli.jobs.reading import read_denoiser, read_inputs, read_options
 from redve_cli.picture.samples import Pixels, as_pixels
 from redve_cli.picture.source import Source
-from redve_cli.restore.pipeline import restore
-from redve_cli.restore.result import Result
-from redve_cli.restore.scoring import reference_for
-from redve_cli.restore.simulation import cropped_to_scale
-from redve_cli.restore.solution import OnProgress, Watch
+from redve_cli.pipeline.inputs import OnProgress, Watch
+from redve_cli.pipeline.result import Result
+from redve_cli.pipeline.run import restore
+from redve_cli.pipeline.scoring import reference_for
+from redve_cli.pipeline.simulation import cropped_to_scale
 from redve_cli.solvers.history import Row
 
 # Shrinking would hide what sets the solvers apart, so a larger image is shown in part.
@@ -49,8 +49,8 @@ class Bench:
         settings, self._yardstick = replace(settings, depth="same"), yardstick_for(settings.solvers)
         if isinstance(psfs := read_psfs(settings), PsfSet) and psfs.depth > 4:
             raise ImageError("compare takes one plane, but the PSF is a volume. Give a 2-D PSF.")
-        self._denoiser, recipe = read_denoiser(settings), read_recipe(settings, picture)
-        self._recipe, self._solver = recipe, replace(recipe.solver, exact_cost=True)
+        self._denoiser, options = read_denoiser(settings), read_options(settings, picture)
+        self._options, self._solver = options, replace(options.solver, exact_cost=True)
         self.start = self._restore(
             replace(self._solver, name=self._yardstick, iterations=0), Watch()
         )
@@ -66,9 +66,9 @@ class Bench:
         if self.start.psf_trust is not None:
             settings = replace(settings, psf=self.start.psf_field or self.start.psf)
             settings = replace(settings, psf_origin="center", psf_sampling=None)
-        self._recipe = read_recipe(settings, picture)
+        self._options = read_options(settings, picture)
 
-        self._input, scale = self._inputs.source, recipe.blur.scale
+        self._input, scale = self._inputs.source, options.blur.scale
         if settings.simulate:
             self._reference: Source | None = cropped_to_scale(self._input, scale)
         else:
@@ -106,7 +106,7 @@ class Bench:
         return Run(trial.name, history, None, Screen.suiting(image).show(image[self._window]))
 
     def comparison(self, name: str, runs: list[Run]) -> Comparison:
-        before = same_window(self.start.observed, self._window, self._recipe.blur.scale)
+        before = same_window(self.start.observed, self._window, self._options.blur.scale)
         reference = None
         if self._reference is not None:
             screen = Screen(self._reference.samples.white, self._page.cmyk)
@@ -115,9 +115,9 @@ class Bench:
             reference = screen.show(self._reference.pixels[self._window])
         return Comparison(name, runs, self._screen.show(before), reference, self._notes())
 
-    def _restore(self, solver: Solver, watch: Watch) -> Result:
-        recipe = replace(self._recipe, solver=solver, solvers_only=True)
-        return shaped_like(self._page.pixels, restore(self._inputs, recipe, self._denoiser, watch))
+    def _restore(self, solver: SolverOptions, watch: Watch) -> Result:
+        options = replace(self._options, solver=solver, solvers_only=True)
+        return shaped_like(self._page.pixels, restore(self._inputs, options, self._denoiser, watch))
 
     def _shown(self, image: Pixels) -> Shown:
         return self._screen.show(image[self._window])
@@ -131,8 +131,8 @@ class Bench:
 
     def _scored(self, source: Source) -> Planes:
         """The planes that PSNR is taken on."""
-        layout = source.whole_layout(self._recipe.colour)
-        as_luma = self._input.layout(self._recipe.colour).luma and layout.colours == 3
+        layout = source.whole_layout(self._options.colour)
+        as_luma = self._input.layout(self._options.colour).luma and layout.colours == 3
         layers = replace(layout, luma=as_luma, linear=False).split(
             source.samples.planes(source.pixels)
         )

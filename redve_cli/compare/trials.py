@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import product
 
+from redve_cli.algorithms.options import SolverOptions
 from redve_cli.errors import SettingsError
-from redve_cli.groups import Solver
 
 YARDSTICK = "fp"
 DEFAULT_SOLVERS = ("fp", "fp-mpe", "anderson", "auto")
@@ -20,7 +20,7 @@ class Trial:
     warmup: int | None
     order: int | None
 
-    def applied_to(self, solver: Solver) -> Solver:
+    def applied_to(self, solver: SolverOptions) -> SolverOptions:
         return replace(solver, name=self.solver, warmup=self.warmup, order=self.order)
 
 

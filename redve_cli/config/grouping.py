@@ -4,22 +4,24 @@ import math
 from dataclasses import fields
 from typing import Any, TypeVar
 
+from redve_cli.algorithms.options import PriorOptions, SolverOptions
 from redve_cli.config.settings import Settings
-from redve_cli.groups import Blur, Colour, Noise, Prior, Recipe, Resources, Solver
 from redve_cli.machine import threads
+from redve_cli.picture.colour import ColourOptions
+from redve_cli.pipeline.options import BlurOptions, NoiseOptions, Options, Resources
 
 Group = TypeVar("Group")
 
 
-def _noise(settings: Settings) -> Noise:
+def _noise(settings: Settings) -> NoiseOptions:
     if not isinstance(settings.noise, str):
-        return Noise(level=settings.noise, seed=settings.seed)
+        return NoiseOptions(level=settings.noise, seed=settings.seed)
     model, _, numbers = settings.noise.partition(":")
     gain, read, *_ = [*(float(text) for text in numbers.split(",") if text), None, None]
-    return Noise(level=None, seed=settings.seed, model=model, gain=gain, read=read)
+    return NoiseOptions(level=None, seed=settings.seed, model=model, gain=gain, read=read)
 
 
-def grouped(settings: Settings, psf: Any = None) -> Recipe:
+def grouped(settings: Settings, psf: Any = None) -> Options:
     """``psf`` stands for ``settings.psf``, which may name a file that the caller has read."""
 
     def group(kind: type[Group], **derived: Any) -> Group:
@@ -29,14 +31,16 @@ def grouped(settings: Settings, psf: Any = None) -> Recipe:
     scale = settings.scale or 1
     # With no blur to model, neither the tone curve nor alpha mixes neighbouring pixels.
     unblurred = scale == 1 and isinstance(psf, str) and psf == "none"
-    return Recipe(
-        blur=group(Blur, psf=psf, doubt=None, scale=math.ceil(scale)),
+    return Options(
+        blur=group(BlurOptions, psf=psf, uncertainty=None, scale=math.ceil(scale)),
         noise=_noise(settings),
         colour=group(
-            Colour, linear_light=settings.linear_light and not unblurred, straight_alpha=unblurred
+            ColourOptions,
+            linear_light=settings.linear_light and not unblurred,
+            straight_alpha=unblurred,
         ),
-        prior=group(Prior, strength=settings.strengths[0]),
-        solver=group(Solver, name=settings.solver, exact_cost=settings.log is not None),
+        prior=group(PriorOptions, strength=settings.strengths[0]),
+        solver=group(SolverOptions, name=settings.solver, exact_cost=settings.log is not None),
         resources=group(Resources, threads=threads(settings.jobs)),
         simulate=settings.simulate,
         scene=settings.scene,

@@ -21,7 +21,6 @@ from redve_cli.config.values import (
     whole,
 )
 from redve_cli.errors import SettingsError
-from redve_cli.groups import EFFORTS
 
 DEFAULT_MAX_PIXELS = 250_000_000
 MAX_SCALE = 8
@@ -31,6 +30,7 @@ SOLVERS = (
     *("auto", "fp", "fp-mpe", "fp-rre", "fp-svd-mpe", "sd", "sd-mpe", "sd-rre", "sd-svd-mpe"),
     *("nesterov", "lbfgs", "admm", "anderson", "rl", "rl-mpe", "rl-rre"),
 )
+EFFORTS = ("fast", "normal", "best")
 DENOISERS = ("net", "tnrd", "median", "tv", "bm3d")
 
 _PSF_FORMULA = re.compile(

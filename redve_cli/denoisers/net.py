@@ -12,11 +12,11 @@ from redve_cli.denoisers.base import SHIPPED, Denoiser, Learned, Planes
 from redve_cli.denoisers.onnx_file import OnnxFile
 from redve_cli.denoisers.turns import UPRIGHT, Turn
 from redve_cli.errors import SettingsError
-from redve_cli.groups import EFFORTS
 
 FORMAT_VERSION = 2
 METADATA_KEY = "redve"
 ENGINE_PREFIX = "engine."
+_EFFORTS = ("fast", "normal", "best")  # format 2 has a schedule for each
 _FOREIGN_MULTIPLE = 8
 
 
@@ -69,7 +69,7 @@ def _denoiser(file: OnnxFile, path: Path, threads: int, device: str | None) -> D
     if not all(np.isfinite(array).all() for array in arrays.values()):
         raise ValueError("its weights are not all finite")
     learned = Learned(
-        {effort: _table(stored["schedules"][effort], (24, 8)) for effort in EFFORTS},
+        {effort: _table(stored["schedules"][effort], (24, 8)) for effort in _EFFORTS},
         _table(stored["stable"], (8,)),
         Chain(list(arrays["weigher.filters"]), threads),
         arrays["weigher.biases"].reshape(3, 16),

@@ -13,11 +13,12 @@ from typing import Any
 import numpy as np
 
 from redve_cli.denoisers.base import SHIPPED, Planes
-from redve_cli.denoisers.conditioning import Damage, known, network_input
+from redve_cli.denoisers.conditioning import known, network_input
 from redve_cli.denoisers.turns import UPRIGHT, Turn
 from redve_cli.engine.colours import OPPONENT
 from redve_cli.engine.network import Layer, Network
 from redve_cli.errors import SettingsError
+from redve_cli.likelihoods.damage import Damage
 from redve_cli.likelihoods.quantisation import PERIOD, Quantisation
 
 FORMAT_VERSION = 1

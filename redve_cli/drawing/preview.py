@@ -13,7 +13,7 @@ from redve_cli.drawing.figures import draw_picture, new_figure, png_bytes
 from redve_cli.drawing.sheet import Trial, draw_sheet, sheet_height
 from redve_cli.files.atomic import write_bytes
 from redve_cli.picture.samples import Pixels
-from redve_cli.restore.result import Result
+from redve_cli.pipeline.result import Result
 
 _PANEL_WIDTH, _PANEL_HEIGHT = 640, 480
 _KERNEL_WIDTH = 260

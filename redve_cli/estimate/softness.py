@@ -11,8 +11,8 @@ from numpy.typing import NDArray
 from scipy import fft
 
 from redve_cli.estimate.sampling import Array
+from redve_cli.likelihoods.variance import Variance
 from redve_cli.operators.kernels import Kernel
-from redve_cli.variance import Variance
 
 Values = NDArray[np.float64]
 

@@ -10,23 +10,20 @@ from redve_cli.config import Settings
 from redve_cli.errors import ImageError
 from redve_cli.files.picture import Page, Picture
 from redve_cli.files.psf_set import PsfSet
-from redve_cli.groups import Recipe
 from redve_cli.jobs.pages import at_each_strength
 from redve_cli.jobs.psfs import read_psfs
-from redve_cli.jobs.reading import read_inputs, read_recipe
+from redve_cli.jobs.reading import read_inputs, read_options
 from redve_cli.jobs.sizes import with_scale_for
 from redve_cli.machine import one_blas_thread
 from redve_cli.operators.kernel_field import KernelField
-from redve_cli.picture.holes import ignored_pixels
-from redve_cli.picture.layers import Layered
 from redve_cli.picture.samples import Pixels, as_pixels
 from redve_cli.picture.source import Source
-from redve_cli.restore import any_scale
-from redve_cli.restore.degradation import find_degradation
-from redve_cli.restore.inputs import Inputs
-from redve_cli.restore.letterbox import cut_out, letterbox
-from redve_cli.restore.result import Result
-from redve_cli.restore.solution import Watch
+from redve_cli.pipeline import any_scale
+from redve_cli.pipeline.inputs import Inputs, Watch
+from redve_cli.pipeline.options import Options
+from redve_cli.pipeline.photograph.blur import find_degradation
+from redve_cli.pipeline.prepare import prepare
+from redve_cli.pipeline.result import Result
 
 if TYPE_CHECKING:
     from redve_cli.estimate.blur.blind import PsfEstimate
@@ -79,12 +76,12 @@ def restore_stack(picture: Picture, settings: Settings) -> Result:
 
 def degrade(image: Any, settings: Settings, *, cmyk: bool = False) -> Pixels:
     page = Page(np.asarray(image), cmyk)
-    return degraded(page, read_recipe(settings, Picture((page,))))
+    return degraded(page, read_options(settings, Picture((page,))))
 
 
-def degraded(page: Page, recipe: Recipe) -> Pixels:
+def degraded(page: Page, options: Options) -> Pixels:
     source = Source.of(page.pixels, page.cmyk)
-    pixels = any_scale.degrade(source, recipe)
+    pixels = any_scale.degrade(source, options)
     return pixels if page.pixels.ndim == 3 else pixels[..., 0]
 
 
@@ -98,14 +95,11 @@ def estimate_blur(
     image: Any, settings: Settings, *, cmyk: bool = False, jpeg: bool = False
 ) -> "tuple[PsfEstimate, KernelField | None]":
     """The field is set where the blur changes across the frame."""
-    settings = replace(settings, psf="auto", scale=1, size=None, reference=None)
-    inputs, recipe = _read(image, settings, cmyk, jpeg), read_recipe(settings)
-    window = letterbox(inputs, recipe)
-    source = (cut_out(inputs, window, 1) if window else inputs).source
-    ignored = ignored_pixels(source.pixels, inputs.mask)
-    picture = Layered(source, source.layout(recipe.colour), ignored)
+    settings = replace(settings, psf="auto", scale=1, size=None, reference=None, simulate=False)
+    inputs, options = _read(image, settings, cmyk, jpeg), read_options(settings)
+    picture = prepare(inputs, options).picture
     with one_blas_thread():
-        found = find_degradation(picture, recipe.blur, recipe.noise, recipe.resources.threads)
+        found = find_degradation(picture, options.blur, options.noise, options.resources.threads)
     assert found.estimate is not None
     return found.estimate, found.psf if isinstance(found.psf, KernelField) else None
 

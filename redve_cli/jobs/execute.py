@@ -19,11 +19,11 @@ from redve_cli.jobs.arrays import degraded, estimate_blur
 from redve_cli.jobs.figures import kernel_figures, result_figures
 from redve_cli.jobs.history import history_of
 from redve_cli.jobs.pages import Restored, at_each_strength, measure_stars
-from redve_cli.jobs.reading import check_usable, read_recipe
+from redve_cli.jobs.reading import check_usable, read_options
 from redve_cli.jobs.sizes import output_size, with_scale_for
 from redve_cli.jobs.writing import write_restored
 from redve_cli.operators.kernel_field import KernelField
-from redve_cli.restore.solution import Watch
+from redve_cli.pipeline.inputs import Watch
 
 Report = tuple[dict[str, Any], list[str]]  # The figures and the warnings.
 
@@ -146,8 +146,8 @@ def _written(
 
 
 def _degrade(job: Job, picture: Picture, settings: Settings, on_progress: OnProgress) -> Report:
-    recipe = read_recipe(settings, picture)
-    pages = [degraded(page, recipe) for page in picture.pages]
+    options = read_options(settings, picture)
+    pages = [degraded(page, options) for page in picture.pages]
     on_progress("writing", 1)
     dropped = write_picture(
         job.output,

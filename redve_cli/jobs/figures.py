@@ -4,7 +4,7 @@ import statistics
 from collections.abc import Sequence
 from typing import Any
 
-from redve_cli.restore.result import Result
+from redve_cli.pipeline.result import Result
 
 
 def result_figures(results: Sequence[Result]) -> dict[str, Any]:

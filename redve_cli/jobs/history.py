@@ -5,7 +5,7 @@ from importlib import metadata
 from pathlib import PurePath
 
 from redve_cli.config import Settings
-from redve_cli.restore.result import Result
+from redve_cli.pipeline.result import Result
 
 
 def history_of(settings: Settings, results: Sequence[Result]) -> tuple[str, ...]:

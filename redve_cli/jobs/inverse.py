@@ -1,6 +1,5 @@
 """``solve`` on arrays: its arguments checked, and then solved."""
 
-from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
 from numbers import Integral, Real
@@ -14,8 +13,9 @@ from redve_cli.errors import ImageError, SettingsError
 from redve_cli.jobs.reading import read_denoiser
 from redve_cli.operators.linear.base import Array
 from redve_cli.operators.linear.checked import Checked
-from redve_cli.restore.inverse import solve_linear
-from redve_cli.restore.result import Result
+from redve_cli.pipeline.inputs import Watch
+from redve_cli.pipeline.inverse import solve_linear
+from redve_cli.pipeline.result import Result
 
 #: The settings that describe a picture or its blur, which the operator stands in for.
 FOR_PICTURES = (
@@ -33,7 +33,7 @@ def solve_arrays(
     noise: Any = "auto",
     dtype: Any = None,
     reference: Any = None,
-    on_progress: Callable[[str, float], None] = lambda stage, fraction: None,
+    watch: Watch = Watch(),  # noqa: B008  (it is frozen)
 ) -> Result:
     _check_settings(settings)
     data, level, kind = _numbers(y, "y"), _noise(noise), _dtype(dtype, np.asarray(y))
@@ -46,10 +46,8 @@ def solve_arrays(
         raise ImageError(
             f"The reference has shape {truth.shape}, but the unknown has {checked.shape}."
         )
-    recipe, denoiser = grouped(settings), read_denoiser(settings)
-    result = solve_linear(
-        data, checked, level, denoiser, recipe.prior, recipe.solver, truth, on_progress
-    )
+    options, denoiser = grouped(settings), read_denoiser(settings)
+    result = solve_linear(data, checked, level, truth, options, denoiser, watch)
     return replace(result, image=result.image.astype(kind))
 
 

@@ -2,28 +2,29 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from redve_cli.config import Settings
 from redve_cli.config.grouping import grouped
 from redve_cli.errors import ImageError
+from redve_cli.estimate.blur.stars import StarPsf
 from redve_cli.files.formats.grid import nearest
 from redve_cli.files.picture import Page, Picture
 from redve_cli.files.psf_set import PsfSet
 from redve_cli.files.stacks import stacks_of
-from redve_cli.groups import Recipe
 from redve_cli.jobs.psfs import matched, on_the_grid, read_psfs
 from redve_cli.jobs.reading import read_denoiser, read_inputs
 from redve_cli.picture.samples import Pixels
-from redve_cli.restore import any_scale
-from redve_cli.restore.inputs import Inputs
-from redve_cli.restore.result import Result
-from redve_cli.restore.solution import Watch
-
-if TYPE_CHECKING:
-    from redve_cli.estimate.blur.stars import StarPsf
+from redve_cli.pipeline.inputs import Inputs, Watch
+from redve_cli.pipeline.measurement.estimate import stars_in
+from redve_cli.pipeline.measurement.volumes import beads_in, stacked
+from redve_cli.pipeline.mosaics import restore_mosaic
+from redve_cli.pipeline.options import Options
+from redve_cli.pipeline.prepare import prepare
+from redve_cli.pipeline.result import Result
+from redve_cli.pipeline.run import restore
 
 
 class Restored(NamedTuple):
@@ -77,21 +78,15 @@ def restore_pages(
     results = []
     for count, part in enumerate(parts):
         first, share = picture.pages[part.numbers[0]], watch.share(count, len(parts))
-        recipe = _recipe(settings, part.psf, first)
+        options = _options(settings, part.psf, first)
         earlier = found[count] if found else None
         if part.colour is None:
-            restore = any_scale.restore
-            if first.acquisition.mosaic:
-                from redve_cli.restore.measured.mosaics import restore_mosaic as restore
-            result = restore(
-                replace(inputs[part.numbers[0]], found=earlier), recipe, denoiser, share
-            )
+            run = restore_mosaic if first.acquisition.mosaic else restore
+            result = run(replace(inputs[part.numbers[0]], found=earlier), options, denoiser, share)
             planes[part.numbers[0]].append(result.image)
         else:
-            from redve_cli.restore.measured.volumes import restore_volume, stacked
-
             volume = stacked([inputs[number] for number in part.numbers], part.colour)
-            result = restore_volume(replace(volume, found=earlier), recipe, denoiser, share)
+            result = restore(replace(volume, found=earlier), options, denoiser, share)
             for depth, number in enumerate(part.numbers):
                 planes[number].append(result.image[..., depth : depth + 1])
         idle = _idle_device(settings, result)
@@ -105,13 +100,12 @@ def restore_pages(
     return Restored(pages, results)
 
 
-def measure_stars(picture: Picture, settings: Settings) -> "StarPsf | None":
+def measure_stars(picture: Picture, settings: Settings) -> StarPsf | None:
     """Of the first volume or page. None if it was not asked for, and they do not plainly show."""
-    from redve_cli.restore.measured.blur import stars_in
-
     inputs = read_inputs(picture, settings)
     beads = settings.psf == "stars" and _beads_in(inputs, stacks_of(picture)[0])
-    return beads or stars_in(inputs[0], grouped(settings, settings.psf))
+    options = grouped(replace(settings, scale=1, simulate=False), settings.psf)
+    return beads or stars_in(prepare(inputs[0], options).picture, options)
 
 
 def _idle_device(settings: Settings, result: Result) -> tuple[str, ...]:
@@ -120,9 +114,7 @@ def _idle_device(settings: Settings, result: Result) -> tuple[str, ...]:
     return ("--device runs only RED's prior. This took one network's call, on the CPU.",)
 
 
-def _beads_in(inputs: list[Inputs], stack: list[int]) -> "StarPsf | None":
-    from redve_cli.restore.measured.volumes import beads_in
-
+def _beads_in(inputs: list[Inputs], stack: list[int]) -> StarPsf | None:
     return beads_in([inputs[number] for number in stack])
 
 
@@ -144,11 +136,11 @@ def _parts(psfs: PsfSet, picture: Picture, page_channels: list[int] | None) -> l
     return [_Part(stack, kernels[page_channels[stack[0]]], 0) for stack in stacks]
 
 
-def _recipe(settings: Settings, psf: Any, page: Page) -> Recipe:
+def _options(settings: Settings, psf: Any, page: Page) -> Options:
     """A file that marks its holes with an integer stays in integers."""
-    recipe = grouped(settings, psf)
-    stays = page.acquisition.blank is not None and recipe.depth == "auto"
-    return replace(recipe, depth="same") if stays else recipe
+    options = grouped(settings, psf)
+    stays = page.acquisition.blank is not None and options.depth == "auto"
+    return replace(options, depth="same") if stays else options
 
 
 def _finished(parts: list[Pixels], page: Page, as_float: bool) -> Pixels:

@@ -15,18 +15,18 @@ from redve_cli.files.exif import F_NUMBER, ExifBlock
 from redve_cli.files.images import read_picture
 from redve_cli.files.picture import Page, Picture
 from redve_cli.files.psf_set import PsfSet
-from redve_cli.groups import Recipe
 from redve_cli.jobs.psfs import matched, on_the_grid, read_psfs
 from redve_cli.machine import threads
 from redve_cli.picture.holes import ignored_pixels
 from redve_cli.picture.samples import Pixels, Samples, as_pixels
 from redve_cli.picture.source import Source
-from redve_cli.restore.inputs import Inputs
-from redve_cli.restore.kernel_choice import given_kernel
-from redve_cli.restore.simulation import simulated_kernel
+from redve_cli.pipeline.inputs import Inputs
+from redve_cli.pipeline.kernel_choice import given_kernel
+from redve_cli.pipeline.options import Options
+from redve_cli.pipeline.simulation import simulated_kernel
 
 
-def read_recipe(settings: Settings, picture: Picture | None = None) -> Recipe:
+def read_options(settings: Settings, picture: Picture | None = None) -> Options:
     """The groups of settings, with a PSF file's kernel in place of its name.
 
     With a ``picture``, a PSF whose channels or axes are not its own is refused.
@@ -53,7 +53,7 @@ def read_denoiser(settings: Settings) -> Denoiser:
 
 def check_usable(settings: Settings) -> None:
     """Raise now whatever SettingsError the PSF or the denoiser would raise on every image."""
-    (simulated_kernel if settings.simulate else given_kernel)(read_recipe(settings).blur)
+    (simulated_kernel if settings.simulate else given_kernel)(read_options(settings).blur)
     read_denoiser(settings)
 
 

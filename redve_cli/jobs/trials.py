@@ -9,14 +9,13 @@ from redve_cli.drawing.display import most_changed_window
 from redve_cli.drawing.sheet import CROP, Trial
 from redve_cli.estimate.blur.blind import Offer
 from redve_cli.files.picture import Page
-from redve_cli.jobs.reading import read_denoiser, read_recipe
+from redve_cli.jobs.reading import read_denoiser, read_options
+from redve_cli.likelihoods.model_error import kernel_uncertainty
 from redve_cli.picture.samples import Pixels
 from redve_cli.picture.source import Source
-from redve_cli.red.caution import doubt_for
-from redve_cli.restore.inputs import Inputs
-from redve_cli.restore.pipeline import restore
-from redve_cli.restore.result import Result
-from redve_cli.restore.solution import Watch
+from redve_cli.pipeline.inputs import Inputs, Watch
+from redve_cli.pipeline.result import Result
+from redve_cli.pipeline.run import restore
 
 
 def candidate_trials(page: Page, result: Result, settings: Settings) -> list[Trial]:
@@ -27,17 +26,19 @@ def candidate_trials(page: Page, result: Result, settings: Settings) -> list[Tri
     same_size = result.image.shape == observed.shape
     window = most_changed_window(observed, result.image if same_size else observed, *CROP)
     plain = replace(settings, psf="auto", scale=1, size=None, log=None, simulate=False)
-    recipe, denoiser = read_recipe(plain), read_denoiser(plain)
-    recipe = replace(recipe, noise=replace(recipe.noise, level=result.equivalent_noise))
+    options, denoiser = read_options(plain), read_denoiser(plain)
+    options = replace(options, noise=replace(options.noise, level=result.equivalent_noise))
 
     def tried(offer: Offer) -> Pixels:
         if offer.family == "none":
             return observed[window]
         margin = max(offer.kernel.shape)
         rows, columns = (slice(max(span.start - margin, 0), span.stop + margin) for span in window)
-        blur = replace(recipe.blur, psf=offer.kernel, doubt=doubt_for(offer.likeness))
+        blur = replace(
+            options.blur, psf=offer.kernel, uncertainty=kernel_uncertainty(offer.likeness)
+        )
         source = Source.of(observed[rows, columns], page.cmyk, page.lossy)
-        image = restore(Inputs(source), replace(recipe, blur=blur), denoiser, Watch()).image
+        image = restore(Inputs(source), replace(options, blur=blur), denoiser, Watch()).image
         top, left = window[0].start - rows.start, window[1].start - columns.start
         return image[top:, left:][: CROP[0], : CROP[1]]
 

@@ -11,7 +11,7 @@ from redve_cli.config import Settings
 from redve_cli.files.images import copy_if_same_format, write_picture
 from redve_cli.files.picture import Picture
 from redve_cli.files.tables import write_log
-from redve_cli.restore.result import Result
+from redve_cli.pipeline.result import Result
 from redve_cli.solvers.history import Row
 
 

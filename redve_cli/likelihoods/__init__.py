@@ -1,1 +1,1 @@
-"""What an observation says about the picture that it was made from."""
+"""What an observation says about the picture. A new likelihood subclasses ``base.Likelihood``."""

@@ -84,7 +84,7 @@ class _Node:
             canvas[outside] += patch[inside]
 
     @cached_property
-    def doubt(self) -> Planes:
+    def damping(self) -> Planes:
         """Added to rho at the frequencies where the blend is not this kernel, to stay stable."""
         blur = self.blur
         powers = (PeriodicBlur(step, blur.shape, blur.scale).power for step in self._steps)
@@ -92,7 +92,7 @@ class _Node:
 
     def inverted(self, patch: Planes, rho: float) -> Planes:
         blur = self.blur
-        return blur.coarse(blur.transform(patch) * (1 / (blur.power + self.doubt + rho)))
+        return blur.coarse(blur.transform(patch) * (1 / (blur.power + self.damping + rho)))
 
 
 class VaryingBlur:
@@ -159,7 +159,7 @@ class VaryingBlur:
     def correction(self, misfit: Planes, rho: float) -> Planes:
         """Each node corrects its share of the misfit as if its kernel held everywhere."""
         return self._summed(
-            lambda node: node.blur.correction(node.cut(misfit) * node.share, rho + node.doubt),
+            lambda node: node.blur.correction(node.cut(misfit) * node.share, rho + node.damping),
             len(misfit),
             self.scale,
         )

@@ -20,6 +20,17 @@ class VolumeKernel:
 
     kernel: Kernel
 
+    def cropped(self, shape: tuple[int, ...]) -> Kernel:
+        """The taps by which one voxel of so small a volume can light another."""
+        reaches = zip(self.kernel.shape, shape, strict=True)
+        return self.kernel[
+            tuple(slice(max(n // 2 - far, 0), n // 2 + far + 1) for n, far in reaches)
+        ]
+
+    def within(self, shape: tuple[int, ...]) -> "VolumeKernel":
+        """Those taps, scaled to sum to 1 again."""
+        return VolumeKernel(self.cropped(shape) / self.cropped(shape).sum())
+
 
 def _margins(side: int, kernel_side: int) -> tuple[int, int]:
     """Half a kernel in all, which is enough to keep the volume's own light from wrapping round.
@@ -37,12 +48,7 @@ class VolumeBlur:
     scale = 1
 
     def __init__(self, psf: VolumeKernel, grid: Grid) -> None:
-        kernel = psf.kernel
-        if not grid.periodic:  # no voxel of the volume lights another from further away
-            reaches = zip(kernel.shape, grid.shape, strict=True)
-            kernel = kernel[
-                tuple(slice(max(n // 2 - far, 0), n // 2 + far + 1) for n, far in reaches)
-            ]
+        kernel = psf.kernel if grid.periodic else psf.cropped(grid.shape)
         margins = tuple(
             (0, 0) if grid.periodic else _margins(side, size)
             for side, size in zip(grid.shape, kernel.shape, strict=True)

@@ -31,6 +31,14 @@ def enlarged(planes: Planes, scale: int) -> Planes:
     return planes if scale == 1 else planes.repeat(scale, 1).repeat(scale, 2)
 
 
+@dataclass(frozen=True, kw_only=True)
+class ColourOptions:
+    color: str
+    linear_light: bool
+    #: Whether colour is restored whatever the alpha, and so is not multiplied by it first.
+    straight_alpha: bool = False
+
+
 @dataclass(frozen=True)
 class Layout:
     """The first layer is the picture: grey, RGB, CMY or luma. A second is alpha, or black ink.
@@ -77,7 +85,8 @@ class Layout:
         if self.luma:
             rgb = plain[:3]
             picture = rgb + (picture - luma(rgb, rounded=False)) / _LUMA.sum()
-        picture = np.broadcast_to(picture, (self.colours, *picture.shape[1:]))
+        if self.neutral:
+            picture = np.broadcast_to(picture, (self.colours, *picture.shape[1:]))
         return np.concatenate([picture, *extra]) if extra else picture
 
     def _unmultiplied(self, picture: Planes, alpha: Planes, plain: Planes) -> Planes:
@@ -89,6 +98,6 @@ class Layout:
         if visible.any() and not visible.all():
             distance, nearest = ndimage.distance_transform_edt(~visible[0], return_indices=True)
             own = np.where((alpha >= 0.5) & (distance < 32), own[:, nearest[0], nearest[1]], own)
-        doubt = _FAINT_ALPHA * np.exp(-alpha / 32)
+        weight = _FAINT_ALPHA * np.exp(-alpha / 32)
         picture = np.where(alpha >= 0.5, picture, own * alpha / 255)
-        return np.asarray((255 * picture + doubt * own) / (alpha + doubt), np.float32)
+        return np.asarray((255 * picture + weight * own) / (alpha + weight), np.float32)

@@ -1,6 +1,7 @@
 """A picture as the layers that are restored, a tile at a time."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,8 +18,11 @@ _SAMPLE_SIDE, _SAMPLES = 96, 6  # along each axis: a third of a megapixel
 
 
 @dataclass(frozen=True)
-class Layer:
-    """One problem's data. ``ignored`` is (1, h, w). Alpha and black ink are not ``is_picture``."""
+class TileLayer:
+    """One problem's data. Alpha and black ink are not ``is_picture``.
+
+    ``ignored`` is (1, h, w), or has the planes' shape.
+    """
 
     planes: Planes
     tile: Tile
@@ -27,7 +31,7 @@ class Layer:
 
 
 @dataclass(frozen=True)
-class Layered:
+class Observation:
     """A source, how its channels become layers, and the (H, W) pixels to ignore."""
 
     source: Source
@@ -56,12 +60,20 @@ class Layered:
             planes = filled(planes, self.ignored[np.ix_(rows, columns)])
         return self.layout.split(planes)[0]
 
-    def layers(self, planes: Planes, tile: Tile) -> list[Layer]:
-        ignored = None if self.ignored is None else tile.cut(self.ignored)[None]
+    def layers(self, planes: Planes, tile: Tile) -> list[TileLayer]:
+        ignored = None if self.ignored is None else tile.cut(self.ignored)
         return [
-            Layer(layer, tile, ignored, is_picture=index == 0)
+            TileLayer(layer, tile, mask_for(layer, ignored, np.all), is_picture=index == 0)
             for index, layer in enumerate(self.layout.split(planes))
         ]
+
+
+def mask_for(planes: Planes, marks: Mask | None, join: Any) -> Mask | None:
+    """(H, W) or (H, W, C) ``marks`` for these planes. If their channels differ, ``join`` them."""
+    if marks is None:
+        return None
+    marks = np.moveaxis(np.atleast_3d(marks), 2, 0)
+    return marks if len(marks) in (1, len(planes)) else join(marks, axis=0, keepdims=True)
 
 
 def _sampled(side: int) -> NDArray[np.int64]:

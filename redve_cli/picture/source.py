@@ -5,9 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from redve_cli.groups import Colour
 from redve_cli.likelihoods.quantisation import Quantisation
-from redve_cli.picture.colour import Layout
+from redve_cli.picture.colour import ColourOptions, Layout
 from redve_cli.picture.samples import Pixels, Samples, as_pixels
 from redve_cli.picture.sides import enlarged_side
 
@@ -41,7 +40,7 @@ class Source:
         height, width = (enlarged_side(side, scale) for side in self.pixels.shape[:2])
         return height, width
 
-    def whole_layout(self, colour: Colour) -> Layout:
+    def whole_layout(self, colour: ColourOptions) -> Layout:
         """The layout that leaves no channel out."""
         channels = self.pixels.shape[2]
         if self.is_volume:
@@ -54,9 +53,9 @@ class Source:
             linear=(colour.linear_light or self.raw) and not self.cmyk,
         )
 
-    def layout(self, colour: Colour) -> Layout:
+    def layout(self, colour: ColourOptions) -> Layout:
         whole = self.whole_layout(colour)
-        if whole.colours == 1 or self.cmyk:
+        if whole.colours == 1 or self.cmyk or self.is_volume:
             return whole
         red, green, blue = (self.pixels[..., channel] for channel in range(3))
         neutral = np.array_equal(red, green) and np.array_equal(red, blue)

@@ -1,110 +1,128 @@
-"""Cut a large image into overlapping tiles. Sizes and indices are in the input's pixels."""
+"""Cut a large image or volume into overlapping tiles. Indices are in the input's pixels."""
 
 import math
 from dataclasses import dataclass
 from itertools import pairwise, product
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from redve_cli.groups import Blur
 from redve_cli.machine import available_memory
 
-_BYTES_PER_PIXEL = 600  # the network's features and the solver's vectors, in colour
-_LARGEST_SIDE = 1100  # more is no faster, and the same side everywhere gives the same result
-_LEAN_BYTES_PER_PIXEL, _LEAN_SIDE = 250, 1600  # for the learned steps on the engine
-_LARGEST_TILE = 1350  # a large picture needs room for itself too
-_SMALLEST_SIDE = 128
 _DENOISER_REACH = 24
+_FEWEST_PIXELS = 2**15
 
 
-@dataclass(frozen=True)
-class Span:
-    """On one axis, a tile keeps ``first`` to ``last`` and sees ``before``, ``after`` more."""
+class Tiling(NamedTuple):
+    """What a method needs of its tiles.
 
-    first: int
-    last: int
-    before: int
-    after: int
+    Attributes:
+        overlaps: For rows, columns and, in a volume, slices: how far a tile sees past its part.
+        multiple: Tiles start at one, so that a network's strides fall on the same pixels.
+        bytes_per_pixel: The memory that a pixel of the result takes while it is solved.
+        most_pixels: Of the result, in one piece. More is no faster, and with a fixed limit every
+            machine gives the same result.
+    """
 
-    def seen(self) -> NDArray[np.int64]:
-        return np.arange(self.first - self.before, self.last + self.after)
+    overlaps: tuple[int, ...]
+    multiple: int
+    bytes_per_pixel: int
+    most_pixels: float
+
+    @classmethod
+    def for_plane(
+        cls, reach: int, scale: int, bytes_per_pixel: int, most_pixels: float, multiple: int = 4
+    ) -> "Tiling":
+        """``reach`` is the operator's, in the result's pixels."""
+        overlap = multiple * math.ceil((reach + _DENOISER_REACH) / scale / multiple)
+        return cls((overlap, overlap), multiple, bytes_per_pixel, most_pixels)
+
+
+class Extent(NamedTuple):
+    """On one axis, the indices that a tile sees, which may wrap, and those that it keeps."""
+
+    seen: range
+    kept: range
 
 
 @dataclass(frozen=True)
 class Tile:
-    rows: Span
-    columns: Span
-    is_whole: bool = False
+    """``extents`` are of rows, columns and, in a volume, slices."""
+
+    extents: tuple[Extent, ...]
+
+    @property
+    def is_whole(self) -> bool:
+        return all(seen == kept for seen, kept in self.extents)
 
     @property
     def corner(self) -> tuple[int, int]:
         """Where the first pixel that it sees lies in the picture."""
-        return self.rows.first - self.rows.before, self.columns.first - self.columns.before
+        return self.extents[0].seen.start, self.extents[1].seen.start
 
     def cut(self, array: NDArray[Any]) -> NDArray[Any]:
         """What the tile sees of an (H, W, ...) array, wrapping around its edges."""
-        return array.take(self.rows.seen(), 0, mode="wrap").take(
-            self.columns.seen(), 1, mode="wrap"
-        )
+        for axis, (seen, _) in enumerate(self.extents[: array.ndim]):
+            array = array.take(np.arange(seen.start, seen.stop), axis, mode="wrap")
+        return array
 
     def target(self, scale: int) -> tuple[slice, ...]:
-        """Where its kept part goes in the result."""
-        return tuple(
-            slice(span.first * scale, span.last * scale) for span in (self.rows, self.columns)
-        )
+        """Where its kept part goes in the (H, W, C) result."""
+        return tuple(slice(kept.start * scale, kept.stop * scale) for _, kept in self.extents)
 
     def kept(self, planes: NDArray[Any], scale: int) -> NDArray[Any]:
-        rows, columns = (
-            slice(span.before * scale, (span.before + span.last - span.first) * scale)
-            for span in (self.rows, self.columns)
+        """That part of its own (C, H, W) result."""
+        rows, columns, *slices = (
+            slice((kept.start - seen.start) * scale, (kept.stop - seen.start) * scale)
+            for seen, kept in self.extents
         )
-        return planes[:, rows, columns]
+        return planes[slices[0] if slices else slice(None), rows, columns]
 
 
 def plan_tiles(
     shape: tuple[int, ...],
-    kernel_side: int,
-    blur: Blur,
+    tiling: Tiling,
+    scale: int,
     side: int | None,
-    lean: bool = False,
-    multiple: int = 4,
+    wraps: bool = False,
+    wraps_whole: bool = False,
 ) -> list[Tile]:
-    """``side`` is in the result's pixels. 0 never tiles, and None goes by the free memory.
+    """The tiles of an (H, W, C) image.
 
-    Tiles start at a ``multiple``, so that a network's strided layers fall on the same pixels.
+    ``side`` is in the result's pixels: 0 never tiles, and None goes by the free memory. If the
+    image ``wraps``, its tiles see across its edges; a lone tile does so only if it ``wraps_whole``.
     """
-    scale = blur.scale
-    overlap = multiple * math.ceil((kernel_side + _DENOISER_REACH) / scale / multiple)
+    shape, counts = shape[: len(tiling.overlaps)], [1] * len(tiling.overlaps)
     if side is None:
-        cost, largest = (
-            (_LEAN_BYTES_PER_PIXEL, _LEAN_SIDE) if lean else (_BYTES_PER_PIXEL, _LARGEST_SIDE)
-        )
-        affordable = math.sqrt(available_memory() / 2 / cost) - 3 * overlap * scale
-        side = int(np.clip(affordable, _SMALLEST_SIDE, largest))
-        side = min(side, _LARGEST_TILE) if shape[0] * shape[1] * scale**2 > side**2 else 0
-    if side == 0 or max(shape[:2]) * scale <= side:
-        # The denoiser and the start do not wrap, so a texture must see its other side to stay
-        # seamless. The paper's problems, at scale 1 or aligned by the corner, stay as published.
-        if blur.periodic and scale > 1 and blur.align == "center":
-            rows, columns = (Span(0, length, overlap, overlap) for length in shape[:2])
-            return [Tile(rows, columns)]
-        return [Tile(Span(0, shape[0], 0, 0), Span(0, shape[1], 0, 0), is_whole=True)]
-    wraps = blur.periodic
-    spans = (
-        _spans(length, max(side // scale, multiple), overlap, wraps, multiple)
-        for length in shape[:2]
-    )
-    return [Tile(rows, columns) for rows, columns in product(*spans)]
+        counts = _counts_that_fit(shape, tiling, scale)
+    elif side and max(shape[:2]) * scale > side:
+        counts[:2] = (math.ceil(n / max(side // scale, tiling.multiple, 4)) for n in shape[:2])
+    wraps = wraps and (wraps_whole or max(counts) > 1)
+    axes = zip(shape, counts, tiling.overlaps, strict=True)
+    extents = (_extents(*axis, tiling.multiple, wraps) for axis in axes)
+    return [Tile(each) for each in product(*extents)]
 
 
-def _spans(length: int, side: int, overlap: int, wraps: bool, multiple: int) -> list[Span]:
-    count = math.ceil(length / side)
+def _counts_that_fit(shape: tuple[int, ...], tiling: Tiling, scale: int) -> list[int]:
+    room = min(available_memory() / 2 / tiling.bytes_per_pixel, tiling.most_pixels)
+    if math.prod(shape) * scale**2 > room:
+        room *= 0.8  # a large picture needs room for itself too
+    lengths, overlaps, counts = np.array(shape), np.array(tiling.overlaps), np.ones(len(shape), int)
+    while np.prod(lengths / counts + np.minimum(counts - 1, 2) * overlaps) * scale**2 > max(
+        room, _FEWEST_PIXELS
+    ):
+        spare = lengths / counts / overlaps
+        if spare.max() < 2:  # smaller tiles would be mostly overlap
+            break
+        counts[spare.argmax()] += 1
+    return list(map(int, counts))
+
+
+def _extents(length: int, count: int, overlap: int, multiple: int, wraps: bool) -> list[Extent]:
+    low, high = (-overlap, length + overlap) if wraps else (0, length)
     edges = sorted({length * n // count // multiple * multiple for n in range(count)} | {length})
     return [
-        Span(first, last, overlap, overlap)
-        if wraps
-        else Span(first, last, min(overlap, first), min(overlap, length - last))
+        Extent(range(max(first - overlap, low), min(last + overlap, high)), range(first, last))
         for first, last in pairwise(edges)
     ]

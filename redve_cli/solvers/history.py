@@ -5,7 +5,7 @@ from typing import Literal
 
 StopReason = Literal["converged", "iterations", "schedule", "diverged", "unchanged"]
 #: What ran. docs/solvers.md describes each.
-Algorithm = Literal["network", "unrolled", "red", "annealed", "richardson-lucy", "none"]
+AlgorithmName = Literal["network", "unrolled", "red", "annealed", "richardson-lucy", "none"]
 #: The event of the row that holds the network's answer, from which a solver went on.
 NET_START = "net start"
 

@@ -6,14 +6,13 @@ import numpy as np
 import pytest
 
 from redve_cli.config import Settings
-from redve_cli.jobs.reading import read_denoiser, read_recipe
+from redve_cli.jobs.reading import read_denoiser, read_options
 from redve_cli.operators import OPERATORS
 from redve_cli.operators.frame import Frame
 from redve_cli.operators.protocol import Solved
 from redve_cli.picture.source import Source
-from redve_cli.restore.inputs import Inputs
-from redve_cli.restore.pipeline import restore
-from redve_cli.restore.solution import Watch
+from redve_cli.pipeline.inputs import Inputs, Watch
+from redve_cli.pipeline.run import restore
 from tests.scenes import psnr, rocket
 
 
@@ -63,7 +62,7 @@ def test_every_kind_of_solver_runs_on_it(chosen, monkeypatch):
     monkeypatch.setitem(OPERATORS, "filter", Filter)
     sharp, settings = rocket()[:48, :48], Settings(noise=1, **chosen)
     dark = np.rint(sharp * 0.6).astype(np.uint8)
-    recipe = read_recipe(settings)
-    recipe = replace(recipe, blur=replace(recipe.blur, psf=Darkening(0.6)))
-    result = restore(Inputs(Source.of(dark)), recipe, read_denoiser(settings), Watch())
+    options = read_options(settings)
+    options = replace(options, blur=replace(options.blur, psf=Darkening(0.6)))
+    result = restore(Inputs(Source.of(dark)), options, read_denoiser(settings), Watch())
     assert psnr(result.image, sharp) > psnr(dark, sharp) + 10

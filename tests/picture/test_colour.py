@@ -3,7 +3,7 @@ import numpy as np
 from redve_cli.config import Settings
 from redve_cli.jobs.arrays import restore
 from redve_cli.picture.colour import to_linear, to_srgb
-from tests.restore.shaken import BLURRED, SHARP, deblurred
+from tests.pipeline.shaken import BLURRED, SHARP, deblurred
 from tests.scenes import coins, l_shape, photographed, psnr, rocket
 
 

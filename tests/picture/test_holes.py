@@ -3,7 +3,7 @@ import pytest
 from skimage import data
 
 import redve_cli
-from tests.restore.shaken import BLURRED, SHARP, deblurred
+from tests.pipeline.shaken import BLURRED, SHARP, deblurred
 from tests.scenes import coins, psnr
 
 

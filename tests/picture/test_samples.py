@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import redve_cli
-from tests.restore.shaken import BLURRED, SHARP, deblurred
+from tests.pipeline.shaken import BLURRED, SHARP, deblurred
 from tests.scenes import psnr
 
 

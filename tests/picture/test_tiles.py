@@ -1,8 +1,6 @@
 import pytest
 
 import redve_cli
-from redve_cli.config import Settings
-from redve_cli.config.grouping import grouped
 from redve_cli.picture import tiles
 from tests.scenes import coins, psnr
 
@@ -21,8 +19,8 @@ def test_tiles_agree_with_the_whole(settings):
 def test_tiles_shrink_to_fit_the_memory(monkeypatch):
     def largest(memory):
         monkeypatch.setattr(tiles, "available_memory", lambda: memory)
-        plan = tiles.plan_tiles((4000, 6000), 21, grouped(Settings()).blur, None)
-        return max(len(tile.rows.seen()) * len(tile.columns.seen()) for tile in plan)
+        plan = tiles.plan_tiles((4000, 6000), tiles.Tiling.for_plane(21, 1, 600, 1300**2), 1, None)
+        return max(len(tile.extents[0].seen) * len(tile.extents[1].seen) for tile in plan)
 
     assert largest(2**40) < 1.5e6
     assert largest(2**28) * 600 < 2**27

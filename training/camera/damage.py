@@ -7,7 +7,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from redve_cli.denoisers.conditioning import RESPONSE_FREQUENCIES, Damage, octave_levels
+from redve_cli.denoisers.conditioning import octave_levels
+from redve_cli.likelihoods.damage import RESPONSE_FREQUENCIES, Damage
 from redve_cli.likelihoods.quantisation import Quantisation
 from training.camera import filters, props
 from training.camera.codecs import Compressed, random_codec, random_jpeg

@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 from scipy import optimize
 
-from redve_cli.denoisers.conditioning import RESPONSE_FREQUENCIES
 from redve_cli.estimate.sampling import Array
+from redve_cli.likelihoods.damage import RESPONSE_FREQUENCIES
 from redve_cli.operators import kernels
 from redve_cli.operators.kernels import Kernel
 

@@ -10,9 +10,10 @@ from pathlib import Path
 
 import numpy as np
 
-from redve_cli.denoisers.conditioning import SIZES, Damage, known
+from redve_cli.denoisers.conditioning import known
 from redve_cli.engine.colours import OPPONENT
 from redve_cli.estimate.sampling import Array
+from redve_cli.likelihoods.damage import SIZES, Damage
 from redve_cli.likelihoods.jpeg import blocks, coefficients
 from redve_cli.likelihoods.quantisation import BLOCK, PERIOD, Quantisation
 

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from scipy import fft
 
 from redve_cli.estimate.sampling import Array
-from redve_cli.variance import Variance
+from redve_cli.likelihoods.variance import Variance
 
 _SIDE, _MOST_SQUARES = 8, 6000
 _FREQUENCY = np.add.outer(np.arange(_SIDE), np.arange(_SIDE))

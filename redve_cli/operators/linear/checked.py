@@ -39,6 +39,8 @@ class Checked:
         probe = rng.standard_normal(self.planes(np.zeros(self.shape)).shape)
         self._test_adjoint(probe, rng.standard_normal(self.vector(y).shape))
         self.norm = self._norm(probe + 1)
+        #: The mean eigenvalue of ``At A``. Noise in the data, over its root, is noise in the image.
+        self.power = float(np.sum((self._applied(probe) / self.norm) ** 2) / probe.size)
 
     def planes(self, x: Array) -> Array:
         x = np.moveaxis(x, 2, 0) if is_colour(self.shape) else x.reshape(-1, *self.shape[-2:])

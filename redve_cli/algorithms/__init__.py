@@ -1,0 +1,1 @@
+"""Ways to solve a ``Problem``. ``table.py`` says which suits which."""

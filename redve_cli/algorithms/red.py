@@ -1,0 +1,120 @@
+"""RED under the paper's solvers and their constants (Hong, Romano and Elad, 2019)."""
+
+from collections import deque
+from dataclasses import replace
+from itertools import islice
+
+import numpy as np
+
+from redve_cli.algorithms import annealed, unrolled
+from redve_cli.algorithms.base import Iteration
+from redve_cli.algorithms.local_momentum import local_momentum
+from redve_cli.algorithms.options import SolverOptions
+from redve_cli.operators.planes import Planes
+from redve_cli.problem import Problem
+from redve_cli.solvers.admm import admm
+from redve_cli.solvers.anderson import anderson
+from redve_cli.solvers.cycling import cycling
+from redve_cli.solvers.extrapolation import EXTRAPOLATORS
+from redve_cli.solvers.history import NET_START
+from redve_cli.solvers.lbfgs import lbfgs
+from redve_cli.solvers.momentum import nesterov
+from redve_cli.solvers.problem import Iterate, Iterates, ending_plainly, plain
+
+_ADMM_BETA = 0.001
+_NESTEROV_STEP = 1.33  # just inside what its momentum keeps stable
+_ANDERSON_RIDGE = 0.005
+
+
+def suits(problem: Problem, solver: SolverOptions) -> bool:
+    return True
+
+
+def plan(problem: Problem, solver: SolverOptions, scored: bool) -> Iteration:
+    start, iterations = (
+        problem.likelihood.start(),
+        solver.steps(60 if solver.name == "auto" else 200),
+    )
+
+    def iterates() -> Iterates:
+        x = start
+        if solver.starts_from_net:
+            x = _scheduled_answer(problem, solver)
+            yield Iterate(x, NET_START)
+        steps = _named(problem, x, solver)
+        if solver.final_steps:
+            base = problem.descent(2) if solver.name.startswith("sd") else problem.fixed_point()
+            before = iterations - solver.starts_from_net - solver.final_steps
+            steps = ending_plainly(steps, base, x, max(before, 0))
+        yield from steps
+
+    return Iteration(Iterate(start), iterates(), iterations, problem.look, solver.tolerance)
+
+
+def _scheduled_answer(problem: Problem, solver: SolverOptions) -> Planes:
+    """What ``auto`` gives for the problem's warm start. Its calls count as the problem's."""
+    with problem.meter.looking():
+        source = problem.warm_start() if problem.warm_start else problem
+    auto = replace(solver, name="auto", iterations=None, exact_cost=False)
+    run = (unrolled if unrolled.suits(source, auto) else annealed).plan(source, auto, False)
+    x = deque(islice(run.iterates, run.iterations), 1)[0].x
+    if source is not problem:
+        problem.meter.charge(source.meter.calls, 0)
+    return problem.clip(x)
+
+
+def _named(problem: Problem, x: Planes, solver: SolverOptions) -> Iterates:
+    enlarging, safeguard = problem.operator.scale > 1, solver.safeguard
+    match solver.name:
+        case "auto":
+            return local_momentum(problem.fixed_point(), x)
+        case "anderson":
+            return anderson(
+                problem.fixed_point(),
+                x,
+                kind=solver.anderson_type,
+                memory=solver.order or 5,
+                ridge=_ANDERSON_RIDGE,
+                warmup=solver.warmup or 0,
+                safeguard=safeguard,
+            )
+        case "nesterov":
+            return nesterov(problem.descent(_NESTEROV_STEP), x, safeguard=safeguard)
+        case "lbfgs":
+            return lbfgs(
+                problem.descent(1),
+                x,
+                problem.gradient,
+                memory=solver.order or 10,
+                safeguard=safeguard,
+            )
+        case "admm":
+            return _admm(problem, x, relaxation=1 if enlarging else 2)
+    base, _, method = solver.name.partition("-")
+    mapping = problem.fixed_point() if base == "fp" else problem.descent(2)
+    if not method:
+        return plain(mapping, x)
+    warmup, order = (0, 5) if base == "fp" else (1, 10) if enlarging else (0, 8)
+    return cycling(
+        mapping,
+        x,
+        EXTRAPOLATORS[method],
+        warmup=warmup if solver.warmup is None else solver.warmup,
+        order=solver.order or order,
+        safeguard=safeguard,
+        frozen=solver.frozen_weights,
+    )
+
+
+def _admm(problem: Problem, x: Planes, relaxation: float) -> Iterates:
+    alpha = problem.prior.alpha
+    rho = _ADMM_BETA * problem.noise**2
+
+    def fit_data(target: Planes) -> Planes:
+        return problem.clip(problem.solve(target, rho, level=0))
+
+    def fit_prior(v: Planes, target: Planes) -> Planes:
+        share = np.float32(alpha / (alpha + _ADMM_BETA))
+        return problem.clip(share * problem.denoised(v) + (1 - share) * target)
+
+    return admm(fit_data, fit_prior, x, relaxation=relaxation)

@@ -1,0 +1,148 @@
+"""RED unrolled into a few learned steps: each a data step, a denoiser call and momentum."""
+
+import itertools
+from collections.abc import Callable
+from functools import cached_property
+from typing import NamedTuple, Protocol
+
+import numpy as np
+
+from redve_cli.algorithms.base import WINDOW, Iteration, sampled_look
+from redve_cli.algorithms.options import SolverOptions
+from redve_cli.algorithms.robust_step import Recorded, RobustStep
+from redve_cli.algorithms.schedule import Step, Steps
+from redve_cli.denoisers.base import Learned, Planes
+from redve_cli.likelihoods.gaussian import Gaussian
+from redve_cli.operators.bands import in_bands
+from redve_cli.problem import SOLVE_TOLERANCE, Problem
+from redve_cli.solvers.problem import Iterate, Iterates
+
+
+class Stepper(Protocol):
+    """A weight file's steps on one problem."""
+
+    def penalty(self, image: Planes) -> float: ...
+
+    def iterates(self, x: Planes, iterations: int, polished: bool) -> Iterates: ...
+
+
+class Unrolling(NamedTuple):
+    """A schedule of ``calls`` steps, and how to take them ``on`` a problem."""
+
+    calls: int
+    on: Callable[[Problem], Stepper]
+
+
+def suits(problem: Problem, solver: SolverOptions) -> bool:
+    return solver.name == "auto" and isinstance(problem.prior.schedule, Unrolling)
+
+
+def plan(problem: Problem, solver: SolverOptions, scored: bool) -> Iteration:
+    calls, on = problem.prior.schedule
+    stepper, start, iterations = on(problem), problem.likelihood.start(), solver.steps(calls)
+    sampled = not solver.exact_cost and start[0].size > 2 * WINDOW**2
+    return Iteration(
+        Iterate(start, "cost sampled" if sampled else ""),
+        stepper.iterates(start, iterations, polished=scored or not sampled),
+        iterations,
+        sampled_look(problem, stepper.penalty) if sampled else problem.look,
+        tol=0 if iterations <= calls else solver.tolerance,
+        is_schedule=iterations == calls,
+    )
+
+
+class LearnedSteps:
+    """``noise`` is the effective noise that the ``steps`` were chosen for."""
+
+    def __init__(
+        self,
+        steps: Steps,
+        recorded: Recorded,
+        learned: Learned,
+        noise: float,
+        threads: int,
+        problem: Problem,
+    ) -> None:
+        self._problem, self._steps, self._threads = problem, steps, threads
+        self._recorded, self._learned, self._noise = recorded, learned, noise
+
+    @cached_property
+    def _robust(self) -> RobustStep | None:
+        """Its network was trained to deblur under Gaussian noise. Other problems solve exactly."""
+        data = self._problem.likelihood
+        if type(data) is not Gaussian or data.operator.scale > 1:
+            return None
+        meter = self._problem.meter
+        return RobustStep(data, self._recorded, self._learned, self._noise, self._threads, meter)
+
+    def penalty(self, image: Planes) -> float:
+        return self._robust.penalty(image) if self._robust else self._problem.penalty(image)
+
+    def _data_step(self, prior: Planes, step: Step) -> Planes:
+        if self._robust:
+            solved = self._robust(prior, step.rho, SOLVE_TOLERANCE * step.level, step.biases)
+        else:
+            solved = self._problem.solve(prior, step.rho, step.level)
+
+        def overshoot(rows: slice) -> None:
+            band = np.s_[..., rows, :]
+            solved[band] += step.overshoot * (solved[band] - prior[band])
+
+        if step.overshoot:
+            in_bands(overshoot, solved.shape, self._threads)
+        return solved
+
+    def _answer(self, denoised: Planes, step: Step) -> Planes:
+        problem, level = self._problem, self._steps.stable.level
+        if self._robust:
+            tolerance = SOLVE_TOLERANCE * level
+            return problem.clip(self._robust(denoised, step.rho, tolerance, step.biases, last=True))
+        return problem.clip(problem.solve(denoised, step.rho, level))
+
+    def iterates(self, x: Planes, iterations: int, polished: bool) -> Iterates:
+        """Past the learned steps it goes on at RED's own level and weight.
+
+        An iterate before the last is the next step's prior, whose misfit that step needs anyway.
+        If ``polished``, it is instead the image that stopping there would give.
+        """
+        problem, (calls, last, stable) = self._problem, self._steps
+        prior, previous, carried = x, x, np.zeros_like(x)
+        for count, step in enumerate(itertools.chain(calls, itertools.repeat(stable)), 1):
+            solved = self._data_step(prior, step)
+            del prior
+            denoised = problem.denoise(solved, step.level, count - 1)
+            prior = denoised
+            if count <= len(calls):
+                prior, previous = (
+                    self._extrapolated(denoised, solved, previous, carried, step),
+                    denoised,
+                )
+            if count == len(calls):  # the last momentum averages away the network's own errors
+                denoised = prior
+            event = "schedule" if count <= len(calls) else ""
+            # Early calls run at high levels, so a firmer step gives back what the data holds.
+            ending = last if count >= len(calls) else stable
+            if count == iterations:
+                yield Iterate(self._answer(denoised, ending), event)
+            elif polished or count >= len(calls):
+                with problem.meter.looking():
+                    image = self._answer(denoised, ending)
+                yield Iterate(image, event)
+            else:
+                yield Iterate(prior, event)
+
+    def _extrapolated(
+        self, denoised: Planes, solved: Planes, previous: Planes, carried: Planes, step: Step
+    ) -> Planes:
+        """``carried`` is the last step's ``later`` momentum, and is replaced by this one's."""
+        prior = np.empty_like(denoised)
+
+        def extrapolate(rows: slice) -> None:
+            band = np.s_[..., rows, :]
+            change, within = denoised[band] - previous[band], denoised[band] - solved[band]
+            np.add(denoised[band], carried[band], out=prior[band])
+            prior[band] += step.momentum.between * change + step.momentum.within * within
+            carried[band] = step.later.between * change + step.later.within * within
+
+        in_bands(extrapolate, prior.shape, self._threads)
+        return prior

@@ -1,0 +1,1 @@
+"""Arrays in, result out. ``run.py`` has the whole pipeline on one screen."""

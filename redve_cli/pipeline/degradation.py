@@ -1,0 +1,78 @@
+"""What was done to an image: its blur and its noise, as given or as estimated."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+from redve_cli.likelihoods.damage import Damage
+from redve_cli.likelihoods.quantisation import Quantisation
+from redve_cli.likelihoods.variance import Variance
+from redve_cli.operators import Psf, typical_kernel
+from redve_cli.operators.kernels import Kernel
+
+if TYPE_CHECKING:
+    from redve_cli.estimate.blur.blind import PsfEstimate
+    from redve_cli.estimate.blur.stars import StarPsf
+
+
+@dataclass(frozen=True)
+class Detector:
+    """A measurement's noise and range, in grey levels.
+
+    No part of the scene is below ``floor``, and little is above ``bright``. ``saturation`` is in
+    the file's own numbers. A scene that ``is_wide`` has sources far above a quiet sky. ``softness``
+    is the width of its finest detail, as a Gaussian's deviation.
+    """
+
+    variance: Variance
+    floor: float
+    typical: float
+    bright: float
+    saturation: float | None = None
+    is_wide: bool = False
+    softness: float = 0.0
+
+    @property
+    def noise(self) -> float:
+        return self.variance.deviation(self.typical)
+
+    @property
+    def contrast(self) -> float:
+        """From the floor to the bright parts, in deviations of their noise."""
+        return (self.bright - self.floor) / self.variance.deviation(self.bright)
+
+
+@dataclass(frozen=True)
+class Degradation:
+    """One for the whole picture, or the tiles' seams would show.
+
+    Attributes:
+        psf: It selects the operator.
+        noise: A level of white noise, in the grey levels of the layers.
+        estimate, stars: How the PSF was found, in a blind run.
+        uncertainty: How far the kernel may be wrong, as in ``ModelError``.
+        damage, jpeg, zoom: For a restoration network, if one is to see the picture.
+        noise_model, deviation: What the user is told of noise that is not white.
+        detector: For a measurement.
+    """
+
+    psf: Psf
+    noise: float
+    noise_was_given: bool
+    estimate: "PsfEstimate | None" = None
+    stars: "StarPsf | None" = None
+    uncertainty: float = 0.0
+    damage: Damage | None = None
+    jpeg: Quantisation | None = None
+    zoom: float = 1.0
+    noise_model: str = "gaussian"
+    deviation: float | None = None
+    detector: Detector | None = None
+
+    @property
+    def kernel(self) -> Kernel:
+        return typical_kernel(self.psf)
+
+    @property
+    def scene(self) -> str:
+        """The name of its preset."""
+        return "photo" if self.detector is None else "measurement"

@@ -1,0 +1,125 @@
+"""The ``Problem`` of any linear operator: its data scaled, its start and its noise found."""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from redve_cli.algorithms.annealed import Annealing
+from redve_cli.algorithms.table import solve
+from redve_cli.denoisers.base import Denoiser, Planes
+from redve_cli.errors import ImageError
+from redve_cli.estimate.noise import linear
+from redve_cli.likelihoods.linear import LinearGaussian, smooth_start
+from redve_cli.machine import one_blas_thread
+from redve_cli.operators.linear.base import Array, is_colour
+from redve_cli.operators.linear.checked import Checked
+from redve_cli.pipeline.inputs import Watch
+from redve_cli.pipeline.options import Options
+from redve_cli.pipeline.priors import StepDenoiser, by_slices, with_dihedrals, with_options
+from redve_cli.pipeline.result import DIVERGED, Result
+from redve_cli.problem import Prior, Problem
+
+_WHITE_PERCENTILE = 99.95
+_STEPS = {"fast": 7, "normal": 17, "best": 40}
+_FIRST_LEVEL, _LAST_LEVEL, _LEVEL_PER_NOISE, _WEIGHT = 12.0, 1.2, 0.35, 0.5
+_LEAST_NOISE = 0.05  # in the image
+
+
+def solve_linear(
+    y: Array,
+    operator: Checked,
+    noise: float | None,
+    reference: Array | None,
+    options: Options,
+    denoiser: Denoiser,
+    watch: Watch,
+) -> Result:
+    """``noise``, ``reference`` and the result are in the data's own units."""
+    snapshots: dict[int, Array] = {}
+
+    def observe(count: int, planned: int, image: Callable[[], Planes]) -> float | None:
+        watch.on_progress("restoring", count / max(planned, 1))
+        if count in watch.snapshots:
+            snapshots[count] = unit * operator.unknown(image())
+        return None if reference is None else _psnr(unit * operator.unknown(image()), reference)
+
+    with one_blas_thread():
+        watch.on_progress("estimating", 0)
+        data, unit = _scaled(y, operator)
+        denoise = _by_parts(with_dihedrals(denoiser), operator.shape)
+        if noise is None:
+            sigma = linear.estimate_linear_noise(data, denoise)
+        else:
+            sigma = noise / (unit * operator.norm)
+        problem = _problem(data, sigma, denoise, denoiser, options)
+        problem.meter.charge(linear.CALLS * (noise is None), 0)
+        solution, algorithm = solve(problem, options.solver, observe, reference is not None)
+    return Result(
+        image=unit * operator.unknown(solution.x),
+        history=solution.history,
+        stop_reason=solution.stop_reason,
+        noise=sigma * unit * operator.norm,
+        psf=np.ones((1, 1)),
+        psf_trust=None,
+        observed=y,
+        psnr=solution.history[-1].psnr,
+        input_psnr=solution.history[0].psnr,
+        warnings=(DIVERGED,) * (solution.stop_reason == "diverged"),
+        snapshots=snapshots,
+        algorithm=algorithm,
+    )
+
+
+def _scaled(y: Array, operator: Checked) -> tuple[LinearGaussian, float]:
+    """The likelihood on a scale where white is 255, and the size of a grey level."""
+    vector = operator.vector(y) / operator.norm
+    unit = float(np.abs(vector).max()) / 255
+    pull = operator.adjoint(np.asarray(vector / (unit or 1), np.float32))
+    if not pull.any():
+        raise ImageError(
+            "y is zero wherever the operator can reach, so there is nothing to solve for."
+        )
+    start = smooth_start(operator, pull)
+    white = float(np.percentile(np.abs(start), _WHITE_PERCENTILE) or np.abs(start).max()) / 255
+    observed = np.asarray(vector / (unit * white), np.float32)
+    return LinearGaussian(operator, observed, start / np.float32(white)), unit * white
+
+
+def _problem(
+    data: LinearGaussian, noise: float, denoise: StepDenoiser, denoiser: Denoiser, options: Options
+) -> Problem:
+    """The network's levels were tuned for it. Another denoiser's stay near its own."""
+    power, strength, steps = (
+        data.operator.power,
+        options.prior.strength,
+        _STEPS[options.prior.effort],
+    )
+    in_image = math.hypot(noise * strength / math.sqrt(power), _LEAST_NOISE)
+    least = _LAST_LEVEL if denoiser.learned else denoiser.level / 2
+    level = math.hypot(least * strength, _LEVEL_PER_NOISE * in_image)
+    sigma = math.hypot(noise, _LEAST_NOISE * math.sqrt(power))
+    alpha = _WEIGHT * power * (in_image / level / sigma) ** 2
+    prior = with_options(Prior(denoise, level, alpha), options.prior)
+    schedule = Annealing(steps, max(_FIRST_LEVEL / prior.level, 1), 2, 0.8, min(4 / steps, 0.25))
+    return Problem(data, replace(prior, schedule=schedule), sigma)
+
+
+def _by_parts(denoise: StepDenoiser, shape: tuple[int, ...]) -> StepDenoiser:
+    """A complex unknown's real and imaginary parts are denoised apart."""
+    planes = 3 if is_colour(shape) else math.prod(shape[:-2])
+    one = denoise if is_colour(shape) or planes == 1 else by_slices(denoise)
+
+    def denoise_parts(x: Planes, level: float, step: int = 0) -> Planes:
+        return np.concatenate(
+            [one(x[n : n + planes], level, step) for n in range(0, len(x), planes)]
+        )
+
+    return denoise_parts
+
+
+def _psnr(image: Array, reference: Array) -> float:
+    """With the reference's largest magnitude as the peak."""
+    error = np.mean(np.abs(image - reference) ** 2) / float(np.abs(reference).max() or 1) ** 2
+    return -10 * math.log10(max(float(error), 1e-15))

@@ -1,0 +1,53 @@
+"""A picture between bars is restored alone, and put back between them."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+from redve_cli.operators.kernel_field import KernelField
+from redve_cli.picture.bars import inside_bars
+from redve_cli.picture.samples import Pixels
+from redve_cli.pipeline.inputs import Inputs
+from redve_cli.pipeline.options import Options
+from redve_cli.pipeline.result import Result
+
+
+def _inside(inputs: Inputs, options: Options) -> tuple[slice, slice] | None:
+    """Bars that are masked are to be filled in, and so are not left out."""
+    source, psf = inputs.source, options.blur.psf
+    if options.simulate or options.blur.periodic or not source.samples.bounded:
+        return None
+    if source.is_volume or not options.preprocessing.bars:
+        return None
+    window = inside_bars(source.pixels, source.samples.white)
+    if window is None or inputs.mask is not None:
+        return None
+    if isinstance(psf, KernelField) and psf.size != source.pixels[window].shape[:2]:
+        return None
+    scaled = tuple(options.blur.scale * side for side in source.pixels.shape[:2])
+    return window if inputs.reference is None or inputs.reference.shape[:2] == scaled else None
+
+
+def without_bars(
+    inputs: Inputs, options: Options
+) -> tuple[Inputs, Options, Callable[[Result], Result]] | None:
+    """The picture between the bars, and how to put its result back. None if there are none."""
+    source, reference, scale = inputs.source, inputs.reference, options.blur.scale
+    if (window := _inside(inputs, options)) is None:
+        return None
+    scaled = tuple(slice(scale * span.start, scale * span.stop) for span in window)
+
+    def framed(image: Pixels) -> Pixels:
+        frame = source.pixels.repeat(scale, 0).repeat(scale, 1).astype(image.dtype, copy=False)
+        frame[scaled] = image
+        return frame
+
+    def put_back(result: Result) -> Result:
+        snapshots = {iteration: framed(image) for iteration, image in result.snapshots.items()}
+        return replace(
+            result, image=framed(result.image), observed=source.pixels, snapshots=snapshots
+        )
+
+    jpeg = source.jpeg and source.jpeg.cropped(window[0].start, window[1].start)
+    inner = replace(source, pixels=source.pixels[window], jpeg=jpeg)
+    sharp = None if reference is None else reference[scaled]
+    return replace(inputs, source=inner, reference=sharp), options, put_back

@@ -1,0 +1,1 @@
+"""The preset for photographs: Gaussian or correlated noise, clipped highlights, learned steps."""

@@ -1,0 +1,120 @@
+"""A picture's blur and white noise: as given, or estimated."""
+
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from redve_cli.likelihoods.model_error import ModelError, uncertainty_in_frame
+from redve_cli.operators import typical_kernel
+from redve_cli.operators.kernel_field import KernelField
+from redve_cli.operators.kernels import Kernel, is_lopsided
+from redve_cli.operators.planes import Mask, Planes
+from redve_cli.picture.layers import Observation
+from redve_cli.pipeline.degradation import Degradation
+from redve_cli.pipeline.fields import laid_on
+from redve_cli.pipeline.kernel_choice import (
+    assumes_a_resizer,
+    given_kernel,
+    likely_resizer,
+    on_fine_grid,
+)
+from redve_cli.pipeline.options import BlurOptions, NoiseOptions
+from redve_cli.pipeline.photograph.noise import Grain, grain_of
+
+if TYPE_CHECKING:
+    from redve_cli.estimate.blur.blind import PsfEstimate
+
+_GIVEN_UNCERTAINTY = 0.1  # whoever does not know the noise is unlikely to know the kernel exactly
+_SHAKE_UNCERTAINTY = 0.5  # a lopsided kernel for a camera's file can only be someone's estimate
+_HIDING_GRAIN = 4.0  # grey levels
+
+
+def find_degradation(
+    picture: Observation,
+    blur: BlurOptions,
+    noise: NoiseOptions,
+    threads: int,
+    sees_grain: bool = True,
+) -> Degradation:
+    """Unless it ``sees_grain``, it takes the noise to be white."""
+    size, given = picture.source.pixels.shape, noise.level is not None
+    psf = laid_on(given_kernel(blur), size, blur)
+    level = (noise.level or 0) * picture.samples.gain
+    if psf is not None and given:
+        return Degradation(psf, level, given, uncertainty=blur.uncertainty or 0)
+
+    from redve_cli.estimate.noise import estimate_noise
+
+    layer = np.ascontiguousarray(picture.layout.split(picture.planes())[0])
+    grain = grain_of(picture) if sees_grain and not given else Grain()
+
+    def noise_under(kernel: Kernel | None) -> float:
+        jpeg, step = picture.source.lossy, picture.samples.step
+        white = estimate_noise(
+            _blanked(layer, picture.ignored), kernel=kernel, jpeg=jpeg, step=step
+        )
+        return max(white, grain.level)
+
+    def described(found: Degradation) -> Degradation:
+        found = replace(found, zoom=grain.zoom)
+        if grain.level < found.noise / 1.2 or not grain.level:
+            return found
+        return replace(found, noise_model=grain.name, deviation=grain.deviation)
+
+    if not given:
+        on_grid = psf is not None and blur.scale == 1 and picture.ignored is None
+        level = noise_under(typical_kernel(psf) if on_grid else None)
+    if assumes_a_resizer(blur):
+        from redve_cli.estimate.blur.resizer import resizer_odds
+
+        return described(Degradation(likely_resizer(resizer_odds(layer), blur.scale), level, given))
+    if psf is not None:
+        is_estimated = picture.source.lossy and is_lopsided(typical_kernel(psf))
+        uncertainty = _SHAKE_UNCERTAINTY if is_estimated else _GIVEN_UNCERTAINTY
+        # Strong grain hides a kernel's errors, and uncertainty then only costs detail.
+        uncertainty = max(
+            uncertainty / (1 + (grain.level / _HIDING_GRAIN) ** 4), _GIVEN_UNCERTAINTY
+        )
+        return described(
+            Degradation(psf, level, given, uncertainty=uncertainty * (blur.scale == 1))
+        )
+
+    from redve_cli.estimate.blur.blind import estimate_psf
+
+    estimate = estimate_psf(
+        layer, max(level, 0.1), workers=threads, effort=blur.effort, candidate=blur.candidate
+    )
+    estimate, field = _with_field(layer, estimate, max(level, 0.1), blur)
+    psf = on_fine_grid(estimate.kernel, blur) if blur.scale > 1 else estimate.kernel
+    if field is not None:
+        psf = laid_on(field, size, blur)
+    if estimate.family == "none":
+        return described(Degradation(psf, level if given else estimate.noise, given, estimate))
+    uncertainty = uncertainty_in_frame(estimate.likeness, layer[0].size)
+    if not given:  # once the picture is known to be blurred, more noise can be seen
+        level = ModelError(uncertainty).effective_noise(noise_under(estimate.kernel))
+    return described(
+        Degradation(psf, level, given, replace(estimate, noise=level), uncertainty=uncertainty)
+    )
+
+
+def _with_field(
+    layer: Planes, estimate: "PsfEstimate", noise: float, blur: BlurOptions
+) -> "tuple[PsfEstimate, KernelField | None]":
+    """Unasked, a field does not replace a kernel that the user chose, or slow a fast run."""
+    unwanted = blur.varying == "auto" and (blur.effort == "fast" or blur.candidate)
+    if unwanted or blur.varying == "off":
+        return estimate, None
+    from redve_cli.estimate.blur.field import estimate_field
+
+    return estimate_field(layer, estimate, noise, insist=blur.varying == "on")
+
+
+def _blanked(layer: Planes, holes: Mask | None) -> Planes:
+    """A wide hole is filled in smoothly, and would pass for a picture with no noise."""
+    if holes is None:
+        return layer
+    from scipy import ndimage
+
+    return np.where(ndimage.maximum_filter(ndimage.minimum_filter(holes, 5), 5), 0, layer)

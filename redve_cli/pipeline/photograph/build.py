@@ -1,0 +1,145 @@
+"""From one layer of one tile of a photograph to its ``Problem``."""
+
+import math
+from dataclasses import replace
+from functools import reduce
+
+import numpy as np
+
+from redve_cli.algorithms.network import SelfEnsemble
+from redve_cli.algorithms.robust_step import Recorded
+from redve_cli.denoisers import load_denoiser
+from redve_cli.estimate.hot_pixels import without_hot_pixels
+from redve_cli.likelihoods.correlated import Correlated
+from redve_cli.likelihoods.damage import Damage
+from redve_cli.likelihoods.gaussian import Gaussian
+from redve_cli.likelihoods.model_error import ModelError
+from redve_cli.likelihoods.quantisation import PERIOD
+from redve_cli.operators import Operator, operator_for
+from redve_cli.operators.planes import Planes
+from redve_cli.operators.resampling import SeparableShrink
+from redve_cli.picture.layers import TileLayer
+from redve_cli.picture.tiles import Tiling
+from redve_cli.pipeline.fields import where_it_holds, without_the_unheld
+from redve_cli.pipeline.grain import with_grain
+from redve_cli.pipeline.photograph.deringing import deringed
+from redve_cli.pipeline.photograph.highlights import find_highlights, find_highlights_in_windows
+from redve_cli.pipeline.priors import blur_prior
+from redve_cli.pipeline.setup import Setup
+from redve_cli.problem import Prior, Problem
+
+_FAINT_PEAK = 0.15  # of a kernel, whose sum is 1
+_LEAST_NOISE = 0.1  # with none at all, the data step would divide by zero
+_NETWORK_REACH = 24  # in its input's pixels, besides what tiles allow any denoiser
+#: The restoration network's calls at scales 1 to 4.
+_CALLS = {"fast": (1, 1, 1, 1), "normal": (1, 1, 2, 2), "best": (8, 8, 8, 8)}
+
+
+def tiling(setup: Setup) -> Tiling:
+    """The engine streams its features, and the learned steps keep few vectors."""
+    found, scale, lean = setup.degradation, setup.options.blur.scale, (250, 1600**2)
+    if found.damage:
+        zoom = round(found.zoom)
+        multiple = PERIOD if zoom == 1 else 4 * zoom
+        return Tiling.for_plane(_NETWORK_REACH * scale * zoom, scale, *lean, multiple)
+    is_lean = setup.denoiser.learned is not None and setup.options.solver.name == "auto"
+    return Tiling.for_plane(max(found.kernel.shape), scale, *(lean if is_lean else (600, 1300**2)))
+
+
+def build(setup: Setup, layer: TileLayer) -> Problem | None:
+    is_flat = not np.ptp(layer.planes, axis=(1, 2)).any()
+    if not setup.degradation.damage:
+        return None if is_flat and not layer.is_picture else _blurred(setup, layer)
+    is_noiseless = setup.options.blur.scale == 1 and not layer.is_picture
+    return None if is_flat or is_noiseless else _damaged(setup, layer)
+
+
+def _damaged(setup: Setup, layer: TileLayer) -> Problem:
+    """Grain, JPEG and an unknown shrinking filter, under a restoration network."""
+    found, blur, options = setup.degradation, setup.options.blur, setup.options.prior
+    damage, jpeg, zoom = found.damage, found.jpeg, round(found.zoom)
+    if damage is None or not layer.is_picture:
+        damage, jpeg = Damage.none(), None
+    scale, strength, share = blur.scale * zoom, options.strength, 1.0
+    if scale == 1:  # told of less noise the network still sees it, so a weaker result is a blend
+        strength, share = max(strength, 1), min(strength, 1)
+    operator = SeparableShrink(found.kernel.sum(axis=0), blur.scale)
+    jpeg = jpeg and jpeg.cropped(*layer.tile.corner)
+    data = Correlated(operator, layer.planes, damage.scaled(strength), jpeg, strength)
+    assert setup.denoiser.restorers
+    restorer, calls = setup.denoiser.restorers[scale], _CALLS[options.effort][scale - 1]
+    schedule = SelfEnsemble(restorer, calls, zoom, share, setup.grid(layer).periodic)
+
+    def image(x: Planes) -> Planes:
+        keeps_grain = options.grain and layer.is_picture
+        return with_grain(x, data.misfit(x), options.grain) if keeps_grain else x
+
+    noise = max(found.noise, 1 / math.sqrt(12))
+    return Problem(
+        data, Prior(setup.denoiser, 0, 0, schedule), noise, image=image, start_image=np.asarray
+    )
+
+
+def _blurred(setup: Setup, given: TileLayer) -> Problem:
+    """A blur and white noise, under RED."""
+    picture, found, options = setup.picture, setup.degradation, setup.options
+    layer = without_the_unheld(found.psf, given)
+    noise = max(found.noise, picture.samples.step / math.sqrt(12), _LEAST_NOISE)
+    operator = operator_for(found.psf, setup.grid(layer))
+    start, recorded = _outliers(setup, layer, noise, operator)
+    masks = [mask for mask in (recorded.glow, recorded.holes) if mask is not None]
+    ignored = reduce(np.logical_or, masks) if masks else None
+    data = Gaussian(operator, start, ignored=ignored, clipped=recorded.clipped)
+
+    # An estimate is made on the layer itself; a given level is that of each channel.
+    per_channel = layer.is_picture and found.noise_was_given
+    own_noise = picture.layout.picture_noise(noise) if per_channel else noise
+    error, threads = ModelError(found.uncertainty, picture.source.lossy), options.resources.threads
+    prior = blur_prior(
+        options.prior, setup.denoiser, operator, noise, own_noise, recorded, error, threads
+    )
+    is_unrolled = setup.denoiser.learned and prior.schedule and options.solver.name == "auto"
+
+    def image(x: Planes) -> Planes:
+        restored = operator.frame.crop(x)
+        restored = deringed(restored, given, setup) if is_unrolled else restored
+        if options.prior.grain and layer.is_picture:
+            misfit = layer.planes - replace(operator.frame, scale=1).crop(operator.forward(x))
+            misfit *= 1 if given.ignored is None else ~given.ignored
+            restored = with_grain(restored, misfit, options.prior.grain)
+        return where_it_holds(found.psf, restored, given)
+
+    def warm_start() -> Problem:
+        own = replace(options, prior=replace(options.prior, alpha=None, denoiser_sigma=None))
+        network = load_denoiser("net", threads=threads)
+        return _blurred(replace(setup, options=own, denoiser=network), given)
+
+    bounds = (0, 255) if picture.samples.bounded and recorded.clipped is None else None
+    crop = operator.frame.crop if options.prior.grain else None
+    return Problem(
+        data, prior, noise, bounds=bounds, image=image, start_image=crop, warm_start=warm_start
+    )
+
+
+def _outliers(
+    setup: Setup, layer: TileLayer, noise: float, operator: Operator
+) -> tuple[Planes, Recorded]:
+    """The planes to start from, and those recorded, with hot pixels mended and lamps marked."""
+    picture, blur, planes = setup.picture, setup.options.blur, layer.planes
+    is_local, psf = setup.options.preprocessing.outliers, setup.degradation.psf
+    # Under a slight blur, or in a picture to be enlarged, a lone pixel may be a true point.
+    if is_local and blur.scale == 1 and operator.kernel.max() < _FAINT_PEAK and not blur.periodic:
+        planes = without_hot_pixels(planes, noise)
+    if not picture.samples.bounded or blur.periodic or picture.layout.alpha or picture.layout.black:
+        return planes, Recorded(planes, layer.ignored)
+    grid = setup.grid(layer)
+
+    def blur_in(part: Planes, within: tuple[int, int], threads: int) -> Operator:
+        corner = grid.corner[0] + within[0], grid.corner[1] + within[1]
+        return operator_for(psf, replace(grid, shape=part.shape, corner=corner, workers=threads))
+
+    if is_local:
+        start, *marks = find_highlights_in_windows(planes, noise, operator, blur_in, grid.workers)
+    else:
+        start, *marks = find_highlights(planes, noise, operator)
+    return start, Recorded(planes, layer.ignored, *marks)

@@ -1,0 +1,88 @@
+"""A photograph's degradation: a blur for RED, or the damage that a restoration network is told."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from redve_cli.denoisers.base import Denoiser
+from redve_cli.estimate.blur.shrinking import shrinking_filter
+from redve_cli.estimate.blur.support import extent
+from redve_cli.estimate.noise.damage import estimate_damage
+from redve_cli.likelihoods.damage import Damage
+from redve_cli.operators import kernels
+from redve_cli.operators.resampling import shrunk
+from redve_cli.picture.layers import Observation
+from redve_cli.pipeline.degradation import Degradation
+from redve_cli.pipeline.kernel_choice import assumes_a_resizer
+from redve_cli.pipeline.options import NoiseOptions, Options
+from redve_cli.pipeline.photograph.blur import find_degradation
+from redve_cli.pipeline.photograph.noise import damage_of, noise_name
+
+_LARGEST_SCALE = 4  # of the enlarging network
+_LEAST_ZOOM = 1.5
+_KERNEL_PER_ZOOM = 6  # pixels: a wider kernel is a real blur, whatever else was done
+_ZOOM_TRUST = 0.9  # benchmarks/damage/zoom.py measures the share that get better
+
+
+def estimate_photograph(picture: Observation, options: Options, denoiser: Denoiser) -> Degradation:
+    blur, noise, threads = options.blur, options.noise, options.resources.threads
+    has_network = denoiser.restorers is not None and not _needs_red(picture, options)
+    is_resized = assumes_a_resizer(blur) and blur.scale <= _LARGEST_SCALE
+    if has_network and (is_resized or (blur.is_none and blur.scale == 1)):
+        return find_damage(picture, blur.scale, noise)
+    found = find_degradation(picture, blur, noise, threads, options.preprocessing.grain)
+    if has_network and blur.scale == 1 and not blur.candidate and blur.varying != "on":
+        return as_zoomed(picture, found) or found
+    return found
+
+
+def _needs_red(picture: Observation, options: Options) -> bool:
+    """Whether something is asked that only RED has: a solver, its weights, holes, linear light."""
+    prior, solver = options.prior, options.solver
+    return (
+        solver.name != "auto"
+        or (solver.iterations, prior.alpha, prior.denoiser_sigma) != (None, None, None)
+        or picture.ignored is not None
+        or picture.layout.linear
+        or options.solvers_only
+    )
+
+
+def find_damage(picture: Observation, scale: int, noise: NoiseOptions) -> Degradation:
+    """For a picture with no blur but that of shrinking by ``scale``.
+
+    A given noise is white, and says that the filter is exactly bicubic.
+    """
+    sample, damage, jpeg = damage_of(picture, scale > 1)
+    level, given = damage.deviation(len(sample)), noise.level is not None
+    if noise.level is not None:
+        level = noise.level * picture.samples.gain
+        damage = damage.with_white_noise(picture.layout.picture_noise(level), len(sample))
+        damage = replace(damage, response=Damage.none().response)
+    taps = shrinking_filter(damage.response, scale) if scale > 1 else np.ones(1)
+    name = noise_name(damage) + "+jpeg" * bool(jpeg or damage.is_compressed)
+    return Degradation(
+        np.outer(taps, taps), level, given, damage=damage, jpeg=jpeg, noise_model=name
+    )
+
+
+def as_zoomed(picture: Observation, found: Degradation) -> Degradation | None:
+    """If a blind search's picture is an enlarged one: the damage of the small one within it.
+
+    Digital zoom is not a blur. What it kept is at full strength, and the rest is gone.
+    """
+    estimate = found.estimate
+    if estimate is None or found.zoom < _LEAST_ZOOM:
+        return None
+    if extent(estimate.kernel) > _KERNEL_PER_ZOOM * found.zoom:
+        return None
+    scale = min(math.ceil(found.zoom), 3)
+    small = shrunk(picture.sample(), scale)
+    damage = estimate_damage(small, None, is_small=True)
+    kernel, level = kernels.resizer("bicubic", scale), damage.deviation(len(small))
+    estimate = replace(
+        estimate, kernel=kernel, family="zoom", trust=_ZOOM_TRUST, noise=level, note=""
+    )
+    name = noise_name(damage)
+    return Degradation(kernel, level, False, estimate, damage=damage, noise_model=name, zoom=scale)

@@ -1,0 +1,94 @@
+"""From a denoiser to RED's prior: its level, its weight, and how it is applied."""
+
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+
+from redve_cli.algorithms.format1 import FirstSteps, first_steps
+from redve_cli.algorithms.options import PriorOptions
+from redve_cli.algorithms.robust_step import Recorded
+from redve_cli.algorithms.schedule import steps_for
+from redve_cli.algorithms.unrolled import LearnedSteps, Unrolling
+from redve_cli.denoisers.base import Denoiser, Planes
+from redve_cli.denoisers.turns import turn_for
+from redve_cli.likelihoods.model_error import ModelError
+from redve_cli.operators import Operator
+from redve_cli.problem import Prior
+
+#: Of an image, a level and the number of the step.
+StepDenoiser = Callable[..., Planes]
+_FEWEST_SLICES = 16  # in which a volume can be denoised from the side
+_BATCH_PIXELS = 2**19
+
+
+def with_dihedrals(denoiser: Denoiser) -> StepDenoiser:
+    """Each step sees the image under another dihedral transform, so the errors cancel."""
+
+    def denoise(image: Planes, level: float, step: int = 0) -> Planes:
+        turn = turn_for(step)
+        if denoiser.learned is not None or denoiser.schedule is not None:
+            return denoiser(image, level, turn)
+        return turn.undone(denoiser(np.ascontiguousarray(turn.applied(image)), level))
+
+    return denoise
+
+
+def by_slices(denoise: StepDenoiser) -> StepDenoiser:
+    """For a volume, which is sliced along another axis at each step."""
+
+    def denoise_volume(volume: Planes, level: float, step: int = 0) -> Planes:
+        result = volume.copy()
+        slices = np.moveaxis(result, step % 3 if len(volume) >= _FEWEST_SLICES else 0, 0)
+        # A call costs much the same for one small slice as for many, so they are stacked into one
+        # image, in which each meets its neighbour's mirror image.
+        for batch in np.array_split(slices, min(slices.size // _BATCH_PIXELS + 1, len(slices))):
+            batch[1::2] = batch[1::2, ::-1]
+            batch[:] = denoise(batch.reshape(1, -1, batch.shape[2]), level, step).reshape(
+                batch.shape
+            )
+            batch[1::2] = batch[1::2, ::-1]
+        return result
+
+    return denoise_volume
+
+
+def blur_prior(
+    options: PriorOptions,
+    denoiser: Denoiser,
+    operator: Operator,
+    noise: float,
+    layer_noise: float,
+    recorded: Recorded,
+    error: ModelError = ModelError(),  # noqa: B008  (it is a tuple)
+    threads: int = 1,
+) -> Prior:
+    """The prior for a blurred layer, with the denoiser's learned steps if it has any.
+
+    ``noise`` is the cost's sigma. The defaults follow ``layer_noise``, which is less in luma.
+    ``--strength`` acts as if the noise were that many times larger.
+    """
+    scale, effective = operator.scale, layer_noise * options.strength
+    grey, schedule = len(recorded.planes) == 1, None
+    if (learned := denoiser.learned) is not None:
+        steps = steps_for(learned, options.effort, error, effective, operator, grey)
+        level, rho = steps.stable.level, steps.stable.rho
+        stepper = partial(LearnedSteps, steps, recorded, learned, effective, threads)
+        schedule = Unrolling(len(steps.calls), stepper)
+    elif denoiser.schedule is not None:
+        *first, (level, rho, *_) = first_steps(
+            denoiser.schedule, effective, operator.kernel, scale, grey
+        )
+        schedule = Unrolling(len(first), partial(FirstSteps, first, effective))
+    else:
+        level = denoiser.level * (effective / 2) ** 0.25
+        rho = 4 * denoiser.alpha * (effective / 2) ** 1.35 / scale**0.5
+    return with_options(Prior(with_dihedrals(denoiser), level, rho / noise**2, schedule), options)
+
+
+def with_options(prior: Prior, options: PriorOptions) -> Prior:
+    """With the user's weight and level, for which no steps were learned."""
+    if options.alpha is None and options.denoiser_sigma is None:
+        return prior
+    alpha = prior.alpha if options.alpha is None else options.alpha * options.strength
+    return Prior(prior.denoise, options.denoiser_sigma or prior.level, alpha)

@@ -1,0 +1,89 @@
+"""What a restoration returns."""
+
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from redve_cli.operators.kernel_field import KernelField
+from redve_cli.solvers.history import AlgorithmName, Row, StopReason
+
+if TYPE_CHECKING:
+    from redve_cli.estimate.blur.blind import Offer
+
+DIVERGED = "The solver diverged; this is its last finite image. Try --solver auto."
+
+
+@dataclass(frozen=True)
+class Result:
+    """A restored image, and how it came about.
+
+    Attributes:
+        image: The answer, with the input's channels and dtype.
+        history: One row for the start and one for each iteration.
+        stop_reason: Why the solver stopped.
+        noise: The noise's standard deviation, in 8-bit grey levels.
+        psf: The blur kernel used.
+        psf_trust: For an estimated kernel, the chance that it made the image better; else None.
+        psf_family: For an estimated kernel: none, shake, disk, gaussian, zoom or stars; else None.
+        observed: What was restored: the input, or its degraded copy under ``simulate``.
+        psnr: Of the answer, in dB, where there is a reference.
+        input_psnr: Of the input (enlarged bicubically, for super-resolution).
+        warnings: What the user should be told.
+        snapshots: The image at each iteration that was asked for.
+        psf_field: Where the blur varies, all its kernels. ``psf`` is then a typical one.
+        psf_offers: For an estimated kernel, the best few, as ``candidate`` counts them.
+        psf_stars: How many stars or beads the kernel was measured from, if it was.
+        psf_fwhm: Their width at half height, in pixels.
+        gain: Under photon noise, the photons for each unit of the image; otherwise None.
+        read_noise: And the read noise, in photons.
+        is_measurement: Whether it was restored as one: see docs/science.md.
+        noise_model: What was assumed: gaussian, correlated or poisson. ``+jpeg`` follows the first
+            two where compression was undone too.
+        algorithm: What ran: network, unrolled, red, annealed, richardson-lucy or none.
+        strengths: Where several were asked for, the result of each. This one is the first's.
+        found: What was estimated, which the other strengths share. Its contents are private.
+    """
+
+    image: NDArray[Any]
+    history: list[Row]
+    stop_reason: StopReason
+    noise: float
+    psf: NDArray[np.float64]
+    psf_trust: float | None
+    observed: NDArray[Any]
+    psf_family: str | None = None
+    psnr: float | None = None
+    input_psnr: float | None = None
+    warnings: tuple[str, ...] = ()
+    snapshots: dict[int, NDArray[Any]] = field(default_factory=dict)
+    psf_field: KernelField | None = None
+    psf_offers: tuple["Offer", ...] = ()
+    psf_stars: int | None = None
+    psf_fwhm: float | None = None
+    gain: float | None = None
+    read_noise: float | None = None
+    is_measurement: bool = False
+    noise_model: str = "gaussian"
+    algorithm: AlgorithmName = "red"
+    strengths: dict[float, "Result"] = field(default_factory=dict, repr=False)
+    found: Any = field(default=None, repr=False)
+
+    @property
+    def equivalent_noise(self) -> float:
+        """The level of white noise that the solver assumed, which as a setting gives the same."""
+        deviation = getattr(self.found, "deviation", None)
+        return float(self.noise * self.found.noise / deviation) if deviation else self.noise
+
+    @property
+    def iterations(self) -> int:
+        return self.history[-1].iteration
+
+    @property
+    def denoiser_calls(self) -> int:
+        return self.history[-1].denoiser_calls
+
+    @property
+    def seconds(self) -> float:
+        return self.history[-1].seconds

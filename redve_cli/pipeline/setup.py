@@ -1,0 +1,37 @@
+"""What all of one picture's problems share."""
+
+from dataclasses import dataclass
+
+from redve_cli.denoisers.base import Denoiser
+from redve_cli.operators import Grid
+from redve_cli.picture.layers import Observation, TileLayer
+from redve_cli.pipeline.degradation import Degradation
+from redve_cli.pipeline.options import Options
+
+
+@dataclass(frozen=True)
+class Setup:
+    picture: Observation
+    degradation: Degradation
+    options: Options
+    denoiser: Denoiser
+
+    @property
+    def leaves_unchanged(self) -> bool:
+        """Whether a blind search found no blur, and nothing else is asked."""
+        estimate, keeps_size = self.degradation.estimate, self.options.blur.scale == 1
+        is_sharp = estimate is not None and estimate.family == "none"
+        return is_sharp and keeps_size and self.picture.ignored is None
+
+    def grid(self, layer: TileLayer) -> Grid:
+        blur, (height, width, _) = self.options.blur, self.picture.source.pixels.shape
+        return Grid(
+            layer.planes.shape,
+            blur.scale,
+            blur.offset,
+            periodic=blur.periodic and layer.tile.is_whole,
+            workers=self.options.resources.threads,
+            corner=layer.tile.corner,
+            whole=(height, width),
+            estimated=self.degradation.estimate is not None,
+        )

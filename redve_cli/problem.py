@@ -1,0 +1,121 @@
+"""One inverse problem: observations under an operator, their likelihood, and a prior.
+
+The prior is Regularization by Denoising (Romano, Elad and Milanfar, 2017). With Gaussian noise:
+
+cost      E(x) = |Hx - y|^2 / (2 sigma^2) + (alpha / 2) x.(x - f(x))
+gradient  Ht(Hx - y) / sigma^2 + alpha (x - f(x))
+step      x <- (HtH / sigma^2 + alpha I)^-1 (Ht y / sigma^2 + alpha f(x))
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from redve_cli.likelihoods.base import Likelihood
+from redve_cli.operators.planes import Planes, dot
+from redve_cli.solvers.meter import Meter
+from redve_cli.solvers.problem import FixedPoint, Look, rms
+
+SOLVE_TOLERANCE = 0.1  # of the denoiser's level: an error that the next call removes
+
+
+@dataclass(frozen=True)
+class Prior:
+    """RED's term of the cost.
+
+    Attributes:
+        denoise: f, of ``(image, level, step=0)``. Each step has its own dihedral transform.
+        level: The denoiser's noise level.
+        alpha: The term's weight.
+        schedule: The steps that ``--solver auto`` takes. Its type selects the algorithm.
+        centred: Whether x is taken about its mean, on a scale whose zero is arbitrary.
+    """
+
+    denoise: Callable[..., Planes]
+    level: float
+    alpha: float
+    schedule: Any = None
+    centred: bool = False
+
+    def roughness(self, x: Planes, denoised: Planes) -> float:
+        """``x.(x - f(x))``."""
+        return dot(x - x.mean() if self.centred else x, x - denoised)
+
+
+class Problem:
+    """The cost, gradient and fixed-point step above. Its ``meter`` counts calls and time.
+
+    Args:
+        likelihood: It holds the observations y and the operator H.
+        prior: See ``Prior``.
+        noise: The cost's sigma.
+        bounds: The least and the most that x may be, as ``numpy.clip`` takes them.
+        image: Gives the picture that an x stands for.
+        start_image: The same for the start, if ``image`` adds what the input does not have.
+        warm_start: Builds the problem whose answer ``--start net`` takes, if that is another.
+    """
+
+    def __init__(
+        self,
+        likelihood: Likelihood,
+        prior: Prior,
+        noise: float,
+        *,
+        bounds: tuple[Any, Any] | None = None,
+        image: Callable[[Planes], Planes] = lambda x: x,
+        start_image: Callable[[Planes], Planes] | None = None,
+        warm_start: "Callable[[], Problem] | None" = None,
+    ) -> None:
+        self.likelihood, self.operator, self.prior = likelihood, likelihood.operator, prior
+        self.noise, self.rho, self.bounds = noise, prior.alpha * noise**2, bounds
+        self.image, self.start_image = image, start_image or image
+        self.warm_start, self.meter = warm_start, Meter()
+        self.denoise = self.meter.metered(prior.denoise)
+        self._data_step = self.meter.own(self._bounded_solve)
+        self._misfit = self.meter.metered(likelihood.misfit, calls=0)
+        self._last: tuple[Planes | None, Look] = None, Look(None)
+
+    def clip(self, x: Planes) -> Planes:
+        return x if self.bounds is None else np.clip(x, *self.bounds)
+
+    def solve(self, target: Planes, rho: float, level: float, warm: bool = False) -> Planes:
+        """The data step towards ``target``, as exact as a denoiser at this level needs it."""
+        return self.likelihood.solve(target, rho, SOLVE_TOLERANCE * level, warm)
+
+    def _bounded_solve(self, target: Planes) -> Planes:
+        return self.clip(self.solve(target, self.rho, self.prior.level, warm=True))
+
+    def denoised(self, x: Planes) -> Planes:
+        return self.denoise(x, self.prior.level)
+
+    def step(self, x: Planes) -> Planes:
+        return self._data_step(self.denoised(x))
+
+    def gradient(self, x: Planes) -> Planes:
+        downhill = self.likelihood.downhill(x, self._misfit(x)) / self.noise**2
+        return self.prior.alpha * (x - self.denoised(x)) - downhill
+
+    def penalty(self, x: Planes) -> float:
+        return self.likelihood.penalty(x, self._misfit(x))
+
+    def cost(self, x: Planes, terms: tuple[float, float] | None = None) -> float:
+        """``terms`` are the penalty and the roughness, for a caller that has them already."""
+        penalty, roughness = terms or (self.penalty(x), self.prior.roughness(x, self.denoised(x)))
+        return penalty / (2 * self.noise**2) + self.prior.alpha / 2 * roughness
+
+    def look(self, x: Planes) -> Look:
+        """The cost, and the residual of the fixed-point step whatever the solver."""
+        if x is not self._last[0]:
+            with self.meter.looking():
+                self._last = x, Look(rms(self.step(x) - x), self.cost(x))
+        return self._last[1]
+
+    def fixed_point(self) -> FixedPoint:
+        return FixedPoint(self.step, self.look, self.clip)
+
+    def descent(self, length: float) -> FixedPoint:
+        """Gradient steps of ``length / (1 / sigma^2 + alpha)``; the paper's SD has length 2."""
+        size = length / (1 / self.noise**2 + self.prior.alpha)
+        return FixedPoint(lambda x: self.clip(x - size * self.gradient(x)), self.look, self.clip)

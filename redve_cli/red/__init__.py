@@ -1,1 +1,0 @@
-"""The RED problem, its data terms, the learned schedule and the choice of solver."""

@@ -1,1 +1,0 @@
-"""Arrays in, result out. ``pipeline.py`` has the whole story on one screen."""
