@@ -1,6 +1,5 @@
 """How long redve takes to start, against importing NumPy: python -m benchmarks.speed.startup"""
 
-import os
 import subprocess
 import sys
 import tempfile
@@ -15,11 +14,8 @@ from benchmarks.common import best_time, print_table
 REDVE = [sys.executable, "-m", "redve_cli"]
 
 
-def run(command: list[str], **environment: str) -> str:
-    done = subprocess.run(
-        command, check=True, capture_output=True, text=True, env=os.environ | environment
-    )
-    return done.stdout + done.stderr
+def run(command: list[str]) -> None:
+    subprocess.run(command, check=True, capture_output=True)
 
 
 def main() -> None:
@@ -35,11 +31,9 @@ def main() -> None:
             "redve deblur --denoiser tnrd, 32x32": tnrd,
         }
         seconds = {name: best_time(partial(run, command)) for name, command in commands.items()}
-        compiled = run(tnrd, NUMBA_DEBUG_CACHE="1").count("data saved")
     numpy = next(iter(seconds.values()))
     rows = [(name, time, time / numpy) for name, time in seconds.items()]
     print_table("Start-up, best of 5", ["Command", "Seconds", "Times NumPy's import"], rows)
-    print(f"\nFunctions that Numba compiled on a later run: {compiled}")
 
 
 if __name__ == "__main__":

@@ -1,0 +1,38 @@
+"""What a default install asks for."""
+
+import re
+import tomllib
+from pathlib import Path
+
+import pytest
+from packaging.requirements import Requirement
+
+ROOT = Path(__file__).parents[1]
+PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+REQUIRED = [Requirement(line) for line in PROJECT["dependencies"]]
+
+
+def test_every_dependency_is_imported():
+    source = "\n".join(path.read_text("utf-8") for path in ROOT.glob("redve_cli/**/*.py"))
+    imported = set(re.findall(r"^\s*(?:from|import) (\w+)", source, re.MULTILINE))
+    modules = {"pillow": "PIL", "pyyaml": "yaml"}
+    assert {modules.get(one.name, one.name) for one in REQUIRED} <= imported
+
+
+@pytest.mark.parametrize(
+    ("system", "machine", "python", "llvmlite", "has_runtime"),
+    [
+        ("darwin", "x86_64", "3.13", "0.45.1", True),
+        ("darwin", "x86_64", "3.14", "0.46.0b1", False),
+        ("darwin", "arm64", "3.14", "0.50.0", True),
+        ("linux", "x86_64", "3.15", "0.50.0", False),
+    ],
+)
+def test_each_platform_is_asked_for_releases_with_wheels(
+    system, machine, python, llvmlite, has_runtime
+):
+    platform = {"sys_platform": system, "platform_machine": machine, "python_version": python}
+    asked = [one for one in REQUIRED if not one.marker or one.marker.evaluate(platform)]
+    (allowed,) = (one.specifier for one in asked if one.name == "llvmlite")
+    assert list(allowed.filter(["0.45.1", "0.46.0b1", "0.46.0", "0.50.0"]))[-1] == llvmlite
+    assert any(one.name == "onnxruntime" for one in asked) == has_runtime
