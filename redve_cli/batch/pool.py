@@ -20,6 +20,7 @@ from redve_cli.errors import SettingsError
 
 _PROCESS_BYTES = 200 * 2**20  # An idle worker, with its denoiser loaded.
 _DYING_SECONDS = 2
+_MOST_ON_WINDOWS = 61  # Python's own pools stop here: Windows waits on few handles at once.
 
 
 def memory_needed(pixels: int) -> int:
@@ -45,7 +46,7 @@ class _Worker:
 
 def _can_fork() -> bool:
     """Forking starts soonest, but is safe only before any thread pool exists."""
-    pools_loaded = "onnxruntime" in sys.modules or "numba" in sys.modules
+    pools_loaded = "onnxruntime" in sys.modules
     return sys.platform == "linux" and threading.active_count() == 1 and not pools_loaded
 
 
@@ -63,6 +64,8 @@ class Pool:
     def run(self, jobs: Sequence[Job]) -> None:
         self._queue.extend(jobs)
         self._width = max(1, min(self._cores, len(jobs), self._memory // (2 * _PROCESS_BYTES)))
+        if sys.platform == "win32":
+            self._width = min(self._width, _MOST_ON_WINDOWS)
         self._memory -= self._width * _PROCESS_BYTES
         try:
             while self._queue or any(worker.job for worker in self._workers):

@@ -29,10 +29,17 @@ class _Group(click.Group):
         return super().parse_args(ctx, args)
 
     def invoke(self, ctx: click.Context) -> Any:
-        from redve_cli.machine import keep_freed_memory
+        from redve_cli.machine import (
+            fit_within_limits,
+            keep_freed_memory,
+            lacks_memory,
+            memory_advice,
+        )
 
         keep_freed_memory(_LARGEST_TILE)
         try:
+            if not set(ctx.args) & set(ctx.help_option_names):
+                fit_within_limits()
             with terminate_as_interrupt():
                 return super().invoke(ctx)
         except KeyboardInterrupt:
@@ -43,11 +50,14 @@ class _Group(click.Group):
             ctx.exit(error.exit_code)
         except BrokenPipeError:
             raise  # Click ends quietly when the reader of stdout has gone.
-        except OSError as error:
-            say(f"Error: {error.strerror or error}" + f": {error.filename}" * bool(error.filename))
-            ctx.exit(RedveError.exit_code)
-        except MemoryError:
-            say("Error: There is not enough memory. Try a smaller --tile or fewer --jobs.")
+        except Exception as error:
+            if lacks_memory(error):
+                say(f"Error: {memory_advice()}")
+            elif isinstance(error, OSError):
+                name = f": {error.filename}" * bool(error.filename)
+                say(f"Error: {error.strerror or error}{name}")
+            else:
+                raise
             ctx.exit(RedveError.exit_code)
 
 

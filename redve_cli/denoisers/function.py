@@ -10,6 +10,7 @@ import numpy as np
 
 from redve_cli.denoisers.base import Denoiser, Planes, checked
 from redve_cli.errors import SettingsError
+from redve_cli.machine import lacks_memory
 
 
 def wrap(function: Callable[..., Any], name: str) -> Denoiser:
@@ -20,6 +21,8 @@ def wrap(function: Callable[..., Any], name: str) -> Denoiser:
         try:
             output = function(image, level)
         except Exception as error:
+            if lacks_memory(error):
+                raise MemoryError from error
             raise SettingsError(
                 f"The denoiser {name} raised {type(error).__name__}: {error}. It is called as "
                 "function(image, level), with an (H, W) or (H, W, 3) array of grey levels."

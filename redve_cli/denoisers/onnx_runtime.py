@@ -8,6 +8,7 @@ import numpy as np
 from redve_cli.denoisers.base import Planes, checked
 from redve_cli.denoisers.turns import UPRIGHT, Turn
 from redve_cli.errors import SettingsError
+from redve_cli.machine import lacks_memory
 
 _SIGNATURE = (
     "It must take `image` (1, C, H, W) in 0..1, with C 1 or 3 and any H and W, and `sigma` (1)."
@@ -26,6 +27,8 @@ class Network:
         try:
             self._session = onnxruntime.InferenceSession(str(path), options, providers=providers)
         except Exception as error:  # ONNX Runtime's errors share no base class
+            if "bad_alloc" in str(error):
+                raise MemoryError from error
             raise SettingsError(f"Cannot load {path} as an ONNX model: {error}") from error
         # Left to itself, it takes the CPU for a provider that fails, now or in a later call.
         self._session.disable_fallback()
@@ -77,6 +80,8 @@ def _runtime(path: Path) -> Any:
     try:
         import onnxruntime
     except ImportError as error:
+        if lacks_memory(error):
+            raise MemoryError from error
         raise SettingsError(
             f"Running {path.name} this way needs ONNX Runtime, which cannot be imported ({error}). "
             "Run `pip install onnxruntime`, or leave out --weights, --denoiser and --device."

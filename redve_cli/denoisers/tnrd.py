@@ -35,9 +35,14 @@ class Tnrd:
                 strict=True,
             )
         )
-        self._threads, self._pool = threads, ThreadPoolExecutor(threads)
+        self._threads = threads
 
     def __call__(self, plane: Planes, level: float) -> Planes:
+        # A pool that was kept between calls would have no threads in a forked process.
+        with ThreadPoolExecutor(self._threads) as pool:
+            return self._diffused(plane, level, pool)
+
+    def _diffused(self, plane: Planes, level: float, pool: ThreadPoolExecutor) -> Planes:
         gain = np.float32(_TRAINED_LEVEL / level)
         noisy = np.multiply(plane, gain, dtype=np.float32, order="C")
         height, width = noisy.shape
@@ -49,7 +54,7 @@ class Tnrd:
             jobs = [
                 (self._vectors, padded, width, *band, filters, adjoints, segments) for band in rows
             ]
-            others = [self._pool.submit(flow_of_rows, *job) for job in jobs[1:]]
+            others = [pool.submit(flow_of_rows, *job) for job in jobs[1:]]
             flows = [flow_of_rows(*jobs[0]), *(other.result() for other in others)]
             # The padded copy is spent, so it can collect the bands, which overlap by 6 rows.
             total = padded[:, 6 : 6 + width]

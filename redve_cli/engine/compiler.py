@@ -13,11 +13,14 @@ from llvmlite import binding, ir
 from numpy.typing import NDArray
 
 from redve_cli.engine.code import Code
+from redve_cli.errors import SettingsError
+from redve_cli.machine import require_room
 
 Floats = NDArray[np.float32]
 Table = NDArray[np.int64]
 
 LINE = 16  # floats in a cache line, and in the widest vector
+_ROOM_TO_COMPILE = 16 * 2**20  # bytes
 _SIGNATURE = ctypes.CFUNCTYPE(None, ctypes.c_void_p, ctypes.c_int64, ctypes.c_int64)
 _LOCK = threading.Lock()
 if hasattr(os, "register_at_fork"):  # a child must not inherit a compilation half done
@@ -50,12 +53,26 @@ def host_vectors() -> Vectors:
     return Vectors(4, 16 if binding.get_process_triple().startswith("x86") else 32)
 
 
+def _check_can_compile() -> None:
+    """LLVM would end the process for either lack."""
+    require_room(_ROOM_TO_COMPILE)
+    try:
+        binding.check_jit_execution()
+    except OSError as error:
+        raise SettingsError(
+            "This system forbids executable memory, which redve's networks are compiled into. "
+            "Allow it for Python (SELinux's execmem, systemd's MemoryDenyWriteExecute), or use no "
+            "network: give --psf and --noise, with --denoiser tv --start observed."
+        ) from error
+
+
 class Kernel:
     """The machine code that ``write(code, *choices)`` describes. It checks no bounds."""
 
     def __init__(
         self, vectors: Vectors, write: Callable[..., None], choices: tuple[Hashable, ...]
     ) -> None:
+        _check_can_compile()
         module = ir.Module()
         module.triple = binding.get_process_triple()
         code = Code(module, "kernel", *vectors)

@@ -22,6 +22,7 @@ from redve_cli.jobs.pages import Restored, at_each_strength, measure_stars
 from redve_cli.jobs.reading import check_usable, read_recipe
 from redve_cli.jobs.sizes import output_size, with_scale_for
 from redve_cli.jobs.writing import write_restored
+from redve_cli.machine import lacks_memory, memory_advice, reserve_blas_buffers
 from redve_cli.operators.kernel_field import KernelField
 from redve_cli.restore.solution import Watch
 
@@ -46,6 +47,7 @@ def run_job(
     began = time.perf_counter()
     try:
         on_progress("reading", 0)
+        reserve_blas_buffers()  # before a large picture takes the room
         picture = read_picture(job.source, settings.max_pixels)
         settings = with_scale_for(picture, settings)
         if action != "psf":
@@ -61,15 +63,19 @@ def run_job(
         raise
     except RedveError as error:
         return failure(job, str(error), error.exit_code)
-    except MemoryError:
-        return failure(job, "There is not enough memory. Try a smaller --tile or fewer --jobs.")
-    except OSError as error:
-        return failure(job, f"{error.strerror or error}: {error.filename or job.output}")
     except Exception as error:  # A fault in a codec or a user's denoiser must not end a batch.
-        return failure(job, f"Unexpected {type(error).__name__}: {error}")
+        return failure(job, _explained(error, job))
     figures["seconds"] = time.perf_counter() - began
     unique_warnings = tuple(dict.fromkeys(warnings))
     return Outcome(job.source, job.output, "ok", figures=figures, warnings=unique_warnings)
+
+
+def _explained(error: Exception, job: Job) -> str:
+    if lacks_memory(error):
+        return memory_advice()
+    if isinstance(error, OSError):
+        return f"{error.strerror or error}: {error.filename or job.output}"
+    return f"Unexpected {type(error).__name__}: {error}"
 
 
 def rehearse_job(action: Action, job: Job, settings: Settings) -> Outcome:
@@ -111,7 +117,10 @@ def _working_pixels(action: Action, picture: Picture, settings: Settings) -> int
 
 def _restore(job: Job, picture: Picture, settings: Settings, on_progress: OnProgress) -> Report:
     settings = replace(settings, reference=job.reference, mask=job.mask)
+    notes = []
     if check_writable_format(job.output).bits:  # Floats would be scaled to its white.
+        if settings.depth == "float":
+            notes.append("This format holds integers, so --depth float was not used. A .tif would.")
         settings = replace(settings, depth="same")
     restored = at_each_strength(picture, settings, Watch(on_progress))
     reports = [
@@ -126,7 +135,7 @@ def _restore(job: Job, picture: Picture, settings: Settings, on_progress: OnProg
                 settings.strengths, job.each_strength, reports, strict=True
             )
         ]
-    return figures, [text for _, warnings in reports for text in warnings]
+    return figures, notes + [text for _, warnings in reports for text in warnings]
 
 
 def _written(

@@ -1,5 +1,7 @@
 """How cores and memory are shared."""
 
+from unittest.mock import Mock
+
 import pytest
 
 from redve_cli.batch import pool
@@ -42,3 +44,19 @@ def test_small_images_get_a_core_each_and_large_ones_take_turns(need, allowed, m
     watcher.run(plan_batch(OUTPUTS["degrade"], ["in"], "out", settings).jobs)
     assert watcher.statuses == ["ok"] * 6
     assert set() < watcher.shares - {()} <= allowed
+
+
+@pytest.mark.parametrize(("platform", "workers"), [("win32", 61), ("linux", 128)])
+def test_windows_gets_no_more_workers_than_it_can_wait_for(platform, workers, monkeypatch):
+    started = []
+
+    def idle(work):
+        started.append(Mock(job=None))
+        return started[-1]
+
+    monkeypatch.setattr(pool, "sys", Mock(platform=platform))
+    monkeypatch.setattr(pool, "_Worker", idle)
+    monkeypatch.setattr(pool, "wait", Mock(side_effect=InterruptedError))
+    with pytest.raises(InterruptedError):
+        pool.Pool(Mock(), Mock(), cores=128, memory=512 * GIB).run([Mock()] * 200)
+    assert len(started) == workers
