@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 from PIL import Image
 
-from redve_cli.machine import cores
+from redve_cli.system.resources import cores
 
 DATA = Path(os.environ.get("REDVE_DATA", Path(__file__).parents[2] / "shared" / "data"))
 SAMPLES = Path(__file__).parents[1] / "sample_images"

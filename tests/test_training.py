@@ -50,7 +50,7 @@ def test_a_helper_adds_its_gradients():
 
 
 def test_training_turns_the_image_as_the_product_does():
-    from redve_cli.denoisers.turns import turn_for
+    from redve_cli.denoisers.dihedral import dihedral_for
     from training.unrolled import _turned
 
     image, seen = np.arange(6, dtype="f").reshape(1, 2, 3), []
@@ -60,9 +60,13 @@ def test_training_turns_the_image_as_the_product_does():
         return turned
 
     for step in range(8):
-        back = _turned(record, torch.tensor(image), None, turn_for(step))
-        assert seen[-1] == turn_for(step).applied(image).tolist()
-        assert back.tolist() == turn_for(step).undone(np.array(seen[-1])).tolist() == image.tolist()
+        back = _turned(record, torch.tensor(image), None, dihedral_for(step))
+        assert seen[-1] == dihedral_for(step).applied(image).tolist()
+        assert (
+            back.tolist()
+            == dihedral_for(step).undone(np.array(seen[-1])).tolist()
+            == image.tolist()
+        )
     assert len({str(one) for one in seen}) == 8
 
 

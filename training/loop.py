@@ -9,7 +9,7 @@ from typing import Any, Protocol
 import numpy as np
 import torch
 
-from redve_cli.machine import keep_freed_memory
+from redve_cli.system.resources import keep_freed_memory
 
 _CHECKPOINT_SECONDS = 120
 

@@ -7,7 +7,7 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
-from redve_cli.denoisers.turns import Turn, turn_for
+from redve_cli.denoisers.dihedral import Dihedral, dihedral_for
 from redve_cli.red.weighed_step import PLAINLY
 from training.layers import Filters, convolution
 from training.net_model import Denoise
@@ -92,7 +92,7 @@ def _padded(outputs: Tensor) -> Tensor:
     return torch.cat([outputs, outputs.new_zeros(_CHANNELS - len(outputs), *outputs.shape[1:])])
 
 
-def _turned(denoise: Denoise, image: Tensor, level: Tensor, turn: Turn) -> Tensor:
+def _turned(denoise: Denoise, image: Tensor, level: Tensor, turn: Dihedral) -> Tensor:
     image = image.flip(turn.flipped)
     denoised = denoise(image.mT, level).mT if turn.transposed else denoise(image, level)
     return denoised.flip(turn.flipped)
@@ -116,7 +116,7 @@ def scheduled(denoise: Denoise, weigh: Weigh, rows: Tensor, batch: Batch) -> Ite
     for step, row in enumerate(rows[:-1]):
         log_level, _, overshoot, momentum, onward, later_momentum, later_onward = row[:7]
         solved = prior + (1 + overshoot) * correction(prior, row)
-        denoised = _turned(denoise, solved, log_level.exp(), turn_for(step)) * batch.channels
+        denoised = _turned(denoise, solved, log_level.exp(), dihedral_for(step)) * batch.channels
         yield denoised
         change, cleaning = denoised - last, denoised - solved
         prior = denoised + momentum * change + onward * cleaning + carried

@@ -7,7 +7,7 @@ import numpy as np
 
 from benchmarks.common import data
 from benchmarks.damage.recipes import Pixels, resized
-from redve_cli.machine import cores
+from redve_cli.system.resources import cores
 
 #: Each one's file, scale, the edge padding that it needs, and its input's and output's names.
 PEERS = {

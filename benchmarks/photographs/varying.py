@@ -17,7 +17,7 @@ from redve_cli.config import Settings
 from redve_cli.estimate.blur.blind import estimate_psf
 from redve_cli.estimate.blur.field import estimate_field
 from redve_cli.jobs.arrays import restore
-from redve_cli.machine import one_blas_thread
+from redve_cli.system.blas import one_blas_thread
 from training.patches import Patch
 
 _SHIFT = 3  # pixels: a blind estimate cannot know where the picture was

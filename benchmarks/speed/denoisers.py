@@ -8,8 +8,8 @@ import numpy as np
 import redve_cli
 from benchmarks.common import SAMPLES, best_time, load, print_table
 from redve_cli.denoisers import load_denoiser
-from redve_cli.machine import cores
 from redve_cli.solvers.extrapolation import Cycle
+from redve_cli.system.resources import cores
 
 _OPERATIONS = {"tnrd": 47_040, "net": 111_744}  # a pixel
 

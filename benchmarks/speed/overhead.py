@@ -13,7 +13,7 @@ import numpy as np
 from benchmarks.common import SAMPLES, load, print_table
 from redve_cli.config import Settings
 from redve_cli.denoisers.base import Denoiser, Planes
-from redve_cli.denoisers.turns import Turn
+from redve_cli.denoisers.dihedral import Dihedral
 from redve_cli.jobs.arrays import degrade, restore
 
 
@@ -31,7 +31,7 @@ def main() -> None:
 
     denoise, calls = Denoiser.__call__, []
 
-    def timed(denoiser: Denoiser, image: Planes, level: float, *turn: Turn) -> Planes:
+    def timed(denoiser: Denoiser, image: Planes, level: float, *turn: Dihedral) -> Planes:
         began = time.perf_counter()
         denoised = denoise(denoiser, image, level, *turn)
         # The few small windows on which the log's cost is sampled are overhead too.

@@ -68,7 +68,7 @@ class Work(Protocol):
         ``wait_for_cores`` is told the result's size in pixels, and returns the cores to use.
         """
 
-    def rehearse(self, job: Job) -> Outcome:
+    def dry_run(self, job: Job) -> Outcome:
         """Fail as ``run`` is sure to, or give "planned". Nothing is written."""
 
     def objection_to(self, output: Path, source: Path) -> str | None:

@@ -15,7 +15,7 @@ from redve_cli.batch.sources import (
     PREVIEW_ENDING,
     Companions,
     Found,
-    Source,
+    InputFile,
     find_sources,
     real,
 )
@@ -146,7 +146,7 @@ class _Layout:
         elif suffix_of(out).lower() in IMAGE_SUFFIXES:
             raise SettingsError(f"For a folder or several inputs, -o must be a folder, not {out}.")
 
-    def output(self, source: Source) -> Path:
+    def output(self, source: InputFile) -> Path:
         stem, suffix = stem_of(source.path), written_suffix(source.path)
         if self.settings.format:
             suffix = named_suffix(self.settings.format)
@@ -156,7 +156,7 @@ class _Layout:
             return Path(self.out) / source.name.with_name(stem + suffix)
         return Path(self.out)
 
-    def job(self, source: Source) -> Job:
+    def job(self, source: InputFile) -> Job:
         output = self.output(source)
         if not self.outputs.logged:
             return Job(source.path, output)
@@ -173,7 +173,7 @@ class _Layout:
         )
         return replace(first, others=tuple(others))
 
-    def _job_for(self, source: Source, output: Path, log: Path | None, tag: str) -> Job:
+    def _job_for(self, source: InputFile, output: Path, log: Path | None, tag: str) -> Job:
         output = _tagged(output, tag)
         if log and tag:
             log = (
@@ -184,7 +184,7 @@ class _Layout:
         preview = _with_ending(output, PREVIEW_ENDING) if self.settings.preview else None
         return Job(source.path, output, log, preview)
 
-    def page(self, sources: Sequence[Source]) -> Path:
+    def page(self, sources: Sequence[InputFile]) -> Path:
         outputs = [self.output(source) for source in sources]
         if self.one_file:
             return _with_ending(outputs[0].with_name(stem_of(outputs[0])), ".html")
@@ -214,14 +214,14 @@ def _names_file(path: str) -> bool:
     return bool(Path(path).suffix) and not path.endswith(("/", os.sep))
 
 
-def _without_own_outputs(found: Found, layout: _Layout, settings: Settings) -> list[Source]:
+def _without_own_outputs(found: Found, layout: _Layout, settings: Settings) -> list[InputFile]:
     """Leave out what an earlier run wrote beside its inputs."""
     sources = found.sources
     if layout.out is not None:
         return sources
     outputs = {job.output for source in sources for job in layout.job(source).each_strength}
 
-    def is_own(source: Source) -> bool:
+    def is_own(source: InputFile) -> bool:
         if source.in_folder:
             return _STRENGTH_TAG.sub("", stem_of(source.path)).endswith(layout.tag)
         # A second run of `redve deblur *.png` names them. Under --overwrite that stays a clash.

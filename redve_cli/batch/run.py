@@ -56,7 +56,7 @@ def _run(plan: Plan, work: Work, settings: Settings, listener: Listener) -> None
         _run_here(plan.jobs[0], work, listener)
     else:
         from redve_cli.batch.pool import Pool
-        from redve_cli.machine import available_memory, threads
+        from redve_cli.system.resources import available_memory, threads
 
         Pool(work, listener, threads(settings.jobs), available_memory()).run(plan.jobs)
 
@@ -68,7 +68,7 @@ def _rehearse(jobs: list[Job], work: Work, settings: Settings, listener: Listene
         check_address(settings.scheduler)
     for job in jobs:
         with redirect_stdout(sys.stderr):
-            outcome = work.rehearse(job)
+            outcome = work.dry_run(job)
         listener.finished(outcome)
 
 

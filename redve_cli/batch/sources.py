@@ -18,7 +18,7 @@ RESTORED, DEGRADED = ".restored", ".degraded"
 
 
 @dataclass(frozen=True, slots=True)
-class Source:
+class InputFile:
     """An input image. ``name`` is its path inside the folder it was found in, or its file name."""
 
     path: Path
@@ -28,7 +28,7 @@ class Source:
 
 @dataclass
 class Found:
-    sources: list[Source] = field(default_factory=list)
+    sources: list[InputFile] = field(default_factory=list)
     failures: list[Outcome] = field(default_factory=list)
     strays: Strays = field(default_factory=Strays)
 
@@ -57,9 +57,9 @@ def find_sources(
             raise SettingsError(f"The input '{given}' does not exist. Check its name and folder.")
         if path.is_dir():
             files = _walk(path, left_out, seen, found)
-            sources = [Source(file, file.relative_to(path), in_folder=True) for file in files]
+            sources = [InputFile(file, file.relative_to(path), in_folder=True) for file in files]
         else:
-            sources = [Source(path, Path(path.name))]
+            sources = [InputFile(path, Path(path.name))]
         for source in sources:
             if (place := real(source.path.parent) / source.path.name) not in seen:
                 seen.add(place)
@@ -123,7 +123,7 @@ class Companions:
         if given and not os.path.exists(given):
             raise SettingsError(f"The {setting} '{given}' does not exist. Check --{setting}.")
 
-    def of(self, source: Source) -> Path | None:
+    def of(self, source: InputFile) -> Path | None:
         if self._given is None or not self._given.is_dir():
             return self._given
         namesake = self._given / source.name

@@ -29,7 +29,7 @@ class _Group(click.Group):
         return super().parse_args(ctx, args)
 
     def invoke(self, ctx: click.Context) -> Any:
-        from redve_cli.machine import (
+        from redve_cli.system.resources import (
             fit_within_limits,
             keep_freed_memory,
             lacks_memory,

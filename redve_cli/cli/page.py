@@ -22,15 +22,15 @@ _NOT_REPEATED = {
 
 def write_run_page(plan: Plan, done: set[Path], settings: Settings, stdin: Path | None) -> None:
     """Of the inputs that are ``done``, whether just now or by an earlier run."""
-    from redve_cli.page.build import Entry, Version, write_page
+    from redve_cli.report.page import PageEntry, Version, write_page
 
-    def entry(job: Job) -> Entry:
+    def entry(job: Job) -> PageEntry:
         source = STREAM if job.source == stdin else str(job.source)
         versions = [
             Version(strength, one.output, _command(source, strength, one, settings))
             for strength, one in zip(settings.strengths, job.each_strength, strict=True)
         ]
-        return Entry(printable(source), job.source, versions)
+        return PageEntry(printable(source), job.source, versions)
 
     jobs = [
         job

@@ -11,7 +11,6 @@ from redve_cli.compare.strip import SNAPSHOT_ITERATIONS
 from redve_cli.compare.trials import Trial, yardstick_for
 from redve_cli.config import Settings
 from redve_cli.denoisers.base import Planes
-from redve_cli.drawing.display import Screen, Shown, busiest_window, same_window
 from redve_cli.errors import ImageError
 from redve_cli.files.picture import Picture
 from redve_cli.files.psf_set import PsfSet
@@ -21,6 +20,7 @@ from redve_cli.jobs.psfs import read_psfs
 from redve_cli.jobs.reading import read_denoiser, read_inputs, read_recipe
 from redve_cli.picture.samples import Pixels, as_pixels
 from redve_cli.picture.source import Source
+from redve_cli.report.display import Screen, Shown, busiest_window, same_window
 from redve_cli.restore.pipeline import restore
 from redve_cli.restore.result import Result
 from redve_cli.restore.scoring import reference_for

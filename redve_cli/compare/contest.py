@@ -19,14 +19,14 @@ from redve_cli.compare.runs import Comparison, Run
 from redve_cli.compare.strip import plot_strip
 from redve_cli.compare.summary import Score
 from redve_cli.config import Settings
-from redve_cli.drawing.figures import png_bytes
 from redve_cli.errors import ImageError, RedveError
 from redve_cli.files.atomic import sweep_leftovers, write_bytes
 from redve_cli.files.images import read_picture, write_picture
 from redve_cli.files.picture import Picture
 from redve_cli.files.tables import write_log, write_table
-from redve_cli.jobs.execute import rehearse_job
+from redve_cli.jobs.execute import dry_run_job
 from redve_cli.jobs.reading import check_usable
+from redve_cli.report.figures import png_bytes
 from redve_cli.solvers.history import Row
 
 
@@ -42,7 +42,7 @@ def run_contest(contest: Contest, settings: Settings, listener: Listener) -> lis
     for image in contest.plan.jobs:
         if settings.dry_run:
             with redirect_stdout(sys.stderr):
-                outcome = rehearse_job("restore", trial_job(image, contest.trials[0]), settings)
+                outcome = dry_run_job("restore", trial_job(image, contest.trials[0]), settings)
             listener.finished(replace(outcome, output=image.output))
             continue
         try:

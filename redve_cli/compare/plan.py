@@ -8,7 +8,7 @@ from pathlib import Path
 from redve_cli.batch import guards
 from redve_cli.batch.job import Job, failure
 from redve_cli.batch.plan import Plan, no_images
-from redve_cli.batch.sources import Companions, Source, find_sources
+from redve_cli.batch.sources import Companions, InputFile, find_sources
 from redve_cli.compare.names import FIGURES
 from redve_cli.compare.trials import Trial
 from redve_cli.config import Settings
@@ -76,7 +76,7 @@ def plan_contest(
     return contest
 
 
-def _folder_name(source: Source) -> Path:
+def _folder_name(source: InputFile) -> Path:
     # The stem of "...png" would lead out of the output folder.
     return source.name.with_suffix("") if source.name.stem.strip(".") else source.name
 

@@ -11,7 +11,7 @@ from matplotlib.rcsetup import cycler
 
 from redve_cli.compare.names import PLOTS
 from redve_cli.compare.runs import COST_TOLERANCE, Comparison, Run
-from redve_cli.drawing.figures import new_figure
+from redve_cli.report.figures import new_figure
 
 _EFFORTS = {"calls": ("denoiser_calls", "Denoiser calls"), "time": ("seconds", "Seconds")}
 _STYLES = cycler(linestyle=["-", "--", "-.", ":"]) * cycler(

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 from itertools import takewhile
 
-from redve_cli.drawing.display import Shown
+from redve_cli.report.display import Shown
 from redve_cli.solvers.history import NET_START, Row
 
 COST_TOLERANCE = 1e-4

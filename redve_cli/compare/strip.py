@@ -3,8 +3,8 @@
 from matplotlib.figure import Figure
 
 from redve_cli.compare.runs import Comparison
-from redve_cli.drawing.display import busiest_window
-from redve_cli.drawing.figures import draw_picture, new_figure
+from redve_cli.report.display import busiest_window
+from redve_cli.report.figures import draw_picture, new_figure
 
 #: Kept from every run. The last four that some run went past are shown: in a long run, the paper's.
 SNAPSHOT_ITERATIONS = (1, 2, 4, 6, 10, 20, 40, 60, 80)

@@ -6,7 +6,7 @@ from typing import Any, TypeVar
 
 from redve_cli.config.settings import Settings
 from redve_cli.groups import Blur, Colour, Noise, Prior, Recipe, Resources, Solver
-from redve_cli.machine import threads
+from redve_cli.system.resources import threads
 
 Group = TypeVar("Group")
 

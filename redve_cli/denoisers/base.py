@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from redve_cli.denoisers.turns import Turn
+from redve_cli.denoisers.dihedral import Dihedral
 from redve_cli.engine.colours import OPPONENT
 from redve_cli.errors import SettingsError
 
@@ -22,15 +22,15 @@ SHIPPED = Path(__file__).parent / "weights"
 
 
 @dataclass(frozen=True)
-class Learned:
+class UnrolledWeights:
     """What is stored with a network of format 2. docs/denoisers.md describes the tables.
 
-    ``weigher`` takes four planes and its ``biases``, and gives the odds of each pixel's weight.
+    ``outlier_network`` maps four planes and its ``biases`` to the odds of each pixel's weight.
     """
 
     schedules: dict[str, NDArray[np.float64]]
     stable: NDArray[np.float64]
-    weigher: Callable[[Planes, Planes], Planes]
+    outlier_network: Callable[[Planes, Planes], Planes]
     biases: Planes
 
 
@@ -39,7 +39,7 @@ class Denoiser:
     """``denoise(image, level)`` on float32 (C, H, W) grey levels, and how RED should use it.
 
     At noise 2 its level is ``level`` and its weight ``alpha``. What is ``learned``, or the
-    ``schedule`` of format 1, replaces both, and a denoiser with either also takes a ``Turn``.
+    ``schedule`` of format 1, replaces both, and a denoiser with either also takes a ``Dihedral``.
     Only the default has ``restorers``, so that any other gives what RED makes of it.
     """
 
@@ -47,7 +47,7 @@ class Denoiser:
     level: float = 6.0
     alpha: float = 0.012
     schedule: NDArray[np.float64] | None = None
-    learned: Learned | None = None
+    learned: UnrolledWeights | None = None
     restorers: "Restorers | None" = None
 
     @property
@@ -55,8 +55,8 @@ class Denoiser:
         """Whether it is a prior with learned steps from a user's file, whose results must stay."""
         return self.restorers is None and (self.learned is not None or self.schedule is not None)
 
-    def __call__(self, image: Planes, level: float, *turn: Turn) -> Planes:
-        return self.denoise(image, level, *turn)
+    def __call__(self, image: Planes, level: float, *transform: Dihedral) -> Planes:
+        return self.denoise(image, level, *transform)
 
 
 def plane_by_plane(denoise_plane: Denoise) -> Denoise:

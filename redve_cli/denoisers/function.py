@@ -10,7 +10,7 @@ import numpy as np
 
 from redve_cli.denoisers.base import Denoiser, Planes, checked
 from redve_cli.errors import SettingsError
-from redve_cli.machine import lacks_memory
+from redve_cli.system.resources import lacks_memory
 
 
 def wrap(function: Callable[..., Any], name: str) -> Denoiser:

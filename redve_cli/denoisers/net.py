@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from redve_cli.denoisers.base import SHIPPED, Denoiser, Learned, Planes
+from redve_cli.denoisers.base import SHIPPED, Denoiser, Planes, UnrolledWeights
+from redve_cli.denoisers.dihedral import IDENTITY, Dihedral
 from redve_cli.denoisers.onnx_file import OnnxFile
-from redve_cli.denoisers.turns import UPRIGHT, Turn
 from redve_cli.errors import SettingsError
 from redve_cli.groups import EFFORTS
 
@@ -47,9 +47,9 @@ def _prior(path: Path, threads: int, device: str | None) -> Denoiser:
 
 def _denoiser(file: OnnxFile, path: Path, threads: int, device: str | None) -> Denoiser:
     def on_runtime(multiple: int) -> Any:
-        from redve_cli.denoisers.onnx_runtime import Network
+        from redve_cli.denoisers.onnx_runtime import OnnxNetwork
 
-        return Network(path, threads, device, multiple)
+        return OnnxNetwork(path, threads, device, multiple)
 
     if METADATA_KEY not in file.metadata:
         return Denoiser(on_runtime(_FOREIGN_MULTIPLE))
@@ -68,7 +68,7 @@ def _denoiser(file: OnnxFile, path: Path, threads: int, device: str | None) -> D
     arrays = file.arrays()
     if not all(np.isfinite(array).all() for array in arrays.values()):
         raise ValueError("its weights are not all finite")
-    learned = Learned(
+    learned = UnrolledWeights(
         {effort: _table(stored["schedules"][effort], (24, 8)) for effort in EFFORTS},
         _table(stored["stable"], (8,)),
         Chain(list(arrays["weigher.filters"]), threads),
@@ -92,7 +92,7 @@ def _on_engine(arrays: dict[str, Planes], threads: int) -> Any:
     own = (name for name in arrays if name.startswith(ENGINE_PREFIX))
     network = UNet({name.removeprefix(ENGINE_PREFIX): arrays[name] for name in own}, threads)
 
-    def denoise(image: Planes, level: float, turn: Turn = UPRIGHT) -> Planes:
-        return network(image, level, turn.transposed, turn.flipped)
+    def denoise(image: Planes, level: float, transform: Dihedral = IDENTITY) -> Planes:
+        return network(image, level, transform.transposed, transform.flipped)
 
     return denoise

@@ -6,16 +6,16 @@ from typing import Any
 import numpy as np
 
 from redve_cli.denoisers.base import Planes, checked
-from redve_cli.denoisers.turns import UPRIGHT, Turn
+from redve_cli.denoisers.dihedral import IDENTITY, Dihedral
 from redve_cli.errors import SettingsError
-from redve_cli.machine import lacks_memory
+from redve_cli.system.resources import lacks_memory
 
 _SIGNATURE = (
     "It must take `image` (1, C, H, W) in 0..1, with C 1 or 3 and any H and W, and `sigma` (1)."
 )
 
 
-class Network:
+class OnnxNetwork:
     def __init__(self, path: Path, threads: int, device: str | None, multiple: int) -> None:
         """The network is given sides that are a ``multiple`` of this."""
         self._path, self._multiple, onnxruntime = path, multiple, _runtime(path)
@@ -46,13 +46,13 @@ class Network:
             raise SettingsError(f"The model {path} takes {inputs}. {_SIGNATURE}")
         self._channels = channels if isinstance(channels, int) else None
 
-    def __call__(self, image: Planes, level: float, turn: Turn = UPRIGHT) -> Planes:
+    def __call__(self, image: Planes, level: float, transform: Dihedral = IDENTITY) -> Planes:
         _, height, width = image.shape
         # Padded before it is turned, so that the network's strides fall alike in every tile.
         padding = ((0, 0), (0, -height % self._multiple), (0, -width % self._multiple))
         padded = np.pad(image, padding, "symmetric") if np.any(padding) else image
-        scaled = np.multiply(turn.applied(padded), np.float32(1 / 255), order="C")
-        denoised = turn.undone(self._in_any_channels(scaled, level / 255))
+        scaled = np.multiply(transform.applied(padded), np.float32(1 / 255), order="C")
+        denoised = transform.undone(self._in_any_channels(scaled, level / 255))
         return np.multiply(denoised[:, :height, :width], np.float32(255), order="C")
 
     def _in_any_channels(self, image: Planes, level: float) -> Planes:

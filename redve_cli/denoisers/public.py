@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from redve_cli.denoisers import load_denoiser
 from redve_cli.errors import ImageError, SettingsError
-from redve_cli.machine import threads
+from redve_cli.system.resources import threads
 
 
 def denoiser(

@@ -14,9 +14,9 @@ import numpy as np
 
 from redve_cli.denoisers.base import SHIPPED, Planes
 from redve_cli.denoisers.conditioning import Damage, known, network_input
-from redve_cli.denoisers.turns import UPRIGHT, Turn
+from redve_cli.denoisers.dihedral import IDENTITY, Dihedral
 from redve_cli.engine.colours import OPPONENT
-from redve_cli.engine.network import Layer, Network
+from redve_cli.engine.network import LayerSpec, Network
 from redve_cli.errors import SettingsError
 from redve_cli.likelihoods.quantisation import PERIOD, Quantisation
 
@@ -39,8 +39,8 @@ class Restorer:
 
     def _layer(
         self, kind: str, target: str, filters: str, bias: str = "", activation: str = ""
-    ) -> Layer:
-        return Layer(
+    ) -> LayerSpec:
+        return LayerSpec(
             kind, target, self._arrays[filters], self._arrays[bias] if bias else None, activation
         )
 
@@ -50,7 +50,7 @@ class Restorer:
         colours = OPPONENT.T if channels == 3 else np.eye(1, 3, dtype=np.float32)
         tail = (colours @ tail.reshape(3, -1)).reshape(-1, *tail.shape[1:])
         layers = [self._layer(**one) for one in self._description["layers"]]
-        layers.append(Layer("convolve", "change", tail))
+        layers.append(LayerSpec("convolve", "change", tail))
         return Network(layers, cell, cell * scale, repeats=True, threads=self._threads)
 
     def _first_bias(self, told: Planes) -> Planes:
@@ -69,18 +69,23 @@ class Restorer:
         damage: Damage,
         jpeg: Quantisation | None,
         scale: int,
-        turns: tuple[Turn, ...] = (UPRIGHT,),
+        transforms: tuple[Dihedral, ...] = (IDENTITY,),
         periodic: bool = False,
     ) -> Planes:
-        """What to add to the image's bicubic enlargement: the mean of a call for each turn."""
+        """What to add to the image's bicubic enlargement: the mean of a call for each transform."""
         network, level = self._network(scale, len(image)), damage.level(self._description["floor"])
         told = np.concatenate([damage.encoded(), known(len(image) == 1, jpeg), [scale / 2 - 1]])
         bias = self._first_bias(told)
         planes, inside = _aligned(image, jpeg, "wrap" if periodic else "symmetric")
         planes[:3] /= np.float32(level)
         total = np.zeros((len(image), *(scale * side for side in planes.shape[1:])), np.float32)
-        for turn in turns:
-            network(turn.applied(planes), {0: bias}, turn.applied(total), level / len(turns))
+        for transform in transforms:
+            network(
+                transform.applied(planes),
+                {0: bias},
+                transform.applied(total),
+                level / len(transforms),
+            )
         return total[:, *(slice(scale * span.start, scale * span.stop) for span in inside)]
 
 

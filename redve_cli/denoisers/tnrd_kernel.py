@@ -6,7 +6,7 @@ from numpy.typing import NDArray
 from redve_cli.denoisers.tnrd_weights import REACH
 from redve_cli.engine.code import SHORT, Code, Value
 from redve_cli.engine.compiler import LINE, Floats, Vectors, aligned, compiled, rounded_up
-from redve_cli.engine.product import Block
+from redve_cli.engine.product import RegisterBlock
 
 SPARE = 3 * LINE  # columns after each padded row, so that blocks may overrun
 _STRIP = 960
@@ -56,7 +56,10 @@ def _write(code: Code, samples: int) -> None:
     with code.loop(code.first, code.last) as row:
         with code.loop(0, _FILTERS, _AT_ONCE) as group:
             with code.loop(0, columns + 6, block_width) as x:
-                block, pixels = Block(code, _AT_ONCE, block_width), padded + row * stride + x
+                block, pixels = (
+                    RegisterBlock(code, _AT_ONCE, block_width),
+                    padded + row * stride + x,
+                )
                 block.add_products(filters + group, (1, _FILTERS), (pixels, windows), _TAPS, _SIZE)
                 block.store(lines + group * _SPAN + x, _SPAN)
             with code.loop(group, group + _AT_ONCE) as one:
@@ -64,7 +67,7 @@ def _write(code: Code, samples: int) -> None:
                 _influence(code, line, columns + 6, table, samples, lines + _FILTERS * _SPAN)
         with code.loop(0, columns, block_width) as x:
             for top in range(0, _SIZE, _AT_ONCE):
-                block = Block(code, min(_AT_ONCE, _SIZE - top), block_width)
+                block = RegisterBlock(code, min(_AT_ONCE, _SIZE - top), block_width)
                 with code.loop(0, _FILTERS, carried=block.sums) as one:
                     taps, line = adjoints + one * _TAPS + top, lines + one * _SPAN + x + 6
                     block.add_products(taps, (1, _SIZE), (line, -1), _SIZE, unrolled=_SIZE)

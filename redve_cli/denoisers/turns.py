@@ -1,30 +1,5 @@
-"""The eight ways to turn and mirror an image, in the order that a learned schedule takes them.
+"""The name under which earlier releases' manuals give the order of the dihedral transforms."""
 
-A network errs differently in each, so its errors cancel from step to step at no extra call.
-"""
+from redve_cli.denoisers.dihedral import dihedral_for as turn_for
 
-from typing import NamedTuple
-
-import numpy as np
-from numpy.typing import NDArray
-
-
-class Turn(NamedTuple):
-    """Reverse the ``flipped`` axes, then swap rows and columns if ``transposed``."""
-
-    flipped: tuple[int, ...] = ()
-    transposed: bool = False
-
-    def applied(self, image: NDArray[np.float32]) -> NDArray[np.float32]:
-        image = np.flip(image, self.flipped)
-        return image.mT if self.transposed else image
-
-    def undone(self, image: NDArray[np.float32]) -> NDArray[np.float32]:
-        return np.flip(image.mT if self.transposed else image, self.flipped)
-
-
-UPRIGHT = Turn()
-
-
-def turn_for(step: int) -> Turn:
-    return Turn(((), (-2, -1), (-2,), (-1,))[step % 4], step % 8 in (1, 2, 4, 7))
+__all__ = ["turn_for"]

@@ -5,9 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from redve_cli.engine.compiler import Floats, Vectors, rounded_up
-from redve_cli.engine.network import Layer, Network
+from redve_cli.engine.network import LayerSpec, Network
 from redve_cli.engine.rings import Area
-from redve_cli.engine.stream import Frame, Job, readable
+from redve_cli.engine.stream import ForwardPass, IndexMap, readable
 
 _CHANNELS, _KEPT = 16, 4
 
@@ -25,8 +25,8 @@ class Chain:
         if shapes != {(_CHANNELS, _CHANNELS, 3, 3)}:
             raise ValueError(f"its chain's filters have shapes {shapes}, not (16, 16, 3, 3)")
         *hidden, last = filters
-        layers = [Layer("convolve", str(n), one, None, "relu") for n, one in enumerate(hidden)]
-        layers.append(Layer("convolve", "odds", last[:_KEPT]))
+        layers = [LayerSpec("convolve", str(n), one, None, "relu") for n, one in enumerate(hidden)]
+        layers.append(LayerSpec("convolve", "odds", last[:_KEPT]))
         self._network = Network(layers, 2, 2, repeats=True, threads=threads, vectors=vectors)
 
     def __call__(self, planes: Floats, biases: Sequence[np.ndarray] | np.ndarray) -> Floats:
@@ -40,6 +40,6 @@ class Chain:
             for length in (height, width)
         )
         result, whole = np.empty((height, width), np.float32), Area(range(height), range(width))
-        frame, constants = Frame(rows, columns), self._network.constants(dict(enumerate(biases)))
-        self._network.run(Job(planes, result[None], frame, frame, whole, constants))
+        frame, constants = IndexMap(rows, columns), self._network.constants(dict(enumerate(biases)))
+        self._network.run(ForwardPass(planes, result[None], frame, frame, whole, constants))
         return result

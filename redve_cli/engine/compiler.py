@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from redve_cli.engine.code import Code
 from redve_cli.errors import SettingsError
-from redve_cli.machine import require_room
+from redve_cli.system.resources import require_room
 
 Floats = NDArray[np.float32]
 Table = NDArray[np.int64]

@@ -22,7 +22,7 @@ from redve_cli.engine.compiler import (
     compiled,
     rounded_up,
 )
-from redve_cli.engine.product import ROWS, Block, in_panels, panel_width
+from redve_cli.engine.product import ROWS, RegisterBlock, in_panels, panel_width
 
 _RUN = 4 * ROWS  # tiles
 _HALFWAY_PLANES = 3  # hold one tile, with padding
@@ -192,7 +192,7 @@ class _Writer:
         code, width, at, size = self.code, self.width, plane * self.plane, self.depth * self.width
         with code.loop(0, self.outputs, width) as column, code.loop(0, count, ROWS) as row:
             panel = self.filters + (plane * self.outputs + column) * self.depth
-            block = Block(code, ROWS, width)
+            block = RegisterBlock(code, ROWS, width)
             block.add_products(
                 self.tiles + at + row * self.inputs,
                 (self.inputs, 1),
@@ -210,7 +210,7 @@ class _Writer:
             upcoming = sums + (outputs + column) * rows
             for line in range(0, rows * self.width, LINE):
                 code.prefetch(upcoming + line)
-            block, partners = Block(code, rows, self.width), self.partners + at + column
+            block, partners = RegisterBlock(code, rows, self.width), self.partners + at + column
             block.add_products(self.tiles + at + row, (1, inputs), (partners, outputs), count)
             block.store(sums + column, outputs, add=True)
 

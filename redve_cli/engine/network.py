@@ -9,14 +9,14 @@ from redve_cli.engine.compiler import LINE, Floats, Vectors, host_vectors, round
 from redve_cli.engine.convolution import Finish
 from redve_cli.engine.rings import Area, Features
 from redve_cli.engine.stages import Convolve, Double, Halve, Stage
-from redve_cli.engine.stream import Frame, Job, Stream, readable
+from redve_cli.engine.stream import ForwardPass, IndexMap, Stream, readable
 
 _TAPS = {"convolve": 3, "halve": 2, "double": 1}
 _ACTIVATIONS = ("", "relu", "shifted relu")
 _COARSEST = 64
 
 
-class Layer(NamedTuple):
+class LayerSpec(NamedTuple):
     """Reads the last layer's target. If its own ``target`` exists already, it adds to that.
 
     Adding to a target frees the names of those that were made after it.
@@ -46,7 +46,7 @@ class Network:
 
     def __init__(
         self,
-        layers: Sequence[Layer],
+        layers: Sequence[LayerSpec],
         cell: int,
         shuffle: int,
         *,
@@ -76,7 +76,7 @@ class Network:
         self._last_scale, self._shuffle = source.scale, shuffle
         self._stream = Stream(self._vectors, self._stages, self.planes, shuffle, threads)
 
-    def _stage(self, layer: Layer, source: Features, target: Features, adds: bool) -> Stage:
+    def _stage(self, layer: LayerSpec, source: Features, target: Features, adds: bool) -> Stage:
         spare = source.channels - layer.filters.shape[1]
         filters = np.pad(readable(layer.filters), ((0, 0), (0, spare), (0, 0), (0, 0)))
         if layer.kind == "convolve":
@@ -85,7 +85,7 @@ class Network:
         return (Halve if layer.kind == "halve" else Double)(self._vectors, source, target, filters)
 
     def constants(self, biases: Mapping[int, Floats]) -> dict[Stage, Floats]:
-        """For a ``Job``. ``biases`` replaces those of the layers with these numbers."""
+        """For a ``ForwardPass``. ``biases`` replaces those of the layers with these numbers."""
         constants = {}
         for number, (layer, stage) in enumerate(zip(self._layers, self._stages, strict=True)):
             count, given = len(layer.filters), biases.get(number, layer.bias)
@@ -97,7 +97,7 @@ class Network:
             constants[stage] = np.stack([bias, floor])
         return constants
 
-    def run(self, job: Job) -> None:
+    def run(self, job: ForwardPass) -> None:
         self._stream.run(job)
 
     def output_shape(self, height: int, width: int) -> tuple[int, ...]:
@@ -127,15 +127,17 @@ class Network:
             raise ValueError(f"The network gives float32 of shape {shape}, not {target.shape}.")
         whole = Area(range(shape[1]), range(shape[2]))
         given, made = (
-            Frame(np.arange(one.shape[1]), np.arange(one.shape[2])) for one in (planes, target)
+            IndexMap(np.arange(one.shape[1]), np.arange(one.shape[2])) for one in (planes, target)
         )
         self.run(
-            Job(planes, target, given, made, whole, self.constants(biases or {}), onto, 1, gain)
+            ForwardPass(
+                planes, target, given, made, whole, self.constants(biases or {}), onto, 1, gain
+            )
         )
         return target
 
 
-def _check(layers: Sequence[Layer], cell: int, shuffle: int) -> None:
+def _check(layers: Sequence[LayerSpec], cell: int, shuffle: int) -> None:
     if not layers or cell not in (1, 2, 4) or not 1 <= shuffle <= 16:
         raise ValueError("it has no layers, or its cell or shuffle is out of range")
     if layers[0].kind != "convolve" or layers[-1].kind != "convolve":
@@ -164,9 +166,9 @@ def _check(layers: Sequence[Layer], cell: int, shuffle: int) -> None:
         raise ValueError("its first layer does not take whole cells")
 
 
-def residual_block(features: str, first: Floats, bias: Floats, second: Floats) -> list[Layer]:
+def residual_block(features: str, first: Floats, bias: Floats, second: Floats) -> list[LayerSpec]:
     """``features += second * shifted_relu(first * features)``."""
     return [
-        Layer("convolve", f"{features} hidden", first, bias, "shifted relu"),
-        Layer("convolve", features, second),
+        LayerSpec("convolve", f"{features} hidden", first, bias, "shifted relu"),
+        LayerSpec("convolve", features, second),
     ]

@@ -23,7 +23,7 @@ def in_panels(vectors: Vectors, matrices: Floats) -> Floats:
     return matrices.reshape(*stack, depth, -1, panel_width(vectors, columns)).swapaxes(-2, -3)
 
 
-class Block:
+class RegisterBlock:
     """``rows`` by ``width`` sums."""
 
     def __init__(self, code: Code, rows: int, width: int) -> None:

@@ -1,7 +1,7 @@
 """Kernels that move pixels between sizes and layouts. Their units of work are rows."""
 
 from redve_cli.engine.code import Code, Pixels
-from redve_cli.engine.product import ROWS, Block, panel_width
+from redve_cli.engine.product import ROWS, RegisterBlock, panel_width
 
 _COLUMNS_AT_ONCE = 32  # so that a transposed image is also read in whole cache lines
 
@@ -35,7 +35,7 @@ def halve(code: Code, inputs: int, outputs: int) -> None:
         code.loop(0, width, ROWS) as x,
         code.loop(0, outputs, columns) as column,
     ):
-        block = Block(code, ROWS, columns)
+        block = RegisterBlock(code, ROWS, columns)
         for half in range(2):
             panel = filters + (column * 2 + half * columns) * depth
             pixels = source.start + source.rows[y * 2 + half] + source.columns[x * 2]
@@ -57,7 +57,7 @@ def double(code: Code, inputs: int, outputs: int) -> None:
         code.loop(0, outputs, columns) as column,
     ):
         block, pixels = (
-            Block(code, ROWS, columns),
+            RegisterBlock(code, ROWS, columns),
             source.start + source.rows[y] + source.columns[x],
         )
         panel = filters + column * inputs

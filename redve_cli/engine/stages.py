@@ -17,7 +17,7 @@ TILE = 6
 Advance = Callable[[int, int], None]
 
 
-class Work(NamedTuple):
+class StageBuffers(NamedTuple):
     """One stage's share of one piece of an image."""
 
     source: Ring
@@ -65,7 +65,7 @@ class Convolve:
     def needs(self, wanted: range) -> range:
         return range(wanted.start - 1, wanted.stop + 1)
 
-    def prepared(self, work: Work) -> Advance:
+    def prepared(self, work: StageBuffers) -> Advance:
         rows, columns = (self.covered(span, work.lag) for span in work.wanted)
         windows = (
             indices(span)[::TILE, None] + np.arange(-1, TILE + 1) for span in (rows, columns)
@@ -99,7 +99,7 @@ class _Resample:
         self._filters = aligned(*panels.shape)
         self._filters[:] = panels
 
-    def _bound(self, work: Work, read: Area, written: Area) -> Callable[[int, int], None]:
+    def _bound(self, work: StageBuffers, read: Area, written: Area) -> Callable[[int, int], None]:
         return self._kernel.bound(
             *work.source.reading(indices(read.rows), indices(read.columns), work.given),
             *work.target.writing(indices(written.rows), indices(written.columns), written),
@@ -123,7 +123,7 @@ class Halve(_Resample):
     def needs(self, wanted: range) -> range:
         return range(2 * wanted.start, 2 * wanted.stop)
 
-    def prepared(self, work: Work) -> Advance:
+    def prepared(self, work: StageBuffers) -> Advance:
         return _in_units(self._bound(work, work.given, work.wanted), work.wanted.rows, 1, 1)
 
 
@@ -142,7 +142,7 @@ class Double(_Resample):
     def needs(self, wanted: range) -> range:
         return range(wanted.start // 2, (wanted.stop + 1) // 2)
 
-    def prepared(self, work: Work) -> Advance:
+    def prepared(self, work: StageBuffers) -> Advance:
         written = Area(*(self.covered(span, work.lag) for span in work.wanted))
         return _in_units(self._bound(work, work.given, written), written.rows, 2, 1)
 

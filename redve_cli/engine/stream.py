@@ -15,7 +15,7 @@ import numpy as np
 from redve_cli.engine import resampling
 from redve_cli.engine.compiler import Floats, Table, Vectors, aligned, compiled, rounded_up
 from redve_cli.engine.rings import Area, Features, Ring
-from redve_cli.engine.stages import TILE, Advance, Stage, Work, indices
+from redve_cli.engine.stages import TILE, Advance, Stage, StageBuffers, indices
 
 # These three count two pixels to a side of the first layer's cell.
 _WIDEST_STRIP = 2100  # about 20 MB of rings
@@ -23,7 +23,7 @@ _LOWEST_BAND = 64
 _PIXELS_TO_A_STEP = 24_000  # enough tiles to be worth a call, in the coarsest layer too
 
 
-class Frame(NamedTuple):
+class IndexMap(NamedTuple):
     """How a network sees (C, H, W) arrays: which of their rows and columns is each of its own.
 
     These may repeat, to pad. If ``transposed``, its rows are the arrays' columns.
@@ -41,13 +41,13 @@ class Frame(NamedTuple):
         return planes, self.rows[rows] * down, self.columns[columns] * along, plane
 
 
-class Job(NamedTuple):
+class ForwardPass(NamedTuple):
     """``target = out_scale * network(in_scale * source) + base``. The base may be the target."""
 
     source: Floats
     target: Floats
-    frame: Frame
-    target_frame: Frame
+    frame: IndexMap
+    target_frame: IndexMap
     kept: Area  # the part of the target's frame that is not padding
     constants: Mapping[Stage, Floats]
     base: Floats | None = None
@@ -68,7 +68,7 @@ class Stream:
         self._smallest_step = TILE * max(2 * self._cell, *(one.scale for one in self._features))
         self._idle: list[Floats] = []
 
-    def run(self, job: Job) -> None:
+    def run(self, job: ForwardPass) -> None:
         rows, columns = job.kept
         height, width = (
             2 * len(span) * self._features[-1].scale // (self._shuffle * self._cell)
@@ -86,7 +86,7 @@ class Stream:
             run_band(bands[0])
             list(others)
 
-    def _run_piece(self, job: Job, piece: Area) -> None:
+    def _run_piece(self, job: ForwardPass, piece: Area) -> None:
         areas, stages, lags = self._areas(job.frame, piece), self._stages, self._lags
         cells = min(_PIXELS_TO_A_STEP // (4 * len(areas[0].columns)), len(areas[0].rows))
         step = rounded_up(max(self._cell * cells, 1), self._smallest_step)
@@ -99,7 +99,9 @@ class Stream:
             advances = [self._packer(job, rings[self._features[0]], areas[0])]
             for stage, (given, wanted), lag in zip(stages, pairwise(areas), lags[1:], strict=True):
                 source, target = rings[stage.source], rings[stage.target]
-                work = Work(source, given, target, wanted, lag, scratch, job.constants.get(stage))
+                work = StageBuffers(
+                    source, given, target, wanted, lag, scratch, job.constants.get(stage)
+                )
                 advances.append(stage.prepared(work))
             advances.append(self._unpacker(job, rings[self._features[-1]], areas[-1], piece))
             scales = [features.scale for features in self._features]
@@ -109,7 +111,7 @@ class Stream:
                 for advance, scale, lag in order:
                     advance(top // scale - lag, (top + step) // scale - lag)
 
-    def _areas(self, frame: Frame, piece: Area) -> list[Area]:
+    def _areas(self, frame: IndexMap, piece: Area) -> list[Area]:
         """What the piece needs of the packed input, and of each stage's target."""
         shuffle = self._shuffle
         areas = [Area(*(range(span.start // shuffle, -(-span.stop // shuffle)) for span in piece))]
@@ -145,7 +147,7 @@ class Stream:
         yield memory
         self._idle.append(memory)
 
-    def _packer(self, job: Job, ring: Ring, area: Area) -> Advance:
+    def _packer(self, job: ForwardPass, ring: Ring, area: Area) -> Advance:
         cell = self._cell
         if self._planes * cell**2 < self._features[0].channels:
             ring.memory[:] = 0  # the spare channels are read, and never written
@@ -159,7 +161,7 @@ class Stream:
         )
         return _by_cells(run, cell, cell * area.rows.start, len(rows))
 
-    def _unpacker(self, job: Job, ring: Ring, area: Area, piece: Area) -> Advance:
+    def _unpacker(self, job: ForwardPass, ring: Ring, area: Area, piece: Area) -> Advance:
         (rows, columns), frame = map(indices, piece), job.target_frame
         planes, adds = self._features[-1].channels // self._shuffle**2, job.base is not None
         run = compiled(self._vectors, resampling.copy_planes, planes, adds).bound(

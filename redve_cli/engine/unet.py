@@ -8,9 +8,9 @@ import numpy as np
 
 from redve_cli.engine.colours import OPPONENT
 from redve_cli.engine.compiler import LINE, Floats, Vectors, host_vectors
-from redve_cli.engine.network import Layer, Network, residual_block
+from redve_cli.engine.network import LayerSpec, Network, residual_block
 from redve_cli.engine.rings import Area
-from redve_cli.engine.stream import Frame, Job, readable
+from redve_cli.engine.stream import ForwardPass, IndexMap, readable
 
 _MULTIPLE = 4
 _PARTS = "first", "bias", "second"
@@ -48,11 +48,16 @@ class UNet:
             table = np.pad(np.arange(length, dtype=np.int64), (0, spare), "symmetric")
             tables.append(table[::-1] if flip else table)
             kept.append(range(spare, spare + length) if flip else range(length))
-        result, frame = np.empty(image.shape, np.float32), Frame(tables[0], tables[1], transposed)
+        result, frame = (
+            np.empty(image.shape, np.float32),
+            IndexMap(tables[0], tables[1], transposed),
+        )
         network = self._network(len(image))
         constants = network.constants({})
         network.run(
-            Job(image, result, frame, frame, Area(*kept), constants, image, 1 / level, -level)
+            ForwardPass(
+                image, result, frame, frame, Area(*kept), constants, image, 1 / level, -level
+            )
         )
         return result
 
@@ -69,10 +74,10 @@ class UNet:
                 )
             return self._networks[planes]
 
-    def _layers(self, planes: int) -> list[Layer]:
+    def _layers(self, planes: int) -> list[LayerSpec]:
         weights = self._weights
 
-        def blocks(group: str, features: str) -> list[Layer]:
+        def blocks(group: str, features: str) -> list[LayerSpec]:
             parts = (
                 [weights[f"{name}.{part}"] for part in _PARTS] for name in _blocks(weights, group)
             )
@@ -81,13 +86,13 @@ class UNet:
         # Grey is the first opponent channel alone.
         colours = np.kron(OPPONENT if planes == 3 else [[1], [0], [0]], np.eye(4))
         return [
-            Layer("convolve", "fine", np.einsum("fohw,oc->fchw", weights["head"], colours)),
+            LayerSpec("convolve", "fine", np.einsum("fohw,oc->fchw", weights["head"], colours)),
             *blocks("before", "fine"),
-            Layer("halve", "coarse", weights["down"]),
+            LayerSpec("halve", "coarse", weights["down"]),
             *blocks("middle", "coarse"),
-            Layer("double", "fine", weights["up"]),
+            LayerSpec("double", "fine", weights["up"]),
             *blocks("after", "fine"),
-            Layer("convolve", "noise", np.einsum("ofhw,oc->cfhw", weights["tail"], colours)),
+            LayerSpec("convolve", "noise", np.einsum("ofhw,oc->cfhw", weights["tail"], colours)),
         ]
 
 

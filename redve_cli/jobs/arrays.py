@@ -15,7 +15,6 @@ from redve_cli.jobs.pages import at_each_strength
 from redve_cli.jobs.psfs import read_psfs
 from redve_cli.jobs.reading import read_inputs, read_recipe
 from redve_cli.jobs.sizes import with_scale_for
-from redve_cli.machine import one_blas_thread
 from redve_cli.operators.kernel_field import KernelField
 from redve_cli.picture.holes import ignored_pixels
 from redve_cli.picture.layers import Layered
@@ -27,6 +26,7 @@ from redve_cli.restore.inputs import Inputs
 from redve_cli.restore.letterbox import cut_out, letterbox
 from redve_cli.restore.result import Result
 from redve_cli.restore.solution import Watch
+from redve_cli.system.blas import one_blas_thread
 
 if TYPE_CHECKING:
     from redve_cli.estimate.blur.blind import PsfEstimate

@@ -22,9 +22,10 @@ from redve_cli.jobs.pages import Restored, at_each_strength, measure_stars
 from redve_cli.jobs.reading import check_usable, read_recipe
 from redve_cli.jobs.sizes import output_size, with_scale_for
 from redve_cli.jobs.writing import write_restored
-from redve_cli.machine import lacks_memory, memory_advice, reserve_blas_buffers
 from redve_cli.operators.kernel_field import KernelField
 from redve_cli.restore.solution import Watch
+from redve_cli.system.blas import reserve_blas_buffers
+from redve_cli.system.resources import lacks_memory, memory_advice
 
 Report = tuple[dict[str, Any], list[str]]  # The figures and the warnings.
 
@@ -78,7 +79,7 @@ def _explained(error: Exception, job: Job) -> str:
     return f"Unexpected {type(error).__name__}: {error}"
 
 
-def rehearse_job(action: Action, job: Job, settings: Settings) -> Outcome:
+def dry_run_job(action: Action, job: Job, settings: Settings) -> Outcome:
     """Do the job as far as its first real work, so that every check before that is made."""
 
     class Passed(BaseException):  # Not a failure, so run_job must not catch it.

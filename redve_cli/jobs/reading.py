@@ -17,13 +17,13 @@ from redve_cli.files.picture import Page, Picture
 from redve_cli.files.psf_set import PsfSet
 from redve_cli.groups import Recipe
 from redve_cli.jobs.psfs import matched, on_the_grid, read_psfs
-from redve_cli.machine import threads
 from redve_cli.picture.holes import ignored_pixels
 from redve_cli.picture.samples import Pixels, Samples, as_pixels
 from redve_cli.picture.source import Source
 from redve_cli.restore.inputs import Inputs
 from redve_cli.restore.kernel_choice import given_kernel
 from redve_cli.restore.simulation import simulated_kernel
+from redve_cli.system.resources import threads
 
 
 def read_recipe(settings: Settings, picture: Picture | None = None) -> Recipe:

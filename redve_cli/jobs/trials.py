@@ -5,21 +5,21 @@ from dataclasses import replace
 import numpy as np
 
 from redve_cli.config import Settings
-from redve_cli.drawing.display import most_changed_window
-from redve_cli.drawing.sheet import CROP, Trial
 from redve_cli.estimate.blur.blind import Offer
 from redve_cli.files.picture import Page
 from redve_cli.jobs.reading import read_denoiser, read_recipe
 from redve_cli.picture.samples import Pixels
 from redve_cli.picture.source import Source
 from redve_cli.red.caution import doubt_for
+from redve_cli.report.candidates import CROP, CandidateCrop
+from redve_cli.report.display import most_changed_window
 from redve_cli.restore.inputs import Inputs
 from redve_cli.restore.pipeline import restore
 from redve_cli.restore.result import Result
 from redve_cli.restore.solution import Watch
 
 
-def candidate_trials(page: Page, result: Result, settings: Settings) -> list[Trial]:
+def candidate_trials(page: Page, result: Result, settings: Settings) -> list[CandidateCrop]:
     """On the input's own grid, even if the result is larger."""
     if len(result.psf_offers) < 2:
         return []
@@ -45,6 +45,6 @@ def candidate_trials(page: Page, result: Result, settings: Settings) -> list[Tri
     if not np.array_equal(result.psf_offers[used - 1].kernel, result.psf) and same_size:
         used = 0  # a field of kernels took its place
     return [
-        Trial(offer, tried(offer), number == used)
+        CandidateCrop(offer, tried(offer), number == used)
         for number, offer in enumerate(result.psf_offers, 1)
     ]

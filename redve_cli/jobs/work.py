@@ -32,13 +32,13 @@ class FileWork:
 
         return run_job(self.action, job, self.settings, on_progress, wait_for_cores)
 
-    def rehearse(self, job: Job) -> Outcome:
-        from redve_cli.jobs.execute import rehearse_job
+    def dry_run(self, job: Job) -> Outcome:
+        from redve_cli.jobs.execute import dry_run_job
 
         settings = self.settings
         if settings.scheduler:  # The denoiser and its device may exist only on the workers.
             settings = replace(settings, denoiser="median", weights=None, device=None)
-        return rehearse_job(self.action, job, settings)
+        return dry_run_job(self.action, job, settings)
 
     def objection_to(self, output: Path, source: Path) -> str | None:
         if self.action == "psf":

@@ -28,7 +28,7 @@ def write_restored(
         if job.log:
             write_log(job.log, list(_log_rows(results)))
         if job.preview:
-            from redve_cli.drawing.preview import write_preview
+            from redve_cli.report.preview import write_preview
 
             write_preview(job.preview, results[0], cmyk=picture.pages[0].cmyk, trials=trials)
 

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from redve_cli.groups import Blur
-from redve_cli.machine import available_memory
+from redve_cli.system.resources import available_memory
 
 _BYTES_PER_PIXEL = 600  # the network's features and the solver's vectors, in colour
 _LARGEST_SIDE = 1100  # more is no faster, and the same side everywhere gives the same result

@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from redve_cli.denoisers.base import Learned, Planes
-from redve_cli.denoisers.turns import turn_for
+from redve_cli.denoisers.base import Planes, UnrolledWeights
+from redve_cli.denoisers.dihedral import dihedral_for
 from redve_cli.operators import Operator
 from redve_cli.red.bands import in_bands
 from redve_cli.red.caution import Caution
@@ -48,7 +48,12 @@ class Steps(NamedTuple):
 
 
 def steps_for(
-    learned: Learned, effort: str, caution: Caution, noise: float, operator: Operator, grey: bool
+    learned: UnrolledWeights,
+    effort: str,
+    caution: Caution,
+    noise: float,
+    operator: Operator,
+    grey: bool,
 ) -> Steps:
     trained = float(np.clip(noise, *TRAINED_NOISE))
     features = caution.features(trained, operator.kernel, operator.scale, grey)
@@ -68,7 +73,7 @@ def steps_for(
 
 class LearnedSchedule:
     def __init__(
-        self, red: Red, steps: Steps, recording: Recording, learned: Learned, threads: int
+        self, red: Red, steps: Steps, recording: Recording, learned: UnrolledWeights, threads: int
     ) -> None:
         self._red, self._steps, self._threads = red, steps, threads
         self._recording, self._learned = recording, learned
@@ -118,7 +123,7 @@ class LearnedSchedule:
         for count, step in enumerate(itertools.chain(calls, itertools.repeat(stable)), 1):
             solved = self._data_step(prior, step)
             del prior
-            denoised = red.denoise(solved, step.level, turn_for(count - 1))
+            denoised = red.denoise(solved, step.level, dihedral_for(count - 1))
             prior = denoised
             if count <= len(calls):
                 prior, previous = self._pushed(denoised, solved, previous, carried, step), denoised
@@ -130,7 +135,7 @@ class LearnedSchedule:
             if count == iterations:
                 yield Iterate(self._answer(denoised, ending), event)
             elif polished or count >= len(calls):
-                with red.meter.looking():
+                with red.meter.paused():
                     image = self._answer(denoised, ending)
                 yield Iterate(image, event)
             else:

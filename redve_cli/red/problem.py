@@ -13,7 +13,7 @@ from redve_cli.denoisers.base import Denoise, Planes
 from redve_cli.operators.planes import dot
 from redve_cli.red.data_terms import DataTerm
 from redve_cli.solvers.meter import Meter
-from redve_cli.solvers.problem import FixedPoint, Look, rms
+from redve_cli.solvers.problem import Evaluation, FixedPoint, rms
 
 _SOLVE_TOLERANCE = 0.1  # of the denoiser's level: an error that the next call wipes out
 
@@ -43,7 +43,7 @@ class Red:
         self.denoise = self.meter.metered(denoise)
         self._data_step = self.meter.own(self._clipped_solve)
         self._misfit = self.meter.metered(data.misfit, calls=0)
-        self._last_look: tuple[Planes | None, Look] = None, Look(None)
+        self._last_look: tuple[Planes | None, Evaluation] = None, Evaluation(None)
 
     def clip(self, image: Planes) -> Planes:
         return np.clip(image, 0, 255) if self.parameters.clipped else image
@@ -73,17 +73,19 @@ class Red:
         penalty, prior = terms or (self.penalty(image), dot(image, image - self.denoised(image)))
         return penalty / (2 * self.parameters.noise**2) + self.parameters.alpha / 2 * prior
 
-    def look(self, image: Planes) -> Look:
+    def evaluate(self, image: Planes) -> Evaluation:
         """The residual is always the FP step's, so that solvers compare."""
         if image is not self._last_look[0]:
-            with self.meter.looking():
-                self._last_look = image, Look(rms(self.step(image) - image), self.cost(image))
+            with self.meter.paused():
+                self._last_look = image, Evaluation(rms(self.step(image) - image), self.cost(image))
         return self._last_look[1]
 
     def fixed_point(self) -> FixedPoint:
-        return FixedPoint(self.step, self.look, self.clip)
+        return FixedPoint(self.step, self.evaluate, self.clip)
 
     def descent(self, length: float) -> FixedPoint:
         """Gradient steps of ``length / (1 / sigma^2 + alpha)``; the paper's SD has length 2."""
         size = length / (1 / self.parameters.noise**2 + self.parameters.alpha)
-        return FixedPoint(lambda x: self.clip(x - size * self.gradient(x)), self.look, self.clip)
+        return FixedPoint(
+            lambda x: self.clip(x - size * self.gradient(x)), self.evaluate, self.clip
+        )

@@ -11,7 +11,7 @@ from redve_cli.red.data_terms.poisson import Poisson
 from redve_cli.solvers.cycling import cycling
 from redve_cli.solvers.extrapolation import EXTRAPOLATORS
 from redve_cli.solvers.meter import Meter
-from redve_cli.solvers.problem import FixedPoint, Iterates, Look, ending_plainly, plain, rms
+from redve_cli.solvers.problem import Evaluation, FixedPoint, Iterates, plain, rms, with_final_steps
 
 _LEAST_SEEN = 0.02  # a pixel far outside the frame is hardly seen, and must not leap
 _ORDER = 5
@@ -46,13 +46,16 @@ class RichardsonLucy:
         gain = 1 + self._data.operator.adjoint(excess * self._data.measured) / self._seen
         return np.asarray(root * np.sqrt(np.maximum(gain, 1e-3)))
 
-    def look(self, root: Planes) -> Look:
-        with self.meter.looking():
+    def evaluate(self, root: Planes) -> Evaluation:
+        with self.meter.paused():
             cost = self._data.deviance(self._expected(root) + np.float32(self._zero)) / 2
-            return Look(rms(self._step(root) ** 2 - root**2), cost)
+            return Evaluation(rms(self._step(root) ** 2 - root**2), cost)
 
     def iterates(self, x: Planes, solver: Solver, iterations: int) -> Iterates:
-        problem, method = FixedPoint(self._step, self.look, np.abs), solver.name.partition("-")[2]
+        problem, method = (
+            FixedPoint(self._step, self.evaluate, np.abs),
+            solver.name.partition("-")[2],
+        )
         if not method:
             return plain(problem, x)
         cycles = cycling(
@@ -64,4 +67,4 @@ class RichardsonLucy:
             safeguard=solver.safeguard,
             frozen=solver.frozen_weights,
         )
-        return ending_plainly(cycles, problem, x, max(iterations - solver.final_steps, 0))
+        return with_final_steps(cycles, problem, x, max(iterations - solver.final_steps, 0))

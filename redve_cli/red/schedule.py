@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from scipy.ndimage import uniform_filter
 
 from redve_cli.denoisers.base import Planes
-from redve_cli.denoisers.turns import turn_for
+from redve_cli.denoisers.dihedral import dihedral_for
 from redve_cli.operators.kernels import Kernel
 from redve_cli.red.problem import Red
 from redve_cli.solvers.problem import Iterate, Iterates
@@ -91,10 +91,10 @@ class FirstSchedule:
         red, prior, last, change = self._red, x, x, np.zeros_like(x)
         for count, step in enumerate(self._steps, 1):
             solved = red.solve(prior, step.rho, step.level)
-            denoised = red.denoise(solved, step.level, turn_for(count - 1))
+            denoised = red.denoise(solved, step.level, dihedral_for(count - 1))
             if count == self.calls:
                 break
-            with red.meter.looking():
+            with red.meter.paused():
                 # The periodic formula is near enough at this rho, and a third of the work.
                 detail = red.operator.correction(red.data.misfit(denoised), red.parameters.rho)
             yield Iterate(red.clip(denoised + detail), "schedule")
@@ -105,5 +105,5 @@ class FirstSchedule:
         yield Iterate(x, "schedule")
         level, rho = red.parameters.level, red.parameters.rho
         for count in itertools.count(self.calls):
-            x = red.denoise(red.solve(x, rho, level, warm=True), level, turn_for(count))
+            x = red.denoise(red.solve(x, rho, level, warm=True), level, dihedral_for(count))
             yield Iterate(_faithful(red, x))

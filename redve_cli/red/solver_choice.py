@@ -12,7 +12,7 @@ from redve_cli.solvers.cycling import cycling
 from redve_cli.solvers.extrapolation import EXTRAPOLATORS
 from redve_cli.solvers.lbfgs import lbfgs
 from redve_cli.solvers.momentum import nesterov
-from redve_cli.solvers.problem import Iterates, ending_plainly, plain
+from redve_cli.solvers.problem import Iterates, plain, with_final_steps
 
 _ADMM_BETA = 0.001
 _NESTEROV_STEP = 1.33  # just inside what its momentum keeps stable
@@ -23,7 +23,7 @@ def solver_iterates(red: Red, x: Planes, solver: Solver, iterations: int) -> Ite
     iterates = _named(red, x, solver)
     if solver.final_steps:
         base = red.descent(2) if solver.name.startswith("sd") else red.fixed_point()
-        return ending_plainly(iterates, base, x, max(iterations - solver.final_steps, 0))
+        return with_final_steps(iterates, base, x, max(iterations - solver.final_steps, 0))
     return iterates
 
 

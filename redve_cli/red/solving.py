@@ -13,7 +13,7 @@ from redve_cli.operators.planes import dot
 from redve_cli.red.problem import Red
 from redve_cli.red.solver_choice import solver_iterates
 from redve_cli.solvers.driver import Solution, drive
-from redve_cli.solvers.problem import Iterate, Iterates, Look, rms
+from redve_cli.solvers.problem import Evaluation, Iterate, Iterates, rms
 
 _ITERATIONS, _AUTO_ITERATIONS, _TOL = 200, 60, 0.02
 _WINDOW, _SAMPLED_SHARE = 48, 1 / 32
@@ -60,8 +60,8 @@ def solve(
             yield iterate
         yield from solver_iterates(red, x, solver, left)
 
-    def look(_: int, x: Planes) -> Look:
-        return red.look(x)
+    def look(_: int, x: Planes) -> Evaluation:
+        return red.evaluate(x)
 
     if not schedule:
         return drive(
@@ -81,7 +81,7 @@ def solve(
     return replace(solution, stop_reason="schedule") if finished else solution
 
 
-def _sampled_look(red: Red, schedule: Schedule) -> Callable[[int, Planes], Look]:
+def _sampled_look(red: Red, schedule: Schedule) -> Callable[[int, Planes], Evaluation]:
     """A learned step's call is not the one that the cost needs: an exact cost doubles the time.
 
     Instead the prior's term is taken on the same few windows in every row. The residual is the
@@ -98,7 +98,7 @@ def _sampled_look(red: Red, schedule: Schedule) -> Callable[[int, Planes], Look]
     every = 1 + 2 * (height // 256)
     last: Planes | None = None
 
-    def look(_: int, x: Planes) -> Look:
+    def look(_: int, x: Planes) -> Evaluation:
         nonlocal last
         windows = np.hstack([x[:, top : top + tall, left : left + wide] for top, left in corners])
         prior = dot(windows, windows - red.denoised(windows)) / count
@@ -107,6 +107,6 @@ def _sampled_look(red: Red, schedule: Schedule) -> Callable[[int, Planes], Look]
         change = None if last is None else rms(x[:, ::every] - last)
         last = x[:, ::every].copy()
         residual = math.sqrt(penalty / red.data.observed.size) if change is None else change
-        return Look(residual, red.cost(x, (penalty, prior * height * width / (tall * wide))))
+        return Evaluation(residual, red.cost(x, (penalty, prior * height * width / (tall * wide))))
 
     return look

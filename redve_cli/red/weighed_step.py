@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from redve_cli.denoisers.base import Learned, Planes
+from redve_cli.denoisers.base import Planes, UnrolledWeights
 from redve_cli.operators.planes import Mask, dot
 from redve_cli.red.bands import in_bands
 from redve_cli.red.open_borders import OpenCorrection
@@ -31,7 +31,7 @@ class Recording(NamedTuple):
 
 class WeighedStep:
     def __init__(
-        self, red: Red, recording: Recording, learned: Learned, noise: float, threads: int
+        self, red: Red, recording: Recording, learned: UnrolledWeights, noise: float, threads: int
     ) -> None:
         layer, holes, clipped, glow = recording
         self._operator, self._data, frame = red.operator, red.data, red.operator.frame
@@ -114,7 +114,7 @@ class WeighedStep:
         own = self._learned.biases.copy()
         own[0] += biases[1:]
         own[-1] += biases[0] + np.log(2)
-        odds, weighed = self._learned.weigher(shown, own), np.empty_like(misfit)
+        odds, weighed = self._learned.outlier_network(shown, own), np.empty_like(misfit)
 
         def weigh(rows: slice) -> None:
             weights = 1.5 / (1 + np.exp(np.minimum(-odds[rows], 30)))

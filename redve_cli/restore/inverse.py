@@ -8,10 +8,9 @@ from typing import Any
 import numpy as np
 
 from redve_cli.denoisers.base import Denoiser, Planes
-from redve_cli.denoisers.turns import turn_for
+from redve_cli.denoisers.dihedral import dihedral_for
 from redve_cli.errors import ImageError
 from redve_cli.groups import Prior, Solver
-from redve_cli.machine import one_blas_thread
 from redve_cli.operators.linear.base import Array, is_colour
 from redve_cli.operators.linear.checked import Checked
 from redve_cli.red import linear
@@ -21,7 +20,8 @@ from redve_cli.red.solver_choice import solver_iterates
 from redve_cli.restore.result import Result
 from redve_cli.solvers.driver import drive
 from redve_cli.solvers.history import NET_START
-from redve_cli.solvers.problem import Iterate, Iterates, Look
+from redve_cli.solvers.problem import Evaluation, Iterate, Iterates
+from redve_cli.system.blas import one_blas_thread
 
 _ITERATIONS, _TOL, _WHITE_PERCENTILE = 200, 0.02, 99.95
 _FEWEST_SLICES = 16  # in which a volume can be denoised from the side
@@ -71,9 +71,9 @@ def solve_linear(
                 yield Iterate(x, NET_START)
             yield from solver_iterates(red, x, solver, planned - solver.starts_from_net)
 
-        def look(_: int, x: Planes) -> Look:
+        def look(_: int, x: Planes) -> Evaluation:
             """An annealed step's call is not the one that the cost needs."""
-            return Look(None) if is_auto and not solver.exact_cost else red.look(x)
+            return Evaluation(None) if is_auto and not solver.exact_cost else red.evaluate(x)
 
         def watch(count: int, x: Planes) -> float | None:
             on_progress("restoring", count / max(planned, 1))
@@ -124,7 +124,11 @@ def _by_planes(denoiser: Denoiser, operator: Checked) -> linear.Denoise:
     def denoise(planes: Planes, level: float, step: int) -> Planes:
         def denoised(image: Planes) -> Planes:
             image = np.ascontiguousarray(image)
-            return denoiser(image, level, turn_for(step)) if takes_turns else denoiser(image, level)
+            return (
+                denoiser(image, level, dihedral_for(step))
+                if takes_turns
+                else denoiser(image, level)
+            )
 
         if not is_volume:
             return np.concatenate(

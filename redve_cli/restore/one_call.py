@@ -12,8 +12,8 @@ import numpy as np
 
 from redve_cli.denoisers.base import Planes
 from redve_cli.denoisers.conditioning import Damage
+from redve_cli.denoisers.dihedral import dihedral_for
 from redve_cli.denoisers.restorer import Restorer
-from redve_cli.denoisers.turns import turn_for
 from redve_cli.groups import Recipe
 from redve_cli.likelihoods.jpeg import project
 from redve_cli.likelihoods.quantisation import PERIOD
@@ -96,7 +96,10 @@ class OneCall:
         if damage is None or not layer.is_picture:
             damage, jpeg = Damage.none(), None
         jpeg = jpeg and jpeg.cropped(*layer.tile.corner)
-        turns, periodic = tuple(map(turn_for, range(calls))), blur.periodic and layer.tile.is_whole
+        turns, periodic = (
+            tuple(map(dihedral_for, range(calls))),
+            blur.periodic and layer.tile.is_whole,
+        )
         if blur.scale * zoom == 1:
             # Told of less noise the network still sees it, so a weaker result is a blend.
             damage = damage.scaled(max(strength, 1))

@@ -4,7 +4,6 @@ from dataclasses import replace
 
 from redve_cli.denoisers.base import Denoiser
 from redve_cli.groups import Recipe
-from redve_cli.machine import one_blas_thread
 from redve_cli.picture.holes import ignored_pixels
 from redve_cli.picture.layers import Layered
 from redve_cli.picture.source import Source
@@ -18,6 +17,7 @@ from redve_cli.restore.scoring import reference_for, score_for
 from redve_cli.restore.simulation import simulated
 from redve_cli.restore.slips import likely_slips
 from redve_cli.restore.solution import Watch
+from redve_cli.system.blas import one_blas_thread
 
 
 def restore(inputs: Inputs, recipe: Recipe, denoiser: Denoiser, watch: Watch) -> Result:

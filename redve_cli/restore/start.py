@@ -14,7 +14,7 @@ from redve_cli.solvers.problem import Iterate, Iterates
 
 def net_start(layer: Layer, poser: Poser, solver: Solver, red: Red) -> Iterates:
     """One iterate for ``red``, whose meter is charged with the network's calls and seconds."""
-    with red.meter.looking():
+    with red.meter.paused():
         prior = replace(poser.prior, alpha=None, denoiser_sigma=None)
         network = load_denoiser("net", threads=poser.threads)
         problem, steps = replace(poser, prior=prior, denoiser=network).problem(layer)

@@ -12,7 +12,7 @@ from redve_cli.solvers.cycling import cycling
 from redve_cli.solvers.driver import Solution, drive
 from redve_cli.solvers.extrapolation import EXTRAPOLATORS
 from redve_cli.solvers.meter import Meter, Vector
-from redve_cli.solvers.problem import FixedPoint, Iterate, Look, ending_plainly, plain, rms
+from redve_cli.solvers.problem import Evaluation, FixedPoint, Iterate, plain, rms, with_final_steps
 
 _SOLVERS = (*EXTRAPOLATORS, "anderson", "fp", "auto")
 
@@ -98,15 +98,17 @@ def accelerate(
     meter, x = Meter(), start.astype(dtype).ravel()
     metered = meter.metered(flat_step)
 
-    def look(x: Vector) -> Look:
-        with meter.looking():
-            return Look(rms(metered(x) - x), float(cost(x.reshape(shape).copy())) if cost else None)
+    def evaluate(x: Vector) -> Evaluation:
+        with meter.paused():
+            return Evaluation(
+                rms(metered(x) - x), float(cost(x.reshape(shape).copy())) if cost else None
+            )
 
     def watch(iteration: int, x: Vector) -> None:
         if callback:
             callback(iteration, x.reshape(shape).copy())
 
-    problem = FixedPoint(metered, look)
+    problem = FixedPoint(metered, evaluate)
     if solver == "fp":
         iterates = plain(problem, x)
     elif solver == "anderson":
@@ -129,12 +131,12 @@ def accelerate(
             safeguard=safeguard,
             frozen=frozen_weights,
         )
-    iterates = ending_plainly(iterates, problem, x, iterations - final_steps)
+    iterates = with_final_steps(iterates, problem, x, iterations - final_steps)
     solution = drive(
         iterates,
         Iterate(x),
         meter,
-        lambda _, x: look(x),
+        lambda _, x: evaluate(x),
         iterations=iterations,
         tol=tol,
         watch=watch,

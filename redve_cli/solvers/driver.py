@@ -7,7 +7,7 @@ import numpy as np
 
 from redve_cli.solvers.history import Row, StopReason
 from redve_cli.solvers.meter import Meter, Vector
-from redve_cli.solvers.problem import Iterate, Iterates, Look
+from redve_cli.solvers.problem import Evaluation, Iterate, Iterates
 
 
 @dataclass(frozen=True)
@@ -23,20 +23,20 @@ def drive(
     solver: Iterates,
     start: Iterate,
     meter: Meter,
-    look: Callable[[int, Vector], Look],
+    evaluate: Callable[[int, Vector], Evaluation],
     *,
     iterations: int,
     tol: float,
     watch: Callable[[int, Vector], float | None] = lambda iteration, x: None,
 ) -> Solution:
-    """``look`` and ``watch`` see each iterate off the clock; ``watch`` may return its PSNR."""
+    """``evaluate`` and ``watch`` see each iterate off the clock; ``watch`` may return its PSNR."""
     history: list[Row] = []
     iterate = start
     with np.errstate(over="ignore", invalid="ignore"):  # reported below, as "diverged"
         while True:
             count, calls, seconds = len(history), meter.calls, meter.seconds
-            with meter.looking():
-                (residual, cost), psnr = look(count, iterate.x), watch(count, iterate.x)
+            with meter.paused():
+                (residual, cost), psnr = evaluate(count, iterate.x), watch(count, iterate.x)
             history.append(Row(count, calls, seconds, cost, psnr, residual, *iterate[1:]))
             if tol > 0 and residual is not None and residual <= tol:
                 return Solution(iterate.x, history, "converged")

@@ -12,28 +12,28 @@ Vector = NDArray[Any]
 
 
 class Meter:
-    """Looking at an iterate (its cost, its residual) needs the very call that the next step needs.
+    """Evaluating an iterate (its cost, its residual) needs the very call that the next step needs.
 
-    So that call is made once, while ``looking``, and is charged when a solver takes it up.
+    So that call is made once, while ``paused``, and is charged when a solver takes it up.
     """
 
     def __init__(self) -> None:
         self.calls = 0
         self._origin = time.perf_counter()
-        self._looking = False
+        self._paused = False
 
     @property
     def seconds(self) -> float:
         return time.perf_counter() - self._origin
 
     @contextmanager
-    def looking(self) -> Iterator[None]:
+    def paused(self) -> Iterator[None]:
         """Stops the clock and the count."""
-        seconds, was_looking, self._looking = self.seconds, self._looking, True
+        seconds, was_paused, self._paused = self.seconds, self._paused, True
         try:
             yield
         finally:
-            self._origin, self._looking = time.perf_counter() - seconds, was_looking
+            self._origin, self._paused = time.perf_counter() - seconds, was_paused
 
     def charge(self, calls: int, seconds: float) -> None:
         """For work that was done on another meter."""
@@ -51,8 +51,8 @@ class Meter:
             if arguments[0] is not last[0] or arguments[1:] != last[1:]:
                 began = time.perf_counter()
                 last, answer = arguments, function(*arguments)
-                owed = calls, time.perf_counter() - began if self._looking else 0.0
-            if not self._looking:
+                owed = calls, time.perf_counter() - began if self._paused else 0.0
+            if not self._paused:
                 self.charge(*owed)
                 owed = 0, 0.0
             return answer

@@ -20,7 +20,7 @@ def nesterov(problem: FixedPoint, x: Vector, *, safeguard: bool) -> Iterates:
     while True:
         stepped, event = problem.step(x), ""
         if safeguard:
-            residual = problem.look(x).residual or 0
+            residual = problem.evaluate(x).residual or 0
             if len(recent) == _PATIENCE and residual > _GROWTH * max(recent):
                 last, event = None, "restart"
             recent.append(residual)

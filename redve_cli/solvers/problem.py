@@ -9,7 +9,7 @@ import numpy as np
 from redve_cli.solvers.meter import Vector
 
 
-class Look(NamedTuple):
+class Evaluation(NamedTuple):
     """How good a point is: the RMS of its step, and its cost if the problem has one."""
 
     residual: float | None
@@ -18,10 +18,10 @@ class Look(NamedTuple):
 
 @dataclass(frozen=True)
 class FixedPoint:
-    """Find ``x = step(x)``. After ``look(x)``, ``step(x)`` is free of new calls."""
+    """Find ``x = step(x)``. After ``evaluate(x)``, ``step(x)`` is free of new calls."""
 
     step: Callable[[Vector], Vector]
-    look: Callable[[Vector], Look]
+    evaluate: Callable[[Vector], Evaluation]
     clip: Callable[[Vector], Vector] = lambda x: x
 
 
@@ -48,7 +48,7 @@ def plain(problem: FixedPoint, x: Vector) -> Iterates:
         yield Iterate(x)
 
 
-def ending_plainly(solver: Iterates, problem: FixedPoint, x: Vector, after: int) -> Iterates:
+def with_final_steps(solver: Iterates, problem: FixedPoint, x: Vector, after: int) -> Iterates:
     """``after`` iterations of the solver, then plain steps, which the paper says stabilise it."""
     for _, iterate in zip(range(after), solver, strict=False):
         x = iterate.x

@@ -5,7 +5,7 @@ from collections import deque
 import numpy as np
 
 from redve_cli.solvers.meter import Vector
-from redve_cli.solvers.problem import FixedPoint, Look, inner, rms
+from redve_cli.solvers.problem import Evaluation, FixedPoint, inner, rms
 
 # A good long jump stirs up fast modes, so its residual may grow for a step or two.
 _GROWTH_WITH_LOWER_COST = 10.0
@@ -20,7 +20,7 @@ class Safeguard:
 
     def __init__(self, problem: FixedPoint, enabled: bool, patience: int = 1) -> None:
         self._problem, self._enabled = problem, enabled
-        self._recent: deque[Look] = deque(maxlen=patience)
+        self._recent: deque[Evaluation] = deque(maxlen=patience)
         self._reach = np.inf  # in plain steps
 
     def choose(self, trial: Vector, last: Vector, stepped: Vector) -> Vector:
@@ -28,7 +28,7 @@ class Safeguard:
         problem = self._problem
         if not self._enabled:
             return problem.clip(trial)
-        self._recent.append(problem.look(last))
+        self._recent.append(problem.evaluate(last))
         step, jump = stepped - last, trial - stepped
         length = rms(jump) / max(rms(step), 1e-300)
         if not np.isfinite(length):
@@ -39,14 +39,14 @@ class Safeguard:
         trial = problem.clip(
             trial if length <= self._reach else stepped + self._reach / length * jump
         )
-        if self._is_better(problem.look(trial)):
+        if self._is_better(problem.evaluate(trial)):
             self._reach *= _REGROW
             return trial
         problem.step(trial)  # so that the wasted call is counted
         self._reach = max(min(self._reach, length) * _SHRINK, 0.5)
         return stepped
 
-    def _is_better(self, after: Look) -> bool:
+    def _is_better(self, after: Evaluation) -> bool:
         """RED's cost is not a true objective, so it is never the only judge."""
         assert after.residual is not None
         costs = [before.cost for before in self._recent if before.cost is not None]

@@ -5,8 +5,8 @@ import pytest
 from PIL import Image
 
 from redve_cli.config import Settings
-from redve_cli.drawing.sheet import CROP
 from redve_cli.jobs.arrays import estimate_kernel
+from redve_cli.report.candidates import CROP
 from tests.cli.support import pixels, records, redve
 from tests.scenes import SAMPLES
 

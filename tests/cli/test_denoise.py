@@ -12,7 +12,7 @@ from click.testing import CliRunner
 from PIL import Image
 
 from redve_cli.cli import main
-from redve_cli.page import build
+from redve_cli.report import page as html_page
 from tests.cli.support import pixels, records, redve, tree, truncated
 from tests.scenes import grainy, portrait, psnr
 
@@ -82,8 +82,8 @@ def test_a_page_leaves_out_what_failed():
 
 
 def test_a_page_too_large_for_a_browser_is_cropped_and_says_so(monkeypatch):
-    monkeypatch.setattr(build, "_MOST", 2 * 24**2)
-    monkeypatch.setattr(build, "_LOSSLESS", 100)
+    monkeypatch.setattr(html_page, "_MOST", 2 * 24**2)
+    monkeypatch.setattr(html_page, "_LOSSLESS", 100)
     redve("denoise a.png -o b.png --page")
     (picture,) = shown("b.html")
     assert (picture["width"], picture["before"][:15]) == (24, "data:image/jpeg")

@@ -13,9 +13,9 @@ from onnx import numpy_helper
 from redve_cli import SettingsError
 from redve_cli.denoisers import load_denoiser, net
 from redve_cli.denoisers.base import SHIPPED
+from redve_cli.denoisers.dihedral import dihedral_for
 from redve_cli.denoisers.onnx_file import OnnxFile
-from redve_cli.denoisers.onnx_runtime import Network
-from redve_cli.denoisers.turns import turn_for
+from redve_cli.denoisers.onnx_runtime import OnnxNetwork
 from tests.scenes import rocket
 
 FILE = SHIPPED / "net.onnx"
@@ -26,7 +26,8 @@ def test_the_engine_agrees_with_onnx_runtime(channels, step):
     image = rocket(70).transpose(2, 0, 1)[:channels, :61].astype("f")
     image += 8 * np.random.default_rng(0).standard_normal(image.shape, "f")
     ours, theirs = (
-        one(image, 9, turn_for(step)) for one in (load_denoiser("net"), Network(FILE, 1, None, 4))
+        one(image, 9, dihedral_for(step))
+        for one in (load_denoiser("net"), OnnxNetwork(FILE, 1, None, 4))
     )
     assert np.abs(ours - theirs).max() < 0.05 < np.abs(ours - image).mean()
 

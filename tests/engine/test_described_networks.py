@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from redve_cli.engine import stream
-from redve_cli.engine.network import Layer, Network, residual_block
+from redve_cli.engine.network import LayerSpec, Network, residual_block
 from tests.engine.test_networks import correlated, random
 
 
@@ -20,15 +20,15 @@ def block(name, width):
 
 def three_levels(inputs, outputs):
     return [
-        Layer("convolve", "a", filters(16, inputs, 3, 3), random(16), "relu"),
+        LayerSpec("convolve", "a", filters(16, inputs, 3, 3), random(16), "relu"),
         *block("a", 16),
-        Layer("halve", "b", filters(32, 16, 2, 2)),
-        Layer("halve", "c", filters(48, 32, 2, 2)),
+        LayerSpec("halve", "b", filters(32, 16, 2, 2)),
+        LayerSpec("halve", "c", filters(48, 32, 2, 2)),
         *block("c", 48),
-        Layer("double", "b", filters(32, 48, 1, 1)),
+        LayerSpec("double", "b", filters(32, 48, 1, 1)),
         *block("b", 32),
-        Layer("double", "a", filters(16, 32, 1, 1)),
-        Layer("convolve", "out", filters(outputs, 16, 3, 3), random(outputs)),
+        LayerSpec("double", "a", filters(16, 32, 1, 1)),
+        LayerSpec("convolve", "out", filters(outputs, 16, 3, 3), random(outputs)),
     ]
 
 
@@ -59,7 +59,7 @@ def test_any_size_in_any_bands_and_strips(cell, shuffle, monkeypatch):
 
 
 def test_a_network_may_end_below_its_inputs_size(vectors):
-    layers = [*three_levels(20, 1)[:4], Layer("convolve", "out", filters(7, 32, 3, 3))]
+    layers = [*three_levels(20, 1)[:4], LayerSpec("convolve", "out", filters(7, 32, 3, 3))]
     network, planes = (
         Network(layers, 2, 1, repeats=True, threads=1, vectors=vectors),
         random(5, 36, 44),

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from numpy.lib.stride_tricks import sliding_window_view
 
-from redve_cli.denoisers.turns import turn_for
+from redve_cli.denoisers.dihedral import dihedral_for
 from redve_cli.engine import stream
 from redve_cli.engine.chain import Chain
 from redve_cli.engine.colours import OPPONENT
@@ -76,7 +76,7 @@ def unet_by_the_book(weights, image, level, turn):
 
 
 def assert_matches(weights, net, image, step=0):
-    turn = turn_for(step)
+    turn = dihedral_for(step)
     expected = unet_by_the_book(weights, image, 3, turn)
     np.testing.assert_allclose(net(image, 3, turn.transposed, turn.flipped), expected, atol=0.005)
 

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from redve_cli.machine import available_memory
+from redve_cli.system.resources import available_memory
 
 # The solver's vectors on a canvas with margins; in a plane, the network's features too.
 _BYTES_IN_A_VOLUME, _BYTES_IN_A_PLANE = 200, 400

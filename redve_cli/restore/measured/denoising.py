@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 
 from redve_cli.denoisers.base import Denoiser
-from redve_cli.denoisers.turns import turn_for
+from redve_cli.denoisers.dihedral import dihedral_for
 from redve_cli.operators import Operator
 from redve_cli.operators.planes import Planes
 from redve_cli.red.stabilised import StabilisedRed, roughness
-from redve_cli.solvers.problem import Look, rms
+from redve_cli.solvers.problem import Evaluation, rms
 
 _WHITE = np.float32(255)
 _DENOISED_MARGIN = 8
@@ -41,7 +41,7 @@ def within_frame(
     )
 
     def turned(planes: Planes, level: float, step: int) -> Planes:
-        turn = turn_for(step)
+        turn = dihedral_for(step)
         return turn.undone(_on_negative(denoiser, turn.applied(planes), level))
 
     def denoise(image: Planes, level: float, step: int) -> Planes:
@@ -64,15 +64,15 @@ def within_frame(
 
 def rough_look(
     red: StabilisedRed, denoiser: Denoiser, is_volume: bool, exact: bool
-) -> Callable[[int, Planes], Look]:
+) -> Callable[[int, Planes], Evaluation]:
     """The residual is the change since the last row. The prior's cost is that of one window."""
     last: Planes | None = None
 
-    def look(_: int, x: Planes) -> Look:
+    def look(_: int, x: Planes) -> Evaluation:
         nonlocal last
         change, last = x if last is None else x - last, x
         if exact:
-            return Look(rms(change), red.cost(x))
+            return Evaluation(rms(change), red.cost(x))
         middle = [
             slice(max(n - _SAMPLED_SIDE, 0) // 2, (n + _SAMPLED_SIDE) // 2) for n in x.shape[1:]
         ]
@@ -80,6 +80,6 @@ def rough_look(
             (slice(len(x) // 2, len(x) // 2 + 1) if is_volume else slice(None), *middle)
         ].copy()
         prior = roughness(window, _on_negative(denoiser, window, red.parameters.level))
-        return Look(rms(change), red.cost(x, (red.penalty(x), prior * x.size / window.size)))
+        return Evaluation(rms(change), red.cost(x, (red.penalty(x), prior * x.size / window.size)))
 
     return look

@@ -67,7 +67,7 @@ def _by_richardson_lucy(seen: Observation, solver: Solver, iterations: int, see:
         problem.iterates(start, solver, iterations),
         Iterate(start),
         problem.meter,
-        lambda _, x: problem.look(x),
+        lambda _, x: problem.evaluate(x),
         iterations=iterations,
         tol=solver.tol or 0,
         watch=lambda count, x: see(count, iterations, lambda: image(x)),
@@ -123,7 +123,7 @@ def _by_red(
         red.meter,
         rough_look(red, denoiser, seen.is_volume, is_auto and not sampled)
         if is_auto
-        else lambda _, x: red.look(x),
+        else lambda _, x: red.evaluate(x),
         iterations=iterations,
         tol=0 if is_auto else _TOL if solver.tol is None else solver.tol,
         watch=lambda count, x: see(count, iterations, lambda: image(x)),

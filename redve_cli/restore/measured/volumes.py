@@ -10,7 +10,6 @@ from redve_cli.errors import ImageError
 from redve_cli.estimate.blur.stars import StarPsf, measure_psf
 from redve_cli.estimate.sky import saturation_of
 from redve_cli.groups import Recipe
-from redve_cli.machine import one_blas_thread
 from redve_cli.picture.holes import ignored_pixels
 from redve_cli.picture.layers import Layered
 from redve_cli.picture.samples import Samples
@@ -19,6 +18,7 @@ from redve_cli.restore.measured.pipeline import restore_measurement
 from redve_cli.restore.result import Result
 from redve_cli.restore.scoring import reference_for
 from redve_cli.restore.solution import Watch
+from redve_cli.system.blas import one_blas_thread
 
 _FEWEST_SLICES = 8  # in which a bead can be seen to come into focus and leave it
 

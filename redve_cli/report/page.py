@@ -13,13 +13,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from redve_cli.drawing.display import Screen, Shown, Window, busiest_window, input_under
 from redve_cli.errors import ImageError
 from redve_cli.estimate.sky import has_wide_range
 from redve_cli.files.atomic import write_bytes
 from redve_cli.files.images import encode_jpeg, encode_png, read_picture
 from redve_cli.files.picture import Page
 from redve_cli.picture.samples import as_pixels
+from redve_cli.report.display import Screen, Shown, Window, busiest_window, input_under
 
 # In pixels, over all the pictures of a page. A browser opens a page of about 100 MB with ease.
 _LOSSLESS, _MOST = 30e6, 150e6
@@ -34,13 +34,13 @@ class Version(NamedTuple):
     command: str
 
 
-class Entry(NamedTuple):
+class PageEntry(NamedTuple):
     name: str
     source: Path
     versions: Sequence[Version]
 
 
-def write_page(path: Path, entries: Sequence[Entry], max_pixels: int) -> list[str]:
+def write_page(path: Path, entries: Sequence[PageEntry], max_pixels: int) -> list[str]:
     """Returns a warning for each entry whose files could not be read back."""
     share, pictures, warnings = 1 / sum(1 + len(one.versions) for one in entries), [], []
     for entry in entries:
@@ -53,7 +53,7 @@ def write_page(path: Path, entries: Sequence[Entry], max_pixels: int) -> list[st
     return warnings
 
 
-def _picture(entry: Entry, share: float, max_pixels: int) -> dict[str, Any]:
+def _picture(entry: PageEntry, share: float, max_pixels: int) -> dict[str, Any]:
     """Every version is cropped and shown alike. One file is in memory at a time."""
     before, *more = read_picture(entry.source, max_pixels).pages
     notes, versions = ["Only its first page is shown."] if more else [], []

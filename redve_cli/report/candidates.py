@@ -7,26 +7,26 @@ from typing import NamedTuple
 import numpy as np
 from matplotlib.figure import Figure
 
-from redve_cli.drawing.display import Screen
-from redve_cli.drawing.figures import draw_picture
 from redve_cli.estimate.blur.blind import Offer
 from redve_cli.picture.samples import Pixels
+from redve_cli.report.display import Screen
+from redve_cli.report.figures import draw_picture
 
 CROP = (320, 390)
 _COLUMNS, _KERNEL_SIDE, _TITLE, _GAP = 3, 100, 34, 10
 
 
-class Trial(NamedTuple):
+class CandidateCrop(NamedTuple):
     offer: Offer
     crop: Pixels
     taken: bool
 
 
-def sheet_height(trials: Sequence[Trial]) -> int:
+def sheet_height(trials: Sequence[CandidateCrop]) -> int:
     return math.ceil(len(trials) / _COLUMNS) * (CROP[0] + _TITLE + _GAP)
 
 
-def draw_sheet(figure: Figure, trials: Sequence[Trial], screen: Screen) -> None:
+def draw_sheet(figure: Figure, trials: Sequence[CandidateCrop], screen: Screen) -> None:
     """Along the bottom of the figure."""
     width, height = figure.bbox.size
     for index, (offer, crop, taken) in enumerate(trials):

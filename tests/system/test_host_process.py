@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 import redve_cli
-from redve_cli.machine import _thread_pools
+from redve_cli.system.blas import _thread_pools
 from tests.cli.support import CHEAP, finish, picture, start
 
 on_linux = pytest.mark.skipif(sys.platform != "linux", reason="uses Linux's limits and fork")

@@ -8,11 +8,11 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.patches import Rectangle
 
-from redve_cli.drawing.display import Screen, input_under, most_changed_window
-from redve_cli.drawing.figures import draw_picture, new_figure, png_bytes
-from redve_cli.drawing.sheet import Trial, draw_sheet, sheet_height
 from redve_cli.files.atomic import write_bytes
 from redve_cli.picture.samples import Pixels
+from redve_cli.report.candidates import CandidateCrop, draw_sheet, sheet_height
+from redve_cli.report.display import Screen, input_under, most_changed_window
+from redve_cli.report.figures import draw_picture, new_figure, png_bytes
 from redve_cli.restore.result import Result
 
 _PANEL_WIDTH, _PANEL_HEIGHT = 640, 480
@@ -22,13 +22,15 @@ _KERNELS_IN_CROP = 6  # Ringing reaches several kernels from an edge.
 
 
 def write_preview(
-    path: str | Path, result: Result, *, cmyk: bool = False, trials: Sequence[Trial] = ()
+    path: str | Path, result: Result, *, cmyk: bool = False, trials: Sequence[CandidateCrop] = ()
 ) -> None:
     """Write the preview as a PNG."""
     write_bytes(Path(path), png_bytes(preview_figure(result, cmyk=cmyk, trials=trials)))
 
 
-def preview_figure(result: Result, *, cmyk: bool = False, trials: Sequence[Trial] = ()) -> Figure:
+def preview_figure(
+    result: Result, *, cmyk: bool = False, trials: Sequence[CandidateCrop] = ()
+) -> Figure:
     if is_volume := result.psf.ndim == 3:
         result = _projected(result)
     height, width = result.image.shape[:2]

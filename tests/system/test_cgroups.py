@@ -4,7 +4,7 @@ import math
 
 import pytest
 
-from redve_cli import cgroups, machine
+from redve_cli.system import cgroups, resources
 
 GIB = 2**30
 NO_LIMIT = 2**63 - 4096
@@ -75,7 +75,7 @@ def lay_out(tmp_path, monkeypatch):
             (tmp_path / name).write_text(f"{content}\n")
 
     monkeypatch.setattr(cgroups, "PROCESS", tmp_path)
-    monkeypatch.setattr(machine, "_quota", cgroups.cores)
+    monkeypatch.setattr(resources, "_quota", cgroups.cores)
     return lay_out
 
 
@@ -91,4 +91,8 @@ def test_a_system_without_control_groups_sets_no_limit(lay_out):
 
 def test_the_machine_keeps_within_them(lay_out):
     lay_out(V2, "0::/", {"all groups/cpu.max": "20000 100000", "all groups/memory.max": 2**20})
-    assert (machine.threads(None), machine.threads(8), machine.available_memory()) == (1, 1, 2**20)
+    assert (resources.threads(None), resources.threads(8), resources.available_memory()) == (
+        1,
+        1,
+        2**20,
+    )

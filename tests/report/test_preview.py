@@ -5,8 +5,8 @@ import pytest
 from PIL import Image
 
 from redve_cli import Result
-from redve_cli.drawing.display import Screen, busiest_window, most_changed_window
-from redve_cli.drawing.preview import preview_figure, write_preview
+from redve_cli.report.display import Screen, busiest_window, most_changed_window
+from redve_cli.report.preview import preview_figure, write_preview
 from redve_cli.solvers.history import Row
 from tests.compare.scenes import scene
 

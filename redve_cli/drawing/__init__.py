@@ -1,1 +1,0 @@
-"""Pictures for a person to look at: the preview, and what it shares with the report."""

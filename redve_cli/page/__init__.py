@@ -1,1 +1,0 @@
-"""``--page``: one self-contained HTML file that shows each input beside its results."""

@@ -1,0 +1,1 @@
+"""Results for a person to look at: the preview PNG and the HTML page."""
