@@ -24,6 +24,7 @@ def test_every_dependency_is_imported():
     [
         ("darwin", "x86_64", "3.13", "0.45.1", True),
         ("darwin", "x86_64", "3.14", "0.46.0b1", False),
+        ("darwin", "x86_64", "3.15", None, False),
         ("darwin", "arm64", "3.14", "0.50.0", True),
         ("linux", "x86_64", "3.15", "0.50.0", False),
     ],
@@ -33,6 +34,7 @@ def test_each_platform_is_asked_for_releases_with_wheels(
 ):
     platform = {"sys_platform": system, "platform_machine": machine, "python_version": python}
     asked = [one for one in REQUIRED if not one.marker or one.marker.evaluate(platform)]
-    (allowed,) = (one.specifier for one in asked if one.name == "llvmlite")
-    assert list(allowed.filter(["0.45.1", "0.46.0b1", "0.46.0", "0.50.0"]))[-1] == llvmlite
+    releases = ["0.45.1", "0.46.0b1", "0.46.0", "0.50.0"]
+    taken = [[*one.specifier.filter(releases)][-1] for one in asked if one.name == "llvmlite"]
+    assert taken == ([llvmlite] if llvmlite else [])
     assert any(one.name == "onnxruntime" for one in asked) == has_runtime

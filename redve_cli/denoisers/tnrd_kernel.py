@@ -1,11 +1,10 @@
 """One TNRD stage as a compiled kernel. A row of responses never leaves the cache."""
 
 import numpy as np
-from numpy.typing import NDArray
 
 from redve_cli.denoisers.tnrd_weights import REACH
-from redve_cli.engine.code import SHORT, Code, Value
-from redve_cli.engine.compiler import LINE, Floats, Vectors, aligned, compiled, rounded_up
+from redve_cli.engine.code import Code, Value
+from redve_cli.engine.compiler import LINE, Floats, Table, Vectors, aligned, compiled, rounded_up
 from redve_cli.engine.product import RegisterBlock
 
 SPARE = 3 * LINE  # columns after each padded row, so that blocks may overrun
@@ -16,14 +15,14 @@ _SPAN = rounded_up(_STRIP + 6 + SPARE, LINE) | LINE
 
 
 def flow_of_rows(
-    vectors: Vectors,
+    vectors: Vectors | None,
     padded: Floats,
     width: int,
     first: int,
     last: int,
     filters: Floats,
     adjoints: Floats,
-    segments: NDArray[np.int64],
+    segments: Table,
 ) -> Floats:
     """The share of ``sum Kt phi(K u)`` that response rows ``first`` to ``last`` give.
 
@@ -31,8 +30,14 @@ def flow_of_rows(
     ``first`` and column 6. ``filters`` is (tap, filter); ``adjoints`` is (filter, column, row).
     A segment of phi is an intercept and a slope packed into 64 bits, which one load fetches.
     """
-    stride, kernel = padded.shape[1], compiled(vectors, _write, segments.shape[1])
-    flow, scratch = np.zeros((last - first + 6, stride), np.float32), aligned(_FILTERS + 3, _SPAN)
+    stride = padded.shape[1]
+    flow = np.zeros((last - first + 6, stride), np.float32)
+    if vectors is None:
+        for row in range(first, last):
+            pixels = padded[row : row + _SIZE, : width + 12]
+            flow[row - first :][:_SIZE, :width] += _uncompiled(pixels, filters, adjoints, segments)
+        return flow
+    kernel, scratch = compiled(vectors, _write, segments.shape[1]), aligned(_FILTERS + 3, _SPAN)
     taps = np.arange(_TAPS, dtype=np.int64)
     for left in range(0, width, _STRIP):
         kernel.bound(
@@ -47,6 +52,16 @@ def flow_of_rows(
             scratch,
         )(0, last - first)
     return flow
+
+
+def _uncompiled(rows: Floats, filters: Floats, adjoints: Floats, segments: Table) -> Floats:
+    """The seven rows of flow that one row of responses gives, in NumPy."""
+    windows = np.lib.stride_tricks.sliding_window_view(rows, (_SIZE, _SIZE)).reshape(-1, _TAPS)
+    responses = np.fmax(np.fmin(windows @ filters, REACH), -REACH)
+    cells = ((responses + REACH) * ((segments.shape[1] - 1) / (2 * REACH))).astype(int)
+    lines = segments[np.arange(_FILTERS), cells, None].view(np.float32)
+    spread = adjoints.transpose(1, 2, 0) @ (lines[..., 1] * responses + lines[..., 0]).T
+    return np.sum([spread[k, :, 6 - k : len(windows) - k] for k in range(_SIZE)], axis=0)
 
 
 def _write(code: Code, samples: int) -> None:
@@ -78,7 +93,7 @@ def _influence(
     code: Code, line: Value, length: Value, segments: Value, samples: int, scratch: Value
 ) -> None:
     """Piecewise-linear look-up in three passes, so that only the fetch is scalar."""
-    cells, pairs, lanes = scratch.pointing_at(SHORT), scratch + _SPAN, code.lanes
+    cells, pairs, lanes = scratch.as_int32_pointer(), scratch + _SPAN, code.lanes
     with code.loop(0, length, lanes) as x:
         # In this order, NaN also lands inside the table.
         line[x] = response = code.vector(line + x).at_most(REACH).at_least(-REACH)

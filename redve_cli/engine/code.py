@@ -2,11 +2,14 @@
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from importlib.util import find_spec
 from typing import Any
 
-from llvmlite import ir
+HAS_LLVM = find_spec("llvmlite") is not None  # it has no wheels for some platforms
+if HAS_LLVM:
+    from llvmlite import ir
 
-INTEGER, SHORT, FLOAT = ir.IntType(64), ir.IntType(32), ir.FloatType()
+    INTEGER, SHORT, FLOAT = ir.IntType(64), ir.IntType(32), ir.FloatType()
 
 
 class Value:
@@ -61,8 +64,8 @@ class Value:
         address = self._builder.bitcast((self + offset).raw, value.raw.type.as_pointer())
         self._builder.store(value.raw, address, align=4)
 
-    def pointing_at(self, item: Any) -> "Value":
-        return self._new(self._builder.bitcast(self.raw, item.as_pointer()))
+    def as_int32_pointer(self) -> "Value":
+        return self._new(self._builder.bitcast(self.raw, SHORT.as_pointer()))
 
     def if_below(self, limit: "Operand", then: "Operand", otherwise: "Operand") -> "Value":
         """Lane by lane. A NaN is not below anything."""
@@ -168,7 +171,7 @@ class Code:
 class Pixels:
     """An image in a kernel: pixel (y, x) is at ``start + rows[y] + columns[x]``.
 
-    The tables alone make it periodic, bordered by zeros, turned, or a ring of a few rows.
+    The tables alone make it periodic, bordered by zeros, rotated, or a ring of a few rows.
     """
 
     def __init__(self, code: Code) -> None:

@@ -9,12 +9,13 @@ from math import prod
 from typing import Any, NamedTuple
 
 import numpy as np
-from llvmlite import binding, ir
 from numpy.typing import NDArray
 
-from redve_cli.engine.code import Code
-from redve_cli.errors import SettingsError
+from redve_cli.engine.code import HAS_LLVM, Code
 from redve_cli.system.resources import require_room
+
+if HAS_LLVM:
+    from llvmlite import binding, ir
 
 Floats = NDArray[np.float32]
 Table = NDArray[np.int64]
@@ -45,25 +46,19 @@ def _features() -> Any:
 
 
 @cache
-def host_vectors() -> Vectors:
+def host_vectors() -> Vectors | None:
+    """None if llvmlite is absent, or executable memory is forbidden: LLVM would crash there."""
+    if not HAS_LLVM:
+        return None
+    try:
+        binding.check_jit_execution()
+    except OSError:
+        return None
     if _features().get("avx512f"):
         return Vectors(16, 32)
     if _features().get("avx"):
         return Vectors(8, 16)
     return Vectors(4, 16 if binding.get_process_triple().startswith("x86") else 32)
-
-
-def _check_can_compile() -> None:
-    """LLVM would end the process for either lack."""
-    require_room(_ROOM_TO_COMPILE)
-    try:
-        binding.check_jit_execution()
-    except OSError as error:
-        raise SettingsError(
-            "This system forbids executable memory, which redve's networks are compiled into. "
-            "Allow it for Python (SELinux's execmem, systemd's MemoryDenyWriteExecute), or use no "
-            "network: give --psf and --noise, with --denoiser tv --start observed."
-        ) from error
 
 
 class Kernel:
@@ -72,7 +67,7 @@ class Kernel:
     def __init__(
         self, vectors: Vectors, write: Callable[..., None], choices: tuple[Hashable, ...]
     ) -> None:
-        _check_can_compile()
+        require_room(_ROOM_TO_COMPILE)  # LLVM aborts when it is refused memory
         module = ir.Module()
         module.triple = binding.get_process_triple()
         code = Code(module, "kernel", *vectors)

@@ -1,15 +1,18 @@
 """Any convolutional network that a list of layers describes."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from redve_cli.engine.compiler import LINE, Floats, Vectors, host_vectors, rounded_up
 from redve_cli.engine.convolution import Finish
+from redve_cli.engine.fallback import run_uncompiled
 from redve_cli.engine.rings import Area, Features
 from redve_cli.engine.stages import Convolve, Double, Halve, Stage
 from redve_cli.engine.stream import ForwardPass, IndexMap, Stream, readable
+from redve_cli.system.blas import one_blas_thread
 
 _TAPS = {"convolve": 3, "halve": 2, "double": 1}
 _ACTIVATIONS = ("", "relu", "shifted relu")
@@ -55,53 +58,42 @@ class Network:
         vectors: Vectors | None = None,
     ) -> None:
         _check(layers, cell, shuffle)
-        self._layers, self._vectors = layers, vectors or host_vectors()
+        self._layers, self._shuffle = layers, shuffle
         inputs = layers[0].filters.shape[1]
         self.planes, self.outputs = inputs // cell**2, len(layers[-1].filters) // shuffle**2
         source = Features(rounded_up(inputs, 4), cell, int(not repeats), repeats)
         made: dict[str, Features] = {}
-        self._stages: list[Stage] = []
+        features = [source]
         for layer in layers:
-            adds = layer.target in made
-            if adds:  # skips nest, so those that began since this one are over
+            if layer.target in made:  # skips nest, so those that began since this one are over
                 made = dict(list(made.items())[: list(made).index(layer.target) + 1])
             scale = source.scale * {"halve": 4, "convolve": 2, "double": 1}[layer.kind] // 2
             new = Features(len(layer.filters), scale, repeats=repeats)
             target = made.setdefault(layer.target, new)
             if (target.channels, target.scale) != (new.channels, scale) or scale > _COARSEST:
                 raise ValueError(f"its layer {layer.target} does not fit what it adds to")
-            self._stages.append(self._stage(layer, source, target, adds))
-            source = target
-        self.multiple = max(stage.target.scale for stage in self._stages)
-        self._last_scale, self._shuffle = source.scale, shuffle
-        self._stream = Stream(self._vectors, self._stages, self.planes, shuffle, threads)
+            features.append(source := target)
+        self.multiple, self._last_scale = max(one.scale for one in features), source.scale
+        self.run: Callable[[ForwardPass], None]
+        if vectors := vectors or host_vectors():
+            with one_blas_thread():  # so that the filters' rounding is the same in any program
+                stages = [_stage(vectors, one, features[: n + 2]) for n, one in enumerate(layers)]
+            self.run = Stream(vectors, stages, self.planes, shuffle, threads).run
+        else:
+            self.run = partial(run_uncompiled, [one.filters for one in layers], features, shuffle)
 
-    def _stage(self, layer: LayerSpec, source: Features, target: Features, adds: bool) -> Stage:
-        spare = source.channels - layer.filters.shape[1]
-        filters = np.pad(readable(layer.filters), ((0, 0), (0, spare), (0, 0), (0, 0)))
-        if layer.kind == "convolve":
-            finish = Finish.ADD if adds else Finish.ACTIVATE
-            return Convolve(self._vectors, source, target, filters, finish)
-        return (Halve if layer.kind == "halve" else Double)(self._vectors, source, target, filters)
-
-    def constants(self, biases: Mapping[int, Floats]) -> dict[Stage, Floats]:
+    def constants(self, biases: Mapping[int, Floats]) -> list[Floats]:
         """For a ``ForwardPass``. ``biases`` replaces those of the layers with these numbers."""
-        constants = {}
-        for number, (layer, stage) in enumerate(zip(self._layers, self._stages, strict=True)):
+        constants = []
+        for number, layer in enumerate(self._layers):
             count, given = len(layer.filters), biases.get(number, layer.bias)
             bias = np.zeros(rounded_up(count, LINE), np.float32)
             bias[:count] = 0 if given is None else given[:count]
             floor = np.full_like(bias, 0 if layer.activation else -np.inf)
             if layer.activation == "shifted relu":
                 bias, floor = np.minimum(bias, 0), -np.maximum(bias, 0)
-            constants[stage] = np.stack([bias, floor])
+            constants.append(np.stack([bias, floor]))
         return constants
-
-    def run(self, job: ForwardPass) -> None:
-        self._stream.run(job)
-
-    def output_shape(self, height: int, width: int) -> tuple[int, ...]:
-        return self.outputs, *(side // self._last_scale * self._shuffle for side in (height, width))
 
     def __call__(
         self,
@@ -121,7 +113,7 @@ class Network:
                 f"The network takes {self.planes} planes whose sides divide by {self.multiple}, "
                 f"not {planes.shape}."
             )
-        shape = self.output_shape(height, width)
+        shape = self.outputs, *(n // self._last_scale * self._shuffle for n in (height, width))
         target = np.empty(shape, np.float32) if onto is None else onto
         if target.shape != shape or target.dtype != np.float32 or not target.flags.behaved:
             raise ValueError(f"The network gives float32 of shape {shape}, not {target.shape}.")
@@ -129,12 +121,20 @@ class Network:
         given, made = (
             IndexMap(np.arange(one.shape[1]), np.arange(one.shape[2])) for one in (planes, target)
         )
-        self.run(
-            ForwardPass(
-                planes, target, given, made, whole, self.constants(biases or {}), onto, 1, gain
-            )
-        )
+        constants = self.constants(biases or {})
+        self.run(ForwardPass(planes, target, given, made, whole, constants, onto, 1, gain))
         return target
+
+
+def _stage(vectors: Vectors, layer: LayerSpec, features: Sequence[Features]) -> Stage:
+    """``features`` ends with the layer's source and target."""
+    *earlier, source, target = features
+    spare = source.channels - layer.filters.shape[1]
+    filters = np.pad(readable(layer.filters), ((0, 0), (0, spare), (0, 0), (0, 0)))
+    if layer.kind == "convolve":
+        finish = Finish.ADD if target in earlier else Finish.ACTIVATE
+        return Convolve(vectors, source, target, filters, finish)
+    return (Halve if layer.kind == "halve" else Double)(vectors, source, target, filters)
 
 
 def _check(layers: Sequence[LayerSpec], cell: int, shuffle: int) -> None:

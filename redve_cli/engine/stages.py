@@ -26,7 +26,7 @@ class StageBuffers(NamedTuple):
     wanted: Area
     lag: int  # rows by which the target trails the input, in its own pixels
     scratch: Floats
-    constants: Floats | None
+    constants: Floats
 
 
 def indices(span: range) -> Table:

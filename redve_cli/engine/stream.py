@@ -4,7 +4,7 @@ Each thread takes a band of rows, and computes around it as much of each layer a
 Tiles lie alike however the bands fall, so the number of threads changes no bit of the result.
 """
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from itertools import accumulate, pairwise
@@ -33,11 +33,13 @@ class IndexMap(NamedTuple):
     columns: Table
     transposed: bool = False
 
+    def oriented(self, planes: Floats) -> Floats:
+        return planes.mT if self.transposed else planes
+
     def pixels(
         self, planes: Floats, rows: Table, columns: Table
     ) -> tuple[Floats | Table | int, ...]:
-        plane, *steps = (stride // 4 for stride in planes.strides)
-        down, along = steps[::-1] if self.transposed else steps
+        plane, down, along = (stride // 4 for stride in self.oriented(planes).strides)
         return planes, self.rows[rows] * down, self.columns[columns] * along, plane
 
 
@@ -49,7 +51,7 @@ class ForwardPass(NamedTuple):
     frame: IndexMap
     target_frame: IndexMap
     kept: Area  # the part of the target's frame that is not padding
-    constants: Mapping[Stage, Floats]
+    constants: Sequence[Floats]  # each stage's bias and floor
     base: Floats | None = None
     in_scale: float = 1.0
     out_scale: float = 1.0
@@ -97,11 +99,10 @@ class Stream:
             for ring, part in zip(rings.values(), parts, strict=True):
                 ring.place(part)
             advances = [self._packer(job, rings[self._features[0]], areas[0])]
-            for stage, (given, wanted), lag in zip(stages, pairwise(areas), lags[1:], strict=True):
+            each = zip(stages, pairwise(areas), lags[1:], job.constants, strict=True)
+            for stage, (given, wanted), lag, constants in each:
                 source, target = rings[stage.source], rings[stage.target]
-                work = StageBuffers(
-                    source, given, target, wanted, lag, scratch, job.constants.get(stage)
-                )
+                work = StageBuffers(source, given, target, wanted, lag, scratch, constants)
                 advances.append(stage.prepared(work))
             advances.append(self._unpacker(job, rings[self._features[-1]], areas[-1], piece))
             scales = [features.scale for features in self._features]

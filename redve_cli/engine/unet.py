@@ -1,13 +1,13 @@
 """The network of ``training/net_model.py``, whose weight files name its layers and list none."""
 
-import threading
 from collections.abc import Mapping
+from functools import cache
 from itertools import count, takewhile
 
 import numpy as np
 
 from redve_cli.engine.colours import OPPONENT
-from redve_cli.engine.compiler import LINE, Floats, Vectors, host_vectors
+from redve_cli.engine.compiler import LINE, Floats, Vectors
 from redve_cli.engine.network import LayerSpec, Network, residual_block
 from redve_cli.engine.rings import Area
 from redve_cli.engine.stream import ForwardPass, IndexMap, readable
@@ -25,11 +25,15 @@ class UNet:
     def __init__(
         self, weights: Mapping[str, np.ndarray], threads: int, vectors: Vectors | None = None
     ) -> None:
-        self._weights = {name: np.asarray(one, np.float32) for name, one in weights.items()}
-        _check(self._weights)
-        self._threads, self._vectors = threads, vectors or host_vectors()
-        self._networks: dict[int, Network] = {}
-        self._lock = threading.Lock()
+        arrays = {name: np.asarray(one, np.float32) for name, one in weights.items()}
+        _check(arrays)
+
+        @cache  # and no lock, which a fork could leave held
+        def network(planes: int) -> Network:
+            layers = _layers(arrays, planes)
+            return Network(layers, 2, 2, repeats=False, threads=threads, vectors=vectors)
+
+        self._network = network
 
     def __call__(
         self, image: Floats, level: float, transposed: bool = False, flipped: tuple[int, ...] = ()
@@ -61,39 +65,23 @@ class UNet:
         )
         return result
 
-    def _network(self, planes: int) -> Network:
-        with self._lock:
-            if planes not in self._networks:
-                self._networks[planes] = Network(
-                    self._layers(planes),
-                    2,
-                    2,
-                    repeats=False,
-                    threads=self._threads,
-                    vectors=self._vectors,
-                )
-            return self._networks[planes]
 
-    def _layers(self, planes: int) -> list[LayerSpec]:
-        weights = self._weights
+def _layers(weights: Mapping[str, Floats], planes: int) -> list[LayerSpec]:
+    def blocks(group: str, features: str) -> list[LayerSpec]:
+        parts = ([weights[f"{name}.{part}"] for part in _PARTS] for name in _blocks(weights, group))
+        return [layer for block in parts for layer in residual_block(features, *block)]
 
-        def blocks(group: str, features: str) -> list[LayerSpec]:
-            parts = (
-                [weights[f"{name}.{part}"] for part in _PARTS] for name in _blocks(weights, group)
-            )
-            return [layer for block in parts for layer in residual_block(features, *block)]
-
-        # Grey is the first opponent channel alone.
-        colours = np.kron(OPPONENT if planes == 3 else [[1], [0], [0]], np.eye(4))
-        return [
-            LayerSpec("convolve", "fine", np.einsum("fohw,oc->fchw", weights["head"], colours)),
-            *blocks("before", "fine"),
-            LayerSpec("halve", "coarse", weights["down"]),
-            *blocks("middle", "coarse"),
-            LayerSpec("double", "fine", weights["up"]),
-            *blocks("after", "fine"),
-            LayerSpec("convolve", "noise", np.einsum("ofhw,oc->cfhw", weights["tail"], colours)),
-        ]
+    # Grey is the first opponent channel alone.
+    colours = np.kron(OPPONENT if planes == 3 else [[1], [0], [0]], np.eye(4))
+    return [
+        LayerSpec("convolve", "fine", np.einsum("fohw,oc->fchw", weights["head"], colours)),
+        *blocks("before", "fine"),
+        LayerSpec("halve", "coarse", weights["down"]),
+        *blocks("middle", "coarse"),
+        LayerSpec("double", "fine", weights["up"]),
+        *blocks("after", "fine"),
+        LayerSpec("convolve", "noise", np.einsum("ofhw,oc->cfhw", weights["tail"], colours)),
+    ]
 
 
 def _blocks(weights: Mapping[str, Floats], group: str) -> list[str]:

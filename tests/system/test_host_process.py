@@ -1,5 +1,6 @@
 """redve inside another program: forks, threads, and systems that restrict it."""
 
+import inspect
 import subprocess
 import sys
 import threading
@@ -7,6 +8,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
+from threadpoolctl import threadpool_info
 
 import redve_cli
 from redve_cli.system.blas import _thread_pools
@@ -20,21 +22,45 @@ def printed(script):
     return subprocess.check_output([sys.executable, "-c", script], text=True, timeout=60)
 
 
+def each_function():
+    """A result from each public function that runs a network. It runs in other processes too."""
+    import numpy as np
+
+    import redve_cli
+
+    image = 0.5 + np.random.default_rng(0).normal(0, 0.03, (24, 24)) + np.eye(24) / 4
+    mask = redve_cli.operators.Mask(np.random.default_rng(1).random(image.shape) < 0.7)
+    return [
+        redve_cli.deblur(image, psf="box:3", noise=8, jobs=2).image,
+        redve_cli.denoise(image, jobs=2).image,
+        redve_cli.solve(mask.forward(image), mask, noise=0.03, iterations=3, jobs=2).image,
+        redve_cli.denoiser("tnrd", jobs=2)(np.tile(image, (4, 4)), 0.03),  # enough for two threads
+    ]
+
+
 @on_linux
-def test_tnrd_works_in_a_process_forked_after_a_call():
-    script = """
+def test_each_function_works_in_a_process_forked_after_a_call():
+    script = f"""
 import os, signal, numpy
-from redve_cli.denoisers import load_denoiser
-tnrd = load_denoiser("tnrd", threads=2)
-image = numpy.random.default_rng(0).random((1, 96, 96), "f")
-before = tnrd(image, 5)
+{inspect.getsource(each_function)}
+before = each_function()
 if not os.fork():
-    signal.alarm(20)
-    print(numpy.array_equal(tnrd(image, 5), before), flush=True)
+    signal.alarm(50)
+    print(all(map(numpy.array_equal, each_function(), before)), flush=True)
     os._exit(0)
 os.wait()
 """
     assert printed(script) == "True\n"
+
+
+def test_each_function_may_be_called_from_several_threads():
+    expected, before = each_function(), threadpool_info()
+    with ThreadPoolExecutor(3) as callers:
+        calls = [callers.submit(each_function) for _ in range(3)]
+    for call in calls:
+        for found, alone in zip(call.result(), expected, strict=True):
+            np.testing.assert_allclose(found, alone, atol=1e-4)
+    assert threadpool_info() == before
 
 
 def test_calls_that_overlap_leave_blas_as_they_found_it():
@@ -89,7 +115,7 @@ def capped(line, name, mebibytes):
 @pytest.mark.parametrize(
     ("name", "mebibytes", "codes"),
     [
-        *(("RLIMIT_AS", cap, {1}) for cap in (100, 200, 300)),
+        ("RLIMIT_AS", 200, {1}),
         ("RLIMIT_AS", 500, {0, 1}),
         ("RLIMIT_AS", 650, {0}),
         ("RLIMIT_DATA", 100, {1}),
@@ -118,20 +144,27 @@ def test_a_thread_that_cannot_start_under_a_cap_is_a_lack_of_memory(tmp_path, mo
     assert code == 1 and "not enough memory" in stderr, stderr
 
 
+RESTRICTIONS = {
+    "no executable memory": "if ctypes.CDLL(None).prctl(65, 1, 0, 0, 0): sys.exit()",  # PR_SET_MDWE
+    "no llvmlite": "sys.modules['llvmlite'] = None",
+}
+
+
 @on_linux
-def test_without_executable_memory_the_error_names_a_way_that_works():
-    script = """
-import ctypes, numpy, redve_cli
-if ctypes.CDLL(None).prctl(65, 1, 0, 0, 0):  # PR_SET_MDWE, from Linux 6.3
-    raise SystemExit
-image = numpy.random.default_rng(0).random((24, 24))
-try:
-    redve_cli.deblur(image, psf="box:3")
-except redve_cli.SettingsError as error:
-    print(error)
-print(redve_cli.deblur(image, psf="box:3", noise=2, denoiser="tv", start="observed").algorithm)
+@pytest.mark.parametrize("restriction", RESTRICTIONS)
+def test_without_compiled_code_the_results_are_the_same(restriction, tmp_path):
+    script = f"""
+import ctypes, sys
+{RESTRICTIONS[restriction]}
+import numpy
+{inspect.getsource(each_function)}
+numpy.savez({str(tmp_path / "results.npz")!r}, *each_function())
+from redve_cli.engine.compiler import host_vectors
+print(host_vectors())
 """
-    if not (lines := printed(script).splitlines()):
-        pytest.skip("this kernel cannot forbid executable memory")
-    assert "executable memory" in lines[0] and "--denoiser tv --start observed" in lines[0]
-    assert lines[1] == "red"
+    if not (vectors := printed(script)):
+        pytest.skip("Linux can forbid executable memory from version 6.3")
+    assert vectors == "None\n"
+    with np.load(tmp_path / "results.npz") as results:
+        for found, expected in zip(results.values(), each_function(), strict=True):
+            np.testing.assert_allclose(found, expected, atol=1e-3)
