@@ -16,7 +16,7 @@ import numpy as np
 from redve_cli.likelihoods.base import Likelihood
 from redve_cli.operators.planes import Planes, dot
 from redve_cli.solvers.meter import Meter
-from redve_cli.solvers.problem import FixedPoint, Look, rms
+from redve_cli.solvers.problem import Evaluation, FixedPoint, rms
 
 SOLVE_TOLERANCE = 0.1  # of the denoiser's level: an error that the next call removes
 
@@ -75,7 +75,7 @@ class Problem:
         self.denoise = self.meter.metered(prior.denoise)
         self._data_step = self.meter.own(self._bounded_solve)
         self._misfit = self.meter.metered(likelihood.misfit, calls=0)
-        self._last: tuple[Planes | None, Look] = None, Look(None)
+        self._last: tuple[Planes | None, Evaluation] = None, Evaluation(None)
 
     def clip(self, x: Planes) -> Planes:
         return x if self.bounds is None else np.clip(x, *self.bounds)
@@ -105,17 +105,19 @@ class Problem:
         penalty, roughness = terms or (self.penalty(x), self.prior.roughness(x, self.denoised(x)))
         return penalty / (2 * self.noise**2) + self.prior.alpha / 2 * roughness
 
-    def look(self, x: Planes) -> Look:
+    def evaluate(self, x: Planes) -> Evaluation:
         """The cost, and the residual of the fixed-point step whatever the solver."""
         if x is not self._last[0]:
-            with self.meter.looking():
-                self._last = x, Look(rms(self.step(x) - x), self.cost(x))
+            with self.meter.paused():
+                self._last = x, Evaluation(rms(self.step(x) - x), self.cost(x))
         return self._last[1]
 
     def fixed_point(self) -> FixedPoint:
-        return FixedPoint(self.step, self.look, self.clip)
+        return FixedPoint(self.step, self.evaluate, self.clip)
 
     def descent(self, length: float) -> FixedPoint:
         """Gradient steps of ``length / (1 / sigma^2 + alpha)``; the paper's SD has length 2."""
         size = length / (1 / self.noise**2 + self.prior.alpha)
-        return FixedPoint(lambda x: self.clip(x - size * self.gradient(x)), self.look, self.clip)
+        return FixedPoint(
+            lambda x: self.clip(x - size * self.gradient(x)), self.evaluate, self.clip
+        )

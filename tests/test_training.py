@@ -50,7 +50,7 @@ def test_a_helper_adds_its_gradients():
 
 
 def test_training_turns_the_image_as_the_product_does():
-    from redve_cli.denoisers.turns import turn_for
+    from redve_cli.denoisers.dihedral import dihedral_for
     from training.unrolled import _turned
 
     image, seen = np.arange(6, dtype="f").reshape(1, 2, 3), []
@@ -60,9 +60,13 @@ def test_training_turns_the_image_as_the_product_does():
         return turned
 
     for step in range(8):
-        back = _turned(record, torch.tensor(image), None, turn_for(step))
-        assert seen[-1] == turn_for(step).applied(image).tolist()
-        assert back.tolist() == turn_for(step).undone(np.array(seen[-1])).tolist() == image.tolist()
+        back = _turned(record, torch.tensor(image), None, dihedral_for(step))
+        assert seen[-1] == dihedral_for(step).applied(image).tolist()
+        assert (
+            back.tolist()
+            == dihedral_for(step).undone(np.array(seen[-1])).tolist()
+            == image.tolist()
+        )
     assert len({str(one) for one in seen}) == 8
 
 
@@ -141,8 +145,8 @@ def test_a_town_after_dark_is_mostly_dark_with_lamps_past_white(channels):
 def test_the_learned_steps_run_as_they_were_trained(effort):
     """With a mean for a denoiser, since the network's borders wrap only in training."""
     from redve_cli.algorithms.robust_step import Recorded
+    from redve_cli.algorithms.schedule import steps_for
     from redve_cli.algorithms.unrolled import LearnedSteps
-from redve_cli.algorithms.schedule import steps_for
     from redve_cli.denoisers import net
     from redve_cli.likelihoods.gaussian import Gaussian
     from redve_cli.likelihoods.model_error import ModelError

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from redve_cli.algorithms.base import Iteration, sampled_look
+from redve_cli.algorithms.base import Iteration, sampled_evaluation
 from redve_cli.algorithms.options import SolverOptions
 from redve_cli.operators.planes import Planes
 from redve_cli.problem import Problem
@@ -45,7 +45,7 @@ def plan(problem: Problem, solver: SolverOptions, scored: bool) -> Iteration:
         Iterate(start, "" if solver.exact_cost else "cost sampled"),
         _iterates(problem, problem.prior.schedule, start, steps),
         steps,
-        sampled_look(problem, problem.penalty, solver.exact_cost),
+        sampled_evaluation(problem, problem.penalty, solver.exact_cost),
         is_schedule=solver.iterations is None,
     )
 

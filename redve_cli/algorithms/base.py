@@ -9,7 +9,7 @@ import numpy as np
 from redve_cli.algorithms.options import SolverOptions
 from redve_cli.operators.planes import Planes
 from redve_cli.problem import Problem
-from redve_cli.solvers.problem import Iterate, Iterates, Look, rms
+from redve_cli.solvers.problem import Evaluation, Iterate, Iterates, rms
 
 WINDOW = 48  # pixels a side
 _SAMPLED_SHARE, _MOST_WINDOWS = 1 / 32, 12
@@ -22,7 +22,7 @@ class Iteration(NamedTuple):
         start: The first iterate.
         iterates: Those that follow, made as they are asked for.
         iterations: The most to take.
-        look: Gives an iterate's residual and cost.
+        evaluate: Gives an iterate's residual and cost.
         tol: The residual at which to stop; 0 never does.
         is_schedule: Whether ``iterations`` is the algorithm's own end, and not a limit.
         unknown: Gives the problem's x for an iterate.
@@ -31,7 +31,7 @@ class Iteration(NamedTuple):
     start: Iterate
     iterates: Iterates
     iterations: int
-    look: Callable[[Planes], Look]
+    evaluate: Callable[[Planes], Evaluation]
     tol: float = 0.0
     is_schedule: bool = False
     unknown: Callable[[Planes], Planes] = lambda x: x
@@ -43,9 +43,9 @@ class Algorithm(Protocol):
     def plan(self, problem: Problem, solver: SolverOptions, scored: bool) -> Iteration: ...
 
 
-def sampled_look(
+def sampled_evaluation(
     problem: Problem, penalty: Callable[[Planes], float], exact: bool = False
-) -> Callable[[Planes], Look]:
+) -> Callable[[Planes], Evaluation]:
     """A schedule's call is not the one that the cost needs, so an ``exact`` cost doubles the time.
 
     Otherwise the prior's term is taken on the same few windows in every row. The residual is the
@@ -53,16 +53,16 @@ def sampled_look(
     """
     last: Planes | None = None
 
-    def look(x: Planes) -> Look:
+    def evaluate(x: Planes) -> Evaluation:
         nonlocal last
         seen, data = x if exact else _windows(x), penalty(x)
         roughness = problem.prior.roughness(seen, problem.denoised(seen)) * x.size / seen.size
         rows = x[:, :: 1 + 2 * (x.shape[1] // 256)]  # every few are as good as all
         misfit = math.sqrt(max(data, 0) / problem.likelihood.observed.size)
         residual, last = misfit if last is None else rms(rows - last), rows.copy()
-        return Look(residual, problem.cost(x, (data, roughness)))
+        return Evaluation(residual, problem.cost(x, (data, roughness)))
 
-    return look
+    return evaluate
 
 
 def _windows(x: Planes) -> Planes:

@@ -68,7 +68,7 @@ class FirstSteps:
             denoised = problem.denoise(solved, step.level, count - 1)
             if count == self.calls:
                 break
-            with problem.meter.looking():
+            with problem.meter.paused():
                 # The periodic formula is near enough at this rho, and a third of the work.
                 detail = problem.operator.correction(
                     problem.likelihood.misfit(denoised), problem.rho

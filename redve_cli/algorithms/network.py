@@ -10,13 +10,13 @@ import numpy as np
 
 from redve_cli.algorithms.base import Iteration
 from redve_cli.algorithms.options import SolverOptions
+from redve_cli.denoisers.dihedral import dihedral_for
 from redve_cli.denoisers.restorer import Restorer
-from redve_cli.denoisers.turns import turn_for
 from redve_cli.likelihoods.correlated import Correlated
 from redve_cli.operators.planes import Planes
 from redve_cli.operators.resampling import bicubic, shrunk
 from redve_cli.problem import Problem
-from redve_cli.solvers.problem import Iterate, Iterates, Look
+from redve_cli.solvers.problem import Evaluation, Iterate, Iterates
 
 
 class SelfEnsemble(NamedTuple):
@@ -41,18 +41,18 @@ def plan(problem: Problem, solver: SolverOptions, scored: bool) -> Iteration:
     """The log has rows for the bicubic start and the answer, with the data term as cost."""
     start = problem.likelihood.start()
 
-    def look(x: Planes) -> Look:
+    def evaluate(x: Planes) -> Evaluation:
         penalty = problem.penalty(x)
         residual = math.sqrt(penalty / problem.likelihood.observed.size)
-        return Look(residual, problem.cost(x, (penalty, 0)))
+        return Evaluation(residual, problem.cost(x, (penalty, 0)))
 
-    return Iteration(Iterate(start), _answer(problem, start), 1, look, is_schedule=True)
+    return Iteration(Iterate(start), _answer(problem, start), 1, evaluate, is_schedule=True)
 
 
 def _answer(problem: Problem, start: Planes) -> Iterates:
     data, (restorer, calls, zoom, share, periodic) = problem.likelihood, problem.prior.schedule
     assert isinstance(data, Correlated)
-    small, transforms = shrunk(data.observed, zoom), tuple(map(turn_for, range(calls)))
+    small, transforms = shrunk(data.observed, zoom), tuple(map(dihedral_for, range(calls)))
     scale = data.operator.scale * zoom
     x = restorer.change(small, data.damage, data.jpeg, scale, transforms, periodic)
     problem.meter.charge(calls, 0)

@@ -19,7 +19,7 @@ from redve_cli.solvers.extrapolation import EXTRAPOLATORS
 from redve_cli.solvers.history import NET_START
 from redve_cli.solvers.lbfgs import lbfgs
 from redve_cli.solvers.momentum import nesterov
-from redve_cli.solvers.problem import Iterate, Iterates, ending_plainly, plain
+from redve_cli.solvers.problem import Iterate, Iterates, plain, with_final_steps
 
 _ADMM_BETA = 0.001
 _NESTEROV_STEP = 1.33  # just inside what its momentum keeps stable
@@ -45,15 +45,15 @@ def plan(problem: Problem, solver: SolverOptions, scored: bool) -> Iteration:
         if solver.final_steps:
             base = problem.descent(2) if solver.name.startswith("sd") else problem.fixed_point()
             before = iterations - solver.starts_from_net - solver.final_steps
-            steps = ending_plainly(steps, base, x, max(before, 0))
+            steps = with_final_steps(steps, base, x, max(before, 0))
         yield from steps
 
-    return Iteration(Iterate(start), iterates(), iterations, problem.look, solver.tolerance)
+    return Iteration(Iterate(start), iterates(), iterations, problem.evaluate, solver.tolerance)
 
 
 def _scheduled_answer(problem: Problem, solver: SolverOptions) -> Planes:
     """What ``auto`` gives for the problem's warm start. Its calls count as the problem's."""
-    with problem.meter.looking():
+    with problem.meter.paused():
         source = problem.warm_start() if problem.warm_start else problem
     auto = replace(solver, name="auto", iterations=None, exact_cost=False)
     run = (unrolled if unrolled.suits(source, auto) else annealed).plan(source, auto, False)

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from redve_cli.denoisers.base import Learned, Planes
+from redve_cli.denoisers.base import Planes, UnrolledWeights
 from redve_cli.likelihoods.gaussian import Gaussian
 from redve_cli.likelihoods.outliers import outlier_probability
 from redve_cli.operators.bands import in_bands
@@ -35,7 +35,7 @@ class RobustStep:
         self,
         data: Gaussian,
         recorded: Recorded,
-        learned: Learned,
+        learned: UnrolledWeights,
         noise: float,
         threads: int,
         meter: Meter,
@@ -121,7 +121,7 @@ class RobustStep:
         own = self._learned.biases.copy()
         own[0] += biases[1:]
         own[-1] += biases[0] + np.log(2)
-        logits, weighed = self._learned.weigher(features, own), np.empty_like(misfit)
+        logits, weighed = self._learned.outlier_network(features, own), np.empty_like(misfit)
 
         def weigh(rows: slice) -> None:
             weights = 1.5 / (1 + np.exp(np.minimum(-logits[rows], 30)))

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from redve_cli.denoisers.base import Learned, Planes
+from redve_cli.denoisers.base import Planes, UnrolledWeights
 from redve_cli.likelihoods.model_error import ModelError
 from redve_cli.operators import Operator
 from redve_cli.operators.kernels import Kernel
@@ -59,7 +59,12 @@ class Steps(NamedTuple):
 
 
 def steps_for(
-    learned: Learned, effort: str, error: ModelError, noise: float, operator: Operator, grey: bool
+    learned: UnrolledWeights,
+    effort: str,
+    error: ModelError,
+    noise: float,
+    operator: Operator,
+    grey: bool,
 ) -> Steps:
     """The steps for an effective ``noise``, which are linear in ``features`` and ``error``."""
     trained = float(np.clip(noise, *TRAINED_NOISE))

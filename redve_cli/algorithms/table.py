@@ -44,7 +44,7 @@ def solve(
         plan.iterates,
         plan.start,
         problem.meter,
-        lambda _, x: plan.look(x),
+        lambda _, x: plan.evaluate(x),
         iterations=plan.iterations,
         tol=plan.tol,
         watch=lambda count, x: observe(count, plan.iterations, lambda: image(x)),

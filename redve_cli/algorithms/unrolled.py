@@ -7,11 +7,11 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from redve_cli.algorithms.base import WINDOW, Iteration, sampled_look
+from redve_cli.algorithms.base import WINDOW, Iteration, sampled_evaluation
 from redve_cli.algorithms.options import SolverOptions
 from redve_cli.algorithms.robust_step import Recorded, RobustStep
 from redve_cli.algorithms.schedule import Step, Steps
-from redve_cli.denoisers.base import Learned, Planes
+from redve_cli.denoisers.base import Planes, UnrolledWeights
 from redve_cli.likelihoods.gaussian import Gaussian
 from redve_cli.operators.bands import in_bands
 from redve_cli.problem import SOLVE_TOLERANCE, Problem
@@ -45,7 +45,7 @@ def plan(problem: Problem, solver: SolverOptions, scored: bool) -> Iteration:
         Iterate(start, "cost sampled" if sampled else ""),
         stepper.iterates(start, iterations, polished=scored or not sampled),
         iterations,
-        sampled_look(problem, stepper.penalty) if sampled else problem.look,
+        sampled_evaluation(problem, stepper.penalty) if sampled else problem.evaluate,
         tol=0 if iterations <= calls else solver.tolerance,
         is_schedule=iterations == calls,
     )
@@ -58,7 +58,7 @@ class LearnedSteps:
         self,
         steps: Steps,
         recorded: Recorded,
-        learned: Learned,
+        learned: UnrolledWeights,
         noise: float,
         threads: int,
         problem: Problem,
@@ -125,7 +125,7 @@ class LearnedSteps:
             if count == iterations:
                 yield Iterate(self._answer(denoised, ending), event)
             elif polished or count >= len(calls):
-                with problem.meter.looking():
+                with problem.meter.paused():
                     image = self._answer(denoised, ending)
                 yield Iterate(image, event)
             else:

@@ -12,7 +12,6 @@ from redve_cli.compare.strip import SNAPSHOT_ITERATIONS
 from redve_cli.compare.trials import Trial, yardstick_for
 from redve_cli.config import Settings
 from redve_cli.denoisers.base import Planes
-from redve_cli.drawing.display import Screen, Shown, busiest_window, same_window
 from redve_cli.errors import ImageError
 from redve_cli.files.picture import Picture
 from redve_cli.files.psf_set import PsfSet
@@ -26,6 +25,7 @@ from redve_cli.pipeline.result import Result
 from redve_cli.pipeline.run import restore
 from redve_cli.pipeline.scoring import reference_for
 from redve_cli.pipeline.simulation import cropped_to_scale
+from redve_cli.report.display import Screen, Shown, busiest_window, same_window
 from redve_cli.solvers.history import Row
 
 # Shrinking would hide what sets the solvers apart, so a larger image is shown in part.

@@ -6,9 +6,9 @@ from typing import Any, TypeVar
 
 from redve_cli.algorithms.options import PriorOptions, SolverOptions
 from redve_cli.config.settings import Settings
-from redve_cli.machine import threads
 from redve_cli.picture.colour import ColourOptions
 from redve_cli.pipeline.options import BlurOptions, NoiseOptions, Options, Resources
+from redve_cli.system.resources import threads
 
 Group = TypeVar("Group")
 

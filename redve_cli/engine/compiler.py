@@ -9,15 +9,19 @@ from math import prod
 from typing import Any, NamedTuple
 
 import numpy as np
-from llvmlite import binding, ir
 from numpy.typing import NDArray
 
-from redve_cli.engine.code import Code
+from redve_cli.engine.code import HAS_LLVM, Code
+from redve_cli.system.resources import require_room
+
+if HAS_LLVM:
+    from llvmlite import binding, ir
 
 Floats = NDArray[np.float32]
 Table = NDArray[np.int64]
 
 LINE = 16  # floats in a cache line, and in the widest vector
+_ROOM_TO_COMPILE = 16 * 2**20  # bytes
 _SIGNATURE = ctypes.CFUNCTYPE(None, ctypes.c_void_p, ctypes.c_int64, ctypes.c_int64)
 _LOCK = threading.Lock()
 if hasattr(os, "register_at_fork"):  # a child must not inherit a compilation half done
@@ -42,7 +46,14 @@ def _features() -> Any:
 
 
 @cache
-def host_vectors() -> Vectors:
+def host_vectors() -> Vectors | None:
+    """None if llvmlite is absent, or executable memory is forbidden: LLVM would crash there."""
+    if not HAS_LLVM:
+        return None
+    try:
+        binding.check_jit_execution()
+    except OSError:
+        return None
     if _features().get("avx512f"):
         return Vectors(16, 32)
     if _features().get("avx"):
@@ -56,6 +67,7 @@ class Kernel:
     def __init__(
         self, vectors: Vectors, write: Callable[..., None], choices: tuple[Hashable, ...]
     ) -> None:
+        require_room(_ROOM_TO_COMPILE)  # LLVM aborts when it is refused memory
         module = ir.Module()
         module.triple = binding.get_process_triple()
         code = Code(module, "kernel", *vectors)

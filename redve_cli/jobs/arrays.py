@@ -14,7 +14,6 @@ from redve_cli.jobs.pages import at_each_strength
 from redve_cli.jobs.psfs import read_psfs
 from redve_cli.jobs.reading import read_inputs, read_options
 from redve_cli.jobs.sizes import with_scale_for
-from redve_cli.machine import one_blas_thread
 from redve_cli.operators.kernel_field import KernelField
 from redve_cli.picture.samples import Pixels, as_pixels
 from redve_cli.picture.source import Source
@@ -24,6 +23,7 @@ from redve_cli.pipeline.options import Options
 from redve_cli.pipeline.photograph.blur import find_degradation
 from redve_cli.pipeline.prepare import prepare
 from redve_cli.pipeline.result import Result
+from redve_cli.system.blas import one_blas_thread
 
 if TYPE_CHECKING:
     from redve_cli.estimate.blur.blind import PsfEstimate

@@ -16,7 +16,6 @@ from redve_cli.files.images import read_picture
 from redve_cli.files.picture import Page, Picture
 from redve_cli.files.psf_set import PsfSet
 from redve_cli.jobs.psfs import matched, on_the_grid, read_psfs
-from redve_cli.machine import threads
 from redve_cli.picture.holes import ignored_pixels
 from redve_cli.picture.samples import Pixels, Samples, as_pixels
 from redve_cli.picture.source import Source
@@ -24,6 +23,7 @@ from redve_cli.pipeline.inputs import Inputs
 from redve_cli.pipeline.kernel_choice import given_kernel
 from redve_cli.pipeline.options import Options
 from redve_cli.pipeline.simulation import simulated_kernel
+from redve_cli.system.resources import threads
 
 
 def read_options(settings: Settings, picture: Picture | None = None) -> Options:

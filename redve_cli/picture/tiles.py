@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from redve_cli.machine import available_memory
+from redve_cli.system.resources import available_memory
 
 _DENOISER_REACH = 24
 _FEWEST_PIXELS = 2**15

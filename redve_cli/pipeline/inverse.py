@@ -12,7 +12,6 @@ from redve_cli.denoisers.base import Denoiser, Planes
 from redve_cli.errors import ImageError
 from redve_cli.estimate.noise import linear
 from redve_cli.likelihoods.linear import LinearGaussian, smooth_start
-from redve_cli.machine import one_blas_thread
 from redve_cli.operators.linear.base import Array, is_colour
 from redve_cli.operators.linear.checked import Checked
 from redve_cli.pipeline.inputs import Watch
@@ -20,6 +19,7 @@ from redve_cli.pipeline.options import Options
 from redve_cli.pipeline.priors import StepDenoiser, by_slices, with_dihedrals, with_options
 from redve_cli.pipeline.result import DIVERGED, Result
 from redve_cli.problem import Prior, Problem
+from redve_cli.system.blas import one_blas_thread
 
 _WHITE_PERCENTILE = 99.95
 _STEPS = {"fast": 7, "normal": 17, "best": 40}

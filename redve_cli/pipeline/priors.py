@@ -11,7 +11,7 @@ from redve_cli.algorithms.robust_step import Recorded
 from redve_cli.algorithms.schedule import steps_for
 from redve_cli.algorithms.unrolled import LearnedSteps, Unrolling
 from redve_cli.denoisers.base import Denoiser, Planes
-from redve_cli.denoisers.turns import turn_for
+from redve_cli.denoisers.dihedral import dihedral_for
 from redve_cli.likelihoods.model_error import ModelError
 from redve_cli.operators import Operator
 from redve_cli.problem import Prior
@@ -26,10 +26,10 @@ def with_dihedrals(denoiser: Denoiser) -> StepDenoiser:
     """Each step sees the image under another dihedral transform, so the errors cancel."""
 
     def denoise(image: Planes, level: float, step: int = 0) -> Planes:
-        turn = turn_for(step)
+        transform = dihedral_for(step)
         if denoiser.learned is not None or denoiser.schedule is not None:
-            return denoiser(image, level, turn)
-        return turn.undone(denoiser(np.ascontiguousarray(turn.applied(image)), level))
+            return denoiser(image, level, transform)
+        return transform.undone(denoiser(np.ascontiguousarray(transform.applied(image)), level))
 
     return denoise
 

@@ -1,7 +1,6 @@
 """The pipeline: prepare, estimate, build each tile's ``Problem``, solve it, assemble."""
 
 from redve_cli.denoisers.base import Denoiser
-from redve_cli.machine import one_blas_thread
 from redve_cli.picture.tiles import plan_tiles
 from redve_cli.pipeline.inputs import Inputs, Watch
 from redve_cli.pipeline.options import Options
@@ -9,6 +8,7 @@ from redve_cli.pipeline.prepare import prepare
 from redve_cli.pipeline.presets import PRESETS, estimate
 from redve_cli.pipeline.result import Result
 from redve_cli.pipeline.setup import Setup
+from redve_cli.system.blas import one_blas_thread
 
 
 def restore(inputs: Inputs, options: Options, denoiser: Denoiser, watch: Watch) -> Result:
