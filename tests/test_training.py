@@ -88,8 +88,8 @@ def test_learned_edges_run_as_they_were_trained(tmp_path, monkeypatch):
     import copy
 
     from redve_cli.estimate.blur import learned_edges
+    from redve_cli.estimate.blur.kernel_ops import cleaned, kernel_similarity
     from redve_cli.estimate.blur.regions import Scene
-    from redve_cli.estimate.blur.support import cleaned, likeness
     from redve_cli.operators import kernels
     from training import edge_model
     from training.loop import train
@@ -111,7 +111,7 @@ def test_learned_edges_run_as_they_were_trained(tmp_path, monkeypatch):
     twin = edge_model.improved(trainer.net.periodic(), canvas, kernel).detach().double().numpy()
     twin = cleaned(twin, learned_edges.FAINT)
     assert np.abs(ours - twin).sum() < 0.3 * np.abs(ours - kernel).sum()
-    assert likeness(ours, twin) > 0.99
+    assert kernel_similarity(ours, twin) > 0.99
 
 
 def test_the_shipped_edges_load_for_more_training(tmp_path):

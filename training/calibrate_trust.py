@@ -12,7 +12,7 @@ import numpy as np
 from scipy import optimize, special
 
 from redve_cli.config import Settings
-from redve_cli.estimate.blur.support import NO_BLUR, likeness
+from redve_cli.estimate.blur.kernel_ops import NO_BLUR, kernel_similarity
 from redve_cli.estimate.blur.trust import Evidence
 from redve_cli.jobs.arrays import restore
 from training.album import shot_to_search
@@ -39,7 +39,7 @@ def outcome(shot: Shot) -> Outcome | None:
     if result.psf_family == "none":
         result = restore(picture, Settings(jobs=1, candidate=2), jpeg=lossy)
     before, after = (np.mean((image - truth) ** 2) for image in (picture, result.image))
-    return Outcome(evidence, likeness(shot.kernel, NO_BLUR) < _SHARP, bool(after < before))
+    return Outcome(evidence, kernel_similarity(shot.kernel, NO_BLUR) < _SHARP, bool(after < before))
 
 
 def fitted(cases: list[tuple[tuple[float, ...], bool]]) -> tuple[float, ...]:

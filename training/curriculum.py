@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from redve_cli.estimate.blur.support import likeness
+from redve_cli.estimate.blur.kernel_ops import kernel_similarity
 from redve_cli.estimate.noise import estimate_noise
 from redve_cli.operators import Grid, kernels, operator_for
 from redve_cli.picture.holes import filled
@@ -125,7 +125,9 @@ def camera_problem(rng: np.random.Generator, photographs: Photographs, is_open: 
         picture = props.hot_pixels(rng, picture)
     if rng.random() < 0.6:
         kernel, right = misjudged(rng, kernel, rng.uniform(0.1, 0.65)), kernel
-        doubt = np.clip(doubt_for(likeness(kernel, right)) + rng.normal(0, 0.15), 0.15, 1.3)
+        doubt = np.clip(
+            doubt_for(kernel_similarity(kernel, right)) + rng.normal(0, 0.15), 0.15, 1.3
+        )
     caution = Caution(doubt, bool(sensor.quality))
     noise = caution.felt(estimate_noise(picture, kernel=kernel, jpeg=caution.lossy, care=0.05))
     problem = Problem(truth, picture, picture, kernel, noise, caution=caution, white=255)

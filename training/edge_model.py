@@ -9,8 +9,8 @@ from torch import Tensor
 from torch.fft import irfft2, rfft2
 
 from redve_cli.estimate.blur.kernel_fit import RIDGE, transfer
+from redve_cli.estimate.blur.kernel_ops import reach
 from redve_cli.estimate.blur.learned_edges import FIT_STEPS, EdgeCanvas
-from redve_cli.estimate.blur.support import reach
 from redve_cli.operators.kernels import Kernel
 from training.net_model import INPUT_GAIN, OPPONENT, Denoise, Net, Shape
 

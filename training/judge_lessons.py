@@ -3,8 +3,15 @@
 import numpy as np
 
 from redve_cli.estimate.blur.judge import WIDEST, verdict_for
+from redve_cli.estimate.blur.kernel_ops import (
+    NO_BLUR,
+    extent,
+    framed,
+    kernel_similarity,
+    reach,
+    shrunk,
+)
 from redve_cli.estimate.blur.regions import Scene, View
-from redve_cli.estimate.blur.support import NO_BLUR, extent, framed, likeness, reach, shrunk
 from redve_cli.estimate.blur.witness import Witness
 from redve_cli.estimate.sampling import Array
 from redve_cli.operators.kernels import Kernel
@@ -69,7 +76,7 @@ def lesson(
     window = np.s_[up : up + CROP, back : back + CROP]
     planes = np.concatenate([witness.planes(kernel, window) for kernel in kernels])
     right = shrunk(truth, zoom)
-    return planes, [verdict_for(likeness(kernel, right)) for kernel in kernels]
+    return planes, [verdict_for(kernel_similarity(kernel, right)) for kernel in kernels]
 
 
 def turned(rng: np.random.Generator, planes: Array) -> Array:

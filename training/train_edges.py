@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 import torch
 
+from redve_cli.estimate.blur.kernel_ops import cleaned, enlarged, framed, reach, shrunk
 from redve_cli.estimate.blur.learned_edges import FAINT, WEIGHTS, EdgeCanvas, depth_for, with_room
 from redve_cli.estimate.blur.regions import Scene, View
-from redve_cli.estimate.blur.support import cleaned, enlarged, framed, reach, shrunk
 from redve_cli.operators.kernels import Kernel, gaussian
 from training import edge_model
 from training.album import random_shot

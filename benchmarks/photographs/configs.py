@@ -15,7 +15,7 @@ from scipy import signal
 
 from benchmarks.common import data, load, print_table, shifted_psnr
 from redve_cli.config import load_settings
-from redve_cli.estimate.blur.support import NO_BLUR
+from redve_cli.estimate.blur.kernel_ops import NO_BLUR
 from redve_cli.jobs.arrays import restore
 from training.camera import props
 from training.camera.optics import Shake, lens_disc, softened

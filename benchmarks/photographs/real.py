@@ -17,7 +17,7 @@ from scipy import signal
 
 from benchmarks.common import across_cores, data, load, print_table, psnr
 from redve_cli.config import Settings
-from redve_cli.estimate.blur.support import likeness
+from redve_cli.estimate.blur.kernel_ops import kernel_similarity
 from redve_cli.jobs.arrays import estimate_kernel, restore
 from redve_cli.restore.result import Result
 
@@ -47,7 +47,7 @@ def registered_psnr(image: np.ndarray, sharp: np.ndarray) -> float:
 def photos(path: Path, folder: Path | None) -> Row:
     published = load(path.with_name(f"{path.stem}_psf.png")).astype(float)
     found = estimate_kernel(load(path), Settings(jobs=1), jpeg=path.suffix == ".jpg")
-    alike = likeness(found.kernel, np.atleast_3d(published).mean(axis=2))
+    alike = kernel_similarity(found.kernel, np.atleast_3d(published).mean(axis=2))
     return [found.source, found.trust, alike, float(alike >= 0.8)]
 
 

@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 
 from redve_cli.drawing.display import Screen
 from redve_cli.drawing.figures import draw_picture
-from redve_cli.estimate.blur.blind import Offer
+from redve_cli.estimate.blur.blind import RankedKernel
 from redve_cli.picture.samples import Pixels
 
 CROP = (320, 390)
@@ -17,7 +17,7 @@ _COLUMNS, _KERNEL_SIDE, _TITLE, _GAP = 3, 100, 34, 10
 
 
 class Trial(NamedTuple):
-    offer: Offer
+    offer: RankedKernel
     crop: Pixels
     taken: bool
 

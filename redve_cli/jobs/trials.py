@@ -7,7 +7,7 @@ import numpy as np
 from redve_cli.config import Settings
 from redve_cli.drawing.display import most_changed_window
 from redve_cli.drawing.sheet import CROP, Trial
-from redve_cli.estimate.blur.blind import Offer
+from redve_cli.estimate.blur.blind import RankedKernel
 from redve_cli.files.picture import Page
 from redve_cli.jobs.reading import read_denoiser, read_recipe
 from redve_cli.picture.samples import Pixels
@@ -30,12 +30,12 @@ def candidate_trials(page: Page, result: Result, settings: Settings) -> list[Tri
     recipe, denoiser = read_recipe(plain), read_denoiser(plain)
     recipe = replace(recipe, noise=replace(recipe.noise, level=result.equivalent_noise))
 
-    def tried(offer: Offer) -> Pixels:
+    def tried(offer: RankedKernel) -> Pixels:
         if offer.family == "none":
             return observed[window]
         margin = max(offer.kernel.shape)
         rows, columns = (slice(max(span.start - margin, 0), span.stop + margin) for span in window)
-        blur = replace(recipe.blur, psf=offer.kernel, doubt=doubt_for(offer.likeness))
+        blur = replace(recipe.blur, psf=offer.kernel, doubt=doubt_for(offer.similarity))
         source = Source.of(observed[rows, columns], page.cmyk, page.lossy)
         image = restore(Inputs(source), replace(recipe, blur=blur), denoiser, Watch()).image
         top, left = window[0].start - rows.start, window[1].start - columns.start

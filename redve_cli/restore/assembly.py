@@ -77,7 +77,7 @@ class Assembly:
             psf_field=degradation.psf if isinstance(degradation.psf, KernelField) else None,
             psf_trust=None if estimate is None else estimate.trust,
             psf_family=None if estimate is None else estimate.family,
-            psf_offers=() if estimate is None else estimate.offers,
+            psf_offers=() if estimate is None else estimate.candidates,
             observed=observed,
             psnr=history[-1].psnr,
             input_psnr=history[0].psnr,

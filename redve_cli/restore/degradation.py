@@ -94,9 +94,11 @@ def find_degradation(
         on_grid = psf is not None and blur.scale == 1 and picture.ignored is None
         level = noise_under(typical_kernel(psf) if on_grid else None)
     if assumes_a_resizer(blur):
-        from redve_cli.estimate.blur.resizer import resizer_odds
+        from redve_cli.estimate.blur.resizer import resizer_probabilities
 
-        return described(Degradation(likely_resizer(resizer_odds(layer), blur.scale), level, given))
+        return described(
+            Degradation(likely_resizer(resizer_probabilities(layer), blur.scale), level, given)
+        )
     if psf is not None:
         is_estimated = picture.source.lossy and is_lopsided(typical_kernel(psf))
         doubt = _SHAKE_DOUBT if is_estimated else _GIVEN_DOUBT
@@ -115,7 +117,7 @@ def find_degradation(
         psf = laid_on(field, size, blur)
     if estimate.family == "none":
         return described(Degradation(psf, level if given else estimate.noise, given, estimate))
-    doubt = doubt_in_frame(estimate.likeness, layer[0].size)
+    doubt = doubt_in_frame(estimate.similarity, layer[0].size)
     if not given:  # once the picture is known to be blurred, more noise can be seen
         level = Caution(doubt).felt(noise_under(estimate.kernel))
     return described(Degradation(psf, level, given, replace(estimate, noise=level), doubt=doubt))
@@ -130,7 +132,7 @@ def _with_field(
         return estimate, None
     from redve_cli.estimate.blur.field import estimate_field
 
-    return estimate_field(layer, estimate, noise, insist=blur.varying == "on")
+    return estimate_field(layer, estimate, noise, force=blur.varying == "on")
 
 
 def _blanked(layer: Planes, holes: Mask | None) -> Planes:

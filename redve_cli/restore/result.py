@@ -10,7 +10,7 @@ from redve_cli.operators.kernel_field import KernelField
 from redve_cli.solvers.history import Algorithm, Row, StopReason
 
 if TYPE_CHECKING:
-    from redve_cli.estimate.blur.blind import Offer
+    from redve_cli.estimate.blur.blind import RankedKernel
 
 
 @dataclass(frozen=True)
@@ -57,7 +57,7 @@ class Result:
     warnings: tuple[str, ...] = ()
     snapshots: dict[int, NDArray[Any]] = field(default_factory=dict)
     psf_field: KernelField | None = None
-    psf_offers: tuple["Offer", ...] = ()
+    psf_offers: tuple["RankedKernel", ...] = ()
     psf_stars: int | None = None
     psf_fwhm: float | None = None
     gain: float | None = None

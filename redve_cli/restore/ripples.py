@@ -4,7 +4,7 @@ import numpy as np
 from scipy import ndimage
 
 from redve_cli.denoisers.base import Planes
-from redve_cli.estimate.blur.support import extent
+from redve_cli.estimate.blur.kernel_ops import extent
 from redve_cli.picture.layers import Layer
 from redve_cli.restore.posing import Poser
 

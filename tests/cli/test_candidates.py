@@ -14,7 +14,7 @@ from tests.scenes import SAMPLES
 @pytest.fixture
 def offers():
     Image.open(SAMPLES / "rocket_shaken.png").crop((200, 200, 360, 360)).save("a.png")
-    return estimate_kernel(pixels("a.png"), Settings(effort="fast")).offers
+    return estimate_kernel(pixels("a.png"), Settings(effort="fast")).candidates
 
 
 def holds(sheet, patch):

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from scipy import fft
 
-from redve_cli.estimate.blur.support import NO_BLUR
+from redve_cli.estimate.blur.kernel_ops import NO_BLUR
 from redve_cli.operators.blur import kernel_spectrum
 from redve_cli.operators.kernels import Kernel
 from training.camera import props

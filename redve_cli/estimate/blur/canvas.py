@@ -7,8 +7,8 @@ from numpy.typing import NDArray
 from scipy import fft, ndimage
 
 from redve_cli.estimate.blur.kernel_fit import KernelFit, laplacian, transfer
+from redve_cli.estimate.blur.kernel_ops import reach
 from redve_cli.estimate.blur.regions import Regions
-from redve_cli.estimate.blur.support import reach
 from redve_cli.estimate.sampling import Array
 from redve_cli.operators.kernels import Kernel
 

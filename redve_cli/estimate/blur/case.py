@@ -3,9 +3,9 @@
 import math
 from typing import Literal, NamedTuple
 
+from redve_cli.estimate.blur.kernel_ops import centred, enlarged, extent, framed, shrunk
 from redve_cli.estimate.blur.regions import Scene, half_octave
 from redve_cli.estimate.blur.spectrum import Spectrum
-from redve_cli.estimate.blur.support import centred, enlarged, extent, framed, shrunk
 from redve_cli.estimate.hot_pixels import without_hot_pixels
 from redve_cli.estimate.noise.level import white_noise
 from redve_cli.estimate.sampling import Array

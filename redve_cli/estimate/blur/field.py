@@ -16,8 +16,8 @@ import numpy as np
 from redve_cli.estimate.blur.blind import PsfEstimate, retold
 from redve_cli.estimate.blur.case import Family
 from redve_cli.estimate.blur.judge import likeness_for
+from redve_cli.estimate.blur.kernel_ops import NO_BLUR
 from redve_cli.estimate.blur.regions import Scene
-from redve_cli.estimate.blur.support import NO_BLUR
 from redve_cli.estimate.blur.trust import Evidence
 from redve_cli.estimate.blur.varying.focus_map import FocusMap
 from redve_cli.estimate.blur.varying.guides import Cartoons, Guide, Learned
@@ -63,7 +63,7 @@ class Hearing:
         self.jury = Jury(self.scene)
         self.none = self.uniform(NO_BLUR)
         self.taken = self.none if estimate.family == "none" else self.uniform(estimate.kernel)
-        offered = [offer.kernel for offer in estimate.offers if offer.family != "none"]
+        offered = [offer.kernel for offer in estimate.candidates if offer.family != "none"]
         self.start = offered[0] if offered and self.taken is self.none else estimate.kernel
 
     @cached_property
@@ -146,7 +146,7 @@ def _best(hearing: Hearing, estimate: PsfEstimate) -> tuple[PsfEstimate, KernelF
             field, family, source, credit, _ = proposal
             likeness = likeness_for(verdict + credit)
             found = replace(estimate, kernel=field.typical, family=family, source=source)
-            best = retold(replace(found, trust=trust, likeness=likeness)), field
+            best = retold(replace(found, trust=trust, similarity=likeness)), field
             best_lead = on_taken - verdict
             if verdict < _CONTENT and not hearing.insists:
                 break
@@ -164,20 +164,20 @@ def _is_a_portrait(hearing: Hearing, found: PsfEstimate, sharp: Mask | None) -> 
 
 
 def estimate_field(
-    image: Array, estimate: PsfEstimate, noise: float, insist: bool = False
+    image: Array, estimate: PsfEstimate, noise: float, force: bool = False
 ) -> tuple[PsfEstimate, KernelField | None]:
     """A field and the estimate that describes it; or None, and the estimate to go on with."""
-    if min(image.shape[1:]) < _SMALLEST_SIDE or len(estimate.offers) < 2:
+    if min(image.shape[1:]) < _SMALLEST_SIDE or len(estimate.candidates) < 2:
         return estimate, None
-    hearing = Hearing(image, estimate, noise, insist)
+    hearing = Hearing(image, estimate, noise, force)
     found, field = _best(hearing, estimate)
     if found.family == "none":
         return found, None
     # A map of focus bends to a sharp subject, and would hide it.
-    bends = found.family == "disk" and not insist
+    bends = found.family == "disk" and not force
     sharp = sharp_parts(hearing.scene, hearing.uniform(found.kernel) if bends else field)
-    if not insist and _is_a_portrait(hearing, found, sharp):
-        none = next(offer for offer in estimate.offers if offer.family == "none")
+    if not force and _is_a_portrait(hearing, found, sharp):
+        none = next(offer for offer in estimate.candidates if offer.family == "none")
         left = vars(replace(none, trust=0.5))
         return replace(estimate, **left, note=_SHARP_SUBJECT), None
     if sharp is not None:

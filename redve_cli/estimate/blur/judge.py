@@ -13,8 +13,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+from redve_cli.estimate.blur.kernel_ops import extent, framed, reach, shrunk
 from redve_cli.estimate.blur.regions import Scene, View
-from redve_cli.estimate.blur.support import extent, framed, reach, shrunk
 from redve_cli.estimate.blur.witness import Witness
 from redve_cli.estimate.sampling import Array
 from redve_cli.operators.kernels import Kernel

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import fft
 
-from redve_cli.estimate.blur.support import reach
+from redve_cli.estimate.blur.kernel_ops import reach
 from redve_cli.operators.kernels import Kernel
 
 _STEPS = 25

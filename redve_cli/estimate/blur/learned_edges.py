@@ -13,8 +13,8 @@ from scipy import fft
 
 from redve_cli.estimate.blur.canvas import Canvas, gradient
 from redve_cli.estimate.blur.kernel_fit import transfer
+from redve_cli.estimate.blur.kernel_ops import centred, cleaned, cropped, enlarged, framed, reach
 from redve_cli.estimate.blur.regions import TILES, Regions, Scene, View, half_octave, tiles_for
-from redve_cli.estimate.blur.support import centred, cleaned, cropped, enlarged, framed, reach
 from redve_cli.estimate.sampling import Array
 from redve_cli.operators.kernels import Kernel, gaussian
 

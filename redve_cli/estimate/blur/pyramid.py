@@ -10,8 +10,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from redve_cli.estimate.blur.canvas import GROWTH, Canvas
+from redve_cli.estimate.blur.kernel_ops import centred, cleaned, cropped, enlarged, framed, reach
 from redve_cli.estimate.blur.regions import Regions, Scene, tiles_for
-from redve_cli.estimate.blur.support import centred, cleaned, cropped, enlarged, framed, reach
 from redve_cli.operators.kernels import Kernel, gaussian
 
 _RATIO = math.sqrt(2)

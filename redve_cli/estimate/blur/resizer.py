@@ -27,7 +27,7 @@ def spectrum_shape(image: Array) -> NDArray[np.float64]:
     return np.append(logs - logs.mean(), 1.0)
 
 
-def resizer_odds(image: Array) -> dict[str, float]:
+def resizer_probabilities(image: Array) -> dict[str, float]:
     """The probability of each filter. Too small a picture is taken for bicubic."""
     if min(image.shape[1:]) < _SMALLEST_SIDE:
         return {"bicubic": 1.0}

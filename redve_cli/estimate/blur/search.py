@@ -22,7 +22,7 @@ from redve_cli.estimate.blur.candidates import (
 )
 from redve_cli.estimate.blur.case import Candidate, Case
 from redve_cli.estimate.blur.judge import WIDEST, Judge
-from redve_cli.estimate.blur.support import NO_BLUR, extent, likeness
+from redve_cli.estimate.blur.kernel_ops import NO_BLUR, extent, kernel_similarity
 
 Source = Callable[[Case], list[Candidate]]
 
@@ -143,7 +143,7 @@ def search(case: Case, effort: str, workers: int) -> list[Judged]:
 
 def _is_new(candidate: Candidate, others: list[Candidate]) -> bool:
     kin = (one for one in others if one.family == candidate.family)
-    return all(likeness(candidate.kernel, one.kernel) < _SAME for one in kin)
+    return all(kernel_similarity(candidate.kernel, one.kernel) < _SAME for one in kin)
 
 
 def _judge_at_the_detail(case: Case) -> Judge:

@@ -12,8 +12,8 @@ from numpy.typing import NDArray
 from scipy import fft
 
 from redve_cli.estimate.blur.kernel_fit import laplacian
+from redve_cli.estimate.blur.kernel_ops import NO_BLUR
 from redve_cli.estimate.blur.regions import Regions
-from redve_cli.estimate.blur.support import NO_BLUR
 from redve_cli.estimate.sampling import patches
 from redve_cli.operators.kernels import Kernel
 

@@ -5,8 +5,8 @@ from scipy import fft
 
 from redve_cli.estimate.blur.canvas import bridged, near_origin
 from redve_cli.estimate.blur.kernel_fit import laplacian, transfer
+from redve_cli.estimate.blur.kernel_ops import reach
 from redve_cli.estimate.blur.regions import View
-from redve_cli.estimate.blur.support import reach
 from redve_cli.estimate.sampling import Array
 from redve_cli.operators.kernels import Kernel
 

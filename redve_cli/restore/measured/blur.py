@@ -68,7 +68,7 @@ def blur_of(picture: Layered, layer: Layer, recipe: Recipe) -> FoundBlur | None:
     assert degradation.estimate is not None
     estimate = degradation.estimate
     facts = {"psf_family": estimate.family, "psf_trust": estimate.trust}
-    facts["psf_offers"] = estimate.offers
+    facts["psf_offers"] = estimate.candidates
     return FoundBlur(degradation.psf, facts, estimate.note, degradation.noise)
 
 

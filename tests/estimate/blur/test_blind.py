@@ -4,8 +4,8 @@ from scipy import signal
 
 from redve_cli.estimate.blur import pyramid, regions
 from redve_cli.estimate.blur.blind import estimate_psf
+from redve_cli.estimate.blur.kernel_ops import centroid, spread
 from redve_cli.estimate.blur.regions import Scene
-from redve_cli.estimate.blur.support import centroid, spread
 from redve_cli.estimate.noise import estimate_noise
 from redve_cli.operators import kernels
 

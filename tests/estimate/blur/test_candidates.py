@@ -6,7 +6,7 @@ from scipy import ndimage, signal
 
 from redve_cli.estimate.blur.candidates import iris, lamp, restart, stack
 from redve_cli.estimate.blur.case import Candidate, Case
-from redve_cli.estimate.blur.support import centroid, likeness
+from redve_cli.estimate.blur.kernel_ops import centroid, kernel_similarity
 from redve_cli.operators import kernels
 from tests.scenes import coins, l_shape
 
@@ -24,7 +24,11 @@ def test_the_iris_smooths_a_rippled_oval_and_keeps_its_slant(degrees):
     rippled = truth * (1 + np.sin(np.indices(truth.shape)[1] * 1.2))
     found = iris.propose(led_by(rippled))
     assert {one.family for one in found} == {"disk"}
-    assert max(likeness(one.kernel, truth) for one in found) > 0.98 > likeness(rippled, truth)
+    assert (
+        max(kernel_similarity(one.kernel, truth) for one in found)
+        > 0.98
+        > kernel_similarity(rippled, truth)
+    )
     assert all(centroid(one.kernel) == pytest.approx((0, 0), abs=1e-6) for one in found)
 
 
@@ -41,7 +45,7 @@ def test_one_small_lamp_is_found_among_wide_and_bright_ones():
     light[120, 120] = 8
     picture = 255 * np.sqrt((signal.fftconvolve(light, path, "same") + 0.002).clip(0, 1))
     found = lamp.propose(Case(picture[None].astype("f"), 1))
-    assert max(likeness(one.kernel, path) for one in found) > 0.95
+    assert max(kernel_similarity(one.kernel, path) for one in found) > 0.95
 
 
 def test_only_a_wide_and_filled_kernel_is_taken_for_a_lens():
@@ -59,7 +63,7 @@ def test_a_piece_of_one_streak_gives_the_path_of_crowded_lamps():
     piece[:, np.flatnonzero(path.any(axis=0))[8] :] = 0
     case.leaders = [Candidate(kernels.normalised(piece), "shake", "lamp")]
     (found,) = stack.propose(case)
-    assert likeness(found.kernel, path) > 0.97 > likeness(piece, path)
+    assert kernel_similarity(found.kernel, path) > 0.97 > kernel_similarity(piece, path)
 
 
 def test_a_picture_without_lamps_gives_no_stack():
@@ -80,4 +84,4 @@ def test_a_restart_frees_a_stuck_kernel(source, spoil):
     case = Case(signal.fftconvolve(coins(260), path, "valid")[None].astype("f"), 1)
     case.leaders = [Candidate(kernels.normalised(spoil(path)), "shake", "pyramid")]
     (found,) = source(case)
-    assert likeness(found.kernel, path) > 0.9 > likeness(spoil(path), path)
+    assert kernel_similarity(found.kernel, path) > 0.9 > kernel_similarity(spoil(path), path)

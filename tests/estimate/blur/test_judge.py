@@ -5,7 +5,7 @@ from skimage import data
 from redve_cli.estimate.blur import search
 from redve_cli.estimate.blur.case import Candidate, Case
 from redve_cli.estimate.blur.judge import Judge, cells_of, slope_of
-from redve_cli.estimate.blur.support import NO_BLUR
+from redve_cli.estimate.blur.kernel_ops import NO_BLUR
 from redve_cli.estimate.blur.witness import Witness
 from redve_cli.operators import kernels
 from tests.scenes import photographed

@@ -6,8 +6,8 @@ from PIL import Image
 from scipy import ndimage
 
 from redve_cli.estimate.blur.canvas import Canvas
+from redve_cli.estimate.blur.kernel_ops import centroid, kernel_similarity
 from redve_cli.estimate.blur.regions import Scene
-from redve_cli.estimate.blur.support import centroid, likeness
 from redve_cli.estimate.blur.varying.camera_path import ROLL, SHUTTER, CameraPath
 from redve_cli.estimate.blur.varying.path_fit import Explained, PathFit
 from redve_cli.estimate.blur.varying.sharp_parts import held_off, sharp_parts, subject_share
@@ -34,17 +34,19 @@ def still_path(column, values):
 
 def test_a_roll_draws_streaks_at_right_angles_to_the_radius():
     field = CameraPath(still_path(ROLL, np.linspace(-7, 7, 60))).field((301, 401), 1, 5)
-    assert likeness(field.at(0, 200), kernels.motion(14 * 0.6, 0)) > 0.98
-    assert likeness(field.at(150, 0), kernels.motion(14 * 0.8, 90)) > 0.95  # between two nodes
-    assert likeness(field.kernels[:, 2].mean(axis=0), kernels.motion(14 * 0.8, 90)) < 0.7
+    assert kernel_similarity(field.at(0, 200), kernels.motion(14 * 0.6, 0)) > 0.98
+    assert (
+        kernel_similarity(field.at(150, 0), kernels.motion(14 * 0.8, 90)) > 0.95
+    )  # between two nodes
+    assert kernel_similarity(field.kernels[:, 2].mean(axis=0), kernels.motion(14 * 0.8, 90)) < 0.7
 
 
 def test_a_rolling_shutter_gives_the_top_and_the_bottom_their_own_stretch_of_the_path():
     instants = still_path(SHUTTER, np.repeat([-6, 6], 30))
     instants[:30, 0], instants[30:, 1] = np.linspace(-9, 0, 30), np.linspace(0, 9, 30)
     field = CameraPath(instants).field((400, 300), 1, 5)
-    assert likeness(field.at(0, 150), kernels.motion(9, 90)) > 0.98
-    assert likeness(field.at(399, 150), kernels.motion(9, 0)) > 0.98
+    assert kernel_similarity(field.at(0, 150), kernels.motion(9, 90)) > 0.98
+    assert kernel_similarity(field.at(399, 150), kernels.motion(9, 0)) > 0.98
     assert np.abs([centroid(kernel) for kernel in field.kernels[:, 0]]).max() < 0.1
 
 
@@ -73,7 +75,10 @@ def test_a_steady_turn_is_found_from_its_streaks_and_none_in_a_sharp_scene():
     )
     turn, truth = steady_turn(seen(sum(views) / 25), 1), Turn(np.array([5, 12, 6, 0, 0, 0]), 1, 0)
     found, true = turn.field(scene.shape), truth.field(scene.shape)
-    assert min(likeness(found.at(y, x), true.at(y, x)) for y in (40, 440) for x in (40, 600)) > 0.93
+    assert (
+        min(kernel_similarity(found.at(y, x), true.at(y, x)) for y in (40, 440) for x in (40, 600))
+        > 0.93
+    )
     assert turn.depth > 2 > 1.5 > steady_turn(seen(scene), 1).depth
 
 

@@ -10,8 +10,8 @@ from scipy import ndimage
 
 from redve_cli.estimate.blur.case import Candidate, Case
 from redve_cli.estimate.blur.judge import slope_of
+from redve_cli.estimate.blur.kernel_ops import cleaned, enlarged, framed, reach
 from redve_cli.estimate.blur.regions import View, half_octave
-from redve_cli.estimate.blur.support import cleaned, enlarged, framed, reach
 from redve_cli.estimate.blur.witness import Witness
 from redve_cli.operators.kernels import Kernel, normalised
 

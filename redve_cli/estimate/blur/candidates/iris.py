@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from redve_cli.estimate.blur.case import Candidate, Case
-from redve_cli.estimate.blur.support import centroid, extent, framed, likeness, reach
+from redve_cli.estimate.blur.kernel_ops import centroid, extent, framed, kernel_similarity, reach
 from redve_cli.operators.kernels import Kernel, normalised
 
 _MOST_SQUEEZE = 1.6
@@ -24,14 +24,14 @@ def propose(case: Case) -> list[Candidate]:
     if leader is None:
         return []
     ovals = [_oval(leader.kernel, size) for size in _SIZES]
-    if max(likeness(oval, leader.kernel) for oval in ovals) < _FILLED:
+    if max(kernel_similarity(oval, leader.kernel) for oval in ovals) < _FILLED:
         return []
     return [Candidate(oval, "disk", "iris", leader.zoom) for oval in ovals]
 
 
 def fills(kernel: Kernel, disk: Kernel) -> bool:
     """Whether a kernel of any shape is a lens's opening after all. Small ones all look alike."""
-    return extent(disk) >= _TELLING_WIDTH and likeness(kernel, disk) > _SAME_OPENING
+    return extent(disk) >= _TELLING_WIDTH and kernel_similarity(kernel, disk) > _SAME_OPENING
 
 
 def _oval(kernel: Kernel, size: float) -> Kernel:

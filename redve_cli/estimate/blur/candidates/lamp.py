@@ -7,7 +7,7 @@ import numpy as np
 from scipy import ndimage
 
 from redve_cli.estimate.blur.case import Candidate, Case
-from redve_cli.estimate.blur.support import centred, cleaned, extent, likeness
+from redve_cli.estimate.blur.kernel_ops import centred, cleaned, extent, kernel_similarity
 from redve_cli.estimate.sampling import Array
 from redve_cli.operators.kernels import Kernel, normalised
 
@@ -37,7 +37,7 @@ def propose(case: Case) -> list[Candidate]:
     found.sort(key=lambda one: -one.promise)
     kept = [max(found, key=lambda one: one.clearness).light] if found else []
     for streak, _ in found:
-        if len(kept) < _MOST and all(likeness(streak, one) < _ALIKE for one in kept):
+        if len(kept) < _MOST and all(kernel_similarity(streak, one) < _ALIKE for one in kept):
             kept.append(streak)
     return [Candidate.found(centred(cleaned(one)), case.zoom, "lamp") for one in kept]
 

@@ -4,7 +4,7 @@ Long straight edges leave ghost strokes in a kernel. They pull its centroid, and
 """
 
 from redve_cli.estimate.blur.case import Candidate, Case
-from redve_cli.estimate.blur.support import centred, cleaned
+from redve_cli.estimate.blur.kernel_ops import centred, cleaned
 
 _FAINT = (0.2, 0.4)
 

@@ -1,8 +1,8 @@
 """A kernel of any shape, from the steepest edges of the picture as it is stored."""
 
 from redve_cli.estimate.blur.case import Candidate, Case
+from redve_cli.estimate.blur.kernel_ops import centred, cleaned
 from redve_cli.estimate.blur.pyramid import free_kernel
-from redve_cli.estimate.blur.support import centred, cleaned
 
 
 def propose(case: Case) -> list[Candidate]:

@@ -10,9 +10,9 @@ import numpy as np
 
 from redve_cli.estimate.blur.case import Candidate, Case
 from redve_cli.estimate.blur.judge import Bench
+from redve_cli.estimate.blur.kernel_ops import extent, framed, kernel_similarity, shrunk
 from redve_cli.estimate.blur.pyramid import free_kernel
 from redve_cli.estimate.blur.regions import half_octave
-from redve_cli.estimate.blur.support import extent, framed, likeness, shrunk
 from redve_cli.operators.kernels import Kernel, normalised
 
 _LEVELLED_AT, _TURNED_AT, _JUDGED_AT = 10, 18, 26  # the kernel's extent, in pixels
@@ -31,7 +31,9 @@ def runner_up(case: Case, rank: int) -> list[Candidate]:
     """Under a spike, the right path is judged no better than a wrong one."""
     chosen: list[Candidate] = []
     for one in case.leaders[1:]:
-        if _is_long(one) and all(likeness(one.kernel, other.kernel) < _ALIKE for other in chosen):
+        if _is_long(one) and all(
+            kernel_similarity(one.kernel, other.kernel) < _ALIKE for other in chosen
+        ):
             chosen.append(one)
     return _climbed(case, chosen[rank], _LEVELLED_AT, turned=False) if rank < len(chosen) else []
 
@@ -50,7 +52,9 @@ def _climbed(case: Case, parent: Candidate, pixels: int, turned: bool) -> list[C
     start = _levelled(np.flip(kernel) if turned else kernel), zoom
     kernel, level = free_kernel(case.scene, case.grain, start, halfway)
     bench, leader = Bench(case.scene.view(level.zoom)), shrunk(case.leaders[0].kernel, level.zoom)
-    if likeness(kernel, leader) > _SAME or bench.verdict(kernel) > bench.verdict(framed(leader)):
+    if kernel_similarity(kernel, leader) > _SAME or bench.verdict(kernel) > bench.verdict(
+        framed(leader)
+    ):
         return []
     kernel, level = free_kernel(case.scene, case.grain, (kernel, level.zoom), case.finest)
     return [Candidate.found(kernel, level.zoom, f"{parent.source}, restarted")]

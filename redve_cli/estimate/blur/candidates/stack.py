@@ -10,7 +10,7 @@ from scipy import fft, ndimage
 from redve_cli.estimate.blur.candidates.lamp import above_ground
 from redve_cli.estimate.blur.case import Candidate, Case
 from redve_cli.estimate.blur.kernel_fit import transfer
-from redve_cli.estimate.blur.support import centred, cleaned, framed, shrunk
+from redve_cli.estimate.blur.kernel_ops import centred, cleaned, framed, shrunk
 from redve_cli.estimate.sampling import Array
 from redve_cli.operators.kernels import Kernel
 

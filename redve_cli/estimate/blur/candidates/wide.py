@@ -8,9 +8,9 @@ import math
 
 from redve_cli.estimate.blur.case import Candidate, Case
 from redve_cli.estimate.blur.judge import Bench
+from redve_cli.estimate.blur.kernel_ops import framed, shrunk
 from redve_cli.estimate.blur.pyramid import free_kernel
 from redve_cli.estimate.blur.regions import half_octave
-from redve_cli.estimate.blur.support import framed, shrunk
 from redve_cli.operators.kernels import Kernel, motion
 
 _SIDE = 150

@@ -7,8 +7,8 @@ import numpy as np
 from scipy import ndimage
 
 from redve_cli.estimate.blur.judge import CELL, Bench
+from redve_cli.estimate.blur.kernel_ops import NO_BLUR, framed, shrunk
 from redve_cli.estimate.blur.regions import Scene
-from redve_cli.estimate.blur.support import NO_BLUR, framed, shrunk
 from redve_cli.estimate.blur.varying.spots import Numbers
 from redve_cli.estimate.blur.varying.windows import Places, field_of, pixels_at, whole, zoom_to
 from redve_cli.operators.kernel_field import KernelField

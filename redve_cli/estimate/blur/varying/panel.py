@@ -7,8 +7,8 @@ from numpy.typing import NDArray
 from scipy.special import softmax
 
 from redve_cli.estimate.blur.judge import Cells, cells_of
+from redve_cli.estimate.blur.kernel_ops import extent, framed, reach, shrunk
 from redve_cli.estimate.blur.regions import Scene
-from redve_cli.estimate.blur.support import extent, framed, reach, shrunk
 from redve_cli.estimate.blur.varying.windows import Pixels, cut, spread
 from redve_cli.estimate.blur.witness import Witness
 from redve_cli.estimate.sampling import Array

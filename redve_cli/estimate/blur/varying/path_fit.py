@@ -4,7 +4,7 @@ import numpy as np
 from scipy import fft, ndimage, optimize
 
 from redve_cli.estimate.blur.kernel_fit import laplacian, transfer
-from redve_cli.estimate.blur.support import reach
+from redve_cli.estimate.blur.kernel_ops import reach
 from redve_cli.estimate.blur.varying.camera_path import CameraPath
 from redve_cli.estimate.blur.varying.spots import Numbers, Spots, diffused
 from redve_cli.estimate.blur.varying.windows import Windows

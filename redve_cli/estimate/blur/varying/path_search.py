@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from redve_cli.estimate.blur.support import extent, shrunk
+from redve_cli.estimate.blur.kernel_ops import extent, shrunk
 from redve_cli.estimate.blur.varying.camera_path import CameraPath
 from redve_cli.estimate.blur.varying.guides import Guide
 from redve_cli.estimate.blur.varying.path_fit import PathFit

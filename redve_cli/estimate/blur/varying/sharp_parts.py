@@ -15,8 +15,8 @@ from scipy import fft, ndimage
 from redve_cli.estimate.blur.canvas import bridged, gradient
 from redve_cli.estimate.blur.judge import CELL
 from redve_cli.estimate.blur.kernel_fit import laplacian, transfer
+from redve_cli.estimate.blur.kernel_ops import NO_BLUR, extent, framed, reach, shrunk
 from redve_cli.estimate.blur.regions import Scene
-from redve_cli.estimate.blur.support import NO_BLUR, extent, framed, reach, shrunk
 from redve_cli.estimate.blur.varying.panel import SIDE, StackBench, stack_at
 from redve_cli.estimate.blur.varying.spots import Numbers
 from redve_cli.estimate.blur.varying.windows import whole, zoom_to

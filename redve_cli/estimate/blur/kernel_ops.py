@@ -105,7 +105,7 @@ def extent(kernel: Kernel) -> int:
     return max(int(np.ptp(np.searchsorted(total, [0.005, 0.995]))) + 1 for total in totals)
 
 
-def likeness(one: Kernel, other: Kernel) -> float:
+def kernel_similarity(one: Kernel, other: Kernel) -> float:
     """The highest normalised correlation over shifts, after a blur of one pixel.
 
     At 0.8 or more, two kernels show the same path.
