@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from redve_cli.estimate.blur.support import likeness
+from redve_cli.estimate.blur.kernel_ops import kernel_similarity
 from redve_cli.estimate.noise import estimate_noise
 from redve_cli.likelihoods.model_error import ModelError, kernel_uncertainty
 from redve_cli.operators import Grid, kernels, operator_for
@@ -126,7 +126,7 @@ def camera_problem(rng: np.random.Generator, photographs: Photographs, is_open: 
     if rng.random() < 0.6:
         kernel, right = misjudged(rng, kernel, rng.uniform(0.1, 0.65)), kernel
         uncertainty = np.clip(
-            kernel_uncertainty(likeness(kernel, right)) + rng.normal(0, 0.15), 0.15, 1.3
+            kernel_uncertainty(kernel_similarity(kernel, right)) + rng.normal(0, 0.15), 0.15, 1.3
         )
     error = ModelError(uncertainty, bool(sensor.quality))
     noise = error.effective_noise(

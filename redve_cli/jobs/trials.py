@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from redve_cli.config import Settings
-from redve_cli.estimate.blur.blind import Offer
+from redve_cli.estimate.blur.blind import RankedKernel
 from redve_cli.files.picture import Page
 from redve_cli.jobs.reading import read_denoiser, read_options
 from redve_cli.likelihoods.model_error import kernel_uncertainty
@@ -29,13 +29,13 @@ def candidate_trials(page: Page, result: Result, settings: Settings) -> list[Can
     options, denoiser = read_options(plain), read_denoiser(plain)
     options = replace(options, noise=replace(options.noise, level=result.equivalent_noise))
 
-    def tried(offer: Offer) -> Pixels:
+    def tried(offer: RankedKernel) -> Pixels:
         if offer.family == "none":
             return observed[window]
         margin = max(offer.kernel.shape)
         rows, columns = (slice(max(span.start - margin, 0), span.stop + margin) for span in window)
         blur = replace(
-            options.blur, psf=offer.kernel, uncertainty=kernel_uncertainty(offer.likeness)
+            options.blur, psf=offer.kernel, uncertainty=kernel_uncertainty(offer.similarity)
         )
         source = Source.of(observed[rows, columns], page.cmyk, page.lossy)
         image = restore(Inputs(source), replace(options, blur=blur), denoiser, Watch()).image

@@ -125,7 +125,7 @@ class Assembly:
             psf_field=found.psf if isinstance(found.psf, KernelField) else None,
             psf_trust=estimate.trust if estimate else None,
             psf_family=estimate.family if estimate else None,
-            psf_offers=estimate.offers if estimate else (),
+            psf_offers=estimate.candidates if estimate else (),
             observed=observed,
             psnr=history[-1].psnr,
             input_psnr=history[0].psnr,

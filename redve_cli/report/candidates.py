@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from matplotlib.figure import Figure
 
-from redve_cli.estimate.blur.blind import Offer
+from redve_cli.estimate.blur.blind import RankedKernel
 from redve_cli.picture.samples import Pixels
 from redve_cli.report.display import Screen
 from redve_cli.report.figures import draw_picture
@@ -17,7 +17,7 @@ _COLUMNS, _KERNEL_SIDE, _TITLE, _GAP = 3, 100, 34, 10
 
 
 class CandidateCrop(NamedTuple):
-    offer: Offer
+    offer: RankedKernel
     crop: Pixels
     taken: bool
 

@@ -66,9 +66,11 @@ def find_degradation(
         on_grid = psf is not None and blur.scale == 1 and picture.ignored is None
         level = noise_under(typical_kernel(psf) if on_grid else None)
     if assumes_a_resizer(blur):
-        from redve_cli.estimate.blur.resizer import resizer_odds
+        from redve_cli.estimate.blur.resizer import resizer_probabilities
 
-        return described(Degradation(likely_resizer(resizer_odds(layer), blur.scale), level, given))
+        return described(
+            Degradation(likely_resizer(resizer_probabilities(layer), blur.scale), level, given)
+        )
     if psf is not None:
         is_estimated = picture.source.lossy and is_lopsided(typical_kernel(psf))
         uncertainty = _SHAKE_UNCERTAINTY if is_estimated else _GIVEN_UNCERTAINTY
@@ -91,7 +93,7 @@ def find_degradation(
         psf = laid_on(field, size, blur)
     if estimate.family == "none":
         return described(Degradation(psf, level if given else estimate.noise, given, estimate))
-    uncertainty = uncertainty_in_frame(estimate.likeness, layer[0].size)
+    uncertainty = uncertainty_in_frame(estimate.similarity, layer[0].size)
     if not given:  # once the picture is known to be blurred, more noise can be seen
         level = ModelError(uncertainty).effective_noise(noise_under(estimate.kernel))
     return described(
@@ -108,7 +110,7 @@ def _with_field(
         return estimate, None
     from redve_cli.estimate.blur.field import estimate_field
 
-    return estimate_field(layer, estimate, noise, insist=blur.varying == "on")
+    return estimate_field(layer, estimate, noise, force=blur.varying == "on")
 
 
 def _blanked(layer: Planes, holes: Mask | None) -> Planes:
