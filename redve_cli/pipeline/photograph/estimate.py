@@ -6,7 +6,6 @@ from dataclasses import replace
 import numpy as np
 
 from redve_cli.denoisers.base import Denoiser
-from redve_cli.denoisers.conditioning import Damage
 from redve_cli.estimate.blur.kernel_ops import extent
 from redve_cli.estimate.blur.shrinking import shrinking_filter
 from redve_cli.estimate.noise.damage import estimate_damage
