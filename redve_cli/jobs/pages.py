@@ -166,7 +166,6 @@ def _finished(parts: list[Pixels], page: Page, as_float: bool) -> Pixels:
         pixels = np.where(pixels == blank, np.nextafter(pixels, np.inf), pixels)
     if missing is not None:
         size = pixels.shape[:2]
-        pixels = np.where(nearest(missing, size)[..., None], nearest(old, size), pixels).astype(
-            pixels.dtype
-        )
+        holes = np.atleast_3d(nearest(missing, size))
+        pixels = np.where(holes, nearest(old, size), pixels).astype(pixels.dtype)
     return pixels if page.pixels.ndim == 3 else pixels[..., 0]
