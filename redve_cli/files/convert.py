@@ -138,7 +138,7 @@ def _fit_metadata(page: Page, format: Format, losses: list[str]) -> Page:
         )
     for field, name in _NAMES.items():
         value = getattr(page.metadata, field)
-        too_long = field in ("exif", "xmp") and len(value or b"") > format.max_tag_bytes
+        too_long = field in format.max_bytes and len(value or b"") > format.max_bytes[field]
         if value and (too_long or field not in format.metadata):
             page = page.with_metadata(**{field: None})
             if field == "resolution" and (value.unit is None or _in_exif(page, format)):

@@ -10,6 +10,7 @@ from fractions import Fraction
 from typing import Literal
 
 from redve_cli.files.picture import Resolution
+from redve_cli.files.placement import Placement
 
 PREFIX = b"Exif\0\0"
 ORIENTATION, X_RESOLUTION, Y_RESOLUTION, RESOLUTION_UNIT = 274, 282, 283, 296
@@ -18,8 +19,9 @@ EXIF_DIRECTORY, GPS_DIRECTORY, INTEROP_DIRECTORY = 34665, 34853, 40965
 UNITS: dict[float, Literal["inch", "cm"] | None] = {1: None, 2: "inch", 3: "cm"}
 UNIT_CODES = {unit: int(code) for code, unit in UNITS.items()}
 _WIDTHS, _HEIGHTS = (256, 40962), (257, 40963)
+_FOCAL_PLANE_RESOLUTIONS, _SUBJECTS = (41486, 41487), (37396, 41492)
 _INTEROP_INDEX, _COLOUR_SPACE, _SRGB = 1, 40961, 1
-_ASCII, _RATIONAL = 2, 5
+_ASCII, _SHORT, _RATIONAL = 2, 3, 5
 _INTEGER_CODES = {1: "B", 3: "H", 4: "I", 8: "h", 9: "i", 13: "I"}
 
 
@@ -66,10 +68,17 @@ class ExifBlock:
         mark = struct.pack(self._order + "HHI4s", _INTEROP_INDEX, _ASCII, 4, b"R03")
         return mark in entries and self.get(_COLOUR_SPACE) != _SRGB
 
-    def describe(self, width: int, height: int, resolution: Resolution | None) -> None:
-        """Make the tags that are present describe an upright picture of this size."""
+    def describe(self, place: Placement, resolution: Resolution | None) -> None:
+        """Make the tags that are present describe an upright picture at ``place``."""
         values: dict[int, float] = {ORIENTATION: 1}
-        values |= dict.fromkeys(_WIDTHS, width) | dict.fromkeys(_HEIGHTS, height)
+        values |= dict.fromkeys(_WIDTHS, place.width) | dict.fromkeys(_HEIGHTS, place.height)
+        if place.changed:
+            old = [self.get(tag) or 0 for tag in _FOCAL_PLANE_RESOLUTIONS]
+            pairs = zip(_FOCAL_PLANE_RESOLUTIONS, old[::-1] if place.swap else old, strict=True)
+            values |= {tag: value * place.scale for tag, value in pairs if value > 0}
+            for code, position in (self._fields[tag] for tag in _SUBJECTS if tag in self._fields):
+                if code.endswith("HH") and (numbers := self._unpack(code, position)):
+                    self._pack(code, position, *place.subject(numbers))
         if resolution:
             per_unit = 2.54 if UNITS.get(self.get(RESOLUTION_UNIT) or 2) == "cm" else 1
             values[X_RESOLUTION], values[Y_RESOLUTION] = (dpi / per_unit for dpi in resolution.dpi)
@@ -84,7 +93,7 @@ class ExifBlock:
             self._pack("I", self._first + 2 + 12 * count, 0)
 
     def _numbers_in(self, directory: int) -> Iterator[tuple[int, tuple[str, int]]]:
-        """For each tag that holds one number: its struct code and position."""
+        """For each tag that holds one number, or a subject's few: its struct code and position."""
         if directory < 8:
             return
         for index in range((self._unpack("H", directory) or (0,))[0]):
@@ -96,6 +105,8 @@ class ExifBlock:
                 yield tag, (_INTEGER_CODES[kind], entry + 8)
             elif count == 1 and kind == _RATIONAL and 8 <= offset <= len(self._data) - 8:
                 yield tag, ("II", offset)
+            elif tag in _SUBJECTS and kind == _SHORT and 2 <= count <= 4:
+                yield tag, ("H" * count, entry + 8 if count == 2 else offset)
 
     def _unpack(self, code: str, position: int) -> tuple[int, ...]:
         try:

@@ -51,6 +51,7 @@ class Metadata:
     resolution: Resolution | None = None
     native: Native | None = None
     colour_code: ColourCode | None = None  # None is sRGB, unless there is a profile.
+    orientation: int = 1  # The one applied on reading. Places in EXIF and XMP are from before it.
 
     def native_to(self, format_name: str, default: Any = None) -> Any:
         return self.native.payload if self.native and self.native.format == format_name else default
@@ -60,7 +61,7 @@ class Metadata:
 class Acquisition:
     """What a scientific or raw file says about how a page was measured."""
 
-    missing: np.ndarray | None = None  # (H, W): the pixels that hold no data.
+    missing: np.ndarray | None = None  # (H, W), or (H, W, C) by band: where there is no data.
     blank: float | None = None  # The value that marks them, which no other pixel may take.
     saturation: float | None = None
     mosaic: bool = False  # Behind a 2x2 colour filter.
@@ -112,6 +113,24 @@ class Picture:
     @classmethod
     def of(cls, pixels: np.ndarray) -> Self:
         return cls((Page(np.asarray(pixels)),))
+
+    def with_empty_pages_marked(self) -> Self:
+        """The same file, with pages that hold no data marked as missing, so that they stay so."""
+
+        def is_empty(page: Page) -> bool:
+            marked = page.acquisition.missing is not None and page.acquisition.missing.all()
+            return bool(marked) or not any(np.isfinite(row).any() for row in page.pixels)
+
+        pages, empty = list(self.pages), [n for n, page in enumerate(self.pages) if is_empty(page)]
+        if len(empty) in (0, len(pages)):
+            return self
+        for number in empty:
+            page = pages[number]
+            whole = replace(page.acquisition, missing=np.ones(page.pixels.shape[:2], bool))
+            pages[number] = replace(page, acquisition=whole)
+        listed = ", ".join(str(number + 1) for number in empty[:20]) + "..." * (len(empty) > 20)
+        note = f"These planes hold no data, and were left empty: {listed}."
+        return replace(self, pages=tuple(pages), losses=(*self.losses, note))
 
     def with_pixels(self, arrays: Sequence[np.ndarray]) -> Self:
         """The same file with new pixels: one array for each page."""

@@ -4,6 +4,7 @@ The packet is edited as text, so that everything else in it stays byte for byte.
 """
 
 import re
+from collections.abc import Callable
 
 _CAMERA = rb"http://ns\.google\.com/photos/1\.0/camera/"
 # By namespace, since the prefix is the writer's choice: the names of the properties.
@@ -39,18 +40,20 @@ def _without(xmp: bytes, properties: dict[bytes, bytes]) -> bytes:
     for namespace, names in properties.items():
         for prefix in _prefixes(xmp, namespace):
             name = prefix + b":" + names
-            xmp = _without_elements(xmp, name)
+            xmp = with_elements(xmp, name, lambda _: b"")
             xmp = re.sub(rb"""\s%s\s*=\s*(?:"[^"<]*"|'[^'<]*')""" % name, b"", xmp)
     return xmp
 
 
-def _without_elements(xmp: bytes, name: bytes) -> bytes:
+def with_elements(xmp: bytes, name: bytes, change: Callable[[bytes], bytes]) -> bytes:
+    """The packet, with ``change`` applied to each element that the pattern ``name`` matches."""
     opening = re.compile(rb"<(%s)(?=[\s/>])[^<>]*>" % name)
     kept, position = [], 0
     while found := opening.search(xmp, position):
         closing = b"" if found[0].endswith(b"/>") else b"</%s>" % found[1]
         if (end := xmp.find(closing, found.end())) < 0:
             break
-        kept.append(xmp[position : found.start()])
-        position = end + len(closing)
+        end += len(closing)
+        kept += [xmp[position : found.start()], change(xmp[found.start() : end])]
+        position = end
     return b"".join([*kept, xmp[position:]])

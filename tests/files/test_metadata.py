@@ -113,3 +113,11 @@ def test_a_bmps_profile_is_read(tmp_path):
     assert not write_picture(tmp_path / "a.png", picture)
     assert Image.open(tmp_path / "a.png").info["icc_profile"] == profile
     assert "ICC profile" in write_picture(tmp_path / "b.bmp", picture)[0]
+
+
+@pytest.mark.parametrize("size", [65505, 65527])
+def test_exif_that_fills_a_jpeg_segment_is_kept(tmp_path, noise, copy, size):
+    block = b"Exif\0\0" + b"II*\0\x08\0\0\0".ljust(size, b"\0")
+    Image.fromarray(noise()).save(tmp_path / "a.jpg", exif=block, xmp=XMP, icc_profile=PROFILE)
+    target, warnings = copy(tmp_path / "a.jpg")
+    assert warnings == [] and Image.open(target).info["exif"] == block

@@ -8,7 +8,8 @@ A format that imageio handles as it is needs no module: it names ``generic``.
 import importlib
 import importlib.util
 import re
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from pathlib import PurePath
 from types import ModuleType
 from typing import Any, Literal
@@ -42,7 +43,7 @@ class Format:
     cmyk: bool = False
     pages: Literal["one", "frames", "alike", "any"] = "one"
     metadata: tuple[str, ...] = _ALL_METADATA
-    max_tag_bytes: int = 2**31  # For EXIF and for XMP.
+    max_bytes: Mapping[str, int] = field(default_factory=dict, compare=False)  # Of metadata.
     max_side: int = 2**31 - 1
     needs: str | None = None  # The module that the extra of the same name as the format installs.
     module: str = ""  # If it is not named after the format.
@@ -86,7 +87,7 @@ JPEG = Format(
     bits=8,
     alpha=False,
     cmyk=True,
-    max_tag_bytes=65504,
+    max_bytes={"exif": 65527, "xmp": 65504},  # A segment, less each one's prefix.
     max_side=65500,
 )
 # Most kinds are TIFF inside, and the TIFF codec hands them over. These are the others.
@@ -96,7 +97,8 @@ RAW = Format(
         *(".dng", ".cr2", ".cr3", ".crw", ".nef", ".nrw", ".arw", ".sr2", ".orf", ".raf", ".rw2"),
         *(".pef", ".srw", ".mrw", ".3fr", ".iiq", ".erf", ".kdc", ".rwl"),
     ),
-    rb"FUJIFILMCCD-RAW|IIR[OS]|MMOR|IIU\0|\0MRM|II\x1a\0\0\0HEAPCCDR|....ftypcrx ",
+    rb"FUJIFILMCCD-RAW|IIR[OS]|MMOR|IIU\0|\0MRM|II\x1a\0\0\0HEAPCCDR|....ftypcrx "
+    rb"|(.{8})?(IIII.waR|MMMMRaw)",  # Phase One's, which may follow a TIFF header.
     needs="rawpy",
     writable=False,
 )

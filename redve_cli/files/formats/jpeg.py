@@ -9,7 +9,7 @@ import numpy as np
 from PIL.JpegImagePlugin import JpegImageFile
 
 from redve_cli.files.exif import UNITS
-from redve_cli.files.formats import HIGH_QUALITY, WriteOptions, pillow
+from redve_cli.files.formats import HIGH_QUALITY, WriteOptions, photoshop, pillow
 from redve_cli.files.geometry import turn_upright
 from redve_cli.files.limits import PixelBudget
 from redve_cli.files.picture import Native, Page, Picture, Resolution
@@ -42,21 +42,27 @@ def read(file: BinaryIO, budget: PixelBudget) -> Picture:
     return Picture((turn_upright(page),), losses=tuple(losses))
 
 
-def write(file: BinaryIO, picture: Picture, options: WriteOptions) -> None:
+def write(file: BinaryIO, picture: Picture, options: WriteOptions) -> list[str]:
     (page,) = picture.pages
     keywords = pillow.metadata_keywords(page.metadata)
     resolution = page.metadata.resolution
     if resolution and resolution.unit and max(resolution.dpi) < 2**16 - 1:
         keywords["dpi"] = resolution.dpi
+    extra, losses = b"", []
+    for marker, stored in page.metadata.native_to("JPEG", ()):
+        data, dropped = photoshop.resized(stored, options.scale)
+        extra += struct.pack(">HH", marker, len(data) + 2) + data
+        losses += dropped
     pillow.save(
         file,
         pillow.to_image(page.pixels, cmyk=page.cmyk),
         "JPEG",
         quality=HIGH_QUALITY if options.quality is None else options.quality,
         subsampling="4:4:4",
-        extra=page.metadata.native_to("JPEG", b""),
+        extra=extra,
         **keywords,
     )
+    return losses
 
 
 def _check_not_padded(file: BinaryIO, scan_start: int, pixels: np.ndarray) -> None:
@@ -82,8 +88,9 @@ def _resolution(image: JpegImageFile) -> Resolution | None:
 
 
 def _segments(image: JpegImageFile) -> Native | None:
-    segments = b""
-    for name, data in image.applist:
-        if marker := 0xFFE1 if data.startswith(_EXTENDED_XMP) else _CARRIED_MARKERS.get(name):
-            segments += struct.pack(">HH", marker, len(data) + 2) + data
+    segments = [
+        (marker, data)
+        for name, data in image.applist
+        if (marker := 0xFFE1 if data.startswith(_EXTENDED_XMP) else _CARRIED_MARKERS.get(name))
+    ]
     return Native("JPEG", segments, "comments and IPTC data") if segments else None

@@ -17,6 +17,7 @@ _ROOT_UUID = re.compile(r"""(<(?:\w+:)?OME\b[^>]*?\sUUID\s*=\s*["'])([^"']*)""")
 _FILE_NAME = re.compile(r"""FileName\s*=\s*("[^"]*"|'[^']*')""")
 _PIXELS = re.compile(r"<(?:\w+:)?Pixels\b[^>]*>")
 _OF_INTEGERS = re.compile(r"""\s(Type|SignificantBits)\s*=\s*["'](u?int)?\d+["']""")
+_ORIGIN = re.compile(r"^([xy])origin=(-?\d+\.?\d*(?:[eE][-+]?\d+)?)$", re.MULTILINE)
 _REGIONS = re.compile(r"<((?:\w+:)?ROI(?:Ref)?)\b(?:[^>]*/>|.*?</\1>)", re.DOTALL)
 
 
@@ -94,7 +95,7 @@ def redescribed(
 ) -> tuple[str, list[str]]:
     """For pages of (height, width) ``new`` in a file called ``name``; and what that cost."""
     if description.startswith("ImageJ="):  # Its pixel size is the TIFF's resolution.
-        return description, []
+        return _ORIGIN.sub(lambda found: _moved(found, grid), description), []
     if description.startswith(("{", "shape=")):
         pattern = rf"\b{old[0]},\s*{old[1]}(?=(,\s*\d+)?[\])])"
         last = [*re.finditer(pattern, description)][-1:]
@@ -134,6 +135,12 @@ def _renamed(xml: str, name: str) -> str:
     return _FILE_REFERENCE.sub(
         lambda found: f"{found[1]}{_FILE_NAME.sub(lambda _: attribute, found[2])}>{fresh}", xml
     )
+
+
+def _moved(origin: re.Match[str], grid: Grid) -> str:
+    """ImageJ counts pixels from the first one's outer edge."""
+    scale = grid.x if origin[1] == "x" else grid.y
+    return f"{origin[1]}origin={grid.moved(float(origin[2]) - 0.5, scale) + 0.5:.12g}"
 
 
 def _resized(element: str, grid: Grid) -> str:
