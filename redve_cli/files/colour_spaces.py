@@ -15,6 +15,7 @@ Curve = Callable[[np.ndarray], np.ndarray]
 
 SRGB, LINEAR_SRGB = ColourCode(1, 13), ColourCode(1, 8)
 _UNSPECIFIED, _PQ, _HLG = 2, 16, 18
+AS_IN_PROFILE = ColourCode(_UNSPECIFIED, _UNSPECIFIED)
 # Viewers show stills with a video curve as if it were sRGB's.
 _SHOWN_AS_SRGB = (1, 6, 13, 14, 15)
 _D65 = (0.3127, 0.3290)

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from PIL import Image, ImageCms
 
+from redve_cli.files.formats.png_chunks import write_chunk
 from redve_cli.files.images import read_picture, write_picture
 from redve_cli.files.picture import ColourCode, Metadata, Page, Picture
 
@@ -116,3 +117,30 @@ def test_a_motion_photo_no_longer_points_at_its_video(tmp_path, noise, copy, suf
     properties = {name for name, _ in description.attributes.items() if "xmlns" not in name}
     assert properties == {"G:BurstID", "xmp:Rating"}
     assert not description.getElementsByTagName("*")
+
+
+@pytest.mark.parametrize(("dtype", "step"), [(np.uint8, 1), (np.uint16, 256)])
+@pytest.mark.parametrize("brightest", [235, 240])
+def test_a_narrow_range_png_is_widened(tmp_path, copy, dtype, step, brightest):
+    stored = np.array([[[16, 89, brightest, 100]]], dtype) * step
+    plain = imagecodecs.png_encode(stored)
+    with (tmp_path / "a.png").open("wb") as file:
+        file.write(plain[:33])
+        write_chunk(file, b"cICP", bytes([9, 16, 0, 0]))
+        file.write(plain[33:])
+    target, warnings = copy(tmp_path / "a.png")
+    white = np.iinfo(dtype).max
+    assert imagecodecs.imread(target).tolist() == [[[0, white // 3, white, 100 * step]]]
+    assert b"cICP\x09\x10\0\1" in target.read_bytes()
+    assert ["clipped" in each for each in warnings] == [True] * (brightest > 235)
+
+
+@pytest.mark.parametrize(("dtype", "frames"), [(np.uint8, 1), (np.uint16, 1), (np.uint8, 2)])
+def test_an_avif_with_a_profile_is_not_also_called_srgb(tmp_path, noise, dtype, frames):
+    profile = imagecodecs.cms_profile("adobergb")
+    page = Page(noise((16, 16, 3), dtype), metadata=Metadata(icc=profile))
+    write_picture(tmp_path / "a.avif", Picture((page,) * frames))
+    stored = (tmp_path / "a.avif").read_bytes()
+    assert {each[:4] for each in stored.split(b"colrnclx")[1:]} == {b"\0\2\0\2"}
+    assert stored.count(b"colrprof") == stored.count(b"colrnclx")
+    assert Image.open(tmp_path / "a.avif").info["icc_profile"] == profile

@@ -8,7 +8,7 @@ from typing import Any, BinaryIO
 import imagecodecs
 import numpy as np
 
-from redve_cli.files.colour_spaces import SRGB, colour_code
+from redve_cli.files.colour_spaces import AS_IN_PROFILE, SRGB, colour_code
 from redve_cli.files.formats import HIGH_QUALITY, WriteOptions, avif_boxes, generic, pillow
 from redve_cli.files.geometry import turn_upright
 from redve_cli.files.limits import PixelBudget
@@ -58,7 +58,8 @@ def write(file: BinaryIO, picture: Picture, options: WriteOptions) -> list[str]:
     data = (
         _encode_8_bits(picture.pages, quality) if bits == 8 else _encode_deep(first, quality, bits)
     )
-    data = avif_boxes.with_colour(data, first.metadata.colour_code or SRGB)
+    code = first.metadata.colour_code or (AS_IN_PROFILE if first.metadata.icc else SRGB)
+    data = avif_boxes.with_colour(data, code)
     file.write(avif_boxes.with_metadata(data, first.metadata) if is_still else data)
     return losses
 

@@ -41,6 +41,7 @@ def read(file: BinaryIO, budget: PixelBudget) -> Picture:
                 budget.spend(*size, frames - 1)
         chunks.append((kind, data))
     metadata = png_chunks.metadata_from(chunks)
+    is_narrow = any(kind == b"cICP" and data[3:] == b"\0" for kind, data in chunks)
     palette = [chunk for chunk in chunks if chunk[0] in (b"PLTE", b"tRNS")]
     if frames:
         parts = _frames(chunks, size, frames)
@@ -56,7 +57,9 @@ def read(file: BinaryIO, budget: PixelBudget) -> Picture:
         compressed = [data for kind, data in chunks if kind == b"IDAT"]
         chunks.clear()
         pages = [Page(_decode(header, palette, compressed), metadata=metadata)]
-    return Picture(tuple(map(turn_upright, pages)), plays=plays)
+    clipped = is_narrow and sum(_widen(page.pixels) for page in pages) > 0
+    losses = ["The narrow-range PNG's values below black or above white were clipped."] * clipped
+    return Picture(tuple(map(turn_upright, pages)), plays, tuple(losses))
 
 
 def write(file: BinaryIO, picture: Picture, options: WriteOptions) -> None:
@@ -81,6 +84,17 @@ def write(file: BinaryIO, picture: Picture, options: WriteOptions) -> None:
             else:
                 write_chunk(file, b"fdAT", next(sequence).to_bytes(4) + piece)
     write_chunk(file, b"IEND")
+
+
+def _widen(pixels: np.ndarray) -> bool:
+    """Stretch video's 16 to 235 over the full range, in place. Returns whether any was clipped."""
+    colour = np.atleast_3d(pixels)
+    colour, top = colour[..., : 3 if colour.shape[2] > 2 else 1], np.iinfo(pixels.dtype).max
+    black, white = (level * (top + 1) // 256 for level in (16, 235))
+    clipped = bool(colour.min() < black or colour.max() > white)
+    curve = np.rint(np.interp(np.arange(top + 1), (black, white), (0, top))).astype(pixels.dtype)
+    colour[...] = curve[colour]
+    return clipped
 
 
 def _frames(
