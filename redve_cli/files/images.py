@@ -30,7 +30,7 @@ IMAGE_SUFFIXES = frozenset(formats.BY_SUFFIX)
 def read_picture(path: str | Path, max_pixels: int = DEFAULT_MAX_PIXELS) -> Picture:
     """Read every page, upright and at full depth, or raise ``ImageError``."""
     with reading(path) as file:
-        return decode(file, PixelBudget(max_pixels))
+        return decode(file, PixelBudget(max_pixels)).with_empty_pages_marked()
 
 
 def announced_size(path: str | Path) -> tuple[int, int]:
@@ -192,4 +192,6 @@ def _encode_array(array: np.ndarray, format: Format, quality: int | None = None)
 
 
 def _detail(error: BaseException) -> str:
-    return " ".join(str(error).split())[:200] or type(error).__name__
+    first = error.args[0] if error.args else None  # LibRaw's messages are bytes.
+    text = first.decode(errors="replace") if isinstance(first, bytes) else str(error)
+    return " ".join(text.split())[:200] or type(error).__name__

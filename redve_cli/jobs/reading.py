@@ -18,7 +18,7 @@ from redve_cli.files.psf_set import PsfSet
 from redve_cli.groups import Recipe
 from redve_cli.jobs.psfs import matched, on_the_grid, read_psfs
 from redve_cli.machine import threads
-from redve_cli.picture.holes import ignored_pixels
+from redve_cli.picture.holes import filled, ignored_pixels
 from redve_cli.picture.samples import Pixels, Samples, as_pixels
 from redve_cli.picture.source import Source
 from redve_cli.restore.inputs import Inputs
@@ -65,18 +65,38 @@ def read_inputs(picture: Picture, settings: Settings) -> list[Inputs]:
     references = _per_page(reference, "reference", count, limit)
     return [
         _inputs_of(page, mask, sharp)
-        for page, mask, sharp in zip(picture.pages, masks, references, strict=True)
+        for page, mask, sharp in zip(_pages_with_data(picture), masks, references, strict=True)
     ]
 
 
+def _pages_with_data(picture: Picture) -> list[Page]:
+    """The pages, each empty one replaced by the nearest of its shape. Its result is discarded."""
+    pages = list(picture.pages)
+    marks = (page.acquisition.missing for page in pages)
+    empty = {number for number, mark in enumerate(marks) if mark is not None and mark.all()}
+    full = [number for number in range(len(pages)) if number not in empty]
+    for number in empty if full else ():
+        pixels = pages[number].pixels
+        alike = [n for n in full if pages[n].pixels.shape == pixels.shape]
+        nearest = min(alike, key=lambda n: abs(n - number), default=None)
+        pages[number] = Page(np.zeros_like(pixels)) if nearest is None else pages[nearest]
+    return pages
+
+
 def _inputs_of(page: Page, mask: Pixels | None, reference: Pixels | None) -> Inputs:
-    """Pixels that the file marks as missing join the mask, and their mark leaves the picture."""
+    """Pixels with no data in any band join the mask. One band's holes are filled from that band."""
     pixels, known = as_pixels(page.pixels), page.acquisition
     if known.missing is not None:
+        holes = np.broadcast_to(np.atleast_3d(known.missing), pixels.shape)
+        pixels, everywhere = pixels.copy(), holes.all(axis=2, keepdims=True)
+        if known.missing.ndim == 3:
+            planes = filled(np.moveaxis(pixels, 2, 0), holes | ~np.isfinite(pixels))
+            pixels[holes] = np.moveaxis(planes, 0, 2)[holes]
+        else:
+            present = pixels[~known.missing]
+            pixels[known.missing] = np.nanmedian(present, axis=0) if len(present) else 0
         masked = ignored_pixels(pixels, mask) if mask is not None else None
-        mask = (known.missing if masked is None else known.missing | masked)[..., None]
-        pixels, present = pixels.copy(), pixels[~known.missing]
-        pixels[known.missing] = np.nanmedian(present, axis=0) if len(present) else 0
+        mask = everywhere if masked is None else everywhere | np.atleast_3d(masked)
     source = Source.of(pixels, page.cmyk, page.lossy)
     if known.raw:  # However dark it is, its curve ends at its type's white.
         source = replace(source, raw=True, samples=Samples(pixels.dtype, 65535, 1, True))

@@ -40,7 +40,7 @@ _COLOURS = {
     PHOTOMETRIC.SEPARATED: 4,
 }
 _SENSOR_DATA = (PHOTOMETRIC.CFA, PHOTOMETRIC.LINEAR_RAW)
-_DNG_VERSION = 50706
+_MAKE, _DNG_VERSION = 271, 50706
 _REDUCED_MASK = FILETYPE.REDUCEDIMAGE | FILETYPE.MASK
 _CLASSIC_BYTES = 2**32 - 2**27
 _BUFFER_BYTES = 2**24
@@ -120,6 +120,8 @@ def _is_camera_raw(tiff: tifffile.TiffFile) -> bool:
     if not tiff.pages:
         return False
     first = tiff.pages.first
+    if _MAKE in first.tags and tiff.filename.lower().endswith(RAW.suffixes):
+        return True  # Some makers do not label their sensor's data.
     return _DNG_VERSION in first.tags or any(
         each.photometric in _SENSOR_DATA for each in (first, *tiff_tags.sub_images(first))
     )
@@ -197,12 +199,20 @@ def _companions(
 
 
 def _acquisition(
-    pixels: np.ndarray, blank: float | None, valid: np.ndarray | None, place: Place | None
+    pixels: np.ndarray,
+    blank: float | None,
+    valid: np.ndarray | None,
+    place: Place | None,
+    has_alpha: bool = False,
 ) -> Acquisition:
+    bands = np.atleast_3d(pixels)
     missing = None if valid is None else ~valid
-    if blank is not None:
-        marked = (np.atleast_3d(pixels) == blank).any(axis=2)
-        missing = marked if missing is None else missing | marked
+    if blank is not None:  # As in GDAL, each band has its own holes.
+        marked = np.isnan(bands) if math.isnan(blank) else bands == blank
+        marked = marked if missing is None else marked | missing[..., None]
+        if has_alpha:
+            marked[..., -1] = marked[..., :-1].all(axis=2)
+        missing = marked[..., 0] if (marked == marked[..., :1]).all() else marked
     missing = missing if missing is not None and missing.any() else None
     return Acquisition(missing, blank, **(place._asdict() if place else {}))
 
@@ -249,7 +259,7 @@ def _read_pages(
             cmyk=colours == 4,
             lossy=directory.compression in _LOSSY,
             metadata=replace(metadata, native=native),
-            acquisition=_acquisition(pixels[..., :colours], blank, valid, place),
+            acquisition=_acquisition(pixels, blank, valid, place, alpha),
         )
         yield turn_upright(page, orientation)
         for index in range(colours + alpha, samples.shape[2]):

@@ -20,12 +20,12 @@ _STATISTICS = re.compile(rb"<Item name=\"STATISTICS_[^>]*>[^<]*</Item>\s*")
 
 
 def no_data_value(directory: tifffile.TiffPage) -> float | None:
-    """As the page's own type holds it. NaN needs no mark: it is left out wherever it is."""
+    """As the page's own type holds it."""
     with contextlib.suppress(TypeError, ValueError, OverflowError):
         value = float(str(directory.tags.valueof(_NO_DATA)).replace(",", "."))
         assert directory.dtype is not None
         if directory.dtype.kind == "f":
-            return None if np.isnan(value) else float(directory.dtype.type(value))
+            return float(directory.dtype.type(value))
         limits = np.iinfo(directory.dtype)
         return int(value) if value.is_integer() and limits.min <= value <= limits.max else None
     return None
@@ -76,7 +76,7 @@ def overview(
 ) -> np.ndarray:
     """The mean of the pixels that hold data under each of ``size`` larger ones."""
     planes = np.atleast_3d(pixels)
-    known = np.isfinite(planes) if missing is None else np.isfinite(planes) & ~missing[..., None]
+    known = np.isfinite(planes) & (True if missing is None else ~np.atleast_3d(missing))
     sums, counts = (_summed(each, size) for each in (np.where(known, planes, 0), known))
     empty = blank if blank is not None else np.nan if pixels.dtype.kind == "f" else 0
     means = np.where(counts > 0, sums / np.maximum(counts, 1), empty)

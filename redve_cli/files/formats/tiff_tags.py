@@ -4,7 +4,7 @@ import contextlib
 import itertools
 import os
 import struct
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any, BinaryIO
 
 import tifffile
@@ -78,7 +78,7 @@ def layout_description(directory: tifffile.TiffPage) -> str:
 
 def keywords_for(metadata: Metadata, carried: Sequence[Any], layout: str) -> dict[str, Any]:
     """Arguments for ``TiffWriter.write``."""
-    tags = _parse(metadata.exif)
+    tags = parsed(metadata.exif)
     texts = {code: _as_bytes(tags.get(code)) for code in _TEXT_TAGS}
     keywords: dict[str, Any] = {
         "iccprofile": metadata.icc,
@@ -116,12 +116,12 @@ def attach_exif(file: BinaryIO, blocks: Sequence[bytes | None]) -> list[str]:
     for block, code, position in pointers:
         file.write(bytes(file.seek(0, os.SEEK_END) % 2))
         start = file.tell()
-        entries = _subdirectory(_parse(block), code)
+        entries = directories_of(parsed(block))[code]
         directory = ImageFileDirectory_v2(header, group=code)
         for tag, value in entries.items():
             if _can_store(code, tag, value):
                 directory[tag] = value
-            else:
+            elif tag != exif.INTEROP_DIRECTORY:
                 losses.append(f"The malformed EXIF tag {tag} was dropped.")
         file.write(directory.tobytes(start))
         file.seek(position)
@@ -134,29 +134,38 @@ def _gather_exif(
     file: BinaryIO, directory: tifffile.TiffPage, resolution: Resolution | None
 ) -> bytes | None:
     """The page's descriptive tags as an EXIF block, such as other formats hold."""
-    gathered = Image.Exif()
-    for code in _TEXT_TAGS:
-        text = (_raw(directory, code) or b"").rstrip(b"\0")
-        is_layout = code == _DESCRIPTION and layout_description(directory)
-        if text and text != b"tifffile.py" and not is_layout:
-            gathered[code] = text
-    for code in _DIRECTORIES:
-        if code in directory.tags:
-            source = Image.Exif()
-            source.bigtiff = directory.parent.is_bigtiff
-            source.endian = directory.parent.byteorder
-            source.load_from_fp(file, directory.offset)
-            entries = _subdirectory(source, code).items()
-            gathered[code] = {tag: value for tag, value in entries if _can_store(code, tag, value)}
-    if not gathered:
+    texts = {code: (_raw(directory, code) or b"").rstrip(b"\0") for code in _TEXT_TAGS}
+    texts = {code: text.decode("latin-1") for code, text in texts.items() if text != b"tifffile.py"}
+    if layout_description(directory):
+        del texts[_DESCRIPTION]
+    source = Image.Exif()
+    if any(code in directory.tags for code in _DIRECTORIES):
+        source.bigtiff, source.endian = directory.parent.is_bigtiff, directory.parent.byteorder
+        source.load_from_fp(file, directory.offset)
+    return built_exif(texts, directories_of(source), resolution)
+
+
+def built_exif(
+    main: Mapping[int, Any],
+    directories: Mapping[int, Mapping[int, Any]],
+    resolution: Resolution | None = None,
+) -> bytes | None:
+    """An EXIF block of ``main``'s text tags and whatever in ``directories`` can be stored."""
+    block = Image.Exif()
+    block.update({code: text for code in _TEXT_TAGS if (text := _as_bytes(main.get(code)))})
+    for code, entries in directories.items():
+        if kept := {tag: value for tag, value in entries.items() if _can_store(code, tag, value)}:
+            block[code] = kept
+    if not block:
         return None
     if resolution and resolution.unit:
-        gathered[exif.X_RESOLUTION], gathered[exif.Y_RESOLUTION] = resolution.dpi
-        gathered[exif.RESOLUTION_UNIT] = exif.UNIT_CODES["inch"]
-    return exif.without_prefix(gathered.tobytes())
+        block[exif.X_RESOLUTION], block[exif.Y_RESOLUTION] = resolution.dpi
+        block[exif.RESOLUTION_UNIT] = exif.UNIT_CODES["inch"]
+    return exif.without_prefix(block.tobytes())
 
 
-def _parse(block: bytes | None) -> Image.Exif:
+def parsed(block: bytes | None) -> Image.Exif:
+    """The tags of an EXIF block; none if it is damaged."""
     tags = Image.Exif()
     try:
         tags.load(block or b"")
@@ -165,15 +174,19 @@ def _parse(block: bytes | None) -> Image.Exif:
     return tags
 
 
-def _subdirectory(tags: Image.Exif, code: int) -> dict[int, Any]:
-    # The interoperability pointer would dangle, and says nothing about a TIFF.
-    return {
-        tag: value for tag, value in tags.get_ifd(code).items() if tag != exif.INTEROP_DIRECTORY
-    }
+def directories_of(tags: Image.Exif) -> dict[int, dict[int, Any]]:
+    """The EXIF and GPS directories, by their codes. A damaged one is empty."""
+    found: dict[int, dict[int, Any]] = {code: {} for code in _DIRECTORIES}
+    for code in found:
+        with contextlib.suppress(Exception):  # Pillow raises many types at a wild offset.
+            found[code] = tags.get_ifd(code)
+    return found
 
 
 def _can_store(group: int, tag: int, value: Any) -> bool:
     """Pillow fails on a whole directory when one tag has an unexpected type."""
+    if tag == exif.INTEROP_DIRECTORY:  # The pointer would dangle.
+        return False
     try:
         trial = ImageFileDirectory_v2(group=group)
         trial[tag] = value

@@ -6,11 +6,12 @@ import tifffile
 _XYZ_TO_SRGB = (3.2406, -1.5372, -0.4986, -0.9689, 1.8758, 0.0415, 0.0557, -0.2040, 1.0570)
 
 
-def write_dng(path, linear):
+def write_dng(path, linear, sensor_tags=(), orientation=1):
     """``linear`` is a grey scene from 0 to 1."""
     matrix = [part for value in _XYZ_TO_SRGB for part in (round(value * 10_000), 10_000)]
     camera = [
         (50706, "B", 4, (1, 4, 0, 0)),
+        (274, "H", 1, orientation),
         (271, "s", 0, "Maker"),
         (272, "s", 0, "Model"),
         (50721, "2i", 9, matrix),
@@ -21,5 +22,5 @@ def write_dng(path, linear):
         preview = np.zeros((8, 8, 3), np.uint8)
         writer.write(preview, subfiletype=1, subifds=1, extratags=camera, metadata=None)
         counts = np.rint(linear.clip(0, 1) * 16383).astype(np.uint16)
-        writer.write(counts, photometric="cfa", extratags=mosaic, metadata=None)
+        writer.write(counts, photometric="cfa", extratags=[*mosaic, *sensor_tags], metadata=None)
     return path

@@ -6,6 +6,8 @@ import pytest
 import tifffile
 
 from redve_cli.files.images import read_picture, write_picture
+from tests.cli.support import redve
+from tests.files.support import QUICK
 
 NO_DATA = (42113, "s", 0, "-9999", True)
 
@@ -95,3 +97,25 @@ def test_each_page_knows_its_volume_depth_and_channel(tmp_path, kind, axes):
         assert (place.depth, place.channel) == (mark // 10 % 10, mark % 10)
         volumes.setdefault(place.stack, set()).add((mark // 100, mark % 10))
     assert [len(members) for members in volumes.values()] == [1] * 6
+
+
+@pytest.mark.parametrize(("dtype", "blank"), [("u2", 0), ("f4", -9999), ("f4", np.nan)])
+def test_no_data_is_each_bands_own(tmp_path, dtype, blank):
+    scene = np.full((24, 24, 3), 20000, dtype)
+    scene[10, 10, 1] = 30000  # A spike, which the median lowers.
+    scene[8:14, 8:14, 0] = scene[:2] = blank
+    no_data = (42113, "s", 0, str(blank), True)
+    with tifffile.TiffWriter(tmp_path / "a.tif") as writer:
+        writer.write(scene, photometric="rgb", extratags=[no_data], metadata=None)
+        writer.write(scene[::4, ::4], photometric="rgb", subfiletype=1, metadata=None)
+    assert redve(f"deblur {tmp_path}/a.tif {QUICK} --psf box:3 --color rgb").exit_code == 0
+    result, overview = (tifffile.imread(tmp_path / "a.restored.tif", key=key) for key in (0, 1))
+
+    def holes(pixels):
+        return np.isnan(pixels) | (pixels == blank)
+
+    np.testing.assert_array_equal(holes(result), holes(scene))
+    assert result[10, 10, 1] != 30000
+    assert holes(overview)[2, 2].tolist() == [True, False, False]
+    for red in (result[..., 0], overview[..., 0]):
+        np.testing.assert_allclose(red[~holes(red)], 20000, rtol=0.01)
