@@ -18,26 +18,22 @@ from astropy.io import fits
 
 from redve_cli.errors import ImageError
 from redve_cli.files.formats import WriteOptions
-from redve_cli.files.formats.fits_header import (
-    SATURATION_KEYS,
-    first_positive,
-    holds_flux,
-    pitch,
-    regrid,
-)
+from redve_cli.files.formats.fits_flux import holds_flux
+from redve_cli.files.formats.fits_header import SATURATION_KEYS, first_positive, pitch, regrid
 from redve_cli.files.formats.fits_units import BLOCK, COLOUR_KEY, Unit, is_colour, read_units
 from redve_cli.files.formats.grid import Grid
 from redve_cli.files.geometry import turn_upright
 from redve_cli.files.limits import PixelBudget
 from redve_cli.files.picture import Acquisition, Metadata, Native, Page, Picture
 
-_STALE_KEYS = ("CHECKSUM", "DATASUM", "DATAMIN", "DATAMAX", "BSCALE", "BZERO")
+_STALE_KEYS = ("CHECKSUM", "DATASUM", "DATAMIN", "DATAMAX", "BSCALE", "BZERO", "BLANK")
 _STORED_TYPES = {8: "u1", 16: ">i2", 32: ">i4", 64: ">i8", -32: ">f4", -64: ">f8"}
 _ANCILLARY = re.compile(
     r"(.*[ _.-])?(DQ|ERR(ORS?|S)?|I?VAR(IANCE)?|INVVAR|STAT|SIGMA|RMS|NOISE|UNC(ERT\w*)?|WHT"
     r"|WEIGHTS?|MASK|BPM|FLAGS?|QUAL(ITY)?|CON|CTX|SEG(MAP)?|EXP(MAP)?|COV(ERAGE)?|SAMP|TIME|AREA"
     r"|PSF|WCSDVARR|D2IMARR)\d*([ _.-].*)?"
 )
+_COORDINATE_TABLES = re.compile(r"ASDF|HDRLET|WCSCORR|WCS-TAB.*|D2IM.*")
 _NOT_DEPTH = re.compile(r"FREQ|WAVE?|AWAV|ENER|V[ERO]|ZOPT|FELO|STOKES|TIME|UTC|MJD|RGB|LAMBDA")
 
 
@@ -70,7 +66,11 @@ def read(file: BinaryIO, budget: PixelBudget) -> Picture:
         else:
             others.append(unit)
     image.after = others
-    return Picture(tuple(pages))
+    mended = ", ".join(
+        dict.fromkeys(key for n in sorted({0, *pictures}) for key in units[n].mended)
+    )
+    losses = (f"FITS cards that were not standard were mended: {mended}.",) if mended else ()
+    return Picture(tuple(pages), losses=losses)
 
 
 def _pictures(units: Sequence[Unit]) -> set[int]:
@@ -90,7 +90,7 @@ def _pictures(units: Sequence[Unit]) -> set[int]:
 def _decoded(unit: Unit) -> tuple[Any, np.ndarray, float | None]:
     """The image's header, its physical values, and the value that marks a missing one."""
     if unit.is_tiled:
-        whole = io.BytesIO(fits.PrimaryHDU().header.tostring().encode() + unit.stored)
+        whole = io.BytesIO(fits.PrimaryHDU().header.tostring().encode() + unit.standard)
         with fits.open(whole, do_not_scale_image_data=True) as hdus:
             header, stored = hdus[1].header.copy(), np.array(hdus[1].data)
     else:
@@ -177,7 +177,7 @@ def _described(
     image: _Image, pages: Sequence[Page], grid: Grid, history: Sequence[str], losses: list[str]
 ) -> tuple[Any, np.ndarray]:
     header, blank = (image.header or fits.Header()).copy(), pages[0].acquisition.blank
-    for key in (*_STALE_KEYS, "BLANK"):
+    for key in (*_STALE_KEYS, "EXTEND", "TFIELDS"):
         header.remove(key, ignore_missing=True, remove_all=True)
     data = np.stack([page.pixels for page in pages])
     data = data.reshape(*image.stack, *data.shape[1:])
@@ -190,11 +190,12 @@ def _described(
         regrid(header, grid)
         primary = image.before[0].header if image.before else {}
         unit = str(header.get("BUNIT", primary.get("BUNIT", ""))).strip()
-        if holds_flux(unit):
+        if is_flux := holds_flux(unit):
             data = _shared_out(data, blank, grid.area, header)
-        elif not unit:
+        elif is_flux is None:
+            cause = f"BUNIT '{unit}' is no known linear unit" if unit else "header has no BUNIT"
             losses.append(
-                "The FITS header has no BUNIT, so its values were kept as surface brightness: "
+                f"The FITS {cause}, so its values were kept as surface brightness: "
                 f"sums are {grid.area:.4g} times what they were. With BUNIT = 'count' they hold."
             )
     if data.dtype.kind == "f":  # These mark a missing value with NaN alone.
@@ -219,8 +220,9 @@ def _shared_out(data: np.ndarray, blank: float | None, area: float, header: Any)
 
 def _copy(sink: Any, units: Sequence[Unit], grid: Grid, losses: list[str]) -> None:
     for unit in units:
-        if not grid.changed or not (unit.is_primary or len(unit.shape) >= 2 or "D2IM" in unit.name):
-            sink.write(unit.stored)
+        on_grid = unit.is_primary or len(unit.shape) >= 2 or _COORDINATE_TABLES.fullmatch(unit.name)
+        if not (grid.changed and on_grid):
+            sink.write(unit.standard if unit.is_primary else unit.stored)
         elif unit.is_primary and not unit.data:  # Extensions may inherit its keywords.
             header = unit.header.copy()
             regrid(header, grid)
@@ -228,7 +230,7 @@ def _copy(sink: Any, units: Sequence[Unit], grid: Grid, losses: list[str]) -> No
                 header.remove(key, ignore_missing=True)
             sink.write(header.tostring().encode("ascii", "replace"))
         elif unit.is_primary:
-            sink.write(unit.stored)
+            sink.write(unit.standard)
             losses.append("The FITS file's primary array was copied at its old size.")
         else:
             losses.append(f"The FITS extension {unit.name} no longer fits the image: dropped.")

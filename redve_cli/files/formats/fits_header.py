@@ -9,7 +9,7 @@ from redve_cli.files.formats.grid import Grid
 
 _WORLD = re.compile(r"(?:CTYPE|CRVAL|CRPIX|CDELT)[12]([A-Z]?)|(?:CD|PC)[12]_[12]([A-Z]?)")
 _MATRIX = re.compile(r"(CD|PC)(?:(\d)_(\d)[A-Z]?|00(\d)00(\d))")
-_SIP_TERM = re.compile(r"([AB])P?_(\d+)_(\d+)")
+_SIP_TERM = re.compile(r"([AB])P?_(\d\d?)_(\d\d?)")
 _PIXEL_SIDE = (
     re.compile(r"XPIXSZ|XPIXELSZ|(PIXSIZE|PIXSCAL|SECPIX)1|PIXSCALE|PIXSCL|SECPIX|SCALE|PIXSIZE"),
     re.compile(r"YPIXSZ|YPIXELSZ|(PIXSIZE|PIXSCAL|SECPIX)2"),
@@ -19,18 +19,12 @@ _PIXEL_AREA = ("PIXAR_SR", "PIXAR_A2")
 _OF_THE_OLD_GRID = re.compile(
     r"(CPDIS|CQDIS|CPERR|CQERR|DP|DQ)\d.*|D2IM.*|NPOLEXT|AXISCORR|(DATA|TRIM|BIAS)SEC"
 )
-_PER_AREA = re.compile(r"\b(sr|beam|arcsec|arcmin|deg|mas|rad)(\b|\d|-)", re.IGNORECASE)
-_PER_PIXEL = re.compile(
-    r"\b(adus?|dn|cts?|counts?|cps|e|electrons?|ph|photons?|[mun]?jy|ergs?|nanomagg\w+|nmgy"
-    r"|data ?(number|value)s?|pix(el)?)\b",
-    re.IGNORECASE,
-)
 SATURATION_KEYS = ("SATURATE", "SATLEVEL")
 
 
 def first_positive(keys: Sequence[str], *headers: Any) -> float | None:
     values = (header.get(key) for header in headers for key in keys)
-    return next((each for each in values if type(each) in (int, float) and each > 0), None)
+    return next((v for v in values if type(v) in (int, float) and 0 < v < math.inf), None)
 
 
 def pitch(header: Any) -> float | None:
@@ -48,11 +42,6 @@ def pitch(header: Any) -> float | None:
     return first_positive(("PIXSCALE", "PIXELSCL", "SECPIX", "SECPIX1"), header)
 
 
-def holds_flux(unit: str) -> bool:
-    """Whether a value is a pixel's share of the light, and not a brightness or a temperature."""
-    return bool(_PER_PIXEL.search(unit)) and not _PER_AREA.search(unit)
-
-
 def regrid(header: Any, grid: Grid) -> None:
     """Change the header in place."""
     for key in set(filter(_OF_THE_OLD_GRID.fullmatch, header)):
@@ -61,7 +50,7 @@ def regrid(header: Any, grid: Grid) -> None:
     for key in set(header):
         if type(header[key]) in (int, float):
             value = _regridded(key, header[key], grid)
-            if value != header[key]:
+            if value != header[key] and math.isfinite(value):
                 header[key] = value
 
 

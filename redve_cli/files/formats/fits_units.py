@@ -6,12 +6,11 @@ truncated one, and rescales the units that it copies.
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
-from astropy.io import fits
-
 from redve_cli.errors import ImageError
+from redve_cli.files.formats.fits_cards import parse_header
 from redve_cli.files.limits import PixelBudget
 
 BLOCK = 2880
@@ -25,6 +24,7 @@ class Unit:
     header: Any
     header_bytes: bytes
     data: bytes
+    mended: tuple[str, ...] = ()  # The keywords whose cards differ in ``header``.
 
     @property
     def name(self) -> str:
@@ -48,20 +48,22 @@ class Unit:
 
     @property
     def stored(self) -> bytes:
-        return self.header_bytes + self.data + self._padding
+        fill = b" " if self.header.get("XTENSION") == "TABLE" else b"\0"
+        return self.header_bytes + self.data + fill * (-len(self.data) % BLOCK)
 
     @property
-    def _padding(self) -> bytes:
-        return (b" " if self.header.get("XTENSION") == "TABLE" else b"\0") * (
-            -len(self.data) % BLOCK
-        )
+    def standard(self) -> bytes:
+        """As stored, but with any mended cards."""
+        if not self.mended:
+            return self.stored
+        return replace(self, header_bytes=self.header.tostring().encode()).stored
 
 
 def read_units(file: Any, budget: PixelBudget) -> Iterator[Unit]:
     """Some cameras leave out the final padding, which is harmless. Any other cut is an error."""
     held, count = 0, 0
     while header_bytes := _header_bytes(file, b"XTENSION" if count else b"SIMPLE  "):
-        header = fits.Header.fromstring(header_bytes)
+        header, mended = parse_header(header_bytes)
         shape, size = Unit(header, b"", b"").shape, _data_size(header)
         count, held = count + 1, held + len(header_bytes) + size
         budget.expect_pages(count)
@@ -72,7 +74,7 @@ def read_units(file: Any, budget: PixelBudget) -> Iterator[Unit]:
         data = _exactly(file, size)
         if len(file.read(-size % BLOCK)) not in (0, -size % BLOCK):
             raise EOFError("the FITS file ends early")
-        yield Unit(header, header_bytes, data)
+        yield Unit(header, header_bytes, data, mended)
 
 
 COLOUR_KEY = "REDVECOL"  # Marks a cube that redve wrote from a colour picture.

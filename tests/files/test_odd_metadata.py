@@ -1,0 +1,95 @@
+"""However odd a file's metadata, its picture is restored and written."""
+
+import struct
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from redve_cli.files.images import read_picture
+from tests.cli.support import redve
+from tests.files.support import QUICK, fits_bytes, jpeg_bytes
+
+PIXELS = np.random.default_rng(0).integers(0, 255, (16, 16), np.uint8)
+
+
+def joined(*parts):
+    return st.tuples(*parts).map(b"".join)
+
+
+def words(text):
+    return st.sampled_from(text.encode().split(b"|"))
+
+
+KEYS = words(
+    "BUNIT|BLANK|CRPIX1|CDELT2|CD1_1|CTYPE1|CTYPE3|A_2_0|LTV1|SATURATE|PIXSCALE|EXTNAME|EXTVER"
+    "|EXTEND|BAYERPAT|CHECKSUM|NAXIS3|TFIELDS|DP1|HISTORY|COMMENT|CONTINUE|HIERARCH|lower|A B|é|"
+)
+VALUES = words("1|-2.5|1E999|1e308|NAN|T|(1, 2)|'W/m2'|'é'|'open|'more&'|M 31|'A.1: 2'|A = 1|")
+CARDS = st.lists(
+    joined(
+        KEYS.map(lambda key: key.ljust(8)),
+        words("= |= |= |=|  "),
+        VALUES | st.binary(max_size=70),
+        words("| / °C|/"),
+    ),
+    min_size=3,
+    max_size=12,
+)
+
+TAGS = [256, 270, 271, 274, 282, 283, 296, 305, 33437, 34665, 34853, 37396, 37500, 40965, 41486]
+ENTRIES = st.tuples(
+    st.sampled_from(TAGS),
+    st.integers(0, 13),
+    st.sampled_from([0, 1, 1, 2, 4, 9, 2**31]),
+    st.integers(0, 160) | st.just(2**32 - 1),
+).map(lambda entry: struct.pack("<HHII", *entry))
+DIRECTORIES = st.lists(ENTRIES, min_size=5, max_size=5).map(b"".join)
+# The first directory ends by pointing at the second, which is at byte 86.
+EXIF = joined(
+    st.just(b"Exif\0\0II*\0\x08\0\0\0\6\0"),
+    DIRECTORIES,
+    st.just(struct.pack("<HHIIIH", 34665, 4, 1, 86, 0, 5)),
+    DIRECTORIES,
+    st.binary(max_size=40),
+)
+
+NAMES = words(
+    "tiff:Orientation|tiff:XResolution|exif:SubjectArea|m:Area|m:AppliedToDimensions|s:x|s:w"
+    "|i:RegionBoundary|i:rbX|rdf:li|G:FullPanoWidthPixels"
+)
+NUMBERS = words("6|0|1/0|0/0|9999999999/1|0.5|-1|1e9|pixel|é|") | st.binary(max_size=6)
+ATTRIBUTES = joined(st.just(b" "), NAMES, words('="'), NUMBERS, words('"|'))
+ELEMENTS = st.recursive(
+    NUMBERS,
+    lambda inside: st.tuples(NAMES, ATTRIBUTES, st.lists(inside).map(b"".join)).map(
+        lambda parts: b"<%s%s>%s</%s>" % (*parts, parts[0])
+    ),
+    max_leaves=8,
+)
+XMP = joined(st.just(b"http://ns.adobe.com/xap/1.0/\0"), ELEMENTS, ATTRIBUTES, ELEMENTS)
+
+
+def check_restored(folder, name, stored, suffix):
+    (source := folder / name).write_bytes(stored)
+    target = folder / f"restored{suffix}"
+    run = redve(f"superres {source} -o {target} --scale 2 --overwrite {QUICK}")
+    assert run.exit_code == 0, run.output
+    assert read_picture(target).pages[0].pixels.shape[:2] == (32, 32)
+
+
+@pytest.fixture(scope="module")
+def folder(tmp_path_factory):
+    return tmp_path_factory.mktemp("odd")
+
+
+@given(CARDS, st.sampled_from([".fits", ".fz"]))
+def test_fits_headers(folder, cards, suffix):
+    pytest.importorskip("astropy")
+    check_restored(folder, "a.fits", fits_bytes(PIXELS, cards), suffix)
+
+
+@given(EXIF, XMP, st.sampled_from([".tif", ".jpg", ".png", ".webp", ".avif", ".jxl"]))
+def test_exif_blocks_and_xmp_packets(folder, exif, xmp, suffix):
+    check_restored(folder, "a.jpg", jpeg_bytes(PIXELS, (0xFFE1, exif), (0xFFE1, xmp)), suffix)
