@@ -73,6 +73,16 @@ class Acquisition:
     channel: int | None = None  # None: the file does not label its axes.
 
 
+@dataclass(frozen=True)
+class Optics:
+    """What a microscope's file says of its objective and sampling. Each is None if absent."""
+
+    numerical_aperture: float | None = None
+    emission_nm: tuple[float | None, ...] | None = None  # By ``Acquisition.channel``.
+    immersion_index: float | None = None
+    voxel_um: tuple[float | None, float | None, float | None] = (None, None, None)  # z, y, x
+
+
 @dataclass(frozen=True, eq=False)
 class Page:
     """``pixels`` is (H, W) or (H, W, 1 to 4), as shown. Alpha is last, and not premultiplied."""
@@ -109,6 +119,7 @@ class Picture:
     losses: tuple[str, ...] = ()  # What reading left behind; reported when the picture is written.
     history: tuple[str, ...] = ()  # What was done to it, for formats that keep a record.
     corner_aligned: bool = False  # Whether resizing held the first pixel's centre, not the frame.
+    optics: Optics = field(default_factory=Optics)
 
     @classmethod
     def of(cls, pixels: np.ndarray) -> Self:

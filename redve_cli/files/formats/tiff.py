@@ -22,6 +22,7 @@ from redve_cli.files import exif
 from redve_cli.files.formats import RAW, WriteOptions, tiff_axes, tiff_maps, tiff_tags
 from redve_cli.files.formats.grid import Grid, nearest
 from redve_cli.files.formats.tiff_axes import Place
+from redve_cli.files.formats.tiff_optics import read_optics
 from redve_cli.files.geometry import turn_upright
 from redve_cli.files.limits import PixelBudget
 from redve_cli.files.picture import Acquisition, Metadata, Native, Page, Picture
@@ -88,8 +89,9 @@ def read(file: BinaryIO, budget: PixelBudget) -> Picture:
             for page in _read_pages(file, family[0], family[1:], places.get(number))
         )
         names = sorted({name for each in directories for name in tiff_tags.left_behind(each)})
+        optics = read_optics(tiff, pages[0].metadata.resolution)
     losses = (f"These private TIFF tags were dropped: {', '.join(names)}.",) if names else ()
-    return Picture(pages, losses=losses)
+    return Picture(pages, losses=losses, optics=optics)
 
 
 def write(file: BinaryIO, picture: Picture, options: WriteOptions) -> list[str]:
