@@ -4,6 +4,7 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 
 from redve_cli.config import Settings, load_settings
@@ -12,6 +13,7 @@ from redve_cli.files.images import read_picture
 from redve_cli.files.pillow_images import page_of
 from redve_cli.jobs.arrays import restore_page
 from redve_cli.jobs.inverse import solve_arrays
+from redve_cli.jobs.operators import read_operator
 from redve_cli.jobs.sizes import denoising, enlargement_asked, enlarging
 from redve_cli.pipeline.result import Result
 
@@ -92,7 +94,8 @@ def solve(
     Args:
         y: The data, real or complex, of any shape and on any scale.
         operator: One of ``redve_cli.operators``; a SciPy or PyLops ``LinearOperator`` on flat
-            vectors in C order; or a pair ``(forward, adjoint)`` of functions on arrays.
+            vectors in C order; or a pair ``(forward, adjoint)`` of functions on arrays. Or text, as
+            ``--operator`` takes it.
         shape: The unknown's: (H, W), (H, W, 3) or (Z, H, W). Only a ``LinearOperator`` needs it.
         noise: Its standard deviation in the units of y, in each of the real and imaginary parts.
             0 means exact data, and ``auto`` estimates it.
@@ -105,8 +108,12 @@ def solve(
         SettingsError: The operator or a setting is unusable. The adjoint is tested first.
         ImageError: y or the reference is.
     """
-    checked = _settings(config, settings)
-    level = checked.noise if isinstance(noise, str) and noise == "auto" else noise
+    checked = _settings(
+        config, settings | {"operator": operator if isinstance(operator, str) else None}
+    )
+    if isinstance(operator, str):
+        operator = read_operator(checked, shape or checked.shape, np.shape(y))
+    level = None if isinstance(noise, str) and noise == "auto" else noise
     return solve_arrays(
         y, operator, checked, shape=shape, noise=level, dtype=dtype, reference=reference
     )

@@ -12,7 +12,7 @@ from pathlib import Path
 from redve_cli.batch.job import Job
 from redve_cli.batch.sources import real
 from redve_cli.config import Settings
-from redve_cli.config.settings import is_onnx_file, is_psf_formula
+from redve_cli.config.settings import is_onnx_file, is_psf_formula, operator_file
 from redve_cli.errors import SettingsError
 
 MAX_NAME_BYTES = 255
@@ -43,6 +43,8 @@ def setting_files(settings: Settings) -> dict[str, str]:
         files["denoiser"] = settings.denoiser
     if settings.weights:
         files["weights"] = settings.weights
+    if file := operator_file(settings.operator):
+        files["operator"] = file
     return files
 
 

@@ -7,7 +7,14 @@ from typing import Any
 
 import click
 
-from redve_cli.cli.options import SectionedCommand, all_options, inputs_argument, options
+from redve_cli.cli.options import (
+    OPERATOR_OPTIONS,
+    SOLVER_OPTIONS,
+    SectionedCommand,
+    all_options,
+    inputs_argument,
+    options,
+)
 from redve_cli.config import Settings, load_settings
 from redve_cli.errors import SettingsError
 from redve_cli.jobs import Action
@@ -30,7 +37,7 @@ def _run(action: Action, inputs: Sequence[str], output: str | None, settings: Se
     from redve_cli.cli.reporter import Reporter
     from redve_cli.jobs.work import OUTPUTS, FileWork
 
-    if action != "restore":
+    if action not in ("restore", "solve"):
         settings = replace(settings, strength=1, page=False)
     if settings.page and settings.simulate:
         raise SettingsError(
@@ -119,7 +126,39 @@ def superres(inputs: Sequence[str], output: str | None, **flags: Any) -> None:
 @click.command(cls=SectionedCommand)
 @inputs_argument
 @_output_option
-@options("config", "psf", "psf_origin", "psf_sampling")
+@options("config", "effort", *OPERATOR_OPTIONS)
+@click.option(
+    "--noise", metavar="LEVEL", help="In the data's own units; 0 for exact data. [default: auto]"
+)
+@options("strength", "denoiser", "weights", "device", "alpha", "denoiser_sigma", *SOLVER_OPTIONS)
+@options("reference", *_FILE_OPTIONS, "quality", "white", "log", "scheduler")
+def solve(inputs: Sequence[str], output: str | None, **flags: Any) -> None:
+    """Find an image from its data under any linear operator.
+
+    INPUT is a .npy file of real or complex data, an image, or a folder of them. The data's scale,
+    the operator's norm and the noise are found, and the operator's adjoint is tested first.
+
+    \b
+    Examples:
+      redve solve kspace.npy --operator fourier:mask.npy -o slice.npy
+      redve solve sinogram.npy --operator radon:45 --shape 256,256 -o slice.tif
+      redve solve data.npy --operator mine:make --shape 64,128,128 --solver fp-mpe
+    """
+    from redve_cli.jobs.inverse import check_solvable
+
+    settings = load_settings(**flags)
+    if not settings.operator:
+        raise SettingsError(
+            "solve needs to know how the data was made. Give --operator, such as radon:45."
+        )
+    check_solvable(settings)
+    _run("solve", inputs, output, settings)
+
+
+@click.command(cls=SectionedCommand)
+@inputs_argument
+@_output_option
+@options("config", "psf", "psf_origin", "psf_sampling", "voxel", "immersion")
 @options("scale", "align", "noise", "boundary", "color", "linear_light", "seed")
 @options(*_FILE_OPTIONS, "quality", "white", "scheduler")
 def degrade(inputs: Sequence[str], output: str | None, **flags: Any) -> None:

@@ -4,7 +4,7 @@ from typing import Any
 
 import click
 
-from redve_cli.cli.commands import deblur, degrade, denoise, psf, superres
+from redve_cli.cli.commands import deblur, degrade, denoise, psf, solve, superres
 from redve_cli.cli.compare import compare
 from redve_cli.cli.completion import completing
 from redve_cli.cli.guesses import check_command
@@ -65,7 +65,7 @@ class _Group(click.Group):
     "redve",
     cls=_Group,
     commands=[
-        completing(command) for command in (deblur, denoise, superres, compare, degrade, psf)
+        completing(command) for command in (deblur, denoise, superres, solve, compare, degrade, psf)
     ],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )

@@ -24,7 +24,7 @@ SECTIONS: dict[str, list[tuple[str, str | None, str]]] = {
             "--psf",
             "PSF",
             "The blur: gaussian:STD[,SIZE], box:SIZE, disk:RADIUS, motion:LENGTH,DEGREES, "
-            "bicubic, a file, stars, none, or auto. "
+            "widefield[:NA,NM], confocal[:NA,NM], bicubic, a file, stars, none, or auto. "
             "[default: auto; bicubic when the scale is above 1]",
         ),
         ("--psf-origin", "center|corner", "Where a PSF file has its origin. [default: recognised]"),
@@ -33,6 +33,8 @@ SECTIONS: dict[str, list[tuple[str, str | None, str]]] = {
             "XY[,Z]",
             "A PSF file's samples to a pixel, and to a slice. [default: from FITS headers, or 1]",
         ),
+        ("--voxel", "X,Y,Z", "For a microscope's PSF, in micrometres. [default: from the file]"),
+        ("--immersion", "INDEX", "For a microscope's PSF: 1.518 for oil. [default: from the file]"),
         ("--candidate", "N", "Take the Nth estimated kernel on the sheet that --preview draws."),
         (
             "--varying",
@@ -58,6 +60,15 @@ SECTIONS: dict[str, list[tuple[str, str | None, str]]] = {
             "A measurement keeps its flux, and its stars do not ring. [default: recognised]",
         ),
         ("--mask", "PATH", "An image, or a folder of them, marking pixels to ignore and fill in."),
+    ],
+    "How the data was made": [
+        (
+            "--operator",
+            "NAME",
+            "fourier:MASK, radon:ANGLES, bayer:RGGB, mask:MASK, blur:KERNEL or module:function.",
+        ),
+        ("--shape", "H,W", "The unknown's; also H,W,3 or Z,H,W. [default: from the operator]"),
+        ("--dtype", "real|complex", "The unknown's numbers. [default: real]"),
     ],
     "The prior": [
         (
@@ -134,6 +145,9 @@ def _name(flags: str) -> str:
 _OPTIONS = {_name(row[0]): row for rows in SECTIONS.values() for row in rows}
 _HEADINGS = {_name(row[0]): heading for heading, rows in SECTIONS.items() for row in rows}
 
+SOLVER_OPTIONS = tuple(_name(row[0]) for row in SECTIONS["The solver"])
+OPERATOR_OPTIONS = ("operator", "shape", "dtype")
+
 inputs_argument = click.argument("inputs", metavar="INPUT...", nargs=-1, required=True)
 
 
@@ -153,7 +167,7 @@ def options(*names: str) -> Callable[[F], F]:
 
 def all_options(*, without: Iterable[str] = ()) -> Callable[[F], F]:
     """Add every option but those that a command has no use for, or defines itself."""
-    return options(*(name for name in _OPTIONS if name not in without))
+    return options(*(name for name in _OPTIONS if name not in (*without, *OPERATOR_OPTIONS)))
 
 
 class SectionedCommand(GuessingCommand):

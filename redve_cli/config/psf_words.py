@@ -5,7 +5,18 @@ from pathlib import PurePath
 
 from redve_cli.config.values import nearest
 
-PSF_WORDS = ("auto", "none", "bicubic", "stars", "gaussian:", "box:", "disk:", "motion:")
+PSF_WORDS = (
+    "auto",
+    "none",
+    "bicubic",
+    "stars",
+    "gaussian:",
+    "box:",
+    "disk:",
+    "motion:",
+    "widefield",
+    "confocal",
+)
 _OTHER_NAMES = {"uniform": "box", "average": "box", "defocus": "disk", "circle": "disk"}
 _OTHER_NAMES |= {
     "streak": "motion",

@@ -4,6 +4,7 @@
 
 import re
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, field, fields
 from typing import Any
 
@@ -31,12 +32,16 @@ SOLVERS = (
     *("nesterov", "lbfgs", "admm", "anderson", "rl", "rl-mpe", "rl-rre"),
 )
 EFFORTS = ("fast", "normal", "best")
+MICROSCOPES = ("widefield", "confocal")
+OPERATORS = ("fourier", "radon", "bayer", "mask", "blur")
 DENOISERS = ("net", "tnrd", "median", "tv", "bm3d")
 
 _PSF_FORMULA = re.compile(
-    r"auto|none|bicubic|stars|(gaussian|box|disk|motion)(\s*:[^/\\]*)?", re.IGNORECASE
+    r"auto|none|bicubic|stars|(gaussian|box|disk|motion|widefield|confocal)(\s*:[^/\\]*)?",
+    re.IGNORECASE,
 )
 _SIZE = re.compile(r"([1-9][0-9]{0,8})?x([1-9][0-9]{0,8})?")
+_ANGLES = re.compile(r"(-?\d+(\.\d+)?(, *|$))+")
 _FUNCTION = re.compile(r"[\w.]+:[\w.]+")
 _solver = choice(
     *SOLVERS,
@@ -70,8 +75,50 @@ def _psf(value: Any) -> Any:
         return value
     value = text_or_array(value)
     if isinstance(value, str) and is_psf_formula(value):
-        return re.sub(r"\s*([:,])\s*", r"\1", value.strip().lower())
+        value = re.sub(r"\s*([:,])\s*", r"\1", value.strip().lower())
+        kind, _, numbers = value.partition(":")
+        if kind in MICROSCOPES and numbers:
+            wanted = f"{kind}:NA,NM, with an aperture up to 1.7 and a wavelength of 200 to 2000 nm"
+            _numbers(numbers, wanted, 1, number(0.01, 1.7), number(200, 2000))
     return value
+
+
+def _numbers(value: Any, wanted: str, fewest: int, *rules: Rule) -> tuple[Any, ...]:
+    """A list, or text with commas, of at most one number for each rule."""
+    items = value.split(",") if isinstance(value, str) else value
+    items = items.tolist() if hasattr(items, "tolist") else items
+    items = items if isinstance(items, list | tuple) else [items]
+    with suppress(BadValue):
+        if fewest <= len(items) <= len(rules):
+            return tuple(rule(item) for rule, item in zip(rules, items, strict=False))
+    raise BadValue(wanted)
+
+
+def _voxel(value: Any) -> tuple[float, ...]:
+    return _numbers(
+        value, "X,Y,Z in micrometres, as in 0.065,0.065,0.2", 2, *[number(1e-3, 100)] * 3
+    )
+
+
+def _shape(value: Any) -> tuple[int, ...]:
+    return _numbers(value, "H,W or H,W,3 or Z,H,W, as in 256,256", 2, *[whole(1, 10**6)] * 3)
+
+
+def _operator(value: Any) -> str:
+    kind, _, argument = text(value).strip().partition(":")
+    if kind.lower() in OPERATORS and argument:
+        return f"{kind.lower()}:{argument}"
+    if _FUNCTION.fullmatch(value.strip()):
+        return str(value.strip())
+    wanted = "fourier:MASK, radon:ANGLES, bayer:RGGB, mask:MASK, blur:KERNEL or module:function"
+    raise BadValue(wanted, suggestion(kind.lower(), OPERATORS))
+
+
+def operator_file(operator: str | None) -> str | None:
+    """The file that an operator such as ``fourier:mask.npy`` names."""
+    kind, _, argument = (operator or "").partition(":")
+    is_inline = kind == "bayer" or (kind == "radon" and _ANGLES.fullmatch(argument))
+    return argument if kind in OPERATORS and not is_inline else None
 
 
 def _noise(value: Any) -> float | str:
@@ -80,6 +127,8 @@ def _noise(value: Any) -> float | str:
         return word
     if not word.startswith("poisson"):
         try:
+            with suppress(BadValue):  # solve's is in the data's own units
+                return number(255, 1e300)(value)
             return number(0, 255)(value)
         except BadValue as wanted:
             models = "or auto, gaussian or poisson[:GAIN[,READ]]"
@@ -97,11 +146,10 @@ def _noise(value: Any) -> float | str:
 
 
 def _sampling(value: Any) -> tuple[float, ...]:
-    items = value.split(",") if isinstance(value, str) else value
-    items = items if isinstance(items, list | tuple) else [items]
-    if len(items) not in (1, 2):
-        raise BadValue("the PSF's samples to a pixel, and then perhaps to a slice, as in 4 or 2,3")
-    return tuple(float(number(0.1, 100)(item)) for item in items)
+    wanted = (
+        "the PSF's samples to a pixel, and then perhaps to a slice, from 0.1 to 100, as in 4 or 2,3"
+    )
+    return tuple(map(float, _numbers(value, wanted, 1, *[number(0.1, 100)] * 2)))
 
 
 def _strength(value: Any) -> float | tuple[float, ...]:
@@ -167,6 +215,8 @@ class Settings:
         None, choice("center", "corner", aliases={"centre": "center"})
     )
     psf_sampling: tuple[float, ...] | None = _setting(None, _sampling)
+    voxel: tuple[float, ...] | None = _setting(None, _voxel)
+    immersion: float | None = _setting(None, number(1, 2))
     scale: float | None = _setting(None, _scale)
     size: str | None = _setting(None, _size)
     align: str = _setting("center", choice("center", "corner", aliases={"centre": "center"}))
@@ -178,6 +228,11 @@ class Settings:
     mask: Any = _setting(None, text_or_array)
     candidate: int | None = _setting(None, whole(1, 99))
     varying: str = _setting("auto", _varying)
+
+    # For solve, in place of those.
+    operator: str | None = _setting(None, _operator)
+    shape: tuple[int, ...] | None = _setting(None, _shape)
+    dtype: str = _setting("real", choice("real", "complex"))
 
     # The prior.
     effort: str = _setting("normal", choice(*EFFORTS))
@@ -230,14 +285,9 @@ class Settings:
     def strengths(self) -> tuple[float, ...]:
         return self.strength if isinstance(self.strength, tuple) else (self.strength,)
 
-    def _for_measurements(self) -> str | None:
-        """An option that the photographs' pipeline cannot honour."""
-        if str(self.noise).startswith("poisson"):
-            return "--noise poisson"
-        if isinstance(self.psf, str) and self.psf == "stars":
-            return "--psf stars"
-        solvers = (self.solver, *(self.solvers or ()))
-        return next((f"--solver {name}" for name in solvers if name.startswith("rl")), None)
+    @property
+    def has_microscope_psf(self) -> bool:
+        return isinstance(self.psf, str) and self.psf.partition(":")[0] in MICROSCOPES
 
     def __post_init__(self) -> None:
         for name in SETTINGS:
@@ -248,10 +298,19 @@ class Settings:
             raise SettingsError(
                 "--candidate chooses among estimated kernels, but --psf gives one. Leave one out."
             )
-        if self.scene == "photo" and (option := self._for_measurements()):
+        if self.scene == "photo" and str(self.noise).startswith("poisson"):
             raise SettingsError(
-                f"{option} restores the picture as a measurement, but --scene says photo. "
+                "--noise poisson restores the picture as a measurement, but --scene says photo. "
                 "Leave one out, or set it to auto if a config gives it."
+            )
+        if (self.voxel or self.immersion) and not self.has_microscope_psf:
+            raise SettingsError(
+                "--voxel and --immersion describe a microscope. Add --psf widefield or confocal."
+            )
+        if not (isinstance(self.noise, str) or self.noise <= 255 or self.operator):
+            raise SettingsError(
+                f"noise (--noise) must be a number from 0 to 255, not {self.noise:g}. "
+                "It is in 8-bit grey levels."
             )
         if self.overwrite and self.skip_existing:
             raise SettingsError(

@@ -7,10 +7,12 @@ from typing import Any
 
 from redve_cli.config.settings import (
     DENOISERS,
+    OPERATORS,
     check_name,
     clean_setting,
     is_onnx_file,
     is_psf_formula,
+    operator_file,
 )
 from redve_cli.config.yaml_entries import Entry, LineError, read_entries
 from redve_cli.errors import SettingsError
@@ -48,7 +50,7 @@ def _settings(entries: list[Entry], folder: Path) -> dict[str, Any]:
 
 
 def _value(name: str, typed: str | list[str], folder: Path) -> Any:
-    if isinstance(typed, list) and name not in ("solvers", "strength"):
+    if isinstance(typed, list) and name not in ("solvers", "strength", "shape", "voxel"):
         raise SettingsError(f"'{name}' takes one value, not a list.")
     if name == "strength" and isinstance(typed, str) and re.fullmatch(r"\d+,\d+", typed):
         raise SettingsError(
@@ -61,12 +63,15 @@ def _value(name: str, typed: str | list[str], folder: Path) -> Any:
             f"A config cannot set '{name}', since {COMMAND_LINE_ONLY[name]}. "
             f"Pass --{name.replace('_', '-')} on the command line."
         )
-    if name == "denoiser" and not is_onnx_file(value):
+    if name == "operator" and value.partition(":")[0] in OPERATORS:
+        file = operator_file(value)
+        return value.removesuffix(file) + str(_resolve(file, folder)) if file else value
+    if name in ("denoiser", "operator") and (name == "operator" or not is_onnx_file(value)):
         if value in DENOISERS:
             return value
         raise SettingsError(
             "A config cannot name a module:function, since that runs code. "
-            "If you trust it, pass it with --denoiser on the command line."
+            f"If you trust it, pass it with --{name} on the command line."
         )
     if name not in _PATHS or (name == "psf" and is_psf_formula(value)):
         return value

@@ -33,17 +33,21 @@ def wrap(function: Callable[..., Any], name: str) -> Denoiser:
     return Denoiser(denoise)
 
 
-def load_named(name: str) -> Denoiser:
-    """Import ``module:function``, looking in the working folder last."""
+def imported(name: str, option: str) -> Any:
+    """``module:function``, looking in the working folder last. ``option`` is what named it."""
     if str(Path.cwd()) not in sys.path:
         sys.path.append(str(Path.cwd()))
     try:
-        function = pkgutil.resolve_name(name)
+        return pkgutil.resolve_name(name)
     except Exception as error:  # importing runs the user's code, which may raise anything
         raise SettingsError(
-            f"Cannot load the denoiser {name}: {error}. Give --denoiser module:function, "
+            f"Cannot load the {option} {name}: {error}. Give --{option} module:function, "
             "with the module in the working folder or on PYTHONPATH."
         ) from error
+
+
+def load_named(name: str) -> Denoiser:
+    function = imported(name, "denoiser")
     if not callable(function):
         raise SettingsError(
             f"The denoiser {name} is not a function. Name a function(image, level)."

@@ -7,6 +7,7 @@ from typing import Any, Literal, NamedTuple, Self
 import numpy as np
 
 from redve_cli.likelihoods.quantisation import Quantisation
+from redve_cli.operators.sensor import Sensor
 
 
 @dataclass(frozen=True)
@@ -66,6 +67,7 @@ class Acquisition:
     saturation: float | None = None
     mosaic: bool = False  # Behind a 2x2 colour filter.
     raw: bool = False  # Developed here from a sensor's data: without sRGB's curve it is linear.
+    sensor: Sensor | None = None
     pitch: float | None = None  # Arcseconds from one pixel to the next.
     oversampling: float | None = None  # For a PSF: its samples to each pixel of the detector.
     stack: tuple[int, ...] | None = None  # Pages that share it are the slices of one volume.

@@ -41,7 +41,9 @@ def restore_page(page: Page, settings: Settings) -> Result:
     has_planes = (
         settings.psf == "stars" if isinstance(settings.psf, str) else np.ndim(settings.psf) == 3
     )
-    if is_stack and (has_planes or setting_files(settings).get("psf")):
+    if is_stack and (
+        has_planes or settings.has_microscope_psf or setting_files(settings).get("psf")
+    ):
         return restore_stack(Picture(tuple(map(Page, page.pixels))), settings)
     picture = Picture((page,))
     as_pixels(page.pixels)  # Its shape is checked before anything is read from it.
@@ -62,7 +64,7 @@ def restore_stack(picture: Picture, settings: Settings) -> Result:
         f"The image has shape {(len(picture.pages), *picture.pages[0].pixels.shape)}. For a volume "
         "give a 3-D PSF; otherwise pass each plane as (height, width)."
     )
-    psfs = read_psfs(settings)
+    psfs = read_psfs(settings, picture)
     if isinstance(psfs, PsfSet) and psfs.depth == 1:
         raise ImageError(problem)
     results = []

@@ -49,6 +49,8 @@ def run_job(
     try:
         on_progress("reading", 0)
         reserve_blas_buffers()  # before a large picture takes the room
+        if action == "solve":
+            return _solve(job, settings, on_progress, wait_for_cores)
         picture = read_picture(job.source, settings.max_pixels)
         settings = with_scale_for(picture, settings)
         if action != "psf":
@@ -69,6 +71,22 @@ def run_job(
     figures["seconds"] = time.perf_counter() - began
     unique_warnings = tuple(dict.fromkeys(warnings))
     return Outcome(job.source, job.output, "ok", figures=figures, warnings=unique_warnings)
+
+
+def _solve(
+    job: Job,
+    settings: Settings,
+    on_progress: OnProgress,
+    wait_for_cores: Callable[[int], int] | None,
+) -> Outcome:
+    from redve_cli.jobs.inverse import solve_file
+
+    if wait_for_cores:
+        settings = replace(settings, jobs=wait_for_cores(job.source.stat().st_size // 4))
+    began = time.perf_counter()
+    figures, warnings = solve_file(job, settings, Watch(on_progress))
+    figures["seconds"] = time.perf_counter() - began
+    return Outcome(job.source, job.output, "ok", figures=figures, warnings=tuple(warnings))
 
 
 def _explained(error: Exception, job: Job) -> str:

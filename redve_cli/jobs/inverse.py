@@ -1,4 +1,4 @@
-"""``solve`` on arrays: its arguments checked, and then solved."""
+"""``solve`` on arrays and on files: its arguments checked, and then solved."""
 
 from contextlib import suppress
 from dataclasses import replace
@@ -7,9 +7,15 @@ from typing import Any
 
 import numpy as np
 
+from redve_cli.batch.job import Job
 from redve_cli.config import Settings
 from redve_cli.config.grouping import grouped
 from redve_cli.errors import ImageError, SettingsError
+from redve_cli.files.arrays import read_array, write_array
+from redve_cli.files.images import check_writable_format
+from redve_cli.files.tables import write_log
+from redve_cli.jobs.figures import result_figures
+from redve_cli.jobs.operators import read_operator
 from redve_cli.jobs.reading import read_denoiser
 from redve_cli.operators.linear.base import Array
 from redve_cli.operators.linear.checked import Checked
@@ -19,7 +25,19 @@ from redve_cli.pipeline.result import Result
 
 #: The settings that describe a picture or its blur, which the operator stands in for.
 FOR_PICTURES = (
-    *("psf", "psf_origin", "psf_sampling", "scale", "size", "align", "boundary", "color"),
+    *(
+        "psf",
+        "psf_origin",
+        "psf_sampling",
+        "page",
+        "preview",
+        "depth",
+        "scale",
+        "size",
+        "align",
+        "boundary",
+        "color",
+    ),
     *("linear_light", "scene", "mask", "candidate", "varying", "grain", "simulate", "tile"),
 )
 
@@ -30,14 +48,17 @@ def solve_arrays(
     settings: Settings,
     *,
     shape: Any = None,
-    noise: Any = "auto",
+    noise: Any = None,
     dtype: Any = None,
     reference: Any = None,
     watch: Watch = Watch(),  # noqa: B008  (it is frozen)
 ) -> Result:
-    _check_settings(settings)
-    data, level, kind = _numbers(y, "y"), _noise(noise), _dtype(dtype, np.asarray(y))
-    sides = _shape(shape)
+    """``shape``, ``noise`` and ``dtype`` take the place of the settings' own."""
+    check_solvable(settings)
+    dtype = complex if dtype is None and settings.dtype == "complex" else dtype
+    data, kind = _numbers(y, "y"), _dtype(dtype, np.asarray(y))
+    level = _noise(settings.noise if noise is None else noise)
+    sides = _shape(settings.shape if shape is None else shape)
     if sides and np.prod(sides, dtype=float) > settings.max_pixels:
         raise ImageError(f"The unknown has shape {sides}, over the limit. Raise --max-pixels.")
     checked = Checked(operator, data, sides, kind.kind == "c")
@@ -51,7 +72,24 @@ def solve_arrays(
     return replace(result, image=result.image.astype(kind))
 
 
-def _check_settings(settings: Settings) -> None:
+def solve_file(job: Job, settings: Settings, watch: Watch) -> tuple[dict[str, Any], list[str]]:
+    """Write the job's result and its log. Returns its figures and its warnings."""
+    y = read_array(job.source, settings.max_pixels)
+    truth = job.reference and read_array(job.reference, settings.max_pixels)
+    operator = read_operator(settings, settings.shape, y.shape)
+    result = solve_arrays(y, operator, settings, reference=truth, watch=watch)
+    watch.on_progress("writing", 1)
+    image = result.image
+    if y.dtype.kind == "u" and check_writable_format(job.output).bits and not settings.white:
+        image = np.rint(np.abs(image) if np.iscomplexobj(image) else image.clip(0))
+        image = image.clip(0, np.iinfo(y.dtype).max).astype(y.dtype)
+    if job.log:  # first, because --skip-existing takes the image to mean that the job is complete
+        write_log(job.log, result.history)
+    dropped = write_array(job.output, image, settings.quality, settings.white)
+    return result_figures([result]), [*result.warnings, *dropped]
+
+
+def check_solvable(settings: Settings) -> None:
     for name in FOR_PICTURES:
         if not np.array_equal(getattr(settings, name), getattr(Settings(), name)):
             raise SettingsError(f"solve has no use for {name}: the operator says how y was made.")
@@ -75,7 +113,7 @@ def _numbers(given: Any, name: str) -> Array:
 
 
 def _noise(noise: Any) -> float | None:
-    if noise is None or (isinstance(noise, str) and noise == "auto"):
+    if isinstance(noise, str) and noise in ("auto", "gaussian"):
         return None
     if not isinstance(noise, Real) or not 0 <= float(noise) < np.inf:
         raise SettingsError(

@@ -60,7 +60,7 @@ def restore_pages(
     """``found`` is that of each result of an earlier call."""
     inputs, psfs, denoiser = (
         read_inputs(picture, settings),
-        read_psfs(settings),
+        read_psfs(settings, picture),
         read_denoiser(settings),
     )
     notes: tuple[str, ...] = ()

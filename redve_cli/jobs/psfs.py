@@ -6,7 +6,7 @@ from typing import Any
 
 from redve_cli.config import Settings
 from redve_cli.config.settings import is_psf_formula
-from redve_cli.errors import ImageError
+from redve_cli.errors import ImageError, SettingsError
 from redve_cli.files.picture import Picture
 from redve_cli.files.psf import read_psf_set
 from redve_cli.files.psf_field import clean_field
@@ -17,9 +17,18 @@ from redve_cli.operators.kernel_field import KernelField
 _MOST_UNLABELLED_CHANNELS = 4
 
 
-def read_psfs(settings: Settings) -> Any:
-    """A ``PsfSet`` as it was stored, a field of kernels, a word or a formula, or None."""
+def read_psfs(settings: Settings, picture: Picture | None = None) -> Any:
+    """A ``PsfSet`` as it was stored, a field of kernels, a word or a formula, or None.
+
+    A microscope's PSF needs the ``picture``. Without it, there is nothing to read.
+    """
+    if settings.operator or settings.shape or settings.dtype != "real":
+        raise SettingsError("operator, shape and dtype are for solve. Use it, or leave them out.")
     psf = settings.psf
+    if settings.has_microscope_psf:
+        from redve_cli.jobs.optics import microscope_psfs
+
+        return microscope_psfs(settings, picture) if picture else "none"
     if psf is None or (isinstance(psf, str) and is_psf_formula(psf)):
         return psf
     if isinstance(psf, str):

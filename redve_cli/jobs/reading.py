@@ -31,7 +31,7 @@ def read_options(settings: Settings, picture: Picture | None = None) -> Options:
 
     With a ``picture``, a PSF whose channels or axes are not its own is refused.
     """
-    psf = read_psfs(settings)
+    psf = read_psfs(settings, picture)
     if isinstance(psf, PsfSet):
         pitch = picture.pages[0].acquisition.pitch if picture else None
         if picture:
@@ -99,7 +99,9 @@ def _inputs_of(page: Page, mask: Pixels | None, reference: Pixels | None) -> Inp
         mask = everywhere if masked is None else everywhere | np.atleast_3d(masked)
     source = Source.of(pixels, page.cmyk, page.lossy)
     if known.raw:  # However dark it is, its curve ends at its type's white.
-        source = replace(source, raw=True, samples=Samples(pixels.dtype, 65535, 1, True))
+        source = replace(
+            source, raw=True, sensor=known.sensor, samples=Samples(pixels.dtype, 65535, 1, True)
+        )
     return Inputs(
         replace(source, saturation=known.saturation, developed=_is_developed(page), jpeg=page.jpeg),
         mask,

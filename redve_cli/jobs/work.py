@@ -15,6 +15,7 @@ from redve_cli.jobs.sizes import objection_to
 
 OUTPUTS: dict[Action, Outputs] = {
     "restore": Outputs(RESTORED, logged=True),
+    "solve": Outputs(RESTORED, logged=True),
     "degrade": Outputs(DEGRADED),
     "psf": Outputs(RESTORED, are_pictures=False),
 }
@@ -41,7 +42,7 @@ class FileWork:
         return dry_run_job(self.action, job, settings)
 
     def objection_to(self, output: Path, source: Path) -> str | None:
-        if self.action == "psf":
+        if self.action in ("psf", "solve"):
             return None
         return objection_to(output, source, self.action, self.settings)
 
@@ -49,5 +50,9 @@ class FileWork:
         files: dict[str, Any] = {
             name: str(Path(path).absolute()) for name, path in setting_files(self.settings).items()
         }
+        if "operator" in files:
+            files["operator"] = (
+                f"{str(self.settings.operator).partition(':')[0]}:{files['operator']}"
+            )
         # Dask's own threads fill the cores, so a task takes one unless told otherwise.
         return replace(self, settings=replace(self.settings, jobs=self.settings.jobs or 1, **files))

@@ -77,8 +77,10 @@ def shares(nodes: int, length: int, places: ArrayLike) -> NDArray[np.float64]:
 def padded(kernel: Kernel, shape: Sequence[int]) -> Kernel:
     """With zeros around it, and the same centre."""
     result = np.zeros(shape)
-    top, left = (new // 2 - old // 2 for new, old in zip(shape, kernel.shape, strict=True))
-    result[top : top + kernel.shape[0], left : left + kernel.shape[1]] = kernel
+    sides = zip(shape, kernel.shape, strict=True)
+    result[tuple(slice(new // 2 - old // 2, new // 2 + (old + 1) // 2) for new, old in sides)] = (
+        kernel
+    )
     return result
 
 

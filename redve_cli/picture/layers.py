@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from redve_cli.likelihoods.quantisation import PERIOD
 from redve_cli.operators.planes import Mask, Planes
+from redve_cli.operators.sensor import Sensor
 from redve_cli.picture.colour import Layout
 from redve_cli.picture.holes import filled
 from redve_cli.picture.samples import Samples
@@ -41,6 +42,11 @@ class Observation:
     @property
     def samples(self) -> Samples:
         return self.source.samples
+
+    @property
+    def sensor(self) -> Sensor | None:
+        """If the first layer is restored from the mosaic's own samples."""
+        return None if self.layout.luma or self.layout.neutral else self.source.sensor
 
     def planes(self, tile: Tile | None = None) -> Planes:
         """Every channel in grey levels, with the ignored pixels filled in."""

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from redve_cli.likelihoods.quantisation import Quantisation
+from redve_cli.operators.sensor import Sensor
 from redve_cli.picture.colour import ColourOptions, Layout
 from redve_cli.picture.samples import Pixels, Samples, as_pixels
 from redve_cli.picture.sides import enlarged_side
@@ -17,7 +18,7 @@ class Source:
 
     A ``raw`` picture is linear once sRGB's curve is undone. A volume's C is its depth. One that
     is ``developed`` has a colour profile or a camera's EXIF, and so most likely a tone curve.
-    ``jpeg`` is the quantisation that its file states.
+    ``jpeg`` is the quantisation that its file states, and ``sensor`` the mosaic behind a raw one.
     """
 
     pixels: Pixels
@@ -29,6 +30,7 @@ class Source:
     is_volume: bool = False
     developed: bool = False
     jpeg: Quantisation | None = None
+    sensor: Sensor | None = None
 
     @classmethod
     def of(cls, image: Any, cmyk: bool = False, lossy: bool = False) -> "Source":

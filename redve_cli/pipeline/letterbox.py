@@ -16,7 +16,7 @@ def _inside(inputs: Inputs, options: Options) -> tuple[slice, slice] | None:
     source, psf = inputs.source, options.blur.psf
     if options.simulate or options.blur.periodic or not source.samples.bounded:
         return None
-    if source.is_volume or not options.preprocessing.bars:
+    if source.is_volume or source.sensor or not options.preprocessing.bars:
         return None
     window = inside_bars(source.pixels, source.samples.white)
     if window is None or inputs.mask is not None:

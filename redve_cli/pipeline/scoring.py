@@ -38,11 +38,10 @@ def _on_scale_of(samples: Samples, pixels: Pixels) -> Samples:
     if pixels.dtype == samples.dtype:
         return samples
     own = Samples.of(pixels)
-    return (
-        replace(own, white=nominal_white(pixels.dtype) / samples.gain)
-        if own.bounded or own.gain != 1
-        else own
-    )
+    if own.bounded or own.gain != 1:
+        return replace(own, white=nominal_white(pixels.dtype) / samples.gain)
+    is_in_counts = 1 / 50 < own.white / samples.white < 50  # and so in the input's own units
+    return replace(own, white=samples.white) if is_in_counts else own
 
 
 class Psnr:

@@ -53,7 +53,11 @@ def simulated(
     if colour.color == "luma" and sharp.pixels.shape[2] == 1:  # the paper leaves grey unrounded
         stored = replace(stored, dtype=np.dtype(np.float32), bounded=False)
     observed = replace(
-        sharp, pixels=_degraded(sharp, blur, noise, colour, stored), lossy=False, jpeg=None
+        sharp,
+        pixels=_degraded(sharp, blur, noise, colour, stored),
+        lossy=False,
+        jpeg=None,
+        sensor=None,
     )
     if noise.model == "poisson":
         return observed, sharp, replace(noise, gain=_gain(noise, stored), read=noise.read or 0)

@@ -52,8 +52,3 @@ def test_a_mosaics_mask_leaves_out_each_colour_on_its_own(options, least):
 def test_a_mask_of_one_whole_colour_is_refused():
     with pytest.raises(redve_cli.ImageError, match="Every pixel is masked"):
         redve_cli.deblur(COLOUR, mask=np.broadcast_to([1, 0, 0], COLOUR.shape))
-
-
-def test_a_mosaics_mask_is_refused_for_a_photograph():
-    with pytest.raises(redve_cli.ImageError, match="--scene says photo"):
-        redve_cli.deblur(COLOUR, mask=MOSAIC, scene="photo")

@@ -73,7 +73,12 @@ class FluxAssembly(Assembly):
                 "It holds so few counts that rounding loses much of the result. A .tif or .fits "
                 "with --depth float keeps it."
             )
-        if options.prior.grain:
+        if options.scene == "photo":
+            notes.append(
+                "--scene photo was not used: Richardson-Lucy, stars, a 3-D PSF and a mask "
+                "for each colour are for measurements."
+            )
+        elif options.prior.grain:
             notes.append(
                 "It is a measurement, so --grain was not used. --scene photo would use it."
             )

@@ -61,12 +61,25 @@ def build(setup: Setup, layer: TileLayer) -> Problem | None:
         pixels = layer.tile.cut(setup.picture.source.pixels)[..., : setup.picture.layout.colours]
         clipped = mask_for(planes, pixels >= detector.saturation, np.any)
 
-    def poisson(psf: Psf) -> Poisson:
-        return _poisson(psf, grid, planes, layer.ignored, clipped, detector.variance)
+    ignored, sensor = layer.ignored, setup.picture.sensor
+    if sensor:  # demosaicing only supplies the start
+        unmeasured = layer.tile.cut(sensor.sites) != np.arange(3)[:, None, None]
+        planes, ignored = (
+            sensor.colours(planes),
+            unmeasured if ignored is None else unmeasured | ignored,
+        )
 
-    data = poisson(psf)
+    def poisson(psf: Psf) -> Poisson:
+        return _poisson(psf, grid, planes, ignored, clipped, detector.variance)
+
+    data, in_srgb = poisson(psf), sensor.srgb if sensor else np.asarray
     if setup.options.solver.is_richardson_lucy:
-        return Problem(data, Prior(setup.denoiser, 0, 0), 1, image=data.operator.frame.crop)
+        return Problem(
+            data,
+            Prior(setup.denoiser, 0, 0),
+            1,
+            image=lambda x: in_srgb(data.operator.frame.crop(x)),
+        )
     has_stars, stars = detector.is_wide and not is_volume, None
     spread, softness = spread_of(data.operator.kernel), detector.softness
     if has_stars and grid.scale == 1 and (stars := separated(data)):
@@ -80,7 +93,7 @@ def build(setup: Setup, layer: TileLayer) -> Problem | None:
     def image(x: Planes) -> Planes:
         scene = balanced(root.scene(np.maximum(x, floor)), data, is_volume)
         scene = frame.crop(_softened(scene, softness))
-        return stars.put_into(scene) if stars else scene
+        return stars.put_into(scene) if stars else in_srgb(scene)
 
     recorded, noise = Recorded(planes[:1] if is_volume else planes), root.noise
     prior = blur_prior(setup.options.prior, setup.denoiser, data.operator, noise, noise, recorded)
@@ -90,6 +103,8 @@ def build(setup: Setup, layer: TileLayer) -> Problem | None:
         schedule=_annealing(noise, detector, is_volume, setup.options.prior.effort),
         centred=True,
     )
+    if sensor:  # a third of the samples hold their own against a weaker prior
+        prior = replace(prior, level=0.7 * prior.level, alpha=0.6 * prior.alpha)
     steps = 6 if noise > _NOISY and not is_volume and not has_stars else 12
     likelihood = StabilisedPoisson(data, root, steps)
     return Problem(likelihood, prior, noise, bounds=(floor, None), image=image)

@@ -27,7 +27,7 @@ def detector_of(
     noise, squares = options.noise, _usable_squares(exposure.planes, exposure.unusable)
     is_left_to_us = noise.level is None and noise.gain is None and noise.model != "gaussian"
     if picture.source.raw and is_left_to_us:
-        variance = _demosaiced(exposure, picture.samples)
+        variance = _of_camera(exposure, picture)
     else:
         variance = _variance(measure_transfer(squares), picture.samples, noise, exposure.is_wide)
     detector = _described(exposure.planes, squares, variance, exposure.is_wide)
@@ -41,10 +41,10 @@ def detector_of(
     return replace(detector, variance=variance)
 
 
-def _usable_squares(planes: Planes, unusable: Mask | None, stride: int = 1) -> Planes:
-    squares = squares_of(np.moveaxis(planes, 0, 2)[::stride, ::stride])
+def _usable_squares(planes: Planes, unusable: Mask | None) -> Planes:
+    squares = squares_of(np.moveaxis(planes, 0, 2))
     if unusable is not None:
-        marks = np.moveaxis(np.broadcast_to(unusable, planes.shape), 0, 2)[::stride, ::stride]
+        marks = np.moveaxis(np.broadcast_to(unusable, planes.shape), 0, 2)
         whole = ~squares_of(marks).any(axis=(1, 2))
         # Under a mosaic's mask, the filled planes are all there is to go by.
         if whole.any() or not unusable.max(axis=0).all():
@@ -52,15 +52,20 @@ def _usable_squares(planes: Planes, unusable: Mask | None, stride: int = 1) -> P
     return np.asarray(squares, np.float32)
 
 
-def _demosaiced(exposure: Exposure, samples: Samples) -> Variance:
+def _of_camera(exposure: Exposure, picture: Observation) -> Variance:
     """The mean of the colours' own, which white balance has set far apart."""
-    unusable = None if exposure.unusable is None else exposure.unusable.max(axis=0, keepdims=True)
+    unusable = None if exposure.unusable is None else exposure.unusable.max(axis=0)
+    lattices, share = [np.s_[::_DEMOSAICED_STRIDE, ::_DEMOSAICED_STRIDE]] * 3, _PIXELS_TO_A_SAMPLE
+    if picture.sensor:
+        lattices, share = picture.sensor.lattices(), 1
     lines = [
-        measure_transfer(_usable_squares(plane[None], unusable, _DEMOSAICED_STRIDE)).nearest_line()
-        for plane in exposure.planes
+        measure_transfer(
+            _usable_squares(plane[own][None], None if unusable is None else unusable[own][None])
+        ).nearest_line()
+        for plane, own in zip(exposure.planes, lattices, strict=False)
     ]
-    slope, base = _PIXELS_TO_A_SAMPLE * np.mean([astuple(line) for line in lines], axis=0)
-    return Variance(max(float(slope), samples.step), float(base))
+    slope, base = share * np.mean([astuple(line) for line in lines], axis=0)
+    return Variance(max(float(slope), picture.samples.step), float(base))
 
 
 def _described(planes: Planes, squares: Planes, variance: Variance, is_wide: bool) -> Detector:

@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from redve_cli.errors import ImageError
 from redve_cli.estimate.noise.photons import measure_transfer, squares_of
 from redve_cli.estimate.sky import has_wide_range, sample_of
 from redve_cli.estimate.star_field import is_star_field
@@ -19,12 +18,6 @@ _ROUNDING = 0.3  # grey levels squared: as little as a photograph keeps of havin
 def is_asked_for(picture: Observation, options: Options) -> bool:
     """Whether something is given that only a measurement's preset can use."""
     psf, has_colour_mask = options.blur.psf, np.ndim(picture.ignored) == 3  # type: ignore[arg-type]
-    if options.scene == "photo" and (picture.source.is_volume or has_colour_mask):
-        given = "A 3-D PSF" if picture.source.is_volume else "A mask for each colour"
-        raise ImageError(
-            f"{given} restores the picture as a measurement, but --scene says photo. "
-            "Leave --scene out."
-        )
     return (
         options.scene == "measurement"
         or options.noise.model == "poisson"

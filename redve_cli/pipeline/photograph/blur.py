@@ -58,7 +58,7 @@ def find_degradation(
 
     def described(found: Degradation) -> Degradation:
         found = replace(found, zoom=grain.zoom)
-        if grain.level < found.noise / 1.2 or not grain.level:
+        if grain.level < found.noise / 1.2 or grain.name == "gaussian":
             return found
         return replace(found, noise_model=grain.name, deviation=grain.deviation)
 

@@ -1,4 +1,4 @@
-"""--scene photo is never overruled."""
+"""--scene photo is never overruled in silence."""
 
 import numpy as np
 import pytest
@@ -7,21 +7,15 @@ import redve_cli
 from tests.skies import cells, cone
 
 
+@pytest.mark.parametrize("noise", ["poisson", "poisson:2"])
+def test_photon_noise_is_refused(noise):
+    with pytest.raises(redve_cli.SettingsError, match=r"--noise poisson .* --scene says photo"):
+        redve_cli.deblur(np.ones((16, 16)), scene="photo", noise=noise)
+
+
 @pytest.mark.parametrize(
-    ("options", "named"),
-    [
-        ({"noise": "poisson"}, "--noise poisson"),
-        ({"noise": "poisson:2"}, "--noise poisson"),
-        ({"psf": "stars"}, "--psf stars"),
-        ({"solver": "rl-mpe"}, "--solver rl-mpe"),
-        ({"solvers": "fp,rl"}, "--solver rl"),
-    ],
+    ("image", "psf"), [(cells((8, 16, 16)), cone()), (cells((8, 16, 16))[4], "box:3")]
 )
-def test_an_option_for_measurements_is_refused(options, named):
-    with pytest.raises(redve_cli.SettingsError, match=f"{named} .* --scene says photo"):
-        redve_cli.deblur(np.ones((16, 16)), scene="photo", **options)
-
-
-def test_a_volume_is_refused():
-    with pytest.raises(redve_cli.ImageError, match=r"3-D PSF .* --scene says photo"):
-        redve_cli.deblur(cells((8, 16, 16)), psf=cone(), scene="photo")
+def test_what_only_a_measurement_has_is_warned_of(image, psf):
+    result = redve_cli.deblur(image, psf=psf, scene="photo", solver="rl", iterations=2)
+    assert any("--scene photo was not used" in text for text in result.warnings)

@@ -1,0 +1,31 @@
+"""A camera's colour filter array, and the colours that it sees."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from redve_cli.operators.planes import Planes
+
+
+class Sensor(NamedTuple):
+    """``sites`` is (H, W): the one colour, 0 to 2, that each pixel measured.
+
+    ``matrix`` takes linear sRGB to the camera's white-balanced colours.
+    """
+
+    sites: NDArray[np.uint8]
+    matrix: NDArray[np.float32]
+
+    def colours(self, planes: Planes) -> Planes:
+        return np.tensordot(self.matrix, planes, 1)
+
+    def srgb(self, planes: Planes) -> Planes:
+        return np.tensordot(np.linalg.inv(self.matrix), planes, 1)
+
+    def lattices(self) -> list[tuple[slice, slice]]:
+        """For each colour, evenly spaced pixels that measured it: Bayer's, or those of X-Trans."""
+        cell = self.sites[:6, :6]
+        period = 2 if np.array_equal(cell[2:, 2:], cell[:-2, :-2]) else 6
+        firsts = (np.argwhere(cell == colour)[0] for colour in range(3))
+        return [np.s_[row::period, column::period] for row, column in firsts]
