@@ -26,7 +26,7 @@ def test_a_short_run_resumes_and_exports_usable_weights(tmp_path):
     for trainer in (first, resumed):
         train(trainer, 0.001, tmp_path / "net.pt")
     assert torch.equal(first.net.head, resumed.net.head)
-    export(resumed.net, resumed.schedule, resumed.weigher, tmp_path / "net.onnx")
+    export(resumed.net, resumed.schedule, resumed.outlier_net, tmp_path / "net.onnx")
     result = redve_cli.deblur(
         coins(), psf="box:3", noise=1, simulate=True, weights=tmp_path / "net.onnx"
     )
@@ -66,22 +66,22 @@ def test_training_turns_the_image_as_the_product_does():
     assert len({str(one) for one in seen}) == 8
 
 
-def test_the_judge_runs_as_it_was_trained(tmp_path, monkeypatch):
-    from redve_cli.estimate.blur import judge
-    from training.album import studies
+def test_the_scorer_runs_as_it_was_trained(tmp_path, monkeypatch):
+    from redve_cli.estimate.blur import scorer
     from training.loop import train
     from training.patches import Photographs
-    from training.train_judge import JudgeTrainer
+    from training.search_data import searched_shots
+    from training.train_scorer import ScorerTrainer
 
     photographs = Photographs(SAMPLES)
-    trainer = JudgeTrainer(photographs, studies(photographs, 1, tmp_path / "studies"))
-    train(trainer, 0.001, tmp_path / "judge.pt")
-    trainer.net.export(tmp_path / "judge.npz")
-    monkeypatch.setattr(judge, "WEIGHTS", tmp_path / "judge.npz")
-    monkeypatch.setattr(judge, "_layers", judge._layers.__wrapped__)
+    trainer = ScorerTrainer(photographs, searched_shots(photographs, 1, tmp_path / "searches"))
+    train(trainer, 0.001, tmp_path / "scorer.pt")
+    trainer.net.export(tmp_path / "scorer.npz")
+    monkeypatch.setattr(scorer, "WEIGHTS", tmp_path / "scorer.npz")
+    monkeypatch.setattr(scorer, "_layers", scorer._layers.__wrapped__)
     planes = np.random.default_rng(0).standard_normal((1, 70, 45, 4), "f")
     expected = trainer.net(torch.tensor(planes)).item()
-    assert judge.cells_of(planes).verdict == pytest.approx(expected, abs=0.005)
+    assert scorer.score_map(planes).pooled == pytest.approx(expected, abs=0.005)
 
 
 def test_learned_edges_run_as_they_were_trained(tmp_path, monkeypatch):
@@ -89,7 +89,7 @@ def test_learned_edges_run_as_they_were_trained(tmp_path, monkeypatch):
 
     from redve_cli.estimate.blur import learned_edges
     from redve_cli.estimate.blur.kernel_ops import cleaned, kernel_similarity
-    from redve_cli.estimate.blur.regions import Scene
+    from redve_cli.estimate.blur.pyramid import ImagePyramid
     from redve_cli.operators import kernels
     from training import edge_model
     from training.loop import train
@@ -103,12 +103,12 @@ def test_learned_edges_run_as_they_were_trained(tmp_path, monkeypatch):
     monkeypatch.setattr(learned_edges, "_network", learned_edges._network.__wrapped__)
     # A pyramid's first levels are nearly all border, which wraps only in training.
     scene, kernel = (
-        Scene(photographed(coins(200), l_shape())[0][None].astype("f")),
+        ImagePyramid(photographed(coins(200), l_shape())[0][None].astype("f")),
         kernels.gaussian(1.2, 13),
     )
-    canvas = learned_edges.EdgeCanvas(scene.view(1), scene.contrast, kernel)
-    ours = copy.deepcopy(canvas).improved(kernel)
-    twin = edge_model.improved(trainer.net.periodic(), canvas, kernel).detach().double().numpy()
+    edges = learned_edges.LearnedEdges(scene.tiles(1), scene.contrast, kernel)
+    ours = copy.deepcopy(edges).improved(kernel)
+    twin = edge_model.improved(trainer.net.periodic(), edges, kernel).detach().double().numpy()
     twin = cleaned(twin, learned_edges.FAINT)
     assert np.abs(ours - twin).sum() < 0.3 * np.abs(ours - kernel).sum()
     assert kernel_similarity(ours, twin) > 0.99
@@ -123,7 +123,8 @@ def test_the_shipped_edges_load_for_more_training(tmp_path):
     edge_model.load(net, WEIGHTS)
     edge_model.export(net, tmp_path / "again.npz")
     with np.load(WEIGHTS) as shipped, np.load(tmp_path / "again.npz") as again:
-        for name in shipped.files:
+        assert again["description"] == shipped["description"]
+        for name in set(shipped.files) - {"description"}:
             np.testing.assert_allclose(again[name], shipped[name], atol=1e-5)
 
 
@@ -154,15 +155,15 @@ def test_the_learned_steps_run_as_they_were_trained(effort):
         return ndimage.gaussian_filter(image, float(level) / 15, mode="wrap", axes=(-2, -1))
 
     kept = torch.load(SAMPLES.parent / "training" / "net.pt", weights_only=True)
-    schedule, weigher = unrolled.LearnedSchedule(), unrolled.Weigher()
+    schedule, outlier_net = unrolled.LearnedSchedule(), unrolled.OutlierWeightNet()
     schedule.load_state_dict(kept["table"])
-    weigher.load_state_dict(kept["weigher"])
+    outlier_net.load_state_dict(kept["weigher"])
     problem = pose(np.random.default_rng(0), coins()[None].astype("f"), l_shape(), 1, 3.0)
     batch = problem.batch()
     with torch.no_grad():
         *_, twin = unrolled.scheduled(
             lambda image, level: torch.tensor(mean(image.numpy(), level)),
-            weigher.periodic(),
+            outlier_net.periodic(),
             schedule(effort, batch),
             batch,
         )
@@ -173,7 +174,7 @@ def test_the_learned_steps_run_as_they_were_trained(effort):
     steps = steps_for(learned, effort, Caution(), 3, blur, grey=True)
     run = LearnedSchedule(red, steps, Recording(observed), learned, 1)
     *_, ours = islice(run.iterates(problem.start.astype("f"), run.calls, False), run.calls)
-    inside = np.s_[16:-16, 16:-16]  # the weigher's borders, too, wrap only in training
+    inside = np.s_[16:-16, 16:-16]  # the outlier network's borders also wrap only in training
     np.testing.assert_allclose(ours.x[0][inside], twin[0, 0][inside], atol=0.1)
 
 

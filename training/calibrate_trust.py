@@ -13,37 +13,39 @@ from scipy import optimize, special
 
 from redve_cli.config import Settings
 from redve_cli.estimate.blur.kernel_ops import NO_BLUR, kernel_similarity
-from redve_cli.estimate.blur.trust import Evidence
+from redve_cli.estimate.blur.trust import TrustFeatures
 from redve_cli.jobs.arrays import restore
-from training.album import shot_to_search
 from training.camera.shots import Shot
 from training.patches import Photographs
+from training.search_data import shot_to_search
 
-_SHARP = 0.95  # the true kernel's likeness to no blur
+_SHARP = 0.95  # the true kernel's similarity to no blur
 
 
-class Outcome(NamedTuple):
-    evidence: Evidence
+class TrustExample(NamedTuple):
+    features: TrustFeatures
     blurred: bool
     helped: bool
 
 
-def outcome(shot: Shot) -> Outcome | None:
-    """For the best kernel, whether or not it would be taken."""
+def example(shot: Shot) -> TrustExample | None:
+    """What the best kernel does to a shot, whether or not it would be chosen; None if none."""
     picture, truth = shot.picture.astype(np.uint8).transpose(1, 2, 0), shot.truth.transpose(1, 2, 0)
     lossy = bool(shot.sensor.quality)
     result = restore(picture, Settings(jobs=1, varying="off"), jpeg=lossy)
-    evidence = next((one.evidence for one in result.psf_offers if one.evidence), None)
-    if evidence is None:
+    features = next((one.trust_features for one in result.psf_offers if one.trust_features), None)
+    if features is None:
         return None
     if result.psf_family == "none":
         result = restore(picture, Settings(jobs=1, candidate=2), jpeg=lossy)
     before, after = (np.mean((image - truth) ** 2) for image in (picture, result.image))
-    return Outcome(evidence, kernel_similarity(shot.kernel, NO_BLUR) < _SHARP, bool(after < before))
+    return TrustExample(
+        features, kernel_similarity(shot.kernel, NO_BLUR) < _SHARP, bool(after < before)
+    )
 
 
 def fitted(cases: list[tuple[tuple[float, ...], bool]]) -> tuple[float, ...]:
-    """By logistic regression."""
+    """The coefficients of a logistic regression, from pairs of regressors and example."""
     signed = np.array([np.multiply(terms, 1 if held else -1) for terms, held in cases])
 
     def loss(weights: np.ndarray) -> float:
@@ -63,10 +65,11 @@ def main() -> None:
         for seed in range(given.count)
     ]
     with ProcessPoolExecutor() as pool:
-        outcomes = [one for one in pool.map(outcome, shots) if one]
-    print("_BLURRED =", fitted([(one.evidence.of_blur, one.blurred) for one in outcomes]))
+        examples = [one for one in pool.map(example, shots) if one]
+    print("_BLURRED =", fitted([(one.features.for_blurred, one.blurred) for one in examples]))
     print(
-        "_HELPS =", fitted([(one.evidence.of_help, one.helped) for one in outcomes if one.blurred])
+        "_HELPS =",
+        fitted([(one.features.for_helps, one.helped) for one in examples if one.blurred]),
     )
 
 

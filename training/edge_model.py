@@ -1,23 +1,24 @@
-"""One blind step with learned edges, in PyTorch, and how like the truth its kernel is."""
+"""One round of ``learned_edges.py`` in PyTorch, its loss, and the edge network's weight file."""
 
+import json
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import torch
-from scipy import fft, ndimage
+from scipy import ndimage
 from torch import Tensor
 from torch.fft import irfft2, rfft2
 
-from redve_cli.estimate.blur.kernel_fit import RIDGE, transfer
+from redve_cli.estimate.blur.fourier import fast_shape, otf
 from redve_cli.estimate.blur.kernel_ops import reach
-from redve_cli.estimate.blur.learned_edges import FIT_STEPS, EdgeCanvas
+from redve_cli.estimate.blur.l0_edges import RIDGE
+from redve_cli.estimate.blur.learned_edges import FIT_STEPS, UNIT, LearnedEdges
 from redve_cli.operators.kernels import Kernel
-from training.net_model import INPUT_GAIN, OPPONENT, Denoise, Net, Shape
+from training.net_model import INPUT_GAIN, Denoise, Net, Shape
 
 SHAPE = Shape(fine=32, coarse=48, before=1, middle=2, after=1)
-_FORMAT_VERSION = 1
-_COLOURS = torch.kron(OPPONENT, torch.eye(4))
-_SOFTENING = 0.7  # pixels: a little less than likeness allows, so that thin paths stay thin
+_SOFTENING = 0.7  # pixels: a little less than kernel_similarity's, so that thin paths stay thin
 
 
 def _near_origin(periodic: Tensor, down: int, across: int) -> Tensor:
@@ -25,8 +26,8 @@ def _near_origin(periodic: Tensor, down: int, across: int) -> Tensor:
 
 
 def _fitted(start: Tensor, auto: Tensor, cross: Tensor) -> Tensor:
-    """``KernelFit.solve``."""
-    (height, width), shape = start.shape, [fft.next_fast_len(n, real=True) for n in auto.shape]
+    """``fit_kernel``."""
+    (height, width), shape = start.shape, fast_shape(auto.shape)
     grid = torch.nn.functional.pad(auto, (0, shape[1] - auto.shape[1], 0, shape[0] - len(auto)))
     power = rfft2(grid.roll((1 - height, 1 - width), (0, 1))).real
     normal = power + RIDGE * auto.max()
@@ -40,15 +41,18 @@ def _fitted(start: Tensor, auto: Tensor, cross: Tensor) -> Tensor:
     return kernel
 
 
-def improved(network: Denoise, canvas: EdgeCanvas, kernel: Kernel) -> Tensor:
-    """``EdgeCanvas.improved`` on one tile, before the kernel is cleaned."""
-    planes = torch.from_numpy(canvas.planes(kernel))
-    observed, counted = map(torch.from_numpy, canvas.evidence)
-    answer, shape = network(planes, torch.ones(()))[0], planes.shape[2:]
-    edges = torch.stack([answer[0].roll(-1, axis) - answer[0] for axis in (0, 1)])
-    weight, belief = (answer[1] - planes[0, 1]).sigmoid(), (answer[2] - planes[0, 2] + 2).sigmoid()
-    blur = torch.from_numpy(transfer(kernel, (shape[0], shape[1])))
-    residuals = rfft2((observed[:, 0] - irfft2(rfft2(edges) * blur)) * (counted * belief))
+def improved(network: Denoise, level: LearnedEdges, kernel: Kernel) -> Tensor:
+    """``LearnedEdges.improved`` on one tile, before the kernel is cleaned."""
+    planes = torch.from_numpy(level.planes(kernel))
+    observed, mask = map(torch.from_numpy, (level.observed / UNIT, level.mask))
+    output, shape = network(planes, torch.ones(()))[0], planes.shape[2:]
+    edges = torch.stack([output[0].roll(-1, axis) - output[0] for axis in (0, 1)])
+    weight, residual_weight = (
+        (output[1] - planes[0, 1]).sigmoid(),
+        (output[2] - planes[0, 2] + 2).sigmoid(),
+    )
+    blur = torch.from_numpy(otf(kernel, (shape[0], shape[1])))
+    residuals = rfft2((observed[:, 0] - irfft2(rfft2(edges) * blur)) * (mask * residual_weight))
     spectra, (down, across) = rfft2(edges * weight), reach(kernel)
     auto = irfft2((spectra.real.square() + spectra.imag.square()).sum(0)) + 1e-9
     cross = irfft2((rfft2(edges * weight.square()).conj() * residuals).sum(0))
@@ -58,9 +62,9 @@ def improved(network: Denoise, canvas: EdgeCanvas, kernel: Kernel) -> Tensor:
     )
 
 
-def verdict(kernel: Tensor, truth: Kernel) -> Tensor:
-    """What the judge should say of it."""
-    shape = [fft.next_fast_len(int(n) + 6, real=True) for n in np.add(kernel.shape, truth.shape)]
+def score(kernel: Tensor, truth: Kernel) -> Tensor:
+    """The loss: a differentiable ``score_for(kernel_similarity(kernel, truth))``."""
+    shape = fast_shape(np.add(kernel.shape, truth.shape) + 6)
     softening = ndimage.fourier_gaussian(
         np.ones((shape[0], shape[1] // 2 + 1), np.float32), _SOFTENING, n=shape[1]
     )
@@ -83,20 +87,33 @@ def load(net: Net, path: Path) -> None:
     """The inverse of ``export``."""
     with np.load(path) as stored:
         weights = {name: torch.tensor(stored[name]).float() for name in net.state_dict()}
-    weights["head"] = torch.einsum("fohw,oc->fchw", weights["head"], _COLOURS) / INPUT_GAIN
-    weights["tail"] = torch.einsum("ofhw,oc->cfhw", weights["tail"], _COLOURS)
-    net.load_state_dict(weights)
+    net.load_state_dict(weights | {"head": weights["head"] / INPUT_GAIN})
+
+
+def description() -> str:
+    """The layers of a ``Net`` of this ``SHAPE`` for the engine, as JSON."""
+
+    def layer(kind: str, target: str, filters: str, **rest: str) -> dict[str, str]:
+        return {"kind": kind, "target": target, "filters": filters, **rest}
+
+    layers = []
+    for kind, target, filters, group in (
+        ("convolve", "fine", "head", "before"),
+        ("halve", "coarse", "down", "middle"),
+        ("double", "fine", "up", "after"),
+    ):
+        layers.append(layer(kind, target, filters))
+        for name in (f"{group}.{index}" for index in range(getattr(SHAPE, group))):
+            rest = {"bias": f"{name}.bias", "activation": "shifted relu"}
+            layers.append(layer("convolve", "hidden", f"{name}.first", **rest))
+            layers.append(layer("convolve", target, f"{name}.second"))
+    layers.append(layer("convolve", "output", "tail"))
+    return json.dumps({"format_version": 2, "cell": 2, "layers": layers})
 
 
 @torch.no_grad()
 def export(net: Net, path: Path) -> None:
-    """The engine turns its planes to opponent colours, so that is undone in the weights."""
-    weights = net.state_dict() | {
-        "head": torch.einsum("fchw,oc->fohw", net.zero_mean_head(), _COLOURS),
-        "tail": torch.einsum("cfhw,oc->ofhw", net.tail, _COLOURS),
-    }
-    # The first filters' zero mean would not survive half precision.
-    arrays = {
-        name: (one if name == "head" else one.half()).numpy() for name, one in weights.items()
-    }
-    np.savez(path, format_version=np.array(_FORMAT_VERSION), **arrays)  # type: ignore[arg-type]
+    """Write the weight file. Only inner layers are in half precision: the head must sum to zero."""
+    arrays: dict[str, Any] = {name: one.half().numpy() for name, one in net.state_dict().items()}
+    arrays |= {"head": net.zero_mean_head().numpy(), "tail": net.tail.detach().numpy()}
+    np.savez_compressed(path, description=description(), **arrays)

@@ -13,7 +13,7 @@ from torch import Tensor, nn
 from redve_cli.denoisers import net as runtime
 from redve_cli.denoisers.onnx_runtime import Network
 from training.net_model import OPPONENT, Block, Net
-from training.unrolled import LearnedSchedule, Weigher
+from training.unrolled import LearnedSchedule, OutlierWeightNet
 
 _TOLERANCE = 0.03  # grey levels
 _MULTIPLE = 4
@@ -85,13 +85,13 @@ def _model(net: Net) -> onnx.ModelProto:
     return helper.make_model(body, opset_imports=[helper.make_opsetid("", 17)], ir_version=8)
 
 
-def _name_weights(model: onnx.ModelProto, net: Net, weigher: Weigher) -> None:
+def _name_weights(model: onnx.ModelProto, net: Net, outlier_net: OutlierWeightNet) -> None:
     """Name what the engine needs. A weight that the graph holds as it is, is stored only once."""
     engine = net.state_dict() | {"head": net.zero_mean_head()}
     wanted = {runtime.ENGINE_PREFIX + name: value for name, value in engine.items()}
     wanted |= {
-        "weigher.filters": torch.stack(weigher.filters()),
-        "weigher.biases": weigher.biases(),
+        "weigher.filters": torch.stack(outlier_net.filters()),
+        "weigher.biases": outlier_net.biases(),
     }
     stored, names = model.graph.initializer, {}
     for name, value in wanted.items():
@@ -122,9 +122,9 @@ def _rounded(table: Tensor) -> Any:
 
 
 @torch.no_grad()
-def export(net: Net, schedule: LearnedSchedule, weigher: Weigher, path: Path) -> None:
+def export(net: Net, schedule: LearnedSchedule, outlier_net: OutlierWeightNet, path: Path) -> None:
     model, stable = _model(net), schedule.stable.clone()
-    _name_weights(model, net, weigher)
+    _name_weights(model, net, outlier_net)
     stable[:, 0] += torch.tensor(_STABLE_FACTORS).log()
     stored = {
         "format_version": runtime.FORMAT_VERSION,

@@ -12,7 +12,7 @@ from training.muon import Muon
 from training.net_model import Denoise, Net, Shape
 from training.patches import Photographs
 from training.problems import Batch
-from training.unrolled import LearnedSchedule, Weigher, log_error, plain, scheduled
+from training.unrolled import LearnedSchedule, OutlierWeightNet, log_error, plain, scheduled
 
 _DENOISING_STEPS = 1500  # from a random start, before whole solves are worth their cost
 _SETTLING_FROM, _SETTLING_SHARE, _POOL = 0.45, 0.07, 8
@@ -29,7 +29,11 @@ _FITTING_RATES = {"muon": 0.0, "adam": 0.0, "schedule": 6e-3, "weights": 0.0}
 class NetTrainer:
     def __init__(self, photographs: Photographs, shape: Shape, helpers: int = 0) -> None:
         self.photographs = photographs
-        self.net, self.schedule, self.weigher = Net(shape), LearnedSchedule(), Weigher()
+        self.net, self.schedule, self.outlier_net = (
+            Net(shape),
+            LearnedSchedule(),
+            OutlierWeightNet(),
+        )
         named = dict(self.net.named_parameters())
         inner = [
             named.pop(name)
@@ -40,9 +44,9 @@ class NetTrainer:
             "muon": Muon(inner, _DENOISING_RATES["muon"], decay=0.03),
             "adam": torch.optim.Adam(named.values(), betas=(0.9, 0.98)),
             "schedule": torch.optim.Adam(self.schedule.parameters(), betas=(0.9, 0.99)),
-            "weights": torch.optim.Adam(self.weigher.parameters(), betas=(0.9, 0.98)),
+            "weights": torch.optim.Adam(self.outlier_net.parameters(), betas=(0.9, 0.98)),
         }
-        modules = {"net": self.net, "table": self.schedule, "weigher": self.weigher}
+        modules = {"net": self.net, "table": self.schedule, "weigher": self.outlier_net}
         self.parts: dict[str, Any] = {**modules, **self.optimisers}
         self._parameters = [one for module in modules.values() for one in module.parameters()]
         self._solved: list[tuple[Batch, tuple[Tensor, Tensor]]] = []
@@ -107,7 +111,7 @@ class NetTrainer:
         self, rng: np.random.Generator, denoise: Denoise, batch: Batch, effort: str, keep: bool
     ) -> Tensor:
         rows = self.schedule(effort, batch)
-        *earlier, answer = scheduled(denoise, self.weigher.periodic(), rows, batch)
+        *earlier, answer = scheduled(denoise, self.outlier_net.periodic(), rows, batch)
         if keep and (len(self._solved) < _POOL or rng.random() < 0.04):
             self._solved = [*self._solved[1 - _POOL :], (batch, (answer.detach(), answer.detach()))]
         return log_error(batch, answer) + 0.01 * sum(log_error(batch, image) for image in earlier)

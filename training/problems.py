@@ -45,7 +45,7 @@ class Batch:
     noise: Tensor
     features: Tensor
     clipped: Tensor  # in RGB
-    context: Tensor  # the two planes that the weigher sees beside the misfit
+    context: Tensor  # the two planes that the outlier network sees beside the misfit
     weighed: Tensor  # 0 for an enlargement
     suspicion: Tensor
     scored: Tensor  # 1 inside the frame

@@ -18,7 +18,7 @@ def main() -> None:
     torch.manual_seed(0)
     trainer = NetTrainer(Photographs(options.images), Shape(), spare_cores())
     train(trainer, options.minutes, options.output.with_suffix(".pt"))
-    export(trainer.net, trainer.schedule, trainer.weigher, options.output)
+    export(trainer.net, trainer.schedule, trainer.outlier_net, options.output)
 
 
 if __name__ == "__main__":

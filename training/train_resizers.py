@@ -1,6 +1,6 @@
 """Fit the linear discriminant that tells which filter shrank a thumbnail. It takes a minute.
 
-python -m training.train_resizers IMAGES -o redve_cli/estimate/resizers.npy
+python -m training.train_resizers IMAGES -o redve_cli/estimate/blur/resizers.npy
 """
 
 import argparse

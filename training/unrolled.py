@@ -49,8 +49,8 @@ class LearnedSchedule(nn.Module):
         return (self.stable @ batch.features.T).exp()[..., None, None, None]
 
 
-class Weigher(nn.Module):
-    """Three small convolutions that say how far each pixel's misfit is to be believed."""
+class OutlierWeightNet(nn.Module):
+    """Three small convolutions that predict each pixel's outlier weight from the residual."""
 
     def __init__(self) -> None:
         super().__init__()

@@ -1,38 +1,37 @@
-"""Which blur a photograph has, and whether undoing it is likely to help."""
+"""Blind estimation of one kernel for a whole image, and of whether removing it will help."""
 
 import math
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from redve_cli.errors import ImageError
-from redve_cli.estimate.blur.candidates import iris
-from redve_cli.estimate.blur.case import Case, Family
-from redve_cli.estimate.blur.judge import likeness_for
+from redve_cli.estimate.blur.candidates.parametric import is_aperture
+from redve_cli.estimate.blur.context import Family, SearchContext
 from redve_cli.estimate.blur.kernel_ops import NO_BLUR, extent, kernel_similarity
-from redve_cli.estimate.blur.search import NONE, Judged, search
-from redve_cli.estimate.blur.trust import Evidence
+from redve_cli.estimate.blur.scorer import similarity_for
+from redve_cli.estimate.blur.search import NONE, ScoredCandidate, search
+from redve_cli.estimate.blur.trust import TrustFeatures
 from redve_cli.estimate.sampling import Array
 from redve_cli.operators.kernels import Kernel
 
 _SMALLEST_SIDE = 48
-_MOST_OFFERS, _ALIKE = 6, 0.985
-_WORTH_IT, _DOUBTFUL = 0.5, 0.8
-_SHARP = 0.97  # the likeness of no blur to the truth, from which a picture is called sharp
-_CURE = "choose one with --preview and --candidate, or give it with --psf"
+_MOST_KERNELS, _DISTINCT = 5, 0.985  # that are listed, and their highest similarity
+_LEAST_TRUST, _UNCERTAIN = 0.5, 0.8
+_SHARP = 0.97  # the similarity of no blur to the truth, from which an image is called sharp
 
 
 @dataclass(frozen=True)
 class RankedKernel:
-    """A kernel on the preview's sheet.
+    """One of the search's best results, as ``--preview`` shows them.
 
     Attributes:
         kernel: Sums to 1, with its centroid at index ``size // 2``.
         family: "none" means that the image is left as it is.
-        trust: The chance that undoing it makes the image better. With "none", that it is sharp.
-        similarity: To the true kernel, as the judge sees it.
+        trust: The chance that removing it makes the image better. With "none", that it is sharp.
+        similarity: To the true kernel, as the scorer predicts it.
         source: What proposed it.
-        evidence: What the trust rests on.
+        trust_features: What the trust was computed from.
     """
 
     kernel: Kernel
@@ -40,12 +39,12 @@ class RankedKernel:
     trust: float
     similarity: float = 1.0
     source: str = "none"
-    evidence: Evidence | None = field(default=None, repr=False)
+    trust_features: TrustFeatures | None = field(default=None, repr=False)
 
 
 @dataclass(frozen=True, kw_only=True)
 class PsfEstimate(RankedKernel):
-    """The offer that was taken.
+    """The kernel that was chosen.
 
     Attributes:
         noise: The level to restore with.
@@ -66,60 +65,56 @@ def estimate_psf(
     effort: str = "normal",
     candidate: int | None = None,
 ) -> PsfEstimate:
-    """Find one blur for the whole of ``image``, whose noise level is ``noise``."""
-    offers, note = [RankedKernel(NO_BLUR.copy(), "none", 0.0)], ""
+    """Search for the blur of a (C, H, W) image in grey levels, with noise of this deviation.
+
+    Returns the best result, or the one numbered ``candidate``, counted from 1.
+    """
+    found, note = [RankedKernel(NO_BLUR.copy(), "none", 0.0)], ""
     if min(image.shape[1:]) < _SMALLEST_SIDE:
         note = f"a blur cannot be estimated with a side under {_SMALLEST_SIDE} pixels"
-    elif (case := Case(image, noise)).scene.contrast < max(0.3 * noise, 0.05):
+    elif (context := SearchContext(image, noise)).pyramid.contrast < max(0.3 * noise, 0.05):
         note = "the image has too little detail to estimate a blur from"
     else:
-        offers = offers_from(search(case, effort, workers), math.sqrt(image[0].size))
-    if (candidate or 1) > len(offers):
+        found = _shortlist(search(context, effort, workers), math.sqrt(image[0].size))
+    if (candidate or 1) > len(found):
         raise ImageError(
-            f"There is no candidate {candidate}: the search gave {len(offers)}. "
+            f"There is no candidate {candidate}: the search gave {len(found)}. "
             "--preview shows them."
         )
-    taken = offers[(candidate or 1) - 1]
-    note = f"{note}; if you know the blur, give it with --psf" if note else _note(taken)
+    chosen = found[(candidate or 1) - 1]
+    note = f"{note}; if you know the blur, give it with --psf" if note else note_for(chosen)
     return PsfEstimate(
-        **vars(taken), noise=noise, note="" if candidate else note, candidates=tuple(offers)
+        **vars(chosen), noise=noise, note="" if candidate else note, candidates=tuple(found)
     )
 
 
-def retold(estimate: PsfEstimate) -> PsfEstimate:
-    """With the note that suits its family and trust."""
-    return replace(estimate, note=_note(estimate))
-
-
-def offers_from(ranking: list[Judged], side: float) -> list[RankedKernel]:
-    """Kernels that differ, the best first. No blur leads unless one is likely to do better."""
-    on_none = next(one.verdict for one in ranking if one.candidate is NONE)
+def _shortlist(ranking: list[ScoredCandidate], side: float) -> list[RankedKernel]:
+    """Distinct kernels, the best first. No blur leads unless one is likely to do better."""
+    no_blur = next(one.score for one in ranking if one.candidate is NONE)
     disks = [one.candidate.kernel for one in ranking if one.candidate.family == "disk"]
-    offers: list[RankedKernel] = []
-    for verdict, support, (kernel, family, source, *_) in ranking:
-        if family == "none" or any(
-            kernel_similarity(kernel, one.kernel) > _ALIKE for one in offers
-        ):
+    kept: list[RankedKernel] = []
+    for score, gain, (kernel, family, source, _) in ranking:
+        if family == "none" or any(kernel_similarity(kernel, k.kernel) > _DISTINCT for k in kept):
             continue
-        if family == "shake" and any(iris.fills(kernel, disk) for disk in disks):
+        if family == "shake" and any(is_aperture(kernel, disk) for disk in disks):
             family = "disk"
-        evidence = Evidence(verdict, on_none, support, extent(kernel) / side)
-        offers.append(
-            RankedKernel(kernel, family, evidence.trust, likeness_for(verdict), source, evidence)
-        )
-        if len(offers) == _MOST_OFFERS - 1:
+        features = TrustFeatures(score, no_blur, gain, extent(kernel) / side)
+        similarity = similarity_for(score)
+        kept.append(RankedKernel(kernel, family, features.trust, similarity, source, features))
+        if len(kept) == _MOST_KERNELS:
             break
-    sharpness = likeness_for(on_none)
-    trust = float(np.interp(sharpness, (_SHARP, 1), (0.5, 1), left=0))
-    none = RankedKernel(NO_BLUR.copy(), "none", trust, sharpness)
-    return [*offers, none] if offers and offers[0].trust >= _WORTH_IT else [none, *offers]
+    trust = float(np.interp(similarity_for(no_blur), (_SHARP, 1), (0.5, 1), left=0))
+    none = RankedKernel(NO_BLUR.copy(), "none", trust, similarity_for(no_blur))
+    return [*kept, none] if kept and kept[0].trust >= _LEAST_TRUST else [none, *kept]
 
 
-def _note(taken: RankedKernel) -> str:
-    if taken.family == "none" and taken.trust > 0:
+def note_for(chosen: RankedKernel) -> str:
+    """What to tell the user about a result of this family and trust; empty if nothing."""
+    cure = "choose one with --preview and --candidate, or give it with --psf"
+    if chosen.family == "none" and chosen.trust > 0:
         return "the image is already sharp, so no blur is removed; --psf removes one anyway"
-    if taken.family == "none":
-        return f"could not find the blur, so none is removed; {_CURE}"
-    if taken.trust < _DOUBTFUL:
-        return f"the estimated blur is uncertain, so check the result; {_CURE}"
+    if chosen.family == "none":
+        return f"could not find the blur, so none is removed; {cure}"
+    if chosen.trust < _UNCERTAIN:
+        return f"the estimated blur is uncertain, so check the result; {cure}"
     return ""

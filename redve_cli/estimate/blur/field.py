@@ -1,7 +1,8 @@
-"""Whether a blur changes across the frame, and how. It starts from the best single kernel.
+"""Spatially varying blur, estimated from the best single kernel.
 
-Three smooth models propose a field each. A cheap look at each decides whether it is worth
-finishing, and the judge takes one only if it is clearly better than that kernel.
+Three smooth models propose a field each: a constant rotation, a defocus map and a camera path.
+Each is finished only if a cheap first fit is promising, and is chosen only if it scores clearly
+better than the single kernel. A *margin* is the difference of two scores.
 """
 
 import math
@@ -11,175 +12,170 @@ from functools import cached_property
 from itertools import chain
 from typing import NamedTuple
 
-import numpy as np
-
-from redve_cli.estimate.blur.blind import PsfEstimate, retold
-from redve_cli.estimate.blur.case import Family
-from redve_cli.estimate.blur.judge import likeness_for
+from redve_cli.estimate.blur.blind import PsfEstimate, note_for
+from redve_cli.estimate.blur.context import Family
 from redve_cli.estimate.blur.kernel_ops import NO_BLUR
-from redve_cli.estimate.blur.regions import Scene
-from redve_cli.estimate.blur.trust import Evidence
-from redve_cli.estimate.blur.varying.focus_map import FocusMap
-from redve_cli.estimate.blur.varying.guides import Cartoons, Guide, Learned
-from redve_cli.estimate.blur.varying.panel import Jury, zoom_for
-from redve_cli.estimate.blur.varying.path_search import camera_paths
-from redve_cli.estimate.blur.varying.sharp_parts import Mask, held_off, sharp_parts, subject_share
-from redve_cli.estimate.blur.varying.steady_turn import steady_turn
+from redve_cli.estimate.blur.pyramid import ImagePyramid
+from redve_cli.estimate.blur.scorer import similarity_for
+from redve_cli.estimate.blur.trust import TrustFeatures
+from redve_cli.estimate.blur.varying.constant_rotation import fit_rotation
+from redve_cli.estimate.blur.varying.defocus_map import DefocusMap
+from redve_cli.estimate.blur.varying.field_scorer import FieldScorer, zoom_for
+from redve_cli.estimate.blur.varying.path_fit import camera_paths
+from redve_cli.estimate.blur.varying.sharp_parts import excluding, sharp_parts, subject_share
 from redve_cli.estimate.sampling import Array
 from redve_cli.operators.kernel_field import KernelField
 from redve_cli.operators.kernels import Kernel
+from redve_cli.operators.planes import Mask
 
 _SMALLEST_SIDE = 96
-_CLEARLY = 0.15  # a lead, in the judge's verdicts
-_CONTENT = -3.1  # a verdict, all over the frame, that leaves nothing to look for
-# A path's lead over its own middle kernel after two levels: for the first guide, and the rest.
-_PROMISING, _STILL_PROMISING = (0.045, 0.07), (-0.05, 0.08)
-_DISKS_LEAD = 0.1  # at a glance
+_GOOD_ENOUGH = -3.1  # a score, all over the frame, that leaves nothing to look for
+_LEAST_MARGIN, _LEAST_TRUST = 0.15, 0.6  # for a field to replace the single kernel
+_ROTATION_MARGIN = 0.08  # over its own typical kernel
+_DEFOCUS_MARGIN = 0.1  # of the coarse map
+# Of a path over its own middle kernel, after each of two levels: for the first fit, and the rest.
+_FIRST_PATH_MARGINS, _LATER_PATH_MARGINS = (0.045, 0.07), (-0.05, 0.08)
+_SIGNIFICANT = 1.7  # deviations: windows agree on troughs this deep only under a real motion
+_DEFOCUS_BIAS = 0.2  # a defocus map is fitted to the scorer, and so scores too well
 _SUBJECT_AREA = 0.02  # of the frame
-# Windows agree on troughs this deep only if there is a streak. Phones' tone mapping hides a right
-# kernel from the judge, so each further deviation counts towards the verdict.
-_STREAKED, _PER_DEVIATION, _MOST_CREDIT = 1.7, 0.6, 0.5
-_VARIES = 0.08  # a field's lead over its own typical kernel
-_LEAST_TRUST = 0.6
-_PARTIALITY = 0.2  # the judge draws a map of focus itself, and so likes it too well
 _SHARP_SUBJECT = (
     "the subject is already sharp, so its soft ground is left; --varying on sharpens that"
 )
 
 
-class Proposal(NamedTuple):
+class FieldCandidate(NamedTuple):
+    """``bonus`` is taken off its score, which is computed at no zoom above ``finest``."""
+
     field: KernelField
     family: Family
     source: str
-    credit: float = 0.0
-    finest: float = 1.0  # the zoom above which it is not judged
+    bonus: float = 0.0
+    finest: float = 1.0
 
 
-class Hearing:
-    """One picture, and the kernel to beat. If it ``insists``, every model is finished."""
+class FieldSearch:
+    """The search for a field that beats ``estimate``. With ``force``, every model is finished."""
 
-    def __init__(self, image: Array, estimate: PsfEstimate, noise: float, insists: bool) -> None:
-        self.scene, self.noise, self.insists = Scene(image), noise, insists
-        self.jury = Jury(self.scene)
-        self.none = self.uniform(NO_BLUR)
-        self.taken = self.none if estimate.family == "none" else self.uniform(estimate.kernel)
-        offered = [offer.kernel for offer in estimate.candidates if offer.family != "none"]
-        self.start = offered[0] if offered and self.taken is self.none else estimate.kernel
-
-    @cached_property
-    def glance(self) -> FocusMap:
-        return FocusMap.at_a_glance(self.scene)
-
-    @cached_property
-    def focus(self) -> FocusMap:
-        return self.glance.studied(self.scene)
+    def __init__(self, image: Array, estimate: PsfEstimate, noise: float, force: bool) -> None:
+        self.pyramid = ImagePyramid(image)
+        self._estimate, self._noise, self._force = estimate, noise, force
+        self._scorer, self._none = FieldScorer(self.pyramid), self.uniform(NO_BLUR)
+        self.baseline, self._start = self.uniform(estimate.kernel), estimate.kernel
+        if estimate.family == "none":
+            blurs = (one.kernel for one in estimate.candidates if one.family != "none")
+            self.baseline, self._start = self._none, next(blurs, estimate.kernel)
 
     def uniform(self, kernel: Kernel) -> KernelField:
-        return KernelField.of([[kernel]], (self.scene.shape[0], self.scene.shape[1]))
+        """The field that has this kernel everywhere."""
+        return KernelField.of([[kernel]], (self.pyramid.shape[0], self.pyramid.shape[1]))
 
-    def verdict(self, proposal: Proposal) -> tuple[float, float, float]:
-        """On the proposal, on what it would replace, and on no blur."""
-        zoom = min(zoom_for(proposal.field.typical), zoom_for(self.taken.typical), proposal.finest)
-        own, taken, none = (self.jury(one, zoom) for one in (proposal.field, self.taken, self.none))
-        return own - proposal.credit, taken, none
+    @cached_property
+    def _coarse_defocus(self) -> DefocusMap:
+        return DefocusMap.coarse(self.pyramid)
 
+    @cached_property
+    def _defocus(self) -> DefocusMap:
+        return self._coarse_defocus.refined(self.pyramid)
 
-def _turn(hearing: Hearing) -> Iterator[Proposal]:
-    turn = steady_turn(hearing.scene, hearing.noise)
-    if turn.depth < _STREAKED:
-        return
-    field = turn.field(hearing.scene.shape)
-    zoom, typical = zoom_for(field.typical), hearing.uniform(field.typical)
-    if not hearing.insists and hearing.jury(typical, zoom) - hearing.jury(field, zoom) < _VARIES:
-        return
-    credit = min(_PER_DEVIATION * (turn.depth - _STREAKED), _MOST_CREDIT)
-    yield Proposal(field, "shake", "steady turn", credit)
+    def _rotations(self) -> Iterator[FieldCandidate]:
+        rotation = fit_rotation(self.pyramid, self._noise)
+        if rotation.significance < _SIGNIFICANT:
+            return
+        field, score = rotation.field(self.pyramid.shape), self._scorer
+        zoom, typical = zoom_for(field.typical), self.uniform(field.typical)
+        if self._force or score(typical, zoom) - score(field, zoom) >= _ROTATION_MARGIN:
+            # Phones' tone mapping hides a right kernel from the scorer, so the cepstra count too.
+            bonus = min(0.6 * (rotation.significance - _SIGNIFICANT), 0.5)
+            yield FieldCandidate(field, "shake", "constant rotation", bonus)
 
+    def _defocus_maps(self) -> Iterator[FieldCandidate]:
+        if self._force or self._coarse_defocus.margin(self.baseline.typical) > _DEFOCUS_MARGIN:
+            # A disk leaves little but noise at the finest scales of a large image.
+            finest = 2.0 ** round(math.log2(2 * self._defocus.scorer.zoom))
+            field = self._defocus.field(self.pyramid.shape)
+            yield FieldCandidate(field, "disk", "defocus map", finest=finest)
 
-def _fitted_path(hearing: Hearing, guide: Guide, needed: Sequence[float]) -> Proposal | None:
-    """After each level it gives up, unless its variation is worth the lead ``needed`` there."""
-    shape, leads = hearing.scene.shape, iter(() if hearing.insists else needed)
-    for path, zoom in camera_paths(guide, hearing.start):
-        if (lead := next(leads, None)) is not None:
-            field = path.field(shape, zoom, 5)
-            middle = hearing.uniform(field.at(shape[0] / 2, shape[1] / 2))
-            if hearing.jury.at(middle, zoom) - hearing.jury.at(field, zoom) < lead:
-                return None
-    return Proposal(path.field(shape, zoom, 7), "shake", "camera path")
+    def _path(
+        self, pyramid: ImagePyramid, margins: Sequence[float], learned: bool = False
+    ) -> FieldCandidate | None:
+        """None as soon as a level's variation gains less than that level's margin."""
+        shape, needed = pyramid.shape, iter(() if self._force else margins)
+        for path, zoom in camera_paths(pyramid, self._start, self._noise, learned):
+            if (margin := next(needed, None)) is not None:
+                field = path.field(shape, zoom, 5)
+                middle = self.uniform(field.at(shape[0] / 2, shape[1] / 2))
+                if self._scorer.at(middle, zoom) - self._scorer.at(field, zoom) < margin:
+                    return None
+        return FieldCandidate(path.field(shape, zoom, 7), "shake", "camera path")
 
+    def _paths(self) -> Iterator[FieldCandidate]:
+        """From three kinds of edges, which fail on different images; if the first one varies."""
+        if first := self._path(self.pyramid.in_linear_light(), _FIRST_PATH_MARGINS):
+            yield first
+            for learned in (False, True):
+                if later := self._path(self.pyramid, _LATER_PATH_MARGINS, learned):
+                    yield later
 
-def _paths(hearing: Hearing) -> Iterator[Proposal]:
-    """If the first guide shows no variation, the others are not asked."""
-    scene, noise = hearing.scene, hearing.noise
-    if first := _fitted_path(hearing, Cartoons(scene.in_linear_light(), noise), _PROMISING):
-        yield first
-        others = Cartoons(scene, noise), Learned(scene)
-        yield from filter(None, (_fitted_path(hearing, one, _STILL_PROMISING) for one in others))
+    def _candidates(self) -> Iterator[FieldCandidate]:
+        """The cheap ones first."""
+        if not self._force and self._estimate.family == "none" and self._estimate.trust > 0:
+            yield from self._rotations()  # a phone's sharpening can make its blur pass for sharp
+        elif self._force or self._scorer(self.baseline, zoom_for(self._start)) > _GOOD_ENOUGH:
+            yield from chain(self._rotations(), self._defocus_maps(), self._paths())
 
+    def best(self) -> tuple[PsfEstimate, KernelField]:
+        """The best field and its description; or the estimate that was given, and ``baseline``."""
+        estimate, baseline = self._estimate, self.baseline
+        best, best_margin = (estimate, baseline), -math.inf
+        for field, family, source, bonus, finest in self._candidates():
+            zoom = min(zoom_for(field.typical), zoom_for(baseline.typical), finest)
+            raw, to_beat, no_blur = (self._scorer(f, zoom) for f in (field, baseline, self._none))
+            score = raw - bonus
+            margin = to_beat - score
+            trust = TrustFeatures(score + _DEFOCUS_BIAS * (family == "disk"), no_blur).trust
+            if margin > 0 and baseline is not self._none:
+                trust = max(trust, estimate.trust)
+            # A free-form kernel that does no better than disks is no shake.
+            needed = 0 if (family, estimate.family) == ("disk", "shake") else _LEAST_MARGIN
+            wins = score < no_blur if self._force else margin > needed and trust >= _LEAST_TRUST
+            if wins and margin > best_margin:
+                found = replace(estimate, kernel=field.typical, family=family, source=source)
+                found = replace(found, trust=trust, similarity=similarity_for(raw))
+                best, best_margin = (replace(found, note=note_for(found)), field), margin
+                if score < _GOOD_ENOUGH and not self._force:
+                    break
+        return best
 
-def _focus(hearing: Hearing) -> Iterator[Proposal]:
-    if hearing.insists or hearing.glance.lead_over(hearing.taken.typical) > _DISKS_LEAD:
-        # A disk leaves little but noise at the finest scales of a large picture.
-        finest = 2.0 ** round(math.log2(2 * hearing.focus.survey.zoom))
-        yield Proposal(hearing.focus.field(hearing.scene.shape), "disk", "focus map", finest=finest)
-
-
-def _proposals(hearing: Hearing, estimate: PsfEstimate) -> Iterator[Proposal]:
-    """The cheap ones first."""
-    if not hearing.insists and estimate.family == "none" and estimate.trust > 0:
-        yield from _turn(hearing)  # a phone's sharpening can make its streaks pass for sharp
-    elif hearing.insists or hearing.jury(hearing.taken, zoom_for(hearing.start)) > _CONTENT:
-        yield from chain(_turn(hearing), _focus(hearing), _paths(hearing))
-
-
-def _best(hearing: Hearing, estimate: PsfEstimate) -> tuple[PsfEstimate, KernelField]:
-    best, best_lead = (estimate, hearing.taken), -np.inf
-    for proposal in _proposals(hearing, estimate):
-        verdict, on_taken, on_none = hearing.verdict(proposal)
-        trust = Evidence(verdict + _PARTIALITY * (proposal.family == "disk"), on_none).trust
-        if verdict < on_taken and hearing.taken is not hearing.none:
-            trust = max(trust, estimate.trust)
-        # A kernel of any shape that does no better than disks is no shake.
-        simpler = (proposal.family, estimate.family) == ("disk", "shake")
-        clear = on_taken - verdict > (0 if simpler else _CLEARLY) and trust >= _LEAST_TRUST
-        if on_taken - verdict > best_lead and (verdict < on_none if hearing.insists else clear):
-            field, family, source, credit, _ = proposal
-            likeness = likeness_for(verdict + credit)
-            found = replace(estimate, kernel=field.typical, family=family, source=source)
-            best = retold(replace(found, trust=trust, similarity=likeness)), field
-            best_lead = on_taken - verdict
-            if verdict < _CONTENT and not hearing.insists:
-                break
-    return best
-
-
-def _is_a_portrait(hearing: Hearing, found: PsfEstimate, sharp: Mask | None) -> bool:
-    """Whether a subject is in focus, on a ground that is not."""
-    if found.family == "shake":  # a kernel of any shape may yet be a disk
-        if sharp is None or hearing.glance.lead_over(found.kernel) < -_DISKS_LEAD:
-            return False
-    elif hearing.glance.has_a_subject and hearing.focus.has_a_subject:
-        return True
-    return sharp is not None and subject_share(hearing.scene, sharp) > _SUBJECT_AREA
+    def has_sharp_subject(self, found: PsfEstimate, sharp: Mask | None) -> bool:
+        """Whether a subject is in focus on a background that is not, given ``sharp_parts``."""
+        if found.family == "shake":  # a free-form kernel may yet be a disk
+            if sharp is None or self._coarse_defocus.margin(found.kernel) < -_DEFOCUS_MARGIN:
+                return False
+        elif self._coarse_defocus.has_subject and self._defocus.has_subject:
+            return True
+        return sharp is not None and subject_share(self.pyramid, sharp) > _SUBJECT_AREA
 
 
 def estimate_field(
     image: Array, estimate: PsfEstimate, noise: float, force: bool = False
 ) -> tuple[PsfEstimate, KernelField | None]:
-    """A field and the estimate that describes it; or None, and the estimate to go on with."""
+    """Look for varying blur in a (C, H, W) image, for which ``estimate_psf`` gave ``estimate``.
+
+    Returns the estimate to go on with, and its field, or None if one kernel will do. With
+    ``force``, the best field that beats no blur is taken, even behind a sharp subject.
+    """
     if min(image.shape[1:]) < _SMALLEST_SIDE or len(estimate.candidates) < 2:
         return estimate, None
-    hearing = Hearing(image, estimate, noise, force)
-    found, field = _best(hearing, estimate)
+    search = FieldSearch(image, estimate, noise, force)
+    found, field = search.best()
     if found.family == "none":
         return found, None
-    # A map of focus bends to a sharp subject, and would hide it.
-    bends = found.family == "disk" and not force
-    sharp = sharp_parts(hearing.scene, hearing.uniform(found.kernel) if bends else field)
-    if not force and _is_a_portrait(hearing, found, sharp):
-        none = next(offer for offer in estimate.candidates if offer.family == "none")
-        left = vars(replace(none, trust=0.5))
-        return replace(estimate, **left, note=_SHARP_SUBJECT), None
+    # A defocus map adapts to a sharp subject, and would hide it.
+    adapts = found.family == "disk" and not force
+    sharp = sharp_parts(search.pyramid, search.uniform(found.kernel) if adapts else field)
+    if not force and search.has_sharp_subject(found, sharp):
+        none = next(one for one in estimate.candidates if one.family == "none")
+        return replace(estimate, **vars(replace(none, trust=0.5)), note=_SHARP_SUBJECT), None
     if sharp is not None:
-        field = held_off(field, sharp)
-    return found, None if field is hearing.taken else field
+        field = excluding(field, sharp)
+    return found, None if field is search.baseline else field

@@ -1,4 +1,4 @@
-"""Trimming, centring and enlarging a kernel under estimation. Its sides are always odd."""
+"""Cleaning, resampling and comparing kernels under estimation. Their sides are always odd."""
 
 import math
 
@@ -9,41 +9,35 @@ from redve_cli.operators.kernels import Kernel, cubic, normalised
 
 NO_BLUR = np.ones((1, 1))
 
-_NEIGHBOURS = np.ones((3, 3))
-_SPECK = 0.01  # of the whole exposure
-_SPECK_PER_PIXEL = 0.015  # the further from the main stroke, the more a piece must weigh
+_SPECK = 0.01  # the least mass of a connected component that is kept
+_SPECK_PER_PIXEL = 0.015  # the further from the main component, the more mass it needs
 
 
 def reach(kernel: Kernel) -> tuple[int, int]:
+    """The rows and columns from the middle tap to the edge, of a kernel or a stack."""
     return kernel.shape[-2] // 2, kernel.shape[-1] // 2
 
 
 def centroid(kernel: Kernel) -> tuple[float, float]:
-    """Rows and columns from the middle tap."""
+    """The centre of mass, in rows and columns from the middle tap."""
     row, column = np.subtract(ndimage.center_of_mass(kernel), reach(kernel))
     return float(row), float(column)
 
 
-def spread(kernel: Kernel) -> float:
-    """The root-mean-square distance of the exposure from its centroid."""
-    rows, columns = np.indices(kernel.shape)
-    row, column = ndimage.center_of_mass(kernel)
-    return math.sqrt(np.sum(kernel * ((rows - row) ** 2 + (columns - column) ** 2)))
-
-
 def cleaned(kernel: Kernel, faint: float = 0.1) -> Kernel:
-    """Without faint taps and stray specks: a camera's path is one connected stroke.
+    """Normalised, without faint taps and small components: a camera's path is connected.
 
     ``faint`` is a share of the typical tap, since one pause can make the peak far brighter.
     """
-    labels, count = ndimage.label(kernel > faint * np.sum(kernel**2) / kernel.sum(), _NEIGHBOURS)
-    exposure = np.bincount(labels.ravel(), kernel.ravel())
-    exposure[0] = 0
-    needed = np.full(len(exposure), _SPECK)
+    support = kernel > faint * np.sum(kernel**2) / kernel.sum()
+    labels, count = ndimage.label(support, np.ones((3, 3)))
+    mass = np.bincount(labels.ravel(), kernel.ravel())
+    mass[0] = 0
+    needed = np.full(len(mass), _SPECK)
     if count > 1:
-        gap = ndimage.distance_transform_edt(labels != exposure.argmax())
+        gap = ndimage.distance_transform_edt(labels != mass.argmax())
         needed += _SPECK_PER_PIXEL * ndimage.minimum(gap, labels, np.arange(count + 1))
-    kept = exposure >= np.minimum(needed * exposure.sum(), exposure.max())
+    kept = mass >= np.minimum(needed * mass.sum(), mass.max())
     return normalised(kernel * kept[labels])
 
 
@@ -58,6 +52,7 @@ def framed(kernel: Kernel, margin: int = 0) -> Kernel:
 
 
 def cropped(kernel: Kernel, most_reach: int) -> Kernel:
+    """Its middle, out to ``most_reach`` and normalised; or all of it, if that is empty."""
     down, across = (max(half - most_reach, 0) for half in reach(kernel))
     middle = kernel[down : kernel.shape[0] - down, across : kernel.shape[1] - across]
     return normalised(middle) if middle.any() else kernel
@@ -73,6 +68,8 @@ def centred(kernel: Kernel) -> Kernel:
 
 
 def enlarged(kernel: Kernel, factor: float) -> Kernel:
+    """The same blur in an image enlarged by ``factor``, by linear interpolation."""
+
     def interpolation(half: int) -> Kernel:
         new_half = math.ceil(half * factor)
         places = np.arange(-new_half, new_half + 1)[:, None] / factor
@@ -83,7 +80,7 @@ def enlarged(kernel: Kernel, factor: float) -> Kernel:
 
 
 def shrunk(kernel: Kernel, zoom: float) -> Kernel:
-    """The same blur in a picture shrunk by ``zoom``. One tap stays one tap."""
+    """The same blur in an image shrunk by ``zoom``, by cubic weights. One tap stays one tap."""
     if zoom == 1:
         return kernel
 
@@ -95,20 +92,16 @@ def shrunk(kernel: Kernel, zoom: float) -> Kernel:
     return normalised(np.maximum(interpolation(height) @ kernel @ interpolation(width).T, 0))
 
 
-def rezoomed(kernel: Kernel, factor: float) -> Kernel:
-    return enlarged(kernel, factor) if factor > 1 else shrunk(kernel, factor)
-
-
 def extent(kernel: Kernel) -> int:
-    """The longer side of the box that holds all but the faintest ends of the exposure."""
+    """The longer side of the box that holds 99% of the mass along each axis."""
     totals = (np.cumsum(kernel.sum(axis=axis)) for axis in (0, 1))
     return max(int(np.ptp(np.searchsorted(total, [0.005, 0.995]))) + 1 for total in totals)
 
 
 def kernel_similarity(one: Kernel, other: Kernel) -> float:
-    """The highest normalised correlation over shifts, after a blur of one pixel.
+    """The peak of normalised cross-correlation (Hu and Yang, ECCV 2012), from 0 to 1.
 
-    At 0.8 or more, two kernels show the same path.
+    Both are first blurred by one pixel. At 0.8 or more, two kernels show the same path.
     """
     one, other = (ndimage.gaussian_filter(np.pad(k, 3), 1, mode="constant") for k in (one, other))
     shape = [fft.next_fast_len(int(side), real=True) for side in np.add(one.shape, other.shape)]

@@ -1,115 +1,117 @@
-"""A blind step whose edges come from a network, trained for what they do to the kernel.
+"""Edge-based blind deconvolution as in ``l0_edges``, with edges that a U-Net predicts.
 
-``training/edge_model.py`` has the twin that training differentiates through.
+It is trained through the kernel's fit; ``training/edge_model.py`` is the differentiable copy.
 """
 
+import json
 import math
-from collections.abc import Callable
 from functools import cache
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy import fft
 
-from redve_cli.estimate.blur.canvas import Canvas, gradient
-from redve_cli.estimate.blur.kernel_fit import transfer
+from redve_cli.estimate.blur.fourier import gradient, otf
 from redve_cli.estimate.blur.kernel_ops import centred, cleaned, cropped, enlarged, framed, reach
-from redve_cli.estimate.blur.regions import TILES, Regions, Scene, View, half_octave, tiles_for
+from redve_cli.estimate.blur.l0_edges import Correlations, L0Edges, fit_kernel
+from redve_cli.estimate.blur.pyramid import (
+    TILES,
+    ImagePyramid,
+    MaskedTiles,
+    Tiles,
+    half_octave,
+    tiles_for,
+)
 from redve_cli.estimate.sampling import Array
 from redve_cli.operators.kernels import Kernel, gaussian
 
+if TYPE_CHECKING:
+    from redve_cli.engine.network import Network
+
 WEIGHTS = Path(__file__).with_name("edges.npz")
-FIT_STEPS = 14
-FAINT = 0.05
-_MULTIPLE = 16
-_MOST_REACH, _COARSEST_SIDE, _ROUNDS = 28, 40, 2
-_PRICE, _GROWTH = 0.012, 5.0  # of a short, rough cartoon
-_GRADIENT_WEIGHT = 0.01
-_CLIPPED_MARK = 4.0
-_CONTRAST = 40.0  # grey levels, which every picture is brought to
-_LEVEL = 12.0
+FIT_STEPS, FAINT = 14, 0.05
+UNIT = np.float32(12)  # grey levels to one of the network's
+_CONTRAST = 40.0  # grey levels, which every image is brought to
+_MOST_REACH, _COARSEST_SIDE = 28, 40
 
 
 @cache
-def _network() -> Callable[[Array, float], Array]:
-    from redve_cli.engine.unet import UNet
+def _network() -> "Network":
+    from redve_cli.engine.network import Layer, Network
 
     with np.load(WEIGHTS) as stored:
-        return UNet({name: stored[name] for name in stored.files if name != "format_version"}, 1)
+        description = json.loads(str(stored["description"]))
+        layers = [
+            Layer(
+                **one | {key: stored[one[key]].astype("f") for key in {"filters", "bias"} & {*one}}
+            )
+            for one in description["layers"]
+        ]
+    return Network(layers, description["cell"], description["cell"], repeats=False, threads=1)
 
 
-def with_room(kernel: Kernel, view: View) -> Kernel:
-    """In a frame that it can grow into."""
-    margin = 3 + max(reach(kernel)) // 6
-    return cropped(framed(kernel, margin), min(view.pixels.shape[1:]) // 6 + 1)
+class LearnedEdges(L0Edges):
+    """Edge prediction by the network. Clipped pixels are marked for it, and not inpainted."""
 
-
-class EdgeCanvas(Canvas):
-    """Lamps are not painted over: the network is shown them, and uses them as it sees fit."""
-
-    def __init__(self, view: View, contrast: float, kernel: Kernel) -> None:
-        pixels = view.pixels * np.float32(_CONTRAST / max(contrast, 1e-3))
-        super().__init__(Regions(pixels, np.ones(pixels.shape, bool)), kernel, _MULTIPLE)
-        self._clipped = view.clipped
-
-    @property
-    def evidence(self) -> tuple[Array, Array]:
-        """The picture's gradient in the network's units, and where it counts."""
-        return self._observed / np.float32(_LEVEL), self._counted
+    def __init__(self, tiles: Tiles, contrast: float, kernel: Kernel) -> None:
+        pixels = tiles.pixels * np.float32(_CONTRAST / max(contrast, 1e-3))
+        super().__init__(MaskedTiles(pixels, np.ones(pixels.shape, bool)), kernel, multiple=16)
+        self._clipped = tiles.clipped
 
     def planes(self, kernel: Kernel) -> Array:
-        """(N, 3, H, W): a cartoon, a Wiener restoration, and the picture with its lamps marked."""
-        self.edges(kernel, _PRICE * _CONTRAST**2, _GROWTH)
-        blur = transfer(kernel, self._shape)
-        gain = blur.real**2 + blur.imag**2 + _GRADIENT_WEIGHT * self._laplacian
-        wiener = self._image(fft.rfft2(self._filled) * (blur.conj() * (1 / gain)))
-        planes = np.stack([self._cartoon, wiener, self._filled], axis=1) / np.float32(_LEVEL)
-        planes[:, 2][self._inside] += _CLIPPED_MARK * self._clipped
+        """The (N, 3, H, W) input: a rough L0 deconvolution, a Wiener one, and the image."""
+        latent, _ = self._l0_deconvolved(kernel, penalty=0.012 * _CONTRAST**2, growth=5.0)
+        blur = otf(kernel, self._shape)
+        gain = blur.real**2 + blur.imag**2 + 0.01 * self._laplacian
+        wiener = fft.irfft2(fft.rfft2(self._padded) * (blur.conj() * (1 / gain)), self._shape)
+        planes = np.stack([latent, wiener, self._padded], axis=1) / UNIT
+        planes[:, 2][self._inside] += 4.0 * self._clipped
         return planes.astype(np.float32, copy=False)
 
-    def improved(self, kernel: Kernel) -> Kernel:
-        fit = self._kernel_fit(kernel, *self._spectra(kernel))
-        return cleaned(fit.solve(0, FIT_STEPS), FAINT)
-
-    def learned_correlations(self, kernels: Kernel) -> tuple[Kernel, Kernel]:
-        """As ``correlations``, with the network's edges."""
-        return self._correlations(kernels, *self._spectra(kernels))
-
-    def _spectra(self, kernel: Kernel) -> tuple[Array, Array, Array]:
-        """The network gives a sharp picture, a weight for its edges, and one for the misfit."""
+    def learned_correlations(self, kernel: Kernel) -> Correlations:
+        """As ``l0_correlations``. The network also weights each edge and each residual."""
         planes = self.planes(kernel)
-        answer = np.stack([_network()(tile, 1.0) for tile in planes])
-        edges = gradient(answer[:, 0] * np.float32(_LEVEL))
-        odds = (planes[:, 1:] - answer[:, 1:]).clip(-20, 20).swapaxes(0, 1)
-        weight, belief = 1 / (1 + np.exp(odds[0])), 1 / (1 + np.exp(odds[1] - 2))
-        residuals = fft.rfft2(self._residual(edges, kernel) * (self._counted * belief))
+        output = np.stack([_network()(tile, onto=tile.copy(), gain=-1) for tile in planes])
+        edges = gradient(output[:, 0] * UNIT)
+        logits = (planes[:, 1:] - output[:, 1:]).clip(-20, 20).swapaxes(0, 1)
+        weight, residual_weight = 1 / (1 + np.exp(logits[0])), 1 / (1 + np.exp(logits[1] - 2))
+        residual = self._residual(edges, kernel, residual_weight)
         edges *= weight
-        return fft.rfft2(edges), fft.rfft2(edges * weight), residuals
+        return self._correlations(kernel, fft.rfft2(edges), fft.rfft2(edges * weight), residual)
+
+    def improved(self, kernel: Kernel) -> Kernel:
+        """The kernel after one round of edge prediction and fitting."""
+        return cleaned(fit_kernel(kernel, *self.learned_correlations(kernel), 0, FIT_STEPS), FAINT)
 
 
-def refined(view: View, contrast: float, kernel: Kernel, rounds: int) -> Kernel:
-    kernel = with_room(kernel, view)
-    canvas = EdgeCanvas(view, contrast, kernel)
-    for _ in range(rounds):
-        kernel = canvas.improved(kernel)
-    return framed(kernel)
+def with_margin(kernel: Kernel, tiles: Tiles) -> Kernel:
+    """The kernel with empty taps to grow into, as far as these tiles can determine them."""
+    margin = 3 + max(reach(kernel)) // 6
+    return cropped(framed(kernel, margin), min(tiles.pixels.shape[1:]) // 6 + 1)
+
+
+def upsampled(kernel: Kernel) -> Kernel:
+    """The kernel for the next level, half an octave finer."""
+    return framed(cleaned(enlarged(framed(kernel), math.sqrt(2)), FAINT))
 
 
 def depth_for(shape: tuple[int, ...]) -> int:
-    """How many half octaves down the climb starts."""
+    """How many half octaves below an image of this shape the coarsest level is."""
     return max(int(2 * math.log2(min(shape) / _COARSEST_SIDE)), 0)
 
 
-def climbed(
-    scene: Scene, start: tuple[Kernel, float] | None = None, finest: float = 1.0
+def learned_kernel(
+    pyramid: ImagePyramid, start: tuple[Kernel, float] | None = None, finest: float = 1.0
 ) -> tuple[Kernel, float]:
-    """From a kernel and its zoom, up to ``finest`` or to the widest kernel; and that zoom."""
-    kernel, zoom = start or (gaussian(0.67, 3), 2 ** (-depth_for(scene.shape) / 2))
+    """As ``l0_kernel``, with two rounds of the network's edges at each level."""
+    kernel, zoom = start or (gaussian(0.67, 3), 2 ** (-depth_for(pyramid.shape) / 2))
     while True:
         last = zoom > 0.99 * finest
-        view = scene.view(zoom, TILES if last else tiles_for(max(reach(kernel))))
-        kernel = refined(view, scene.contrast, kernel, _ROUNDS)
+        tiles = pyramid.tiles(zoom, TILES if last else tiles_for(kernel))
+        kernel = with_margin(kernel, tiles)
+        edges = LearnedEdges(tiles, pyramid.contrast, kernel)
+        kernel = framed(edges.improved(edges.improved(kernel)))
         if last or max(reach(kernel)) > _MOST_REACH:
             return centred(kernel), zoom
-        kernel = framed(cleaned(enlarged(framed(kernel), math.sqrt(2)), FAINT))
-        zoom = half_octave(zoom * math.sqrt(2))
+        kernel, zoom = upsampled(kernel), half_octave(zoom * math.sqrt(2))

@@ -1,88 +1,212 @@
-"""Coarse-to-fine estimation of a kernel of any shape.
+"""An image pyramid, from which the most informative tiles are cut at a bounded cost."""
 
-In a small enough copy of the picture any blur is a few pixels wide. Each level starts from the
-kernel of the one before, with a margin to grow into, so the kernel finds its own size.
-"""
-
+import copy
 import math
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
+from scipy import ndimage, sparse
 
-from redve_cli.estimate.blur.canvas import GROWTH, Canvas
-from redve_cli.estimate.blur.kernel_ops import centred, cleaned, cropped, enlarged, framed, reach
-from redve_cli.estimate.blur.regions import Regions, Scene, tiles_for
-from redve_cli.operators.kernels import Kernel, gaussian
+from redve_cli.estimate.blur.kernel_ops import reach
+from redve_cli.estimate.sampling import WHITE, Array, luma
+from redve_cli.operators.kernels import Kernel
 
-_RATIO = math.sqrt(2)
-_COARSEST_SIDE = 36
-_MOST_LEVELS = 9
-_MOST_REACH = 40
-_MARGIN = 3
-# What an edge pixel costs in each round, as a share of the coarsest level's squared gradient.
-# A high price keeps only bold edges, which pull the kernel away from "no blur".
-_COARSE_PRICES = np.geomspace(0.29, 0.1, 5)
-_FINEST_PRICES = np.geomspace(0.2, 0.013, 8)
-# Rougher cartoons do at full size, where they cost most, but they lose a long path's faint ends.
-_ROUGH_GROWTH, _SHORT_REACH = 3.0, 22
-# These two multiply the noise's variance.
-_NOISE_PRICE = 4.0
-_SMOOTHNESS = 2.0
+TILES = 3
+_TILE_PIXELS = 360**2
+_OVERVIEW_SIDE = 512
+_CLIPPED = 0.985 * WHITE  # JPEG and noise pull clipped pixels a little below white
+# More clipping than this is white paper or sky, whose edges are as good as any, not lights.
+_MOST_CLIPPED = 0.15
 
 
-@dataclass(frozen=True)
-class Level:
-    """Regions of the picture shrunk by ``zoom``, with the noise variance left in them."""
-
-    regions: Regions
-    zoom: float
-    variance: float
-    contrast: float
-
-    def refined(self, kernel: Kernel, prices: Kernel) -> Kernel:
-        pixels = self.regions.pixels
-        kernel = cropped(framed(kernel, _MARGIN), min(pixels.shape[1:]) // 7 + 1)
-        canvas = Canvas(self.regions, kernel)
-        smoothness = _SMOOTHNESS * pixels.size * self.variance
-        growth = _ROUGH_GROWTH if self.zoom == 1 and max(reach(kernel)) < _SHORT_REACH else GROWTH
-        for price in prices.tolist():
-            edges = canvas.edges(kernel, self._price(price), growth)
-            kernel = cleaned(canvas.fit(edges, kernel).solve(smoothness))
-        return framed(kernel)
-
-    def _price(self, share: float) -> float:
-        return share * self.contrast + _NOISE_PRICE * self.variance
+def half_octave(zoom: float) -> float:
+    """The nearest of the zooms that every source shares, so that their tiles are cut once."""
+    return float(2 ** (min(round(2 * math.log2(zoom)), 0) / 2))
 
 
-def _finished(scene: Scene, level: Level, kernel: Kernel) -> tuple[Kernel, Level]:
-    """The last rounds see every tile."""
-    prices, full = _FINEST_PRICES, scene.regions(level.zoom)
-    if full.pixels.size > level.regions.pixels.size:
-        first, prices = np.split(prices, 2)
-        kernel = level.refined(kernel, first)
-    level = replace(level, regions=full)
-    return centred(level.refined(kernel, prices)), level
+def tiles_for(kernel: Kernel) -> int:
+    """How many tiles it takes to get this kernel roughly right. A short one has few taps."""
+    return 1 + sum(max(reach(kernel)) >= least for least in (14, 24))
 
 
-def free_kernel(
-    scene: Scene, noise: float, start: tuple[Kernel, float] | None = None, finest: float = 1.0
-) -> tuple[Kernel, Level]:
-    """The kernel and its level: short of full size if the blur is so wide that no detail is.
+class MaskedTiles(NamedTuple):
+    """Tiles with their highlights inpainted, and which pixels follow the linear blur model."""
 
-    ``start`` is a kernel to begin with, and its zoom. No level is finer than ``finest``.
-    """
-    depth = int(np.clip(math.log(min(scene.shape) / _COARSEST_SIDE, _RATIO), 0, _MOST_LEVELS))
-    pixels = scene.regions(_RATIO**-depth).pixels
-    contrast = sum(float(np.mean(np.diff(pixels, axis=axis) ** 2)) for axis in (1, 2))
-    kernel = gaussian(0.67, 3)
-    if start:
-        kernel, depth = start[0], round(-math.log(start[1], _RATIO))
-    while True:
-        zoom = _RATIO**-depth
-        regions = scene.regions(zoom, tiles_for(max(reach(kernel))))
-        level = Level(regions, zoom, (noise * zoom) ** 2, contrast)
-        if zoom > 0.99 * finest or max(reach(kernel)) * _RATIO > _MOST_REACH:
-            return _finished(scene, level, kernel)
-        kernel = level.refined(kernel, _COARSE_PRICES)
-        kernel = framed(cleaned(enlarged(kernel, _RATIO)))
-        depth -= 1
+    pixels: Array
+    usable: NDArray[np.bool_]
+
+
+class Tiles(NamedTuple):
+    """Equal tiles of luma, (N, H, W), and the share of each pixel that is clipped."""
+
+    pixels: Array
+    clipped: Array
+
+    def masked(self) -> MaskedTiles:
+        """The same tiles, without the pixels near clipped ones."""
+        usable = ~ndimage.maximum_filter(self.clipped > 0.1, (1, 5, 5))
+        if usable.mean() < 0.5:  # highlights everywhere: better their edges than none
+            usable[:] = True
+        return MaskedTiles(_inpainted(self.pixels, usable), usable)
+
+
+class ImagePyramid:
+    """The luma of a (C, H, W) image and its clipped pixels, at each octave down to an overview."""
+
+    def __init__(self, image: Array) -> None:
+        self.shape = image.shape[1:]
+        peak = image.max(axis=0)
+        clipped = (peak >= _CLIPPED) & (peak.max() <= WHITE)
+        if np.count_nonzero(clipped) > _MOST_CLIPPED * clipped.size:
+            clipped[:] = False
+        del peak
+        self._build(luma(image), clipped.view(np.uint8))
+
+    def _build(self, brightness: Array, highlights: NDArray[Any]) -> None:
+        self._octaves = [(brightness, highlights)]
+        while min(brightness.shape) >= 4 and brightness.size > _OVERVIEW_SIDE**2:
+            brightness, highlights = _halved(brightness), _halved(highlights)
+            self._octaves.append((brightness, highlights))
+        # Like a standard deviation, but not lowered by a plain background around the subject.
+        self.contrast = float(np.ptp(np.quantile(brightness, [0.002, 0.998]))) / 4.5
+        self._tiles: dict[tuple[float, int], Tiles] = {}
+        self._masked: dict[tuple[float, int], MaskedTiles] = {}
+
+    def in_linear_light(self) -> "ImagePyramid":
+        """A copy with a gamma of 2 undone, which is near enough to a camera's."""
+        (brightness, highlights), pyramid = self._octaves[0], copy.copy(self)
+        light = np.square(brightness)
+        light *= np.float32(1 / WHITE)
+        pyramid._build(light, highlights)
+        return pyramid
+
+    def shape_at(self, zoom: float) -> tuple[int, int]:
+        """Of the whole image, shrunk by ``zoom``."""
+        height, width = (max(1, math.floor(side * zoom + 1e-6)) for side in self.shape)
+        return height, width
+
+    def _key(self, zoom: float, count: int) -> tuple[float, int]:
+        """Every count of tiles that holds the whole image shares one copy of it."""
+        zoom = round(zoom, 9)
+        return zoom, TILES if math.prod(self.shape_at(zoom)) <= count * _TILE_PIXELS else count
+
+    def tiles(self, zoom: float, count: int = TILES) -> Tiles:
+        """The whole image shrunk by ``zoom`` if that is small enough, else its best tiles."""
+        zoom, count = self._key(zoom, count)
+        if (zoom, count) not in self._tiles:
+            (height, width), corners = self.shape_at(zoom), [(0.0, 0.0)]
+            if height * width > count * _TILE_PIXELS:
+                height = min(height, max(math.isqrt(_TILE_PIXELS), _TILE_PIXELS // width))
+                width = min(width, _TILE_PIXELS // height)
+                corners = self._best_corners(height / zoom, width / zoom)[:count]
+            self._tiles[zoom, count] = self.cut(corners, (height, width), zoom)
+        return self._tiles[zoom, count]
+
+    def masked_tiles(self, zoom: float, count: int = TILES) -> MaskedTiles:
+        """``tiles``, with the highlights inpainted and masked."""
+        if (key := self._key(zoom, count)) not in self._masked:
+            self._masked[key] = self.tiles(*key).masked()
+        return self._masked[key]
+
+    def gradient_energy(self, zoom: float) -> float:
+        """The mean squared gradient at ``zoom``, without the highlights."""
+        pixels = self.masked_tiles(zoom).pixels
+        return sum(float(np.mean(np.diff(pixels, axis=axis) ** 2)) for axis in (1, 2))
+
+    def whole(self, zoom: float) -> Tiles:
+        """The whole image shrunk by ``zoom``, as one tile of any size."""
+        return self.cut([(0.0, 0.0)], self.shape_at(zoom), zoom)
+
+    def cut(self, corners: Sequence[Sequence[float]], shape: Sequence[int], zoom: float) -> Tiles:
+        """Tiles of this ``shape`` after shrinking, with ``corners`` in the picture's pixels."""
+        # Starting an octave finer than needed keeps the halving's own blur out of the tiles.
+        octave = int(np.clip(math.floor(-math.log2(zoom)) - 1, 0, len(self._octaves) - 1))
+        step = 2**octave
+        pixels, highlights = (
+            np.stack(
+                [
+                    _resampled(plane, (top / step, left / step), shape, zoom * step)
+                    for top, left in corners
+                ],
+                dtype=np.float32,
+            )
+            for plane in self._octaves[octave]
+        )
+        return Tiles(pixels, highlights.clip(0, 1))
+
+    def detail(self, height: float, width: float) -> tuple[NDArray[np.float64], int]:
+        """A score for each top left corner of a tile of this size, and the corners' step.
+
+        It is the structure tensor's smaller eigenvalue (Shi and Tomasi, 1994), doubled: edges in
+        one direction show only one side of a blur.
+        """
+        brightness, highlights = self._octaves[-1]
+        step = 2 ** (len(self._octaves) - 1)
+        down, across = np.gradient(brightness) * ~ndimage.maximum_filter(highlights > 0.1, 5)
+        rows, columns = max(1, int(height / step)), max(1, int(width / step))
+        dd, aa, da = (
+            _window_sums(product, rows, columns) for product in (down**2, across**2, down * across)
+        )
+        return dd + aa - np.hypot(dd - aa, 2 * da), step
+
+    def _best_corners(self, height: float, width: float) -> list[tuple[float, float]]:
+        detail, step = self.detail(height, width)
+        rows, columns = max(1, int(height / step)), max(1, int(width / step))
+        corners = []
+        for _ in range(TILES):
+            top, left = divmod(int(detail.argmax()), detail.shape[1])
+            corners.append((float(top * step), float(left * step)))
+            apart_down = np.abs(np.arange(detail.shape[0]) - top) / rows
+            apart_across = np.abs(np.arange(detail.shape[1]) - left) / columns
+            overlap = np.outer(np.maximum(1 - apart_down, 0), np.maximum(1 - apart_across, 0))
+            detail *= (1 - overlap) ** 4
+        return corners
+
+
+def _inpainted(pixels: Array, usable: NDArray[np.bool_]) -> Array:
+    """By normalised convolution. Clipping would give a blurred light a sharp outline."""
+    if usable.all():
+        return pixels
+    fill, known = np.full_like(pixels, pixels[usable].mean()), usable.astype(np.float32)
+    for side in (41, 13, 5):
+        total, share = (ndimage.uniform_filter(a, (1, side, side)) for a in (pixels * known, known))
+        fill = (total + 0.05 * fill) / (share + 0.05)
+    return np.where(usable, pixels, fill).astype(np.float32)
+
+
+def _halved(plane: Array) -> Array:
+    rows = plane[:-1:2] + plane[1::2]
+    return np.divide(rows[:, :-1:2] + rows[:, 1::2], 4, dtype=np.float32)
+
+
+def _window_sums(plane: Array, rows: int, columns: int) -> NDArray[np.float64]:
+    total = np.pad(plane, (1, 0)).cumsum(axis=0, dtype=np.float64)
+    total = (total[rows:] - total[:-rows]).cumsum(axis=1)
+    return total[:, columns:] - total[:, :-columns]
+
+
+def _resampled(
+    plane: Array, corner: tuple[float, float], shape: Sequence[int], zoom: float
+) -> Array:
+    """A window of ``plane``, shrunk with a Lanczos filter."""
+    if zoom != 1:
+        spare = int(3 / zoom) + 2
+        top, left = (max(int(start) - spare, 0) for start in corner)
+        bottom, right = (int(at + n / zoom) + spare for at, n in zip(corner, shape, strict=True))
+        plane, corner = plane[top:bottom, left:right], (corner[0] - top, corner[1] - left)
+    for start, size in zip(corner, shape, strict=True):
+        if zoom == 1:
+            start = min(int(start), len(plane) - size)
+            plane = plane[start : start + size].T
+            continue
+        centres = start + (np.arange(size) + 0.5) / zoom - 0.5
+        taps = np.floor(centres)[:, None] + np.arange(-int(3 / zoom), int(3 / zoom) + 2)
+        offsets = (taps - centres[:, None]) * zoom
+        weights = np.sinc(offsets) * np.sinc(offsets / 3) * (np.abs(offsets) < 3)
+        weights /= weights.sum(axis=1, keepdims=True)
+        sources = np.clip(taps, 0, len(plane) - 1).astype(int)
+        entries = (weights.ravel(), (np.arange(size).repeat(taps.shape[1]), sources.ravel()))
+        plane = (sparse.csr_array(entries, (size, len(plane)), np.float32) @ plane).T
+    return plane

@@ -1,4 +1,4 @@
-"""Which filter shrank a thumbnail, judged from its spectrum.
+"""Which filter shrank a thumbnail, by linear discriminant analysis of its DCT spectrum.
 
 A box filter lets fine detail alias, and Lanczos lifts the frequencies just below the limit. Taking
 either for bicubic costs up to a third of the gain. ``training/train_resizers.py`` fits the weights.
@@ -28,8 +28,8 @@ def spectrum_shape(image: Array) -> NDArray[np.float64]:
 
 
 def resizer_probabilities(image: Array) -> dict[str, float]:
-    """The probability of each filter. Too small a picture is taken for bicubic."""
+    """Each filter's probability for a (C, H, W) image. Too small a one is taken for bicubic."""
     if min(image.shape[1:]) < _SMALLEST_SIDE:
         return {"bicubic": 1.0}
-    odds = special.softmax(spectrum_shape(image) @ np.load(WEIGHTS))
-    return dict(zip(NAMES, odds.tolist(), strict=True))
+    probabilities = special.softmax(spectrum_shape(image) @ np.load(WEIGHTS))
+    return dict(zip(NAMES, probabilities.tolist(), strict=True))

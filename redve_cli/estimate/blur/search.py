@@ -1,4 +1,4 @@
-"""Many sources propose, and one judge decides. The cheap ones go first, until it is content."""
+"""The kernel search: sources propose candidates, the cheap ones first, until one scores well."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -6,150 +6,124 @@ from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from typing import NamedTuple
 
-from redve_cli.estimate.blur.candidates import (
-    descent,
-    edges,
-    iris,
-    lamp,
-    linear,
-    pruned,
-    pyramid,
-    refinement,
-    restart,
-    shapes,
-    stack,
-    wide,
-)
-from redve_cli.estimate.blur.case import Candidate, Case
-from redve_cli.estimate.blur.judge import WIDEST, Judge
-from redve_cli.estimate.blur.kernel_ops import NO_BLUR, extent, kernel_similarity
+from redve_cli.estimate.blur.candidates import descent, edge_based, light_streaks, parametric
+from redve_cli.estimate.blur.context import Candidate, SearchContext
+from redve_cli.estimate.blur.kernel_ops import NO_BLUR, extent, kernel_similarity, shrunk
+from redve_cli.estimate.blur.scorer import WIDEST, KernelScorer
 
-Source = Callable[[Case], list[Candidate]]
+Sources = Sequence[Callable[[SearchContext], list[Candidate]]]
 
 NONE = Candidate(NO_BLUR, "none", "none")
-_SHARP = -3.0  # a verdict on no blur that leaves nothing to look for
+_SHARP = -3.0  # a score of no blur that leaves nothing to look for
 _SLIGHT = -1.9  # one that means a blur of under ten pixels or so
 _OVERVIEW_PIXELS = 2.5e6
-_PARTIALITY = 0.1  # where the judge gains less than this by steering, pictures gain nothing
-_SUPPORT_WEIGHT, _SUPPORTS = 3.5, (-0.08, 0.25)
-# A free kernel can bend to please the judge, and a lens's few numbers cannot.
-_PLAINNESS = {"disk": 0.15, "gaussian": 0.15}
-_SAME = 0.998  # a likeness from which a second kernel is not worth judging
+_DESCENT_BIAS = 0.1  # where descent gains less than this on the score, images gain nothing
+_DUPLICATE = 0.998  # a kernel similarity
+
+_CHEAP = (edge_based.learned, light_streaks.isolated, parametric.from_spectrum)
+_OTHER_STARTS = (edge_based.linear_light, edge_based.wide)
+_WIDER = (partial(edge_based.wide, rank=1), partial(edge_based.wide, rank=2))
+_RUNNERS_UP = tuple(partial(edge_based.restart_runner_up, rank=rank) for rank in range(4))
+_RESTART = (edge_based.restart_flattened, edge_based.restart_flipped)
+_REFINE = (edge_based.refine_l0, edge_based.refine_learned)
 _ALWAYS = -math.inf
-
-
-class Stage(NamedTuple):
-    """Its sources run side by side, unless the best verdict so far is below ``content``."""
-
-    sources: Sequence[Source]
-    content: float
-
-
-_FIRST = (pyramid.propose, edges.propose, lamp.propose, shapes.propose)
-_AFRESH = (linear.propose, wide.propose)
-_WIDER = (partial(wide.propose, rank=1), partial(wide.propose, rank=2))
-_REFINE = (refinement.by_pyramid, refinement.by_edges)
-_RUNNERS_UP = tuple(partial(restart.runner_up, rank=rank) for rank in range(4))
-_RESTART = (restart.levelled, restart.turned)
-_STACKED = Stage((stack.propose,), -2.45)
-_ROUNDED = Stage((iris.propose,), _ALWAYS)
-STAGES = {
-    "fast": (Stage(_FIRST[1:], _ALWAYS), _STACKED, Stage(_FIRST[:1], -2.8), _ROUNDED),
+#: For each effort, groups of sources that run in parallel, and a best score that skips the group.
+STAGES: dict[str, Sequence[tuple[Sources, float]]] = {
+    "fast": (
+        (_CHEAP, _ALWAYS),
+        ((light_streaks.stacked,), -2.45),
+        ((edge_based.l0,), -2.8),
+        ((parametric.ellipses,), _ALWAYS),
+    ),
     "normal": (
-        Stage(_FIRST, _ALWAYS),
-        _STACKED,
-        Stage(_AFRESH, -2.45),
-        Stage(_WIDER, -1.6),
-        Stage(_RUNNERS_UP, -2.1),
-        Stage(_RESTART, -3.0),
-        Stage(_REFINE, -3.0),
-        Stage(_REFINE, -2.0),
-        Stage((pruned.propose,), -3.0),
-        _ROUNDED,
+        ((edge_based.l0, *_CHEAP), _ALWAYS),
+        ((light_streaks.stacked,), -2.45),
+        (_OTHER_STARTS, -2.45),
+        (_WIDER, -1.6),
+        (_RUNNERS_UP, -2.1),
+        (_RESTART, -3.0),
+        (_REFINE, -3.0),
+        (_REFINE, -2.0),
+        ((edge_based.pruned,), -3.0),
+        ((parametric.ellipses,), _ALWAYS),
     ),
     "best": (
-        Stage((*_FIRST, *_AFRESH), _ALWAYS),
-        _STACKED,
-        Stage(_WIDER, -2.5),
-        Stage(_RUNNERS_UP, -2.5),
-        Stage(_RESTART, _ALWAYS),
-        Stage(_REFINE, _ALWAYS),
-        Stage(_REFINE, _ALWAYS),
-        Stage((descent.propose,), -2.7),
-        Stage((pruned.propose,), _ALWAYS),
-        _ROUNDED,
+        ((edge_based.l0, *_CHEAP, *_OTHER_STARTS), _ALWAYS),
+        ((light_streaks.stacked,), -2.45),
+        (_WIDER, -2.5),
+        (_RUNNERS_UP, -2.5),
+        (_RESTART, _ALWAYS),
+        (_REFINE, _ALWAYS),
+        (_REFINE, _ALWAYS),
+        ((descent.descended,), -2.7),
+        ((edge_based.pruned,), _ALWAYS),
+        ((parametric.ellipses,), _ALWAYS),
     ),
 }
 
 
-class Judged(NamedTuple):
-    """``support`` is the spectrum's. It sees the exact dips that the judge only glimpses."""
+class ScoredCandidate(NamedTuple):
+    """The spectrum's ``likelihood_gain`` tests the kernel's zeros more exactly than ``score``."""
 
-    verdict: float
-    support: float
+    score: float
+    likelihood_gain: float
     candidate: Candidate
 
     @property
-    def score(self) -> float:
-        plainness = _PLAINNESS.get(self.candidate.family, 0)
-        return self.verdict - _SUPPORT_WEIGHT * self.support - plainness
+    def cost(self) -> float:
+        """What ranks it. A free-form kernel can overfit the scorer, so a lens's has a bonus."""
+        bonus = 0.15 if self.candidate.family in ("disk", "gaussian") else 0
+        return self.score - 3.5 * self.likelihood_gain - bonus
 
 
-def search(case: Case, effort: str, workers: int) -> list[Judged]:
-    """Every candidate, the best first. No blur is one of them."""
-    judge, candidates = _judge_at_the_detail(case), [NONE]
-    case.zoom = judge.zoom
+def search(context: SearchContext, effort: str, workers: int) -> list[ScoredCandidate]:
+    """Run the ``STAGES`` of this effort. Returns every candidate and ``NONE``, the best first."""
+    scorer, candidates = KernelScorer(context.pyramid), [NONE]
+    # A large image is magnified from an overview only until its blur shows.
+    octaves = math.ceil(math.log(math.prod(context.pyramid.shape) / _OVERVIEW_PIXELS, 4))
+    zoom = 0.5 ** max(octaves, 0)
+    while zoom < 1 and scorer(NO_BLUR, zoom) < _SLIGHT:
+        zoom *= 2
+    context.zoom = zoom
+    known: dict[tuple[int, float], ScoredCandidate] = {}
 
-    def judged(candidate: Candidate, judge: Judge = judge) -> Judged:
-        verdict = judge(candidate.kernel)
-        if candidate.coaxed_from is not None:
-            verdict = (verdict + judge(candidate.coaxed_from)) / 2 + _PARTIALITY
-        support = case.support(candidate.kernel, judge.zoom)
-        return Judged(verdict, min(max(support, _SUPPORTS[0]), _SUPPORTS[1]), candidate)
+    def scored(one: Candidate, zoom: float) -> ScoredCandidate:
+        if (key := (id(one), zoom)) not in known:
+            score = scorer(one.kernel, zoom)
+            if one.descended_from is not None:
+                score = (score + scorer(one.descended_from, zoom)) / 2 + _DESCENT_BIAS
+            gain = context.spectrum(zoom).likelihood_gain(shrunk(one.kernel, zoom))
+            known[key] = ScoredCandidate(score, min(max(gain, -0.08), 0.25), one)
+        return known[key]
 
-    def wide_one_wins(ranking: list[Judged]) -> bool:
-        """A kernel too wide for this zoom meets the leader an octave down, on equal terms."""
-        leader = ranking[0].candidate
-        wide = [one for one in candidates if extent(one.kernel) * judge.zoom > WIDEST]
-        if not wide or any(one is leader for one in wide):
+    def wide_one_wins(best: Candidate) -> bool:
+        """A kernel too wide to score at this zoom is compared with the best an octave down."""
+        wide = [one for one in candidates if extent(one.kernel) * zoom > WIDEST]
+        if not wide or any(one is best for one in wide):
             return bool(wide)
-        coarser = judge.coarser()
-        return min(judged(one, coarser).score for one in wide) < judged(leader, coarser).score
+        return min(scored(one, zoom / 2).cost for one in wide) < scored(best, zoom / 2).cost
 
     with ThreadPoolExecutor(workers) as pool:
 
-        def ranked() -> list[Judged]:
-            return sorted(pool.map(judged, candidates), key=lambda one: one.score)
+        def ranked() -> list[ScoredCandidate]:
+            return sorted(pool.map(partial(scored, zoom=zoom), candidates), key=lambda s: s.cost)
 
         ranking = ranked()
-        if ranking[0].verdict < _SHARP:  # the user may still want to choose a slight blur
-            candidates += shapes.propose(case)
+        if ranking[0].score < _SHARP:  # the user may still want to choose a slight blur
+            candidates += parametric.from_spectrum(context)
             return ranked()
-        tried: dict[Sequence[Source], Candidate | None] = {}
-        for sources, content in STAGES[effort]:
-            case.leaders = [one.candidate for one in ranking if one.candidate is not NONE]
-            leader = next(iter(case.leaders), None)
-            if ranking[0].verdict < content or tried.get(sources, NONE) is leader:
+        started_from: dict[Sources, Candidate | None] = {}
+        for sources, good_enough in STAGES[effort]:
+            context.ranked = [one.candidate for one in ranking if one.candidate is not NONE]
+            best = next(iter(context.ranked), None)
+            if ranking[0].score < good_enough or started_from.get(sources, NONE) is best:
                 continue
-            tried[sources] = leader
-            for found in pool.map(lambda source: source(case), sources):
+            started_from[sources] = best
+            for found in pool.map(lambda source: source(context), sources):
                 for one in found:
-                    if _is_new(one, candidates):
+                    alike = (other.kernel for other in candidates if other.family == one.family)
+                    if all(kernel_similarity(one.kernel, other) < _DUPLICATE for other in alike):
                         candidates.append(one)
-            while wide_one_wins(ranking := ranked()):
-                judge.zoom /= 2
+            while wide_one_wins((ranking := ranked())[0].candidate):
+                zoom /= 2
     return ranking
-
-
-def _is_new(candidate: Candidate, others: list[Candidate]) -> bool:
-    kin = (one for one in others if one.family == candidate.family)
-    return all(kernel_similarity(candidate.kernel, one.kernel) < _SAME for one in kin)
-
-
-def _judge_at_the_detail(case: Case) -> Judge:
-    """A large picture is magnified from an overview until its blur shows, or it is at full size."""
-    octaves = max(math.ceil(math.log(math.prod(case.scene.shape) / _OVERVIEW_PIXELS, 4)), 0)
-    judge = Judge(case.scene, 0.5**octaves)
-    while judge.zoom < 1 and judge(NO_BLUR) < _SLIGHT:
-        judge.zoom *= 2
-    return judge

@@ -1,4 +1,4 @@
-"""The PSF as stars or beads show it: the isolated, unsaturated ones, centred and averaged."""
+"""The empirical PSF: a robust mean of centred stamps of isolated, unsaturated stars or beads."""
 
 import math
 from dataclasses import dataclass
@@ -19,8 +19,8 @@ _SKY_SIDE = 25
 _PEAK, _STAR = 5, 12  # deviations: enough to disturb a star, and enough to be one
 _MOST_TRIED, _MOST_USED, _ENOUGH = 300, 60, 5
 _HOT_PIXEL = 1.25  # pixels wide
-_ALIKE = 0.2  # in width
-_REACH, _CLEAR = 4.0, 2.5  # in widths: the kernel's radius, and that which must be free
+_WIDTH_TOLERANCE = 0.2  # in width
+_REACH, _ISOLATION = 4.0, 2.5  # in widths: the kernel's radius, and that which must be free
 _SHAPE_ERROR = 0.05
 _MAD = 1.4826
 
@@ -36,7 +36,10 @@ class StarPsf:
 
 
 def measure_psf(image: Values, unusable: Mask) -> StarPsf | None:
-    """From a plane or a volume, whose ``unusable`` pixels are saturated or missing."""
+    """The PSF of a plane or a volume, or None if no star is fit to use.
+
+    ``unusable`` marks the pixels that are saturated or missing.
+    """
     stars = _measured(image, unusable, crowded=False)
     if image.ndim == 2 and (stars is None or stars.count < _ENOUGH):
         # Neighbours lie at random, so among many stars the average drops them.
@@ -53,8 +56,8 @@ def _measured(image: Values, unusable: Mask, crowded: bool) -> StarPsf | None:
     )
     image, unusable = image[middle], unusable[middle]
     peaks, heights = _peaks(image, crowded)
-    spoilt = ndimage.maximum_filter(unusable, 5)[tuple(peaks.T)]
-    tried = np.flatnonzero((heights > _STAR) & ~spoilt)[:_MOST_TRIED]
+    masked = ndimage.maximum_filter(unusable, 5)[tuple(peaks.T)]
+    tried = np.flatnonzero((heights > _STAR) & ~masked)[:_MOST_TRIED]
     widths = np.array([_widths(image, peaks[each]) for each in tried]).reshape(-1, image.ndim)
     resolved = widths.min(axis=1) > _HOT_PIXEL
     tried, widths = tried[resolved], widths[resolved]
@@ -62,8 +65,8 @@ def _measured(image: Values, unusable: Mask, crowded: bool) -> StarPsf | None:
         return None
     # Galaxies, clumps and pairs are wider than a star, and nothing is narrower.
     sizes = np.exp(np.log(widths).mean(axis=1))
-    usual = _narrowest_cluster(sizes[:_MOST_USED], heights[tried][:_MOST_USED])
-    alike = np.abs(sizes / usual - 1) < _ALIKE
+    stellar = _narrowest_cluster(sizes[:_MOST_USED], heights[tried][:_MOST_USED])
+    alike = np.abs(sizes / stellar - 1) < _WIDTH_TOLERANCE
     fwhm = np.median(widths[alike][:_MOST_USED], axis=0)
     reach = np.minimum(np.ceil(_REACH * fwhm), (np.array(image.shape) - 1) // 2).astype(int)
     stamps = []
@@ -89,23 +92,27 @@ def _measured(image: Values, unusable: Mask, crowded: bool) -> StarPsf | None:
 def _peaks(image: Values, crowded: bool) -> tuple[Values, Values]:
     """Their places, highest first, and their heights in deviations of the sky."""
     smooth = ndimage.gaussian_filter(image, 1.0)
-    raised = smooth - ndimage.uniform_filter(image, _SKY_SIDE)
-    sample = raised.ravel()[:: max(raised.size // 50_000, 1)]
+    residual = smooth - ndimage.uniform_filter(image, _SKY_SIDE)
+    sample = residual.ravel()[:: max(residual.size // 50_000, 1)]
     # The upper half, since a bright star lowers the sky that is reckoned round it.
-    deviation = max(np.diff(np.quantile(sample, [0.6, 0.85]))[0] / 0.78, 1e-4 * raised.max(), 1e-20)
-    if crowded:  # that is the stars' own spread, and the noise shows only between neighbours
-        deviation = max(np.quantile(np.abs(np.diff(image[::3], 2)), 0.25) / 2, 1e-4 * raised.max())
-    places = np.argwhere(
-        (raised > _PEAK * deviation) & (smooth == ndimage.maximum_filter(smooth, 5))
+    deviation = max(
+        np.diff(np.quantile(sample, [0.6, 0.85]))[0] / 0.78, 1e-4 * residual.max(), 1e-20
     )
-    heights = raised[tuple(places.T)] / deviation
+    if crowded:  # that is the stars' own spread, and the noise shows only between neighbours
+        deviation = max(
+            np.quantile(np.abs(np.diff(image[::3], 2)), 0.25) / 2, 1e-4 * residual.max()
+        )
+    places = np.argwhere(
+        (residual > _PEAK * deviation) & (smooth == ndimage.maximum_filter(smooth, 5))
+    )
+    heights = residual[tuple(places.T)] / deviation
     order = np.argsort(-heights)
     return places[order], heights[order]
 
 
 def _narrowest_cluster(sizes: Values, heights: Values) -> float:
     """The width that the brighter and narrower sources agree on."""
-    together = np.abs(np.log(sizes[:, None] / sizes)) < _ALIKE / 2
+    together = np.abs(np.log(sizes[:, None] / sizes)) < _WIDTH_TOLERANCE / 2
     votes = together @ np.sqrt(heights)
     chosen = np.argmin(np.where(votes >= 0.4 * votes.max(), sizes, np.inf))
     return float(np.median(sizes[together[chosen]]))
@@ -129,9 +136,9 @@ def _widths(image: Values, peak: Values) -> Values:
 def _is_isolated(height: float, neighbours: list[tuple[Values, float]], crowded: bool) -> bool:
     distances = ((np.linalg.norm(offset), other / height) for offset, other in neighbours)
     if crowded:
-        return not any(far < _CLEAR and ratio > 0.1 * far for far, ratio in distances)
+        return not any(far < _ISOLATION and ratio > 0.1 * far for far, ratio in distances)
     return not any(
-        (far < _CLEAR and ratio > 0.02) or (far < _REACH + 1 and ratio > 3)
+        (far < _ISOLATION and ratio > 0.02) or (far < _REACH + 1 and ratio > 3)
         for far, ratio in distances
     )
 
@@ -188,8 +195,8 @@ def _averaged(stamps: list[_Stamp]) -> tuple[Values, Values]:
     mean = np.ma.median(values[: max(5, len(values) // 2)], axis=0).filled(0)
     for _ in range(3):
         variances = noise**2 + (_SHAPE_ERROR * mean) ** 2
-        strays = np.maximum((values - mean).filled(np.inf) ** 2 / variances / 9, 1)
-        weights = 1 / variances / strays**2
+        outlyingness = np.maximum((values - mean).filled(np.inf) ** 2 / variances / 9, 1)
+        weights = 1 / variances / outlyingness**2
         total = weights.sum(axis=0) + 1e-20
         mean = (weights * values.filled(0)).sum(axis=0) / total
     return mean, 1 / np.sqrt((~np.ma.getmaskarray(values) / noise**2).sum(axis=0) + 1e-20)

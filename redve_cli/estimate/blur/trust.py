@@ -1,34 +1,36 @@
-"""The chance that undoing a kernel makes a picture better."""
+"""The probability that deconvolving with a kernel improves the image, by logistic regression."""
 
 from typing import NamedTuple
 
 import numpy as np
 from scipy import special
 
-# Log odds, as weights on the evidence. ``training/calibrate_trust.py`` fits them.
+# ``training/calibrate_trust.py`` fits these coefficients.
 _BLURRED = (-1.72, 6.1, 8.81)
 _HELPS = (0.46, 1.7, 2.01, -0.25, -17.67)
-_CLEAR_LEAD = 1.6
+_LARGEST_MARGIN = 1.6
 
 
-class Evidence(NamedTuple):
-    """The judge's verdicts, the spectrum's support, and the kernel's share of the frame's side."""
+class TrustFeatures(NamedTuple):
+    """``relative_size`` is the kernel's extent over the image's side."""
 
-    verdict: float
-    on_none: float
-    support: float = 0.0
-    share: float = 0.05
-
-    @property
-    def of_blur(self) -> tuple[float, ...]:
-        return 1.0, min(self.on_none - self.verdict, _CLEAR_LEAD), self.support
+    score: float
+    no_blur_score: float
+    likelihood_gain: float = 0.0
+    relative_size: float = 0.05
 
     @property
-    def of_help(self) -> tuple[float, ...]:
-        return *self.of_blur, self.verdict, self.share
+    def for_blurred(self) -> tuple[float, ...]:
+        """The regressors for whether the image is blurred at all."""
+        return 1.0, min(self.no_blur_score - self.score, _LARGEST_MARGIN), self.likelihood_gain
+
+    @property
+    def for_helps(self) -> tuple[float, ...]:
+        """The regressors for whether, if so, this kernel helps."""
+        return *self.for_blurred, self.score, self.relative_size
 
     @property
     def trust(self) -> float:
-        """That the picture is blurred at all; and that, if so, this kernel helps."""
-        odds = np.dot(_BLURRED, self.of_blur), np.dot(_HELPS, self.of_help)
-        return float(np.prod(special.expit(odds)))
+        """The product of the two probabilities."""
+        logits = np.dot(_BLURRED, self.for_blurred), np.dot(_HELPS, self.for_helps)
+        return float(np.prod(special.expit(logits)))

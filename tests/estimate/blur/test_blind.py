@@ -1,11 +1,11 @@
 import numpy as np
 import pytest
-from scipy import signal
+from scipy import ndimage, signal
 
-from redve_cli.estimate.blur import pyramid, regions
+from redve_cli.estimate.blur import l0_edges, pyramid
 from redve_cli.estimate.blur.blind import estimate_psf
-from redve_cli.estimate.blur.kernel_ops import centroid, spread
-from redve_cli.estimate.blur.regions import Scene
+from redve_cli.estimate.blur.kernel_ops import centroid
+from redve_cli.estimate.blur.pyramid import ImagePyramid
 from redve_cli.estimate.noise import estimate_noise
 from redve_cli.operators import kernels
 
@@ -20,7 +20,14 @@ def hook(size=10):
     return signal.convolve2d(path, kernels.gaussian(0.5, 3))
 
 
-def likeness(kernel, truth):
+def spread(kernel):
+    """The root-mean-square distance from the centroid."""
+    rows, columns = np.indices(kernel.shape)
+    row, column = ndimage.center_of_mass(kernel)
+    return np.sqrt(np.sum(kernel * ((rows - row) ** 2 + (columns - column) ** 2)))
+
+
+def correlation(kernel, truth):
     return signal.correlate(kernel, truth).max() / np.linalg.norm(kernel) / np.linalg.norm(truth)
 
 
@@ -28,7 +35,7 @@ def likeness(kernel, truth):
 def test_shake_is_found_the_right_way_round_and_centred(leaves, photograph, exposure):
     found = estimate_psf(photograph(exposure * leaves(channels=3), hook(), 1), 1)
     assert (found.family, found.note) == ("shake", "")
-    assert likeness(found.kernel, hook()) > 0.88 > likeness(found.kernel, hook()[::-1, ::-1])
+    assert correlation(found.kernel, hook()) > 0.88 > correlation(found.kernel, hook()[::-1, ::-1])
     assert found.kernel.min() >= 0
     assert found.kernel.sum() == pytest.approx(1)
     assert centroid(found.kernel) == pytest.approx((0, 0), abs=0.1)
@@ -46,15 +53,15 @@ def test_shake_is_found_the_right_way_round_and_centred(leaves, photograph, expo
 def test_family_and_size_come_from_the_image(leaves, photograph, family, truth):
     found = estimate_psf(photograph(leaves(), truth, 1.5), 1.5)
     assert found.family == family
-    assert likeness(found.kernel, truth) > 0.9
+    assert correlation(found.kernel, truth) > 0.9
     assert spread(found.kernel) == pytest.approx(spread(truth), rel=0.2)
 
 
-def test_lamps_do_not_pass_for_sharp_edges(leaves, photograph):
+def test_clipped_lights_do_not_pass_for_sharp_edges(leaves, photograph):
     scene = 0.5 * leaves()
     for row, column in np.random.default_rng(0).integers(15, 160, (6, 2)):
         scene[:, row : row + 3, column : column + 3] = 6000
-    assert likeness(estimate_psf(photograph(scene, hook(), 1), 1).kernel, hook()) > 0.85
+    assert correlation(estimate_psf(photograph(scene, hook(), 1), 1).kernel, hook()) > 0.85
 
 
 @pytest.mark.parametrize("noise", [0.3, 6])
@@ -99,20 +106,21 @@ def test_degenerate_scenes_give_a_valid_kernel(pattern, shape, noise):
     assert 0 <= found.trust <= 1
 
 
-def test_a_large_image_is_studied_where_its_detail_is(leaves):
+def test_a_large_image_is_sampled_where_its_detail_is(leaves):
     image = np.full((1, 1500, 2100), 100, np.float32)
     image[:, 1100:1276, 1700:1876] = leaves()
     for zoom in (1, 0.5**0.5):
-        tiles = Scene(image).regions(zoom).pixels
+        tiles = ImagePyramid(image).masked_tiles(zoom).pixels
         assert tiles.size < image.size / 8
         assert np.sum(np.abs(tiles[0] - 100) > 5) > 0.7 * (176 * zoom) ** 2
 
 
 def test_a_wide_blur_is_found_in_shrunken_tiles(leaves, photograph, monkeypatch):
-    monkeypatch.setattr(pyramid, "_MOST_REACH", 9)
-    monkeypatch.setattr(regions, "_TILE_PIXELS", 75**2)
+    monkeypatch.setattr(l0_edges, "_MOST_REACH", 9)
+    monkeypatch.setattr(pyramid, "_TILE_PIXELS", 75**2)
     image = photograph(leaves(300), hook(16), 1)
-    _, level = pyramid.free_kernel(Scene(image), 1)
-    assert level.zoom < 1
-    assert len(level.regions.pixels) == 3
-    assert likeness(estimate_psf(image, 1).kernel, hook(16)) > 0.65
+    levels = ImagePyramid(image)
+    _, zoom = l0_edges.l0_kernel(levels, 1)
+    assert zoom < 1
+    assert len(levels.masked_tiles(zoom).pixels) == 3
+    assert correlation(estimate_psf(image, 1).kernel, hook(16)) > 0.65

@@ -4,25 +4,25 @@ import numpy as np
 import pytest
 from scipy import ndimage, signal
 
-from redve_cli.estimate.blur.candidates import iris, lamp, restart, stack
-from redve_cli.estimate.blur.case import Candidate, Case
+from redve_cli.estimate.blur.candidates import edge_based, light_streaks, parametric
+from redve_cli.estimate.blur.context import Candidate, SearchContext
 from redve_cli.estimate.blur.kernel_ops import centroid, kernel_similarity
 from redve_cli.operators import kernels
 from tests.scenes import coins, l_shape
 
 
-def led_by(kernel):
-    case = Case(coins()[None].astype("f"), 1)
-    case.leaders = [Candidate(kernels.normalised(kernel), "shake", "pyramid")]
-    return case
+def with_best(kernel):
+    context = SearchContext(coins()[None].astype("f"), 1)
+    context.ranked = [Candidate(kernels.normalised(kernel), "shake", "l0")]
+    return context
 
 
 @pytest.mark.parametrize("degrees", [0, 30, 120])
-def test_the_iris_smooths_a_rippled_oval_and_keeps_its_slant(degrees):
+def test_an_ellipse_smooths_a_rippled_oval_and_keeps_its_slant(degrees):
     shape = kernels.elliptical_gaussian(6, 4, degrees)
     truth = kernels.normalised(1.0 * (shape > 0.3 * shape.max()))
     rippled = truth * (1 + np.sin(np.indices(truth.shape)[1] * 1.2))
-    found = iris.propose(led_by(rippled))
+    found = parametric.ellipses(with_best(rippled))
     assert {one.family for one in found} == {"disk"}
     assert (
         max(kernel_similarity(one.kernel, truth) for one in found)
@@ -33,43 +33,43 @@ def test_the_iris_smooths_a_rippled_oval_and_keeps_its_slant(degrees):
 
 
 @pytest.mark.parametrize("stroke", [kernels.motion(31, 20), l_shape(15)])
-def test_a_thin_stroke_has_no_iris(stroke):
-    assert iris.propose(led_by(stroke)) == []
+def test_a_thin_stroke_has_no_ellipse(stroke):
+    assert parametric.ellipses(with_best(stroke)) == []
 
 
-def test_one_small_lamp_is_found_among_wide_and_bright_ones():
+def test_one_small_light_is_found_among_wide_and_bright_ones():
     path, light = l_shape(11), np.zeros((240, 240))
     light[40::80, 40::80] = 1
     light = 1.5 * ndimage.maximum_filter(light, 7)
     light[117:124, 117:124] = 0
     light[120, 120] = 8
     picture = 255 * np.sqrt((signal.fftconvolve(light, path, "same") + 0.002).clip(0, 1))
-    found = lamp.propose(Case(picture[None].astype("f"), 1))
+    found = light_streaks.isolated(SearchContext(picture[None].astype("f"), 1))
     assert max(kernel_similarity(one.kernel, path) for one in found) > 0.95
 
 
 def test_only_a_wide_and_filled_kernel_is_taken_for_a_lens():
     uneven = kernels.disk(12) * np.linspace(0.6, 1, len(kernels.disk(12)))
-    assert iris.fills(uneven, kernels.disk(12))
-    assert not iris.fills(l_shape(24), kernels.disk(12))
-    assert not iris.fills(kernels.disk(3), kernels.disk(3))
+    assert parametric.is_aperture(uneven, kernels.disk(12))
+    assert not parametric.is_aperture(l_shape(24), kernels.disk(12))
+    assert not parametric.is_aperture(kernels.disk(3), kernels.disk(3))
 
 
-def test_a_piece_of_one_streak_gives_the_path_of_crowded_lamps():
+def test_a_piece_of_one_streak_gives_the_path_of_crowded_lights():
     path, rng = l_shape(13), np.random.default_rng(0)
     light = 12.0 * (rng.random((240, 240)) < 0.0016)
     picture = 255 * np.sqrt((signal.fftconvolve(light, path, "same") + 0.002).clip(0, 1))
-    case, piece = Case(picture[None].astype("f"), 1), path.copy()
+    context, piece = SearchContext(picture[None].astype("f"), 1), path.copy()
     piece[:, np.flatnonzero(path.any(axis=0))[8] :] = 0
-    case.leaders = [Candidate(kernels.normalised(piece), "shake", "lamp")]
-    (found,) = stack.propose(case)
+    context.ranked = [Candidate(kernels.normalised(piece), "shake", "streak")]
+    (found,) = light_streaks.stacked(context)
     assert kernel_similarity(found.kernel, path) > 0.97 > kernel_similarity(piece, path)
 
 
-def test_a_picture_without_lamps_gives_no_stack():
-    case = Case(np.full((1, 96, 96), 80, "f"), 1)
-    case.leaders = [Candidate(l_shape(9), "shake", "lamp")]
-    assert stack.propose(case) == []
+def test_a_picture_without_lights_gives_no_stack():
+    context = SearchContext(np.full((1, 96, 96), 80, "f"), 1)
+    context.ranked = [Candidate(l_shape(9), "shake", "streak")]
+    assert light_streaks.stacked(context) == []
 
 
 def spiked(path):
@@ -77,11 +77,12 @@ def spiked(path):
 
 
 @pytest.mark.parametrize(
-    ("source", "spoil"), [(restart.turned, np.flip), (restart.levelled, spiked)]
+    ("source", "spoil"),
+    [(edge_based.restart_flipped, np.flip), (edge_based.restart_flattened, spiked)],
 )
 def test_a_restart_frees_a_stuck_kernel(source, spoil):
     path = l_shape(21)
-    case = Case(signal.fftconvolve(coins(260), path, "valid")[None].astype("f"), 1)
-    case.leaders = [Candidate(kernels.normalised(spoil(path)), "shake", "pyramid")]
-    (found,) = source(case)
+    context = SearchContext(signal.fftconvolve(coins(260), path, "valid")[None].astype("f"), 1)
+    context.ranked = [Candidate(kernels.normalised(spoil(path)), "shake", "l0")]
+    (found,) = source(context)
     assert kernel_similarity(found.kernel, path) > 0.9 > kernel_similarity(spoil(path), path)

@@ -1,1 +1,4 @@
-"""Sources of kernels, a file each. To add one, write ``propose`` and name it in ``search.py``."""
+"""Sources of kernels: functions from a ``SearchContext`` to a list of ``Candidate``.
+
+To add one, write it and name it in ``STAGES`` in ``search.py``.
+"""

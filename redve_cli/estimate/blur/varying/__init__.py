@@ -1,1 +1,1 @@
-"""The parts from which ``field.py`` finds a blur that changes across the frame."""
+"""The models of spatially varying blur that ``field.py`` chooses between, and their scorer."""

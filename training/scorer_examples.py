@@ -1,8 +1,7 @@
-"""A lesson for the judge: one crop of a photograph, with kernels that are right and wrong."""
+"""Training examples for the kernel scorer: a crop of a photograph, with right and wrong kernels."""
 
 import numpy as np
 
-from redve_cli.estimate.blur.judge import WIDEST, verdict_for
 from redve_cli.estimate.blur.kernel_ops import (
     NO_BLUR,
     extent,
@@ -11,8 +10,9 @@ from redve_cli.estimate.blur.kernel_ops import (
     reach,
     shrunk,
 )
-from redve_cli.estimate.blur.regions import Scene, View
-from redve_cli.estimate.blur.witness import Witness
+from redve_cli.estimate.blur.pyramid import ImagePyramid, Tiles
+from redve_cli.estimate.blur.scorer import WIDEST, score_for
+from redve_cli.estimate.blur.scorer_features import ScorerFeatures
 from redve_cli.estimate.sampling import Array
 from redve_cli.operators.kernels import Kernel
 from training.camera.mistakes import BLUNDERS, SLIPS, misjudged, spoiled
@@ -40,31 +40,31 @@ def _wrong(rng: np.random.Generator, kernel: Kernel) -> Kernel:
 
 
 def _corner(rng: np.random.Generator, pixels: Array) -> tuple[int, int]:
-    """Mostly the busier of two crops, since busy parts decide a whole picture's verdict."""
+    """Mostly the busier of two crops, since busy parts decide a whole picture's score."""
     corners = [rng.integers(np.subtract(pixels.shape, CROP - 1)) for _ in range(2)]
     top, left = max(corners, key=lambda at: pixels[at[0] :, at[1] :][:CROP:3, :CROP:3].std())
     return int(top), int(left)
 
 
-def lesson(
-    rng: np.random.Generator, shot: Shot, scene: Scene, found: list[Kernel]
+def example(
+    rng: np.random.Generator, shot: Shot, pyramid: ImagePyramid, found: list[Kernel]
 ) -> tuple[Array, list[float]]:
-    """(KERNELS, CROP, CROP, 4) planes, and the verdict that each deserves."""
+    """(KERNELS, CROP, CROP, 4) planes, and the target score of each."""
     zooms = [1, 1, 1, 0.7, 0.5, 0.5, 0.35, 0.25]
-    zoom = float(rng.choice([one for one in zooms if min(scene.shape) * one >= CROP]))
-    view, truth = scene.view(zoom), shot.kernel
-    top, left = _corner(rng, view.pixels[0])
+    zoom = float(rng.choice([one for one in zooms if min(pyramid.shape) * one >= CROP]))
+    tiles, truth = pyramid.tiles(zoom), shot.kernel
+    top, left = _corner(rng, tiles.pixels[0])
     if shot.subject is not None and shot.ground is not None:
         rows, columns = (slice(int(at / zoom), int((at + CROP) / zoom)) for at in (top, left))
         truth = NO_BLUR if shot.subject[0, rows, columns].mean() > _LEAST_SUBJECT else shot.ground
         found = [*found, shot.ground if truth is NO_BLUR else NO_BLUR]
     # The estimators' first kernel is their best try, and the hardest to tell from the truth.
-    offered = [*found[:1], *(found[i] for i in 1 + rng.permutation(max(len(found) - 1, 0))[:2])]
+    chosen = [*found[:1], *(found[i] for i in 1 + rng.permutation(max(len(found) - 1, 0))[:2])]
     if rng.random() < 0.8:
-        offered.append(truth)
-    while len(offered) < KERNELS:
-        offered.append(_wrong(rng, truth))
-    kernels = [framed(shrunk(kernel, zoom)) for kernel in offered]
+        chosen.append(truth)
+    while len(chosen) < KERNELS:
+        chosen.append(_wrong(rng, truth))
+    kernels = [framed(shrunk(kernel, zoom)) for kernel in chosen]
     kernels = [kernel if extent(kernel) <= 1.3 * WIDEST else NO_BLUR for kernel in kernels]
 
     far = max(max(reach(kernel)) for kernel in kernels)
@@ -72,13 +72,16 @@ def lesson(
     up, back = min(top, margin), min(left, margin)
     near = np.s_[:, top - up : top + CROP + margin, left - back : left + CROP + margin]
     # A whole picture's deviation differs from a crop's.
-    witness = Witness(View(view.pixels[near], view.clipped[near]), far, log_uniform(rng, 0.6, 1.7))
+    features = ScorerFeatures(
+        Tiles(tiles.pixels[near], tiles.clipped[near]), far, log_uniform(rng, 0.6, 1.7)
+    )
     window = np.s_[up : up + CROP, back : back + CROP]
-    planes = np.concatenate([witness.planes(kernel, window) for kernel in kernels])
+    planes = np.concatenate([features.planes(kernel, window) for kernel in kernels])
     right = shrunk(truth, zoom)
-    return planes, [verdict_for(kernel_similarity(kernel, right)) for kernel in kernels]
+    return planes, [score_for(kernel_similarity(kernel, right)) for kernel in kernels]
 
 
-def turned(rng: np.random.Generator, planes: Array) -> Array:
+def augmented(rng: np.random.Generator, planes: Array) -> Array:
+    """(N, H, W, C) planes under a random dihedral transform."""
     planes = np.flip(planes, [axis for axis in (1, 2) if rng.random() < 0.5])
     return planes.swapaxes(1, 2) if rng.random() < 0.5 else planes

@@ -1,4 +1,4 @@
-"""The judge: how like the true kernel a candidate is, from what undoing it does to a picture."""
+"""The kernel scorer in PyTorch. ``redve_cli/estimate/blur/scorer.py`` runs its weights."""
 
 from itertools import pairwise
 from pathlib import Path
@@ -12,7 +12,7 @@ _CHANNELS = (4, 24, 32, 32, 48, 48, 64, 64)
 _FORMAT_VERSION = 1
 
 
-class JudgeNet(nn.Module):
+class ScorerNet(nn.Module):
     """A layer that adds channels halves the size; one that does not is residual."""
 
     def __init__(self) -> None:
@@ -29,21 +29,23 @@ class JudgeNet(nn.Module):
             self.last.bias.copy_(torch.tensor([-1.8, 0]))
 
     def forward(self, planes: Tensor) -> Tensor:
-        """From (N, H, W, 4) to N verdicts: the cells' own, averaged by weights that they give."""
+        """From (N, H, W, 4) to N scores: the cells' own, by attention pooling."""
         features = planes.permute(0, 3, 1, 2)
         for layer in self.layers:
             change = functional.relu(layer(features), inplace=True)
             features = change if layer.stride[0] == 2 else features + change
-        verdicts, weights = self.last(features).flatten(2).unbind(1)
-        return (verdicts * weights.softmax(1)).sum(1)
+        scores, weights = self.last(features).flatten(2).unbind(1)
+        return (scores * weights.softmax(1)).sum(1)
 
     def load(self, path: Path) -> None:
+        """The inverse of ``export``."""
         with np.load(path) as stored, torch.no_grad():
             for index, layer in enumerate([*self.layers, self.last]):
                 layer.weight.copy_(torch.from_numpy(stored[f"filters{index}"]).permute(3, 2, 0, 1))
                 layer.bias.copy_(torch.from_numpy(stored[f"bias{index}"]))
 
     def export(self, path: Path) -> None:
+        """Write the product's weight file, with the filters in half precision."""
         arrays = {"format_version": np.array(_FORMAT_VERSION)}
         for index, layer in enumerate([*self.layers, self.last]):
             arrays[f"filters{index}"] = layer.weight.detach().permute(2, 3, 1, 0).half().numpy()

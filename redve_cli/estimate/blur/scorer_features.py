@@ -1,0 +1,59 @@
+"""The kernel scorer's input: the high-passed image, and Wiener deconvolutions with the kernel."""
+
+import numpy as np
+from scipy import fft
+
+from redve_cli.estimate.blur.fourier import edge_tapered, fast_shape, laplacian, near_origin, otf
+from redve_cli.estimate.blur.kernel_ops import reach
+from redve_cli.estimate.blur.pyramid import Tiles
+from redve_cli.estimate.sampling import Array
+from redve_cli.operators.kernels import Kernel
+
+_REGULARISATIONS = (0.002, 0.03)  # weights of the squared gradient, one for each deconvolution
+_HIGH_PASS = 0.25  # the Laplacian's response at which half passes
+
+
+def _compressed(values: Array) -> Array:
+    """Linear near zero and a square root far from it, so that a highlight does not dominate."""
+    return values / np.sqrt(1 + np.abs(values))
+
+
+class ScorerFeatures:
+    """Of tiles, for kernels of up to this reach. The high-passed image gets this ``deviation``."""
+
+    def __init__(self, tiles: Tiles, most_reach: int, deviation: float = 1.0) -> None:
+        _, height, width = tiles.pixels.shape
+        self._shape = fast_shape(side + 2 * most_reach + 8 for side in (height, width))
+        self._inside = np.s_[:, :height, :width]
+        self._laplacian, self._clipped = laplacian(self._shape), tiles.clipped
+        self._spectrum = fft.rfft2(edge_tapered(tiles.pixels, self._shape))
+        self._spectrum *= self._laplacian / (self._laplacian + np.float32(_HIGH_PASS))
+        passed = self._image(self._spectrum)
+        gain = np.float32(deviation / (passed.std() + 0.05))
+        self._spectrum *= gain
+        self._high_passed = _compressed(passed * gain)
+
+    def planes(self, kernel: Kernel, window: tuple[slice, slice] = np.s_[:, :]) -> Array:
+        """(N, H, W, 4), within ``window``: the image, two deconvolutions, and what is clipped."""
+        blur, part = otf(kernel, self._shape), (slice(None), *window)
+        gain, matched = blur.real**2 + blur.imag**2, self._spectrum * blur.conj()
+        restored = (
+            _compressed(self._image(matched * (1 / (gain + weight * self._laplacian)))[part])
+            for weight in _REGULARISATIONS
+        )
+        return np.stack([self._high_passed[part], *restored, self._clipped[part]], axis=-1)
+
+    def kernel_gradient(self, kernel: Kernel, planes: Array, gradient: Array) -> Kernel:
+        """Backpropagate a gradient with respect to the ``planes`` of ``kernel`` to the kernel."""
+        blur = otf(kernel, self._shape)
+        gain, total = blur.real**2 + blur.imag**2, np.zeros_like(blur)
+        for index, weight in enumerate(_REGULARISATIONS, 1):
+            size = np.abs(planes[..., index])
+            root = (size + np.sqrt(size**2 + 4)) / 2  # what ``_compressed`` divided by
+            back = fft.rfft2(gradient[..., index] * (1 + root**2) / (2 * root**3), self._shape)
+            cross, prior = (back.conj() * self._spectrum).sum(axis=0), weight * self._laplacian
+            total += (cross * prior - cross.conj() * blur**2) / (gain + prior) ** 2
+        return near_origin(fft.irfft2(total, self._shape), *reach(kernel))
+
+    def _image(self, spectrum: Array) -> Array:
+        return fft.irfft2(spectrum, self._shape)[self._inside]

@@ -1,0 +1,91 @@
+"""Fine-tune the kernel scorer on a folder of images, and export it. Run it again to resume.
+
+python -m training.train_scorer IMAGES -o scorer.npz
+"""
+
+from typing import Any
+
+import numpy as np
+import torch
+
+from redve_cli.estimate.blur.pyramid import ImagePyramid
+from redve_cli.estimate.blur.scorer import WEIGHTS
+from training.camera.shots import Shot
+from training.loop import parse_options, train
+from training.muon import Muon
+from training.patches import Photographs
+from training.scorer_examples import KERNELS, augmented, example
+from training.scorer_model import ScorerNet
+from training.search_data import SearchedShot, random_shot, searched_shots
+
+_SEARCHES_A_MINUTE = 20
+# An example costs more to make than to learn from, so each is used about twice.
+_NEW, _REPLAYED, _BUFFER = 4, 4, 600
+_SEARCHED_SHARE, _RECENT = 0.4, 100
+_RATES = {"muon": 0.004, "adam": 7e-4}  # from a random start, three times these
+
+
+class ScorerTrainer:
+    """Regresses the score on fresh shots, searched ones, and a replay buffer of examples."""
+
+    def __init__(self, photographs: Photographs, searched: list[SearchedShot]) -> None:
+        self.net = ScorerNet().to(memory_format=torch.channels_last)  # type: ignore[call-overload]
+        self.net.load(WEIGHTS)
+        named = dict(self.net.named_parameters())
+        inner = [named.pop(f"layers.{index}.weight") for index in range(1, len(self.net.layers))]
+        self._optimisers: dict[str, torch.optim.Optimizer] = {
+            "muon": Muon(inner, _RATES["muon"], decay=0.05),
+            "adam": torch.optim.Adam(named.values(), betas=(0.9, 0.98)),
+        }
+        self.parts: dict[str, Any] = {"net": self.net, **self._optimisers}
+        self._photographs = photographs
+        self._searched = [
+            (one.shot, ImagePyramid(one.shot.picture.astype(np.float32)), one.found)
+            for one in searched
+        ]
+        self._recent: list[tuple[Shot, ImagePyramid, list[Any]]] = []
+        self._buffer: list[Any] = []
+
+    def update(self, step: int, progress: float) -> tuple[str, float]:
+        rng = np.random.default_rng([2, step])
+        examples = self._examples(rng)
+        planes = torch.from_numpy(
+            np.concatenate([augmented(rng, planes) for planes, _ in examples])
+        )
+        targets = torch.tensor([scores for _, scores in examples])
+        errors = self.net(planes.contiguous()).view(-1, KERNELS) - targets
+        # Ranking the kernels of one picture matters more than where that picture stands.
+        loss = errors.var(dim=1, correction=0).mean() + 0.3 * errors.square().mean()
+        self.net.zero_grad()
+        loss.backward()
+        if torch.nn.utils.clip_grad_norm_(self.net.parameters(), 3).isfinite():
+            share = min((step + 1) / 40, 1, (1 - progress) / 0.8 + 0.01)
+            for name, optimiser in self._optimisers.items():
+                optimiser.param_groups[0]["lr"] = _RATES[name] * share
+                optimiser.step()
+        return "scores", loss.item()
+
+    def _examples(self, rng: np.random.Generator) -> list[Any]:
+        if len(self._recent) < _RECENT or rng.random() < 0.5:
+            shot = random_shot(rng, self._photographs, (200, 200, 240, 280, 320, 400), 1 / 4.5)
+            self._recent = [*self._recent[1 - _RECENT :], (shot, ImagePyramid(shot.picture), [])]
+        searched = rng.random(_NEW) < _SEARCHED_SHARE
+        pools = [self._searched if one else self._recent for one in searched]
+        new = [example(rng, *pool[rng.integers(len(pool))]) for pool in pools]
+        self._buffer = [*self._buffer[_NEW - _BUFFER :], *new]
+        return new + [self._buffer[n] for n in rng.integers(len(self._buffer), size=_REPLAYED)]
+
+
+def main() -> None:
+    options = parse_options(__doc__, "runs/scorer.npz", minutes=30)
+    torch.manual_seed(0)
+    photographs, count = Photographs(options.images), int(_SEARCHES_A_MINUTE * options.minutes) + 1
+    trainer = ScorerTrainer(
+        photographs, searched_shots(photographs, count, options.output.with_suffix(".searches"))
+    )
+    train(trainer, options.minutes, options.output.with_suffix(".pt"))
+    trainer.net.export(options.output)
+
+
+if __name__ == "__main__":
+    main()
