@@ -2,7 +2,8 @@
 
 python -m training.train_damage IMAGES -o runs/damage.npz
 
-The simulated pictures' features are kept in a file beside the output, which later runs add to.
+A new run starts from the shipped weights. The simulated pictures' features are kept in a file beside
+the output, which later runs add to.
 """
 
 import pickle
@@ -15,7 +16,7 @@ from torch import Tensor, nn
 from torch.nn import functional
 
 from redve_cli.denoisers.conditioning import ESTIMATED, octave_levels
-from redve_cli.estimate.noise.damage import MOST_ODDS, POOLS, block_features, context
+from redve_cli.estimate.noise.damage import MOST_ODDS, POOLS, WEIGHTS, block_features, context
 from redve_cli.likelihoods.damage import SIZES, Damage
 from training.camera.damage import Pair, scene
 from training.camera.optics import log_uniform, random_blur
@@ -147,6 +148,8 @@ def main() -> None:
     count = max(round(_PICTURES_A_MINUTE * options.minutes), 1)
     cache = options.output.with_suffix(".examples")
     trainer = DamageTrainer(examples(Photographs(options.images), count, cache))
+    with np.load(WEIGHTS) as shipped:
+        trainer.estimator.load_state_dict({name: torch.tensor(shipped[name]) for name in shipped})
     train(trainer, options.minutes, options.output.with_suffix(".pt"))
     trainer.export(options.output)
 

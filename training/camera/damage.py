@@ -31,10 +31,19 @@ class Pair:
     jpeg: Quantisation | None
 
 
-def scene(rng: np.random.Generator, photographs: Photographs, side: int, zoom: float = 1) -> Patch:
-    """A sharp patch. A camera's pixels are softer than a photo set's, which ``zoom`` imitates."""
+def scene(
+    rng: np.random.Generator,
+    photographs: Photographs,
+    side: int,
+    zoom: float = 1,
+    drawn: float = 0.035,
+) -> Patch:
+    """A sharp patch, which is a drawing with the chance ``drawn``.
+
+    A camera's pixels are softer than a photo set's, which ``zoom`` imitates.
+    """
     grey, small = rng.random() < 0.1, max(round(side / zoom), 24)
-    if rng.random() < 0.035:
+    if rng.random() < drawn:
         patch = drawing(rng, (small, small), grey)
     else:
         # Of two crops the busier one is favoured: plain sky teaches little.
@@ -105,7 +114,7 @@ def noisy_pair(rng: np.random.Generator, photographs: Photographs, side: int) ->
         quality = int(rng.integers(40, 97)) * (rng.random() < 0.45)
     elif draw < 0.52:
         softness = log_uniform(rng, 1.1, 3.4) if rng.random() < 0.72 else 1
-        truth = _exposed(rng, scene(rng, photographs, side, softness))
+        truth = _exposed(rng, scene(rng, photographs, side, softness, drawn=0.1))
         if rng.random() < 0.2:
             truth = blurred(truth, random_blur(rng, 26)[1]).clip(0, 255)
         picture = grainy(rng, truth)

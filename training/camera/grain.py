@@ -145,10 +145,21 @@ def grainy(rng: np.random.Generator, picture: Patch) -> Patch:
     if kind in (_sensor, _clumped, _film) and rng.random() < 0.4:  # a tone curve's toe
         tone = picture.mean(axis=0) + 2
         noise = _unit(noise * np.minimum(tone / np.float32(rng.uniform(15, 70)), 1))
+    if kind in (_sensor, _clumped) and rng.random() < 0.35:
+        noise = _unit(noise * _near_edges(rng, picture, size))
     noisy = picture + size * noise
-    if kind in (_sensor, _clumped) and rng.random() < 0.5:
+    if kind in (_sensor, _clumped) and rng.random() < 0.4:
         noisy = _finished(rng, picture, size * noise, size)
     return noisy.clip(0, 255).astype(np.float32)
+
+
+def _near_edges(rng: np.random.Generator, picture: Patch, size: float) -> Patch:
+    """A gain for the noise that a camera leaves: it cleans plain ground and sharpens edges."""
+    smooth = smoothed(picture, 0.8)
+    slopes = sum((smooth - np.roll(smooth, 1, axis)) ** 2 for axis in (1, 2))
+    activity = smoothed(np.mean(slopes, axis=0, keepdims=True), rng.uniform(0.7, 2))
+    edges = activity / (activity + np.float32(log_uniform(rng, 0.7, 4) * size) ** 2)
+    return 1 + np.float32(log_uniform(rng, 1.5, 7)) * edges
 
 
 def _finished(rng: np.random.Generator, picture: Patch, noise: Patch, size: float) -> Patch:
