@@ -2,8 +2,8 @@
 
 python -m training.train_damage IMAGES -o runs/damage.npz
 
-A new run starts from the shipped weights. The simulated pictures' features are kept in a file beside
-the output, which later runs add to.
+A new run starts from the shipped weights. The simulated pictures' features are kept in a file
+beside the output, which later runs add to.
 """
 
 import pickle
