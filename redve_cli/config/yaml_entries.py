@@ -4,7 +4,6 @@ Only PyYAML's parser is used, never its constructors. So no tag runs code, no al
 and ``1e-3``, ``no`` or ``2024-13-45`` stays text until its setting's rule reads it.
 """
 
-import codecs
 import re
 from collections.abc import Iterator
 from pathlib import Path
@@ -12,17 +11,13 @@ from typing import NamedTuple
 
 import yaml
 
+from redve_cli.config.encoding import decode_text
 from redve_cli.errors import SettingsError
 
 MAX_BYTES = 256 * 1024
 MAX_LIST_ITEMS = 100
 MAX_VALUE_LENGTH = 4096
 
-# UTF-32's little-endian mark begins with UTF-16's, so it comes first.
-_MARKS = (
-    ((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE), "utf-32"),
-    ((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE), "utf-16"),
-)
 _PLAIN_TAGS = {None, "!"} | {
     f"tag:yaml.org,2002:{kind}" for kind in ("str", "int", "float", "bool", "seq", "map")
 }
@@ -53,7 +48,11 @@ def read_entries(path: Path) -> list[Entry]:
             f"{path} is over the limit of {MAX_BYTES // 1024} KiB for a config. "
             "Check that it is the right file."
         )
-    text = _tidy(_decode(data))
+    # Undecodable bytes do no harm in a comment; anywhere else _scalar refuses them.
+    text = decode_text(data).replace("\t", " ")
+    text = re.sub(r"(?m)^```\w* *$", "", text)  # A Markdown fence, copied with its contents.
+    # Web pages and word processors indent with no-break spaces.
+    text = re.sub("(?m)(?:^|(?<=:))[ \xa0]+", lambda spaces: " " * len(spaces[0]), text)
     try:
         return list(_entries(_events(text)))
     except yaml.MarkedYAMLError as error:
@@ -65,20 +64,6 @@ def read_entries(path: Path) -> list[Entry]:
     except yaml.reader.ReaderError as error:
         line = text.count("\n", 0, error.position) + 1
         raise LineError(line, "It holds a control character. Save it as UTF-8 text.") from None
-
-
-def _decode(data: bytes) -> str:
-    encoding = next((name for marks, name in _MARKS if data.startswith(marks)), "utf-8-sig")
-    if encoding == "utf-8-sig" and data[:2].count(0) == 1:
-        encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"
-    # Undecodable bytes do no harm in a comment; anywhere else _scalar refuses them.
-    return data.decode(encoding, errors="replace")
-
-
-def _tidy(text: str) -> str:
-    """Undo what editors add unseen: line ends, tabs, no-break spaces, DOS's end-of-file mark."""
-    text = re.sub(r"\r\n?", "\n", text.rstrip("\x1a")).replace("\ufeff", "").replace("\t", " ")
-    return re.sub("(?m)(?:^|(?<=:))[ \xa0]+", lambda spaces: " " * len(spaces[0]), text)
 
 
 def _line(event: yaml.Event) -> int:

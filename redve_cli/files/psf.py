@@ -1,5 +1,6 @@
 """PSF files: images, NumPy arrays, MATLAB files and text tables."""
 
+import math
 import os
 from pathlib import Path
 from typing import BinaryIO
@@ -14,7 +15,6 @@ from redve_cli.files.formats import BY_SUFFIX, suffix_of
 from redve_cli.files.limits import MAX_PSF_SIDE, MAX_PSF_VOXELS, PixelBudget, TooManyPixelsError
 from redve_cli.files.picture import Page, Picture
 from redve_cli.files.psf_cleaning import clean_psf
-from redve_cli.files.psf_mat import read_mat_kernel
 from redve_cli.files.psf_set import PsfSet
 from redve_cli.files.psf_text import read_text_kernel
 from redve_cli.operators.kernel_field import KernelField
@@ -22,6 +22,8 @@ from redve_cli.operators.kernel_field import KernelField
 __all__ = ["check_psf_format", "clean_psf", "read_psf", "read_psf_set", "write_psf"]
 
 _TEXT_DELIMITERS = {".csv": ",", ".tsv": "\t", ".txt": " "}
+_MAT_NAMES = ("psf", "kernel", "ker", "k", "h", "f")
+_MAT_NUMBERS = ("double", "single", "logical", "sparse", "int", "uint")
 _FLOAT_FORMATS = ("NPY", "TIFF", "FITS")
 
 
@@ -66,10 +68,13 @@ def write_psf(path: str | Path, kernel: np.ndarray, field: KernelField | None = 
     check_psf_format(path)
     suffix = suffix_of(path).lower()
     kernel = np.asarray(kernel, np.float64)
-    if kernel.ndim == 3:
-        if suffix not in BY_SUFFIX or BY_SUFFIX[suffix].name not in _FLOAT_FORMATS:
-            raise SettingsError(f"Cannot write a 3-D PSF to {path}. End the name in .tif or .npy.")
-        images.write_picture(path, Picture(tuple(map(Page, kernel.astype(np.float32)))))
+    format_name = BY_SUFFIX[suffix].name if suffix in BY_SUFFIX else None
+    if format_name in _FLOAT_FORMATS:
+        # Few programs open a 64-bit TIFF.
+        planes = kernel.astype("f4" if format_name == "TIFF" or kernel.ndim == 3 else "f8")
+        images.write_picture(path, Picture(tuple(map(Page, np.array(planes, ndmin=3)))))
+    elif kernel.ndim == 3:
+        raise SettingsError(f"Cannot write a 3-D PSF to {path}. End the name in .tif or .npy.")
     elif suffix == psf_field.SUFFIX:
         psf_field.write_field(path, field or KernelField.of([[kernel]], (1, 1)))
     elif suffix in _TEXT_DELIMITERS:
@@ -80,12 +85,8 @@ def write_psf(path: str | Path, kernel: np.ndarray, field: KernelField | None = 
 
         with atomic_write(path) as file:
             savemat(file, {"psf": kernel})
-    elif BY_SUFFIX[suffix].name in _FLOAT_FORMATS:
-        # Few programs open a 64-bit TIFF.
-        dtype = np.float32 if BY_SUFFIX[suffix].name == "TIFF" else np.float64
-        images.write_picture(path, Picture.of(kernel.astype(dtype)))
     else:
-        quality = None if BY_SUFFIX[suffix].name == "WebP" else 100  # WebP is lossless without.
+        quality = None if format_name == "WebP" else 100  # WebP is lossless without.
         images.write_picture(path, Picture.of(kernel / kernel.max()), quality=quality)
 
 
@@ -104,10 +105,29 @@ def check_psf_format(path: str | Path) -> None:
 def _read_array(file: BinaryIO, suffix: str) -> np.ndarray | KernelField | Picture:
     if suffix == psf_field.SUFFIX:
         return psf_field.read_field(file)
-    budget = PixelBudget(MAX_PSF_SIDE**2)
     if suffix in BY_SUFFIX or images.identify(file):
         return images.decode(file, _StackBudget(MAX_PSF_VOXELS))
-    return read_mat_kernel(file, budget) if suffix == ".mat" else read_text_kernel(file)
+    return _read_mat(file) if suffix == ".mat" else read_text_kernel(file)
+
+
+def _read_mat(file: BinaryIO) -> np.ndarray:
+    """The file's only matrix, or else the one with a kernel's usual name."""
+    from scipy.io import loadmat, whosmat
+
+    if file.read(10) == b"MATLAB 7.3":
+        raise ImageError("it is a version 7.3 MATLAB file. Save it again with save(..., '-v7').")
+    variables = whosmat(file)
+    shapes = {name: shape for name, shape, kind in variables if kind.startswith(_MAT_NUMBERS)}
+    names = [name for name, shape in shapes.items() if math.prod(shape) > 1] or list(shapes)
+    if len(names) > 1:
+        names = [name for usual in _MAT_NAMES for name in names if name.lower() == usual]
+    if not names:
+        held = ", ".join(f"{name} ({kind})" for name, _, kind in variables[:10]) or "nothing"
+        raise ImageError(f"it holds {held}. Save the kernel as a matrix named psf.")
+    rows, columns, *planes = shapes[names[0]]
+    PixelBudget(MAX_PSF_SIDE**2).spend(columns, rows, max(1, math.prod(planes) - 3))
+    matrix = loadmat(file, variable_names=names[:1])[names[0]]
+    return matrix.toarray() if hasattr(matrix, "toarray") else matrix
 
 
 class _StackBudget(PixelBudget):

@@ -5,12 +5,13 @@ from numpy.typing import ArrayLike
 
 from redve_cli.errors import SettingsError
 from redve_cli.files.limits import MAX_PSF_SIDE
-from redve_cli.files.psf_photograph import check_not_a_photograph
+from redve_cli.files.psf_layout import overlaps, per_slice
 
 _NEGLIGIBLE = 1e-12  # Of the peak.
 _SMALLEST_WITH_BACKGROUND = 7
-_TELLING_RIM_PIXELS = 128
-_MOST = 0.95
+_LONG_RIM = 128  # pixels
+_RIM_SHARE = 0.95
+_SMALLEST_PICTURE = 48
 _NOISE_DEVIATIONS = 3
 _SIGNAL_DEVIATIONS = 6
 
@@ -20,26 +21,25 @@ def clean_psf(array: ArrayLike, *, name: str = "The PSF") -> np.ndarray:
 
     The pixel at index ``size // 2`` is still at ``size // 2`` afterwards.
     """
-    kernel = as_grey(array, name)
-    if not np.isfinite(kernel).all():
-        raise SettingsError(f"{name} holds NaN or infinite values. Replace them with 0.")
-    if not kernel.any():
-        raise SettingsError(f"{name} is all zeros. It must be bright where the light spreads.")
+    kernel = _checked(as_grey(array, name), name)
     kernel = _without_background(kernel / np.abs(kernel).max(), name)
     if kernel.sum() <= 1e-6 * np.abs(kernel).sum():
         raise SettingsError(
             f"{name} sums to zero or less, so it is not a blur. Give a kernel with a positive sum."
         )
     kernel = _without_margins(kernel)
-    check_not_a_photograph(kernel, name)
+    if _is_picture(kernel):
+        raise SettingsError(
+            f"{name} looks like a picture, not a blur: its light fills all of "
+            f"{kernel.shape[1]}x{len(kernel)} pixels. A PSF is the image of one point, on black. "
+            "Leave out --psf to have the blur estimated."
+        )
     return kernel / kernel.sum()
 
 
 def clean_volume(volume: np.ndarray, name: str) -> np.ndarray:
-    """The same for a 3-D PSF, whose cone of light may reach every face."""
-    if not np.isfinite(volume).all():
-        raise SettingsError(f"{name} holds NaN or infinite values. Replace them with 0.")
-    brightest = volume[np.unravel_index(volume.argmax(), volume.shape)[0]]
+    """The same for a (depth, h, w) PSF, whose light may reach every face."""
+    brightest = volume[_checked(volume, name).max(axis=(1, 2)).argmax()]
     if min(brightest.shape) >= _SMALLEST_WITH_BACKGROUND:
         # In focus the light is narrow, so that slice's rim shows a measured bead's background.
         rim = np.concatenate([brightest[[0, -1]].ravel(), brightest[:, [0, -1]].ravel()])
@@ -52,15 +52,20 @@ def clean_volume(volume: np.ndarray, name: str) -> np.ndarray:
 
                 lit = ndimage.uniform_filter(volume, 3) > _NOISE_DEVIATIONS * noise / 27**0.5
                 volume = volume * ndimage.binary_propagation(volume == volume.max(), mask=lit)
-    volume = np.maximum(volume, 0)
-    if not volume.any():
-        raise SettingsError(
-            f"{name} has no light in it. It must be bright where the light spreads."
-        )
+    volume = _checked(np.maximum(volume, 0), name)
     return np.asarray(_without_margins(volume) / volume.sum())
 
 
+def _checked(psf: np.ndarray, name: str) -> np.ndarray:
+    if not np.isfinite(psf).all():
+        raise SettingsError(f"{name} holds NaN or infinite values. Replace them with 0.")
+    if not psf.any():
+        raise SettingsError(f"{name} is all zeros. It must be bright where the light spreads.")
+    return psf
+
+
 def as_grey(array: ArrayLike, name: str) -> np.ndarray:
+    """A table or an image with 1 to 4 channels, as (h, w) floats weighted by any alpha."""
     try:
         values = np.asarray(array)
     except ValueError as error:
@@ -103,16 +108,16 @@ def _without_background(kernel: np.ndarray, name: str) -> np.ndarray:
     on_floor = np.abs(lifted) <= tolerance
     if noise > _NEGLIGIBLE:
         # A short rim cannot tell noise from a ragged kernel, unless it stands well clear of zero.
-        telling = rim.sum() >= _TELLING_RIM_PIXELS or floor > _NOISE_DEVIATIONS * noise
-        quiet = np.quantile(np.abs(lifted[rim]), _MOST) < min(tolerance, np.abs(lifted).max() / 3)
-        flat = telling and quiet and _is_noise(lifted, rim)
+        measurable = rim.sum() >= _LONG_RIM or floor > _NOISE_DEVIATIONS * noise
+        quiet = np.quantile(np.abs(lifted[rim]), _RIM_SHARE) < min(tolerance, abs(lifted).max() / 3)
+        flat = measurable and quiet and _is_noise(lifted, rim)
     else:  # A tightly cropped streak may cover two corners, but a disk differs in all four.
         flat = on_floor[[0, 0, -1, -1], [0, -1, 0, -1]].sum() >= 2
     if not flat:
         return kernel
     above, below = lifted.max(), -lifted.min()
     is_dark_mark = kernel.min() >= 0 and below > max(4 * above, floor / 2, tolerance)
-    if is_dark_mark and on_floor[rim].mean() >= _MOST:
+    if is_dark_mark and on_floor[rim].mean() >= _RIM_SHARE:
         raise SettingsError(f"{name} is dark on a light background. Invert it.")
     if above <= max(below, tolerance):
         return kernel
@@ -120,7 +125,7 @@ def _without_background(kernel: np.ndarray, name: str) -> np.ndarray:
 
 
 def _is_noise(deviation: np.ndarray, rim: np.ndarray) -> bool:
-    """Whether neighbours on the rim differ as much as strangers do, unlike a smooth tail."""
+    """Whether neighbouring values on the rim are uncorrelated, unlike those of a smooth tail."""
     clipped = np.clip(deviation, *np.percentile(deviation[rim], [5, 95]))
     steps = [
         np.abs(np.diff(each, axis=1))[mask[:, 1:] & mask[:, :-1]].mean()
@@ -132,7 +137,7 @@ def _is_noise(deviation: np.ndarray, rim: np.ndarray) -> bool:
 
 
 def _near_signal(lifted: np.ndarray, noise: float) -> np.ndarray:
-    """Where the kernel stands out of the noise, and the faint skirt around that."""
+    """Where the kernel stands out of the noise, and the faint wings around that."""
     from scipy import ndimage
 
     local_mean = ndimage.uniform_filter(lifted, 3, mode="constant")
@@ -144,13 +149,19 @@ def _near_signal(lifted: np.ndarray, noise: float) -> np.ndarray:
 
 def _without_margins(kernel: np.ndarray) -> np.ndarray:
     """Cut as many empty rows from the top as from the bottom, and so keep the centre."""
-    window = []
-    filled = np.abs(kernel) > _NEGLIGIBLE * kernel.max()
-    for axis, size in enumerate(kernel.shape):
-        used, centre = (
-            np.flatnonzero(np.moveaxis(filled, axis, 0).reshape(size, -1).any(axis=1)),
-            size // 2,
-        )
-        reach = max(centre - used[0], used[-1] - centre)
-        window.append(slice(centre - reach, centre + reach + 1))
+    filled, window = np.abs(kernel) > _NEGLIGIBLE * kernel.max(), []
+    for axis, side in enumerate(kernel.shape):
+        reach = np.abs(np.flatnonzero(per_slice(filled, axis).any(axis=1)) - side // 2).max()
+        window.append(slice(side // 2 - reach, side // 2 + reach + 1))
     return kernel[tuple(window)]
+
+
+def _is_picture(kernel: np.ndarray) -> bool:
+    """A kernel that fills its frame is flat or point-symmetric; a shake leaves most of it dark."""
+    if min(kernel.shape) < _SMALLEST_PICTURE:
+        return False
+    down, across = (overlaps(np.linspace(0, side, 9), side) for side in kernel.shape)
+    blocks = (down @ kernel @ across.T).ravel()  # 8x8 of them
+    blocks /= blocks.mean()
+    is_filled = np.mean(blocks > 0.1) >= 0.7 and blocks.std() >= 0.005
+    return bool(is_filled and np.corrcoef(blocks, blocks[::-1])[0, 1] < 0.85)

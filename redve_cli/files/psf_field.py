@@ -6,10 +6,10 @@ from pathlib import Path
 from typing import BinaryIO
 
 import numpy as np
-from numpy.lib import format as npy_format
 
 from redve_cli.errors import ImageError, SettingsError
 from redve_cli.files.atomic import atomic_write
+from redve_cli.files.formats.npy import read_header
 from redve_cli.files.limits import MAX_PSF_SIDE
 from redve_cli.operators.kernel_field import KernelField
 
@@ -42,18 +42,13 @@ def read_field(file: BinaryIO) -> KernelField | np.ndarray:
 def _array(archive: zipfile.ZipFile, name: str) -> np.ndarray:
     """The header is checked first, since a small archive can announce a huge array."""
     with archive.open(f"{name}.npy") as member:
-        first = npy_format.read_magic(member) == (1, 0)
-        header = npy_format.read_array_header_1_0 if first else npy_format.read_array_header_2_0
-        shape, _, dtype = header(member)
-        if dtype.kind not in "buif":
-            raise ImageError(f"its {name} holds {dtype} values. Save real numbers.")
+        shape = read_header(member, f"its {name}")
         if math.prod(shape) > _MOST_NUMBERS:
             raise ImageError(
                 f"its {name} has shape {shape}, over the limit of {_MOST_NUMBERS:,} numbers. "
                 "Use fewer or smaller kernels."
             )
-        member.seek(0)
-        return npy_format.read_array(member, allow_pickle=False)
+        return np.lib.format.read_array(member, allow_pickle=False)
 
 
 def clean_field(field: KernelField, *, name: str = "The PSF") -> KernelField:

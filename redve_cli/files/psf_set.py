@@ -123,9 +123,5 @@ def _colours(values: np.ndarray, name: str) -> np.ndarray:
     sums = np.abs(lit).sum(axis=(1, 2), keepdims=True)
     if not sums.all():
         return grey
-    differ = np.ptp(lit / sums, axis=0).sum() > _SAME + _rounding(values, sums.min())
-    return colours if differ else grey
-
-
-def _rounding(values: np.ndarray, light: float) -> float:
-    return np.count_nonzero(values[..., 1]) / 2 / light if values.dtype.kind in "iu" else 0.0
+    rounding = np.count_nonzero(values[..., 1]) / 2 / sums.min() * (values.dtype.kind in "iu")
+    return colours if np.ptp(lit / sums, axis=0).sum() > _SAME + rounding else grey

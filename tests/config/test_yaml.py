@@ -28,6 +28,7 @@ def load(folder, content):
         CLEAN.upper(),
         CLEAN.replace("denoiser_sigma", "denoiser-sigma"),
         CLEAN.replace("1e-3", '"0.001"').replace("false", "Off"),
+        f"```yaml\n{CLEAN}```\n",
         f"---\n{CLEAN}...\n",
         f"---\n{CLEAN}---\n",
         f"{CLEAN}weights:\nmask: null\noverwrite: false\n",

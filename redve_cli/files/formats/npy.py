@@ -1,7 +1,7 @@
 """NumPy arrays: (H, W), (H, W, 1 to 4), or a stack of either. Nothing is ever unpickled."""
 
 import math
-from typing import BinaryIO
+from typing import IO, BinaryIO
 
 import numpy as np
 from numpy.lib import format as npy_format
@@ -13,14 +13,21 @@ from redve_cli.files.limits import PixelBudget
 from redve_cli.files.picture import Metadata, Native, Page, Picture
 
 
-def read(file: BinaryIO, budget: PixelBudget) -> Picture:
+def read_header(file: IO[bytes], name: str = "it") -> tuple[int, ...]:
+    """The array's shape, or ``ImageError`` unless it holds real numbers. The file is rewound."""
     if npy_format.read_magic(file) == (1, 0):
         shape, _, dtype = npy_format.read_array_header_1_0(file)
     else:
         shape, _, dtype = npy_format.read_array_header_2_0(file)
     if dtype.kind not in "buif":
-        held = "pickled objects, which are never loaded" if dtype.hasobject else f"{dtype} values"
-        raise ImageError(f"it holds {held}. Save an array of real numbers.")
+        pickled = ", which are pickled and never loaded" * dtype.hasobject
+        raise ImageError(f"{name} holds {dtype} values{pickled}. Save an array of real numbers.")
+    file.seek(0)
+    return shape
+
+
+def read(file: BinaryIO, budget: PixelBudget) -> Picture:
+    shape = read_header(file)
     page_axes = 3 if len(shape) > 2 and shape[-1] <= 4 else 2
     stack, page_shape = shape[:-page_axes], shape[-page_axes:]
     if len(shape) < 2 or len(stack) > 1 or 0 in shape:
@@ -28,9 +35,8 @@ def read(file: BinaryIO, budget: PixelBudget) -> Picture:
             f"its shape is {shape}. Save (H, W), (H, W, 1 to 4), or a stack of either."
         )
     budget.spend(page_shape[1], page_shape[0], math.prod(stack))
-    file.seek(0)
     array = npy_format.read_array(file, allow_pickle=False)
-    if dtype.kind == "b":
+    if array.dtype == bool:
         array = array * np.uint8(255)
     metadata = Metadata(native=Native("NPY", bool(stack)))
     arrays = array if stack else [array]
