@@ -1,9 +1,11 @@
 """However odd a file's metadata, its picture is restored and written."""
 
+import io
 import struct
 
 import numpy as np
 import pytest
+import tifffile
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -24,7 +26,7 @@ def words(text):
 
 KEYS = words(
     "BUNIT|BLANK|CRPIX1|CDELT2|CD1_1|CTYPE1|CTYPE3|A_2_0|LTV1|SATURATE|PIXSCALE|EXTNAME|EXTVER"
-    "|EXTEND|BAYERPAT|CHECKSUM|NAXIS3|TFIELDS|DP1|HISTORY|COMMENT|CONTINUE|HIERARCH|lower|A B|é|"
+    "|EXTEND|BAYERPAT|CHECKSUM|NAXIS3|TFIELDS|DP1|HISTORY|COMMENT|CONTINUE|HIERARCH|lower|*|A B|é|"
 )
 VALUES = words("1|-2.5|1E999|1e308|NAN|T|(1, 2)|'W/m2'|'é'|'open|'more&'|M 31|'A.1: 2'|A = 1|")
 CARDS = st.lists(
@@ -88,6 +90,19 @@ def folder(tmp_path_factory):
 def test_fits_headers(folder, cards, suffix):
     pytest.importorskip("astropy")
     check_restored(folder, "a.fits", fits_bytes(PIXELS, cards), suffix)
+
+
+@pytest.mark.parametrize(
+    "keywords",
+    [
+        {"description": '<OME><Image><Pixels SizeX="8E" PhysicalSizeY="1e999"/></Image></OME>'},
+        {"extratags": [(33922, "d", 5, (0,) * 5), (33550, "d", 1, 2.0), (34735, "H", 1, 1)]},
+        {"extratags": [(34264, "s", 0, "text"), (42112, "H", 1, 7), (50844, "d", 2, (1, 2))]},
+    ],
+)
+def test_malformed_ome_and_geotiff_tags(folder, keywords):
+    tifffile.imwrite(file := io.BytesIO(), PIXELS, metadata=None, **keywords)
+    check_restored(folder, "a.tif", file.getvalue(), ".tif")
 
 
 @given(EXIF, XMP, st.sampled_from([".tif", ".jpg", ".png", ".webp", ".avif", ".jxl"]))

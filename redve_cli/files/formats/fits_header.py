@@ -47,11 +47,11 @@ def regrid(header: Any, grid: Grid) -> None:
     for key in set(filter(_OF_THE_OLD_GRID.fullmatch, header)):
         header.remove(key, ignore_missing=True, remove_all=True)
     _state_defaults(header)
-    for key in set(header):
-        if type(header[key]) in (int, float):
-            value = _regridded(key, header[key], grid)
-            if value != header[key] and math.isfinite(value):
-                header[key] = value
+    for card in header.cards:
+        if type(card.value) in (int, float):
+            value = _regridded(card.keyword, card.value, grid)
+            if value != card.value and math.isfinite(value):
+                card.value = value
 
 
 def _state_defaults(header: Any) -> None:

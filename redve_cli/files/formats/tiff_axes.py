@@ -17,7 +17,8 @@ _ROOT_UUID = re.compile(r"""(<(?:\w+:)?OME\b[^>]*?\sUUID\s*=\s*["'])([^"']*)""")
 _FILE_NAME = re.compile(r"""FileName\s*=\s*("[^"]*"|'[^']*')""")
 _PIXELS = re.compile(r"<(?:\w+:)?Pixels\b[^>]*>")
 _OF_INTEGERS = re.compile(r"""\s(Type|SignificantBits)\s*=\s*["'](u?int)?\d+["']""")
-_ORIGIN = re.compile(r"^([xy])origin=(-?\d+\.?\d*(?:[eE][-+]?\d+)?)$", re.MULTILINE)
+_NUMBER = r"[-+]?(?:\d{1,20}(?:\.\d*)?|\.\d+)(?:[eE][-+]?0*\d\d?)?"
+_ORIGIN = re.compile(rf"^([xy])origin=({_NUMBER})$", re.MULTILINE)
 _REGIONS = re.compile(r"<((?:\w+:)?ROI(?:Ref)?)\b(?:[^>]*/>|.*?</\1>)", re.DOTALL)
 
 
@@ -149,4 +150,6 @@ def _resized(element: str, grid: Grid) -> str:
         # Shrinking crops to a multiple; the margin is for rounding.
         return found[1] + repr(value / scale if found[2] else math.floor(value * scale + 1e-6))
 
-    return re.sub(r"""(\s(Physical)?Size([XY])\s*=\s*["'])([-+.\deE]+)""", changed, element)
+    return re.sub(
+        rf"""(\s(Physical)?Size([XY])\s*=\s*["']\s*)({_NUMBER})(?=\s*["'])""", changed, element
+    )

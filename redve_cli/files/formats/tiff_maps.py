@@ -37,22 +37,21 @@ def no_data_tags(tags: tuple[Any, ...]) -> tuple[Any, ...]:
 
 def regridded(tags: tuple[Any, ...], grid: Grid) -> tuple[Any, ...]:
     """The tags for new pixels on ``grid``: the same ground, and none of the old statistics."""
-    keys = next((tag[3] for tag in tags if tag[0] == _KEYS), ())
+    keys = next((tag[3] for tag in tags if tag[0] == _KEYS and isinstance(tag[3], tuple)), ())
     is_point = (_RASTER_TYPE, 0, 1, _PIXEL_IS_POINT) in zip(*[iter(keys)] * 4, strict=False)
     centre = 0.0 if is_point else 0.5  # The first pixel's, in raster coordinates.
     scales = np.array([grid.x, grid.y])
     shifts = np.array([grid.moved(-centre, scale) + centre for scale in scales])
 
     def changed(code: int, value: Any) -> Any:
-        if code == _GDAL_METADATA:
-            return _STATISTICS.sub(b"", value or b"")
-        if not grid.changed or code not in (
-            _PIXEL_SCALE,
-            _TIE_POINTS,
-            _TRANSFORMATION,
-            _CAMERA_MODEL,
-        ):
-            return value
+        if code == _GDAL_METADATA and isinstance(value, bytes):
+            return _STATISTICS.sub(b"", value)
+        if grid.changed and code in (_PIXEL_SCALE, _TIE_POINTS, _TRANSFORMATION, _CAMERA_MODEL):
+            with contextlib.suppress(ValueError, IndexError):  # A malformed tag is carried through.
+                return moved(code, value)
+        return value
+
+    def moved(code: int, value: Any) -> tuple[float, ...]:
         numbers = np.array(value, float)
         if code == _PIXEL_SCALE:
             numbers[:2] /= scales

@@ -43,6 +43,13 @@ def test_a_standard_header_is_left_alone(tmp_path, copy):
     assert not warnings and {key: fits.getval(target, key) for key in cards} == cards
 
 
+def test_a_repeated_or_wildcard_keyword_survives_enlarging(tmp_path):
+    cards = [b"CDELT1  = 4.0", b"CDELT1  = 4.0", b"HIERARCH + A* = 1"]
+    (tmp_path / "a.fits").write_bytes(fits_bytes(COUNTS, cards))
+    header = fits.getheader(enlarged(tmp_path / "a.fits")[0])
+    assert [card.value for card in header.cards if card.keyword == "CDELT1"] == [2, 2]
+
+
 def test_a_quoted_zero_point_is_applied(tmp_path):
     (tmp_path / "a.fits").write_bytes(fits_bytes(COUNTS, [b"BZERO   = '100'"]))
     np.testing.assert_array_equal(read_picture(tmp_path / "a.fits").pages[0].pixels, COUNTS + 100)
