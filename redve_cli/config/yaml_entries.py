@@ -24,7 +24,7 @@ _PLAIN_TAGS = {None, "!"} | {
 _FORM = "Write one 'key: value' on each line, with a space after the colon."
 
 
-class Entry(NamedTuple):
+class YamlEntry(NamedTuple):
     line: int
     key: str
     value: str | list[str] | None
@@ -37,7 +37,7 @@ class LineError(Exception):
         super().__init__(f"line {line}: {message}")
 
 
-def read_entries(path: Path) -> list[Entry]:
+def read_entries(path: Path) -> list[YamlEntry]:
     try:
         with path.open("rb") as file:
             data = file.read(MAX_BYTES + 1)
@@ -84,7 +84,7 @@ def _events(text: str) -> Iterator[yaml.Event]:
         raise LineError(line, "A \\ escape is not valid. Use single quotes.") from None
 
 
-def _entries(events: Iterator[yaml.Event]) -> Iterator[Entry]:
+def _entries(events: Iterator[yaml.Event]) -> Iterator[YamlEntry]:
     """Events are pulled one by one, so deep nesting is refused at its first bracket."""
     documents = 0
     for event in events:
@@ -96,7 +96,7 @@ def _entries(events: Iterator[yaml.Event]) -> Iterator[Entry]:
         if isinstance(event, yaml.MappingStartEvent):
             while not isinstance(key := next(events), yaml.MappingEndEvent):
                 name = _scalar(key)
-                yield Entry(_line(key), name, _value(name, events))
+                yield YamlEntry(_line(key), name, _value(name, events))
         elif isinstance(event, yaml.NodeEvent):
             raise LineError(_line(event), f"This is not a setting. {_FORM}")
 

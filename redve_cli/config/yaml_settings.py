@@ -12,7 +12,7 @@ from redve_cli.config.settings import (
     is_onnx_file,
     is_psf_formula,
 )
-from redve_cli.config.yaml_entries import Entry, LineError, read_entries
+from redve_cli.config.yaml_entries import YamlEntry, LineError, read_entries
 from redve_cli.errors import SettingsError
 
 COMMAND_LINE_ONLY = {
@@ -31,7 +31,7 @@ def read_settings(path: Path) -> dict[str, Any]:
         raise SettingsError(f"{path}, {error}") from None
 
 
-def _settings(entries: list[Entry], folder: Path) -> dict[str, Any]:
+def _settings(entries: list[YamlEntry], folder: Path) -> dict[str, Any]:
     values, lines = {}, dict[str, int]()
     for line, key, value in entries:
         name = key.lower().replace("-", "_").replace(" ", "_").lstrip("_")

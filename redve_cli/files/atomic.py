@@ -21,7 +21,7 @@ from redve_cli.errors import ImageError
 # the target's name, which may already be as long as the file system allows.
 _PARTIAL = re.compile(r"\.redve-(?P<host>[0-9a-f]{8})-(?P<pid>\d{1,9})-[0-9a-f]{8}\.part")
 _ABANDONED_AFTER_SECONDS = 24 * 3600
-_CURES = {
+_ADVICE = {
     errno.ENOSPC: "the disk is full; free some space or write elsewhere",
     errno.EDQUOT: "the disk quota is used up; free some space or write elsewhere",
     errno.EEXIST: "part of its folder's path is a file; choose another folder",
@@ -47,10 +47,10 @@ def atomic_write(path: str | Path) -> Iterator[BinaryIO]:
             with _write_and_rename(path) as file:
                 yield file
     except OSError as error:
-        cure = _CURES.get(error.errno or 0) or (
+        advice = _ADVICE.get(error.errno or 0) or (
             f"{error.strerror or error}; check the folder and its free space, or write elsewhere"
         )
-        raise ImageError(f"Cannot write {path}: {cure}.") from error
+        raise ImageError(f"Cannot write {path}: {advice}.") from error
 
 
 def write_bytes(path: str | Path, data: bytes) -> None:

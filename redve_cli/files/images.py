@@ -36,21 +36,21 @@ def read_picture(path: str | Path, max_pixels: int = DEFAULT_MAX_PIXELS) -> Pict
 def announced_size(path: str | Path) -> tuple[int, int]:
     """The first page's two sides, from the header alone, and so perhaps in the other order."""
 
-    class Announced(BaseException):  # Passes the handlers of damaged files.
+    class SizeFound(BaseException):  # Passes the handlers of damaged files.
         pass
 
-    class Listener(PixelBudget):
+    class SizeProbe(PixelBudget):
         def spend(self, width: int, height: int, pages: int = 1) -> None:
-            raise Announced(width, height)
+            raise SizeFound(width, height)
 
         def check(self, width: int, height: int) -> None:
             self.spend(width, height)
 
     try:
         with reading(path) as file:
-            height, width = decode(file, Listener(DEFAULT_MAX_PIXELS)).pages[0].pixels.shape[:2]
-    except Announced as announced:
-        width, height = announced.args
+            height, width = decode(file, SizeProbe(DEFAULT_MAX_PIXELS)).pages[0].pixels.shape[:2]
+    except SizeFound as found:
+        width, height = found.args
     return width, height
 
 

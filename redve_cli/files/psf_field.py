@@ -15,7 +15,7 @@ from redve_cli.operators.kernel_field import KernelField
 
 SUFFIX, FORMAT_VERSION = ".npz", 1
 _MOST_NODES, _MOST_NUMBERS = 64, 2**25
-_CURE = "Write it with redve psf, or see docs/varying.md."
+_ADVICE = "Write it with redve psf, or see docs/varying.md."
 
 
 def write_field(path: str | Path, field: KernelField) -> None:
@@ -34,7 +34,7 @@ def read_field(file: BinaryIO) -> KernelField | np.ndarray:
         if "format_version" in names and _array(archive, "format_version") != FORMAT_VERSION:
             raise ImageError(f"its format_version is not {FORMAT_VERSION}. Upgrade redve.")
         if missing := {"format_version", "size", "kernels"} - names:
-            raise ImageError(f"it has no {' and no '.join(sorted(missing))}. {_CURE}")
+            raise ImageError(f"it has no {' and no '.join(sorted(missing))}. {_ADVICE}")
         hold = _array(archive, "hold") if "hold" in names else None
         return KernelField(_array(archive, "kernels"), _array(archive, "size").tolist(), hold)
 
@@ -56,7 +56,7 @@ def clean_field(field: KernelField, *, name: str = "The PSF") -> KernelField:
     kernels, size = np.asarray(field.kernels, np.float64), np.asarray(field.size)
     hold = None if field.hold is None else np.asarray(field.hold, np.float64)
     if fault := _fault(kernels, size, hold):
-        raise SettingsError(f"{name} {fault}. {_CURE}")
+        raise SettingsError(f"{name} {fault}. {_ADVICE}")
     sums = kernels.sum(axis=(2, 3), keepdims=True)
     return KernelField(kernels / sums, (int(size[0]), int(size[1])), hold)
 

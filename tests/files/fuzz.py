@@ -118,7 +118,7 @@ def targets(folder: Path) -> dict[str, Target]:
     config = b"psf: gaussian:1.5  # a\nnoise: 2\nsolvers: [fp, sd]\nmask: 'a.png'\nlog: b.csv\n"
     write_psf(archive := folder / "seed.npz", np.ones((3, 3)))
     dng = write_dng(folder / "seed.dng", GREY / 64, [(50720, "H", 2, (4, 4))]).read_bytes()
-    containers = ("avif", "jxl", "jp2", "gif", "bmp", "pnm", "npy", "fits")
+    containers = ("avif", "jxl", "jp2", "gif", "webp", "bmp", "pnm", "npy", "fits")
     return {
         "psf-text": Target(".csv", tables, read=read_psf),
         "psf-npz": Target(".npz", [archive.read_bytes()], read=read_psf),

@@ -16,7 +16,6 @@ from typing import Any, Literal
 
 from redve_cli.errors import ImageError
 
-HIGH_QUALITY = 95
 _ALL_METADATA = ("icc", "exif", "xmp", "resolution")
 
 
@@ -26,6 +25,10 @@ class WriteOptions:
     scale: float = 1
     name: str = ""  # The file's own, which OME-TIFF records and from which FITS takes its packing.
     white: float | None = None
+
+    @property
+    def lossy_quality(self) -> int:
+        return 95 if self.quality is None else self.quality
 
     @property
     def suffix(self) -> str:

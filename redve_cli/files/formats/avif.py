@@ -9,7 +9,7 @@ import imagecodecs
 import numpy as np
 
 from redve_cli.files.colour_spaces import AS_IN_PROFILE, SRGB, colour_code
-from redve_cli.files.formats import HIGH_QUALITY, WriteOptions, avif_boxes, generic, pillow
+from redve_cli.files.formats import WriteOptions, avif_boxes, generic, pillow
 from redve_cli.files.geometry import turn_upright
 from redve_cli.files.limits import PixelBudget
 from redve_cli.files.picture import Native, Page, Picture
@@ -20,7 +20,7 @@ _SPEED = 8  # Of 10. At high quality, slower settings gain little.
 
 def read(file: BinaryIO, budget: PixelBudget) -> Picture:
     data = file.read()
-    header = avif_boxes.survey(data)
+    header = avif_boxes.read_header(data)
     budget.check(*header.size)
     with generic.opened(file, budget) as reader:
         frames, height, width = reader.properties(index=...).shape[:3]
@@ -45,7 +45,7 @@ def read(file: BinaryIO, budget: PixelBudget) -> Picture:
 
 
 def write(file: BinaryIO, picture: Picture, options: WriteOptions) -> list[str]:
-    quality = HIGH_QUALITY if options.quality is None else options.quality
+    quality = options.lossy_quality
     first, is_still, losses = picture.pages[0], len(picture.pages) == 1, []
     is_deep, stored_bits = first.pixels.dtype == np.uint16, first.metadata.native_to("AVIF")
     bits = 8 if not (is_deep and is_still) else 10 if stored_bits == 10 else 12

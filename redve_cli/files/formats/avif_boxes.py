@@ -16,14 +16,14 @@ _FOUR_BYTE_EXTENTS = b"\0\0\0\0\x44\0"
 
 
 @dataclass(frozen=True)
-class Header:
+class AvifHeader:
     size: tuple[int, int]
     bits: int
     colour: tuple[int, int] | None
     has_gain_map: bool
 
 
-def survey(data: bytes) -> Header:
+def read_header(data: bytes) -> AvifHeader:
     file = whole_file(data)
     meta = file.child(b"meta")
     own = list(_primary_properties(meta))
@@ -32,7 +32,7 @@ def survey(data: bytes) -> Header:
     flags = next((each.body[2] for each in (*own, *every) if each.kind == b"av1C"), 0)
     sizes = [struct.unpack_from(">4xII", each.body) for each in own if each.kind == b"ispe"]
     codes = [struct.unpack_from(">4xHH", each.body) for each in own if _is_code(each)]
-    return Header(
+    return AvifHeader(
         size=sizes[0] if sizes else (1, 1),
         bits=12 if flags & _TWELVE_BITS else 10 if flags & _HIGH_DEPTH else 8,
         colour=codes[0] if codes else None,

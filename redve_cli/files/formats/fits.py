@@ -20,8 +20,8 @@ from redve_cli.errors import ImageError
 from redve_cli.files.formats import WriteOptions
 from redve_cli.files.formats.fits_flux import holds_flux
 from redve_cli.files.formats.fits_header import SATURATION_KEYS, first_positive, pitch, regrid
-from redve_cli.files.formats.fits_units import BLOCK, COLOUR_KEY, Unit, is_colour, read_units
-from redve_cli.files.formats.grid import Grid
+from redve_cli.files.formats.fits_hdus import BLOCK, COLOUR_KEY, Hdu, is_colour, read_hdus
+from redve_cli.files.formats.grid import PixelMap
 from redve_cli.files.geometry import turn_upright
 from redve_cli.files.limits import PixelBudget
 from redve_cli.files.picture import Acquisition, Metadata, Native, Page, Picture
@@ -39,63 +39,61 @@ _NOT_DEPTH = re.compile(r"FREQ|WAVE?|AWAV|ENER|V[ERO]|ZOPT|FELO|STOKES|TIME|UTC|
 
 @dataclass
 class _Image:
-    """A picture's unit, shared by the pages of its planes, and the other units around it."""
+    """A picture's HDU, shared by the pages of its planes, and the other HDUs around it."""
 
     header: Any = None
     stack: tuple[int, ...] = ()
     size: tuple[int, ...] = ()
-    before: list[Unit] = field(default_factory=list)
-    after: list[Unit] = field(default_factory=list)
+    before: list[Hdu] = field(default_factory=list)
+    after: list[Hdu] = field(default_factory=list)
 
 
 def read(file: BinaryIO, budget: PixelBudget) -> Picture:
     zipped = file.read(2) == b"\x1f\x8b"
     file.seek(0)
-    units = list(read_units(gzip.GzipFile(fileobj=file, mode="rb") if zipped else file, budget))
-    if not units:
+    hdus = list(read_hdus(gzip.GzipFile(fileobj=file, mode="rb") if zipped else file, budget))
+    if not hdus:
         raise ImageError("it is gzipped, and is not FITS. Unpack it first.")
-    pictures = _pictures(units)
+    pictures = _pictures(hdus)
     if not pictures:
         raise ImageError("it holds no image of two or more axes. Give a FITS image.")
     pages: list[Page] = []
-    others: list[Unit] = []
-    for number, unit in enumerate(units):
+    others: list[Hdu] = []
+    for number, hdu in enumerate(hdus):
         if number in pictures:
             image, others = _Image(before=others), []
-            pages += _pages(unit, image, number, units[0].header)
+            pages += _pages(hdu, image, number, hdus[0].header)
         else:
-            others.append(unit)
+            others.append(hdu)
     image.after = others
-    mended = ", ".join(
-        dict.fromkeys(key for n in sorted({0, *pictures}) for key in units[n].mended)
-    )
+    mended = ", ".join(dict.fromkeys(key for n in sorted({0, *pictures}) for key in hdus[n].mended))
     losses = (f"FITS cards that were not standard were mended: {mended}.",) if mended else ()
     return Picture(tuple(pages), losses=losses)
 
 
-def _pictures(units: Sequence[Unit]) -> set[int]:
-    """Beside a SCI unit, every other named extension describes it."""
-    images = {n: each for n, each in enumerate(units) if len(each.shape) >= 2 and all(each.shape)}
+def _pictures(hdus: Sequence[Hdu]) -> set[int]:
+    """The numbers of the HDUs to restore. Beside a SCI, every other named extension describes it."""
+    images = {n: each for n, each in enumerate(hdus) if len(each.shape) >= 2 and all(each.shape)}
     has_science = any(each.name.startswith("SCI") for each in images.values())
 
-    def is_ancillary(unit: Unit) -> bool:
-        if _ANCILLARY.fullmatch(unit.name) or unit.header.get("HDUCLAS2") in ("ERROR", "QUALITY"):
+    def is_ancillary(hdu: Hdu) -> bool:
+        if _ANCILLARY.fullmatch(hdu.name) or hdu.header.get("HDUCLAS2") in ("ERROR", "QUALITY"):
             return True
-        named = unit.name not in ("", "COMPRESSED_IMAGE") and not unit.is_primary
-        return has_science and named and not unit.name.startswith("SCI")
+        named = hdu.name not in ("", "COMPRESSED_IMAGE") and not hdu.is_primary
+        return has_science and named and not hdu.name.startswith("SCI")
 
     return {n for n, each in images.items() if not is_ancillary(each)} or set(images)
 
 
-def _decoded(unit: Unit) -> tuple[Any, np.ndarray, float | None]:
+def _decoded(hdu: Hdu) -> tuple[Any, np.ndarray, float | None]:
     """The image's header, its physical values, and the value that marks a missing one."""
-    if unit.is_tiled:
-        whole = io.BytesIO(fits.PrimaryHDU().header.tostring().encode() + unit.standard)
-        with fits.open(whole, do_not_scale_image_data=True) as hdus:
-            header, stored = hdus[1].header.copy(), np.array(hdus[1].data)
+    if hdu.is_tiled:
+        whole = io.BytesIO(fits.PrimaryHDU().header.tostring().encode() + hdu.standard)
+        with fits.open(whole, do_not_scale_image_data=True) as (_, image):
+            header, stored = image.header.copy(), np.array(image.data)
     else:
-        header = unit.header.copy()
-        stored = np.frombuffer(unit.data, _STORED_TYPES[header["BITPIX"]]).reshape(unit.shape)
+        header = hdu.header.copy()
+        stored = np.frombuffer(hdu.data, _STORED_TYPES[header["BITPIX"]]).reshape(hdu.shape)
     stored = stored.astype(stored.dtype.newbyteorder("="))
     gain, zero = header.get("BSCALE", 1), header.get("BZERO", 0)
     blank = header.get("BLANK") if stored.dtype.kind != "f" else None
@@ -123,11 +121,11 @@ def _offset(dtype: np.dtype) -> int:
     return 1 << 8 * dtype.itemsize - 1 if dtype.kind == "u" else 0
 
 
-def _pages(unit: Unit, image: _Image, number: int, primary: Any) -> Iterator[Page]:
-    header, data, blank = _decoded(unit)
+def _pages(hdu: Hdu, image: _Image, number: int, primary: Any) -> Iterator[Page]:
+    header, data, blank = _decoded(hdu)
     image.header, image.size = header, data.shape[-2:]
     metadata = Metadata(native=Native("FITS", image, "headers and tables"))
-    if is_colour(unit.header):
+    if is_colour(hdu.header):
         cmyk = header[COLOUR_KEY] == "CMYK"
         yield turn_upright(Page(np.moveaxis(data, 0, -1), cmyk, metadata=metadata))
         return
@@ -165,7 +163,7 @@ def write(file: BinaryIO, picture: Picture, options: WriteOptions) -> list[str]:
             count = math.prod(image.stack)
             pages, remaining = remaining[:count], remaining[count:]
             size = pages[0].pixels.shape[:2]
-            grid = Grid.between(image.size, size, options.scale, picture.corner_aligned)
+            grid = PixelMap.between(image.size, size, options.scale, picture.corner_aligned)
             header, data = _described(image, pages, grid, picture.history, losses)
             _copy(sink, image.before, grid, losses)
             _write_image(sink, header, data, tiled=name.endswith(".fz"))
@@ -174,7 +172,7 @@ def write(file: BinaryIO, picture: Picture, options: WriteOptions) -> list[str]:
 
 
 def _described(
-    image: _Image, pages: Sequence[Page], grid: Grid, history: Sequence[str], losses: list[str]
+    image: _Image, pages: Sequence[Page], grid: PixelMap, history: Sequence[str], losses: list[str]
 ) -> tuple[Any, np.ndarray]:
     header, blank = (image.header or fits.Header()).copy(), pages[0].acquisition.blank
     for key in (*_STALE_KEYS, "EXTEND", "TFIELDS"):
@@ -191,7 +189,7 @@ def _described(
         primary = image.before[0].header if image.before else {}
         unit = str(header.get("BUNIT", primary.get("BUNIT", ""))).strip()
         if is_flux := holds_flux(unit):
-            data = _shared_out(data, blank, grid.area, header)
+            data = _flux_conserved(data, blank, grid.area, header)
         elif is_flux is None:
             cause = f"BUNIT '{unit}' is no known linear unit" if unit else "header has no BUNIT"
             losses.append(
@@ -206,7 +204,7 @@ def _described(
     return header, data
 
 
-def _shared_out(data: np.ndarray, blank: float | None, area: float, header: Any) -> np.ndarray:
+def _flux_conserved(data: np.ndarray, blank: float | None, area: float, header: Any) -> np.ndarray:
     """Each old pixel's counts, over the new ones. As floats, since rounding would lose them."""
     shared = data.astype(np.result_type(data.dtype, np.float32)) / area
     if blank is not None:
@@ -218,22 +216,22 @@ def _shared_out(data: np.ndarray, blank: float | None, area: float, header: Any)
     return shared
 
 
-def _copy(sink: Any, units: Sequence[Unit], grid: Grid, losses: list[str]) -> None:
-    for unit in units:
-        on_grid = unit.is_primary or len(unit.shape) >= 2 or _COORDINATE_TABLES.fullmatch(unit.name)
+def _copy(sink: Any, hdus: Sequence[Hdu], grid: PixelMap, losses: list[str]) -> None:
+    for hdu in hdus:
+        on_grid = hdu.is_primary or len(hdu.shape) >= 2 or _COORDINATE_TABLES.fullmatch(hdu.name)
         if not (grid.changed and on_grid):
-            sink.write(unit.standard if unit.is_primary else unit.stored)
-        elif unit.is_primary and not unit.data:  # Extensions may inherit its keywords.
-            header = unit.header.copy()
+            sink.write(hdu.standard if hdu.is_primary else hdu.stored)
+        elif hdu.is_primary and not hdu.data:  # Extensions may inherit its keywords.
+            header = hdu.header.copy()
             regrid(header, grid)
             for key in ("CHECKSUM", "NEXTEND"):
                 header.remove(key, ignore_missing=True)
             sink.write(header.tostring().encode("ascii", "replace"))
-        elif unit.is_primary:
-            sink.write(unit.standard)
+        elif hdu.is_primary:
+            sink.write(hdu.standard)
             losses.append("The FITS file's primary array was copied at its old size.")
         else:
-            losses.append(f"The FITS extension {unit.name} no longer fits the image: dropped.")
+            losses.append(f"The FITS extension {hdu.name} no longer fits the image: dropped.")
 
 
 def _write_image(sink: Any, header: Any, data: np.ndarray, tiled: bool) -> None:
@@ -241,20 +239,20 @@ def _write_image(sink: Any, header: Any, data: np.ndarray, tiled: bool) -> None:
     if tiled:  # Floats are usually quantised in a .fz file; these are not.
         lossless = "RICE_1" if data.dtype.kind != "f" and data.itemsize <= 4 else "GZIP_2"
         header = fits.ImageHDU(data, header).header
-        unit = fits.CompImageHDU(data, header, compression_type=lossless, quantize_level=0)
+        hdu = fits.CompImageHDU(data, header, compression_type=lossless, quantize_level=0)
     else:
-        unit = (fits.PrimaryHDU if first else fits.ImageHDU)(data, header)
+        hdu = (fits.PrimaryHDU if first else fits.ImageHDU)(data, header)
     if first and not tiled:
-        unit.header.set("EXTEND", True, after=f"NAXIS{data.ndim}")
-        units = [unit]
+        hdu.header.set("EXTEND", True, after=f"NAXIS{data.ndim}")
+        hdus = [hdu]
     else:
-        units = [fits.PrimaryHDU(), unit]
+        hdus = [fits.PrimaryHDU(), hdu]
     output = _Sink(sink, skip=0 if first else BLOCK)
-    fits.HDUList(units).writeto(output, output_verify="silentfix+ignore")
+    fits.HDUList(hdus).writeto(output, output_verify="silentfix+ignore")
 
 
 class _Sink:
-    """Hides the real file, whose mode astropy would refuse, and the primary unit it insists on."""
+    """Hides the real file, whose mode astropy would refuse, and the primary HDU it insists on."""
 
     def __init__(self, file: Any, skip: int) -> None:
         self._file, self._skip, self._position = file, skip, 0

@@ -5,7 +5,7 @@ import re
 from collections.abc import Sequence
 from typing import Any
 
-from redve_cli.files.formats.grid import Grid
+from redve_cli.files.formats.grid import PixelMap
 
 _WORLD = re.compile(r"(?:CTYPE|CRVAL|CRPIX|CDELT)[12]([A-Z]?)|(?:CD|PC)[12]_[12]([A-Z]?)")
 _MATRIX = re.compile(r"(CD|PC)(?:(\d)_(\d)[A-Z]?|00(\d)00(\d))")
@@ -15,7 +15,7 @@ _PIXEL_SIDE = (
     re.compile(r"YPIXSZ|YPIXELSZ|(PIXSIZE|PIXSCAL|SECPIX)2"),
 )
 _PIXEL_AREA = ("PIXAR_SR", "PIXAR_A2")
-# Distortion tables, which are dropped with their units, and sections of the old grid.
+# Distortion tables, which are dropped with their HDUs, and sections of the old grid.
 _OF_THE_OLD_GRID = re.compile(
     r"(CPDIS|CQDIS|CPERR|CQERR|DP|DQ)\d.*|D2IM.*|NPOLEXT|AXISCORR|(DATA|TRIM|BIAS)SEC"
 )
@@ -42,7 +42,7 @@ def pitch(header: Any) -> float | None:
     return first_positive(("PIXSCALE", "PIXELSCL", "SECPIX", "SECPIX1"), header)
 
 
-def regrid(header: Any, grid: Grid) -> None:
+def regrid(header: Any, grid: PixelMap) -> None:
     """Change the header in place."""
     for key in set(filter(_OF_THE_OLD_GRID.fullmatch, header)):
         header.remove(key, ignore_missing=True, remove_all=True)
@@ -68,7 +68,7 @@ def _state_defaults(header: Any) -> None:
             header.setdefault(f"LTM{axis}_{axis}", 1.0)
 
 
-def _regridded(key: str, value: float, grid: Grid) -> float:
+def _regridded(key: str, value: float, grid: PixelMap) -> float:
     def scale(axis: str) -> float:
         return {"1": grid.x, "2": grid.y}.get(axis, 1.0)
 

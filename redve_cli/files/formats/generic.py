@@ -54,7 +54,7 @@ def write(file: BinaryIO, picture: Picture, options: WriteOptions) -> None:
 
 @contextlib.contextmanager
 def opened(file: BinaryIO, budget: PixelBudget) -> Iterator[Any]:
-    """imageio's reader. Pillow's pixel limit is global, so it is lent our value meanwhile."""
+    """imageio's reader. Pillow's pixel limit is global, so it is set to ours meanwhile."""
     file.seek(0)
     with _PILLOWS_LIMIT:
         usual, Image.MAX_IMAGE_PIXELS = Image.MAX_IMAGE_PIXELS, budget.limit // 2 + 1

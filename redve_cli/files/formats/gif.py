@@ -18,7 +18,7 @@ _LONGEST_MILLISECONDS = 655_350
 
 
 def read(file: BinaryIO, budget: PixelBudget) -> Picture:
-    _survey(file, budget)
+    _scan_frames(file, budget)
     with generic.opened(file, budget) as reader:
         repeats = reader.metadata(index=0).get("loop")
         pages = list(generic.pages_of(reader, "RGBA"))
@@ -64,7 +64,7 @@ def _colours(page: Page) -> int:
     return int(np.count_nonzero(seen))
 
 
-def _survey(file: BinaryIO, budget: PixelBudget) -> None:
+def _scan_frames(file: BinaryIO, budget: PixelBudget) -> None:
     """Count the pixels, and find the end mark: Pillow takes a cut animation for a short one."""
     width, height, flags = struct.unpack("<6xHHB2x", file.read(13))
     _skip_palette(file, flags)

@@ -7,7 +7,7 @@ import numpy as np
 
 
 @dataclass(frozen=True)
-class Grid:
+class PixelMap:
     """``x`` and ``y`` are new pixels for each old one."""
 
     x: float = 1.0

@@ -6,7 +6,7 @@ import numpy as np
 import pillow_heif
 
 from redve_cli.files.colour_spaces import colour_code
-from redve_cli.files.formats import HIGH_QUALITY, WriteOptions, pillow
+from redve_cli.files.formats import WriteOptions, pillow
 from redve_cli.files.geometry import turn_upright
 from redve_cli.files.limits import PixelBudget
 from redve_cli.files.picture import Native, Page, Picture
@@ -43,8 +43,7 @@ def write(file: BinaryIO, picture: Picture, options: WriteOptions) -> list[str]:
             image.info["nclx_profile"] = stored["nclx_profile"]
         if pixels.dtype == np.uint16 and stored.get("bit_depth") != 10:
             losses.append("HEIC cannot hold this depth: it was reduced to 10-bit. A .tif keeps it.")
-    quality = HIGH_QUALITY if options.quality is None else options.quality
-    heif.save(file, quality=quality, chroma=444, primary_index=0)
+    heif.save(file, quality=options.lossy_quality, chroma=444, primary_index=0)
     return losses
 
 

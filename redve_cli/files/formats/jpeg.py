@@ -9,7 +9,7 @@ import numpy as np
 from PIL.JpegImagePlugin import JpegImageFile
 
 from redve_cli.files.exif import UNITS
-from redve_cli.files.formats import HIGH_QUALITY, WriteOptions, photoshop, pillow
+from redve_cli.files.formats import WriteOptions, photoshop, pillow
 from redve_cli.files.geometry import turn_upright
 from redve_cli.files.limits import PixelBudget
 from redve_cli.files.picture import Native, Page, Picture, Resolution
@@ -57,7 +57,7 @@ def write(file: BinaryIO, picture: Picture, options: WriteOptions) -> list[str]:
         file,
         pillow.to_image(page.pixels, cmyk=page.cmyk),
         "JPEG",
-        quality=HIGH_QUALITY if options.quality is None else options.quality,
+        quality=options.lossy_quality,
         subsampling="4:4:4",
         extra=extra,
         **keywords,

@@ -10,7 +10,7 @@ import numpy as np
 from redve_cli.errors import ImageError
 from redve_cli.files import colour_spaces
 from redve_cli.files.exif import without_prefix
-from redve_cli.files.formats import HIGH_QUALITY, WriteOptions, jpeg, jxl_header
+from redve_cli.files.formats import WriteOptions, jpeg, jxl_header
 from redve_cli.files.formats.boxes import box, whole_file
 from redve_cli.files.geometry import turn_upright
 from redve_cli.files.limits import MAX_METADATA_BYTES, PixelBudget
@@ -32,7 +32,7 @@ def read(file: BinaryIO, budget: PixelBudget) -> Picture:
         try:
             unpacked = imagecodecs.jpegxl_decode_jpeg(data)  # type: ignore[call-arg]
         except (RuntimeError, ValueError):
-            pass  # Editing the metadata breaks the way back, but not the pixels.
+            pass  # Editing the metadata breaks JPEG reconstruction, but not the pixels.
         else:
             return jpeg.read(io.BytesIO(unpacked), budget)
     budget.spend(header.width, header.height)
@@ -59,10 +59,10 @@ def write(file: BinaryIO, picture: Picture, options: WriteOptions) -> list[str]:
         losses.append(f"JXL cannot name the colour space {colour_spaces.name_of(code)}: dropped.")
         code = colour_spaces.SRGB
     pixels = page.pixels[..., 0] if page.pixels.shape[2:] == (1,) else page.pixels
-    # The encoder takes every deep picture for linear sRGB, which only lossless coding survives.
+    # The encoder takes every deep picture for linear sRGB, which corrupts lossy coding.
     is_plain = pixels.dtype == np.uint8 and code == colour_spaces.SRGB
     if is_plain and (page.lossy or options.quality is not None):
-        quality = HIGH_QUALITY if options.quality is None else options.quality
+        quality = options.lossy_quality
         data = bytes(imagecodecs.jpegxl_encode(pixels, quality, effort=_EFFORT, lossless=False))
     else:
         data = bytes(imagecodecs.jpegxl_encode(pixels, effort=_EFFORT, lossless=True))
@@ -78,7 +78,7 @@ def write(file: BinaryIO, picture: Picture, options: WriteOptions) -> list[str]:
     return losses
 
 
-def _pixels(codestream: bytes, header: jxl_header.Header) -> tuple[np.ndarray, list[str]]:
+def _pixels(codestream: bytes, header: jxl_header.JxlHeader) -> tuple[np.ndarray, list[str]]:
     comes_linear = header.is_xyb and header.has_icc  # libjxl cannot convert to a profile.
     widened = comes_linear and header.bits == 8
     if widened:  # 8 bits of linear light would band.

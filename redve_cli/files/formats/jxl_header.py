@@ -19,7 +19,7 @@ _GAMMAS = {2.2: 4, 2.8: 5, 1.0: 8, 2.6: 17}
 
 
 @dataclass
-class Header:
+class JxlHeader:
     """``code`` is None where an ICC profile or custom values give the colour space."""
 
     width: int
@@ -55,9 +55,9 @@ class _Bits:
         return base + self.take(count)
 
 
-def read_header(codestream: bytes) -> Header:
+def read_header(codestream: bytes) -> JxlHeader:
     bits = _Bits(codestream)
-    header = Header(*_size(bits))
+    header = JxlHeader(*_size(bits))
     if bits.take():  # Each group starts with a bit that says "all defaults".
         return header
     if bits.take():
@@ -74,7 +74,7 @@ def read_header(codestream: bytes) -> Header:
     return header
 
 
-def as_twelve_bits(codestream: bytes, header: Header) -> bytes:
+def as_twelve_bits(codestream: bytes, header: JxlHeader) -> bytes:
     """An 8-bit XYB stream only suggests its depth: ask for more."""
     edited, position = bytearray(codestream), header.depth_at + 2
     edited[position // 8] |= 1 << position % 8
@@ -144,7 +144,7 @@ def _depth(bits: _Bits) -> int:
     return depth
 
 
-def _extra_channel(bits: _Bits, header: Header) -> int:
+def _extra_channel(bits: _Bits, header: JxlHeader) -> int:
     if bits.take():
         return _ALPHA
     kind = bits.number(_ENUM)

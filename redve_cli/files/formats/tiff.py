@@ -20,7 +20,7 @@ from tifffile import COMPRESSION, EXTRASAMPLE, FILETYPE, PHOTOMETRIC
 from redve_cli.errors import ImageError
 from redve_cli.files import exif
 from redve_cli.files.formats import RAW, WriteOptions, tiff_axes, tiff_maps, tiff_tags
-from redve_cli.files.formats.grid import Grid, nearest
+from redve_cli.files.formats.grid import PixelMap, nearest
 from redve_cli.files.formats.tiff_axes import Place
 from redve_cli.files.formats.tiff_optics import read_optics
 from redve_cli.files.geometry import turn_upright
@@ -49,7 +49,7 @@ _BUFFER_BYTES = 2**24
 
 @dataclass(frozen=True)
 class _Stored:
-    """How a page sat in its file."""
+    """How a page was stored in its file."""
 
     premultiplied: bool = False
     min_is_white: bool = False  # Kept past 8 bits, where the stored numbers are measurements.
@@ -60,11 +60,11 @@ class _Stored:
     size: tuple[int, ...] = ()  # What the map tags and the layout are true of.
     shape: tuple[int, ...] = ()
     tile: tuple[int, int] | None = None
-    companions: tuple["_Companion", ...] = ()
+    auxiliaries: tuple["_Auxiliary", ...] = ()
     valid: np.ndarray | None = None  # What its mask page holds.
 
 
-class _Companion(NamedTuple):
+class _Auxiliary(NamedTuple):
     """An overview or a mask: a directory that is made from a page, and is not one itself."""
 
     size: tuple[int, int]
@@ -79,16 +79,16 @@ def read(file: BinaryIO, budget: PixelBudget) -> Picture:
                 raise ImageError(advice)
             return RAW.codec().read(file, budget)
         budget.expect_pages(len(tiff.pages))
-        families = _families([each.aspage() for each in tiff.pages])
-        directories = [_checked(family[0], budget) for family in families]
+        groups = _page_groups([each.aspage() for each in tiff.pages])
+        directories = [_checked(group[0], budget) for group in groups]
         _check_complete(tiff, len(tiff.pages))
         places = tiff_axes.places(tiff_tags.layout_description(directories[0]), len(directories))
         pages = tuple(
             page
-            for number, family in enumerate(families)
-            for page in _read_pages(file, family[0], family[1:], places.get(number))
+            for number, group in enumerate(groups)
+            for page in _read_pages(file, group[0], group[1:], places.get(number))
         )
-        names = sorted({name for each in directories for name in tiff_tags.left_behind(each)})
+        names = sorted({name for each in directories for name in tiff_tags.dropped_tags(each)})
         optics = read_optics(tiff, pages[0].metadata.resolution)
     losses = (f"These private TIFF tags were dropped: {', '.join(names)}.",) if names else ()
     return Picture(pages, losses=losses, optics=optics)
@@ -101,16 +101,16 @@ def write(file: BinaryIO, picture: Picture, options: WriteOptions) -> list[str]:
             groups[-1].append(page)
         else:
             groups.append([page])
-    overviews = 1.5 if any(_stored(page).companions for page in picture.pages) else 1
+    overviews = 1.5 if any(_stored(page).auxiliaries for page in picture.pages) else 1
     big = overviews * sum(page.pixels.nbytes for page in picture.pages) > _CLASSIC_BYTES
     losses: list[str] = []
     blocks: list[bytes | None] = []
     with tifffile.TiffWriter(file, bigtiff=big, byteorder="<") as writer:
         for group in groups:
             stored, size = _stored(group[0]), group[0].pixels.shape[:2]
-            grid = Grid.between(stored.size, size, options.scale, picture.corner_aligned)
+            grid = PixelMap.between(stored.size, size, options.scale, picture.corner_aligned)
             losses += _write_directory(writer, grid, options.name, *group)
-            blocks += [group[0].metadata.exif, *(None for c in stored.companions if not c.nested)]
+            blocks += [group[0].metadata.exif, *(None for c in stored.auxiliaries if not c.nested)]
     return losses + tiff_tags.attach_exif(file, blocks)
 
 
@@ -129,21 +129,21 @@ def _is_camera_raw(tiff: tifffile.TiffFile) -> bool:
     )
 
 
-def _families(directories: list[tifffile.TiffPage]) -> list[list[tifffile.TiffPage]]:
+def _page_groups(directories: list[tifffile.TiffPage]) -> list[list[tifffile.TiffPage]]:
     """Each page with the overviews and masks that follow it."""
-    families: list[list[tifffile.TiffPage]] = []
+    groups: list[list[tifffile.TiffPage]] = []
     for each in directories:
-        head = families[-1][0] if families else None
+        head = groups[-1][0] if groups else None
         if head is not None and (each.is_reduced or each.is_mask) and _fits_under(each, head):
-            families[-1].append(each)
+            groups[-1].append(each)
         else:
-            families.append([each])
-    return families
+            groups.append([each])
+    return groups
 
 
-def _fits_under(companion: tifffile.TiffPage, page: tifffile.TiffPage) -> bool:
-    (height, width), (full_height, full_width) = _size(companion), _size(page)
-    smaller = companion.is_mask or (height, width) != (full_height, full_width)
+def _fits_under(auxiliary: tifffile.TiffPage, page: tifffile.TiffPage) -> bool:
+    (height, width), (full_height, full_width) = _size(auxiliary), _size(page)
+    smaller = auxiliary.is_mask or (height, width) != (full_height, full_width)
     return smaller and 0 < height <= full_height and 0 < width <= full_width
 
 
@@ -188,15 +188,15 @@ def _samples(directory: tifffile.TiffPage) -> np.ndarray:
     return directory.asarray(squeeze=False, maxworkers=1, buffersize=_BUFFER_BYTES)
 
 
-def _companions(
-    directory: tifffile.TiffPage, followers: list[tifffile.TiffPage]
-) -> tuple[_Companion, ...]:
+def _auxiliaries(
+    directory: tifffile.TiffPage, following: list[tifffile.TiffPage]
+) -> tuple[_Auxiliary, ...]:
     nested = [
         e for e in tiff_tags.sub_images(directory) if e.is_reduced and _fits_under(e, directory)
     ]
     return (
-        *(_Companion(_size(each), each.subfiletype & _REDUCED_MASK, True) for each in nested),
-        *(_Companion(_size(each), each.subfiletype & _REDUCED_MASK) for each in followers),
+        *(_Auxiliary(_size(each), each.subfiletype & _REDUCED_MASK, True) for each in nested),
+        *(_Auxiliary(_size(each), each.subfiletype & _REDUCED_MASK) for each in following),
     )
 
 
@@ -222,16 +222,16 @@ def _acquisition(
 def _read_pages(
     file: BinaryIO,
     directory: tifffile.TiffPage,
-    followers: list[tifffile.TiffPage],
+    following: list[tifffile.TiffPage],
     place: Place | None,
 ) -> Iterator[Page]:
     planar, size = _samples(directory), _size(directory)
-    masks = [each for each in followers if each.is_mask and each.shape == size]
+    masks = [each for each in following if each.is_mask and each.shape == size]
     valid = _samples(masks[0]).reshape(size) > 0 if masks else None
     blank = tiff_maps.no_data_value(directory)
     orientation = directory.tags.valueof(exif.ORIENTATION)
     if orientation not in (None, 1):  # Masks and overviews are as stored, not as shown.
-        followers, valid, blank = [], None, None
+        following, valid, blank = [], None, None
     metadata = tiff_tags.metadata_from(file, directory)
     colours = _COLOURS[PHOTOMETRIC(directory.photometric)]
     extras = [*directory.extrasamples, *[EXTRASAMPLE.UNSPECIFIED] * directory.samplesperpixel]
@@ -249,8 +249,8 @@ def _read_pages(
             size=samples.shape[:2],
             layout=tiff_tags.layout_description(directory),
             shape=directory.shape,
-            tile=(directory.tilelength, directory.tilewidth) if followers else None,
-            companions=_companions(directory, followers) if orientation in (None, 1) else (),
+            tile=(directory.tilelength, directory.tilewidth) if following else None,
+            auxiliaries=_auxiliaries(directory, following) if orientation in (None, 1) else (),
             valid=valid,
         )
         pixels = unpremultiply(pixels) if stored.premultiplied else pixels
@@ -315,7 +315,7 @@ def _stored(page: Page) -> _Stored:
 
 
 def _write_directory(
-    writer: tifffile.TiffWriter, grid: Grid, name: str, page: Page, *channels: Page
+    writer: tifffile.TiffWriter, grid: PixelMap, name: str, page: Page, *channels: Page
 ) -> list[str]:
     stored, pixels, extras = _stored(page), page.pixels, []
     if page.has_alpha:
@@ -359,28 +359,28 @@ def _write_directory(
     tags = stored.tags + tiff_maps.regridded(stored.map_tags, grid)
     writer.write(
         pixels,
-        subifds=sum(each.nested for each in stored.companions) or None,
+        subifds=sum(each.nested for each in stored.auxiliaries) or None,
         **samples,
         **storage,
         **tiff_tags.keywords_for(page.metadata, tags, tiff_axes.retyped(layout, pixels.dtype)),
     )
-    for companion in stored.companions:
-        made = _remade(companion, pixels, stored, page.acquisition)
+    for auxiliary in stored.auxiliaries:
+        made = _remade(auxiliary, pixels, stored, page.acquisition)
         own = {"extratags": tiff_maps.no_data_tags(tags), **samples}
         keywords = {"photometric": "mask"} if made.dtype == bool else own
-        writer.write(made, subfiletype=companion.kind, software=False, **keywords, **storage)
+        writer.write(made, subfiletype=auxiliary.kind, software=False, **keywords, **storage)
     return losses
 
 
 def _remade(
-    companion: _Companion, pixels: np.ndarray, stored: _Stored, acquisition: Acquisition
+    auxiliary: _Auxiliary, pixels: np.ndarray, stored: _Stored, acquisition: Acquisition
 ) -> np.ndarray:
     height, width = pixels.shape[:2]
     size = (
-        math.ceil(companion.size[0] * height / stored.size[0]),
-        math.ceil(companion.size[1] * width / stored.size[1]),
+        math.ceil(auxiliary.size[0] * height / stored.size[0]),
+        math.ceil(auxiliary.size[1] * width / stored.size[1]),
     )
-    if companion.kind & FILETYPE.MASK:
+    if auxiliary.kind & FILETYPE.MASK:
         valid = np.ones((1, 1), bool) if stored.valid is None else stored.valid
         return tiff_maps.mask_overview(nearest(valid, (height, width)), size)
     missing = acquisition.missing

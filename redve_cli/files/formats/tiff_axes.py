@@ -10,7 +10,7 @@ from xml.sax.saxutils import escape
 
 import numpy as np
 
-from redve_cli.files.formats.grid import Grid
+from redve_cli.files.formats.grid import PixelMap
 
 _FILE_REFERENCE = re.compile(r"(<(?:\w+:)?UUID\b)([^>]*)>([^<]*)")
 _ROOT_UUID = re.compile(r"""(<(?:\w+:)?OME\b[^>]*?\sUUID\s*=\s*["'])([^"']*)""")
@@ -92,7 +92,7 @@ def spans_files(description: str) -> bool:
 
 
 def redescribed(
-    description: str, old: tuple[int, ...], new: tuple[int, ...], grid: Grid, name: str
+    description: str, old: tuple[int, ...], new: tuple[int, ...], grid: PixelMap, name: str
 ) -> tuple[str, list[str]]:
     """For pages of (height, width) ``new`` in a file called ``name``; and what that cost."""
     if description.startswith("ImageJ="):  # Its pixel size is the TIFF's resolution.
@@ -138,13 +138,13 @@ def _renamed(xml: str, name: str) -> str:
     )
 
 
-def _moved(origin: re.Match[str], grid: Grid) -> str:
+def _moved(origin: re.Match[str], grid: PixelMap) -> str:
     """ImageJ counts pixels from the first one's outer edge."""
     scale = grid.x if origin[1] == "x" else grid.y
     return f"{origin[1]}origin={grid.moved(float(origin[2]) - 0.5, scale) + 0.5:.12g}"
 
 
-def _resized(element: str, grid: Grid) -> str:
+def _resized(element: str, grid: PixelMap) -> str:
     def changed(found: re.Match[str]) -> str:
         scale, value = grid.x if found[3] == "X" else grid.y, float(found[4])
         # Shrinking crops to a multiple; the margin is for rounding.

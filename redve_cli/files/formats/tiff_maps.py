@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import tifffile
 
-from redve_cli.files.formats.grid import Grid
+from redve_cli.files.formats.grid import PixelMap
 
 _PIXEL_SCALE, _TIE_POINTS, _TRANSFORMATION, _KEYS = 33550, 33922, 34264, 34735
 _GDAL_METADATA, _NO_DATA, _CAMERA_MODEL = 42112, 42113, 50844
@@ -35,7 +35,7 @@ def no_data_tags(tags: tuple[Any, ...]) -> tuple[Any, ...]:
     return tuple(tag for tag in tags if tag[0] == _NO_DATA)
 
 
-def regridded(tags: tuple[Any, ...], grid: Grid) -> tuple[Any, ...]:
+def regridded(tags: tuple[Any, ...], grid: PixelMap) -> tuple[Any, ...]:
     """The tags for new pixels on ``grid``: the same ground, and none of the old statistics."""
     keys = next((tag[3] for tag in tags if tag[0] == _KEYS and isinstance(tag[3], tuple)), ())
     is_point = (_RASTER_TYPE, 0, 1, _PIXEL_IS_POINT) in zip(*[iter(keys)] * 4, strict=False)

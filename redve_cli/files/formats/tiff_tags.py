@@ -58,7 +58,7 @@ def sub_images(directory: tifffile.TiffPage) -> list[tifffile.TiffPage]:
     return [each.aspage() for each in children]
 
 
-def left_behind(directory: tifffile.TiffPage) -> list[str]:
+def dropped_tags(directory: tifffile.TiffPage) -> list[str]:
     """The names of the private tags that are not kept: they may describe the old pixels."""
     kept = _KEPT_ELSEWHERE | _STORAGE | {tag[0] for tag in map_tags(directory)}
     if all(each.is_reduced for each in sub_images(directory)):  # They are made again.

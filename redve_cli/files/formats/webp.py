@@ -6,14 +6,14 @@ from typing import BinaryIO
 
 from PIL.WebPImagePlugin import WebPImageFile
 
-from redve_cli.files.formats import HIGH_QUALITY, WriteOptions, pillow
+from redve_cli.files.formats import WriteOptions, pillow
 from redve_cli.files.geometry import turn_upright
 from redve_cli.files.limits import PixelBudget
 from redve_cli.files.picture import Page, Picture
 
 
 def read(file: BinaryIO, budget: PixelBudget) -> Picture:
-    lossy = _survey(file, budget)
+    lossy = _scan_chunks(file, budget)
     file.seek(0)
     image = WebPImageFile(file)
     metadata = pillow.metadata_from(image.info)
@@ -31,7 +31,7 @@ def write(file: BinaryIO, picture: Picture, options: WriteOptions) -> None:
     images = [pillow.to_image(page.pixels) for page in picture.pages]
     keywords = pillow.metadata_keywords(first.metadata)
     if first.lossy or options.quality is not None:
-        keywords["quality"] = HIGH_QUALITY if options.quality is None else options.quality
+        keywords["quality"] = options.lossy_quality
     else:  # Here quality and method are effort, and more of it gains little.
         keywords |= {"lossless": True, "exact": True, "quality": 20, "method": 1}
     if len(images) > 1:
@@ -40,7 +40,7 @@ def write(file: BinaryIO, picture: Picture, options: WriteOptions) -> None:
     pillow.save(file, images[0], "WEBP", **keywords)
 
 
-def _survey(file: BinaryIO, budget: PixelBudget) -> bool:
+def _scan_chunks(file: BinaryIO, budget: PixelBudget) -> bool:
     """Count the pixels, since libwebp allocates the canvas on opening. True if any are lossy."""
     file.seek(12)
     kind, data = file.read(8)[:4], file.read(10)

@@ -1,7 +1,7 @@
-"""A FITS file as a row of header-and-data units, each still in its stored bytes.
+"""A FITS file as a sequence of header-and-data units (HDUs), each still in its stored bytes.
 
 astropy would unpack a whole gzipped file before its size could be checked, only warns of a
-truncated one, and rescales the units that it copies.
+truncated one, and rescales the HDUs that it copies.
 """
 
 import math
@@ -20,7 +20,7 @@ _CHUNK = 2**24
 
 
 @dataclass(frozen=True)
-class Unit:
+class Hdu:
     header: Any
     header_bytes: bytes
     data: bytes
@@ -56,15 +56,17 @@ class Unit:
         """As stored, but with any mended cards."""
         if not self.mended:
             return self.stored
-        return replace(self, header_bytes=self.header.tostring().encode()).stored
+        header = self.header.copy()
+        header.remove("CHECKSUM", ignore_missing=True)
+        return replace(self, header_bytes=header.tostring().encode()).stored
 
 
-def read_units(file: Any, budget: PixelBudget) -> Iterator[Unit]:
+def read_hdus(file: Any, budget: PixelBudget) -> Iterator[Hdu]:
     """Some cameras leave out the final padding, which is harmless. Any other cut is an error."""
     held, count = 0, 0
     while header_bytes := _header_bytes(file, b"XTENSION" if count else b"SIMPLE  "):
         header, mended = parse_header(header_bytes)
-        shape, size = Unit(header, b"", b"").shape, _data_size(header)
+        shape, size = Hdu(header, b"", b"").shape, _data_size(header)
         count, held = count + 1, held + len(header_bytes) + size
         budget.expect_pages(count)
         if len(shape) >= 2 and 0 not in shape:
@@ -74,14 +76,14 @@ def read_units(file: Any, budget: PixelBudget) -> Iterator[Unit]:
         data = _exactly(file, size)
         if len(file.read(-size % BLOCK)) not in (0, -size % BLOCK):
             raise EOFError("the FITS file ends early")
-        yield Unit(header, header_bytes, data, mended)
+        yield Hdu(header, header_bytes, data, mended)
 
 
 COLOUR_KEY = "REDVECOL"  # Marks a cube that redve wrote from a colour picture.
 
 
 def is_colour(header: Any) -> bool:
-    shape = Unit(header, b"", b"").shape
+    shape = Hdu(header, b"", b"").shape
     return COLOUR_KEY in header and len(shape) == 3 and shape[0] <= 4
 
 
@@ -101,7 +103,7 @@ def _data_size(header: Any) -> int:
 
 
 def _header_bytes(file: Any, first_key: bytes) -> bytes:
-    """Empty at the end of the file, or at the other records that may follow the last unit."""
+    """Empty at the end of the file, or at the other records that may follow the last HDU."""
     blocks = [file.read(BLOCK)]
     if not blocks[0] or not first_key.startswith(blocks[0][: len(first_key)]):
         return b""
