@@ -12,7 +12,7 @@ from redve_cli.config.settings import (
     is_onnx_file,
     is_psf_formula,
 )
-from redve_cli.config.yaml_entries import YamlEntry, LineError, read_entries
+from redve_cli.config.yaml_entries import LineError, YamlEntry, read_entries
 from redve_cli.errors import SettingsError
 
 COMMAND_LINE_ONLY = {

@@ -88,7 +88,7 @@ def _inputs_of(page: Page, mask: Pixels | None, reference: Pixels | None) -> Inp
     pixels, known = as_pixels(page.pixels), page.acquisition
     if known.missing is not None:
         holes = np.broadcast_to(np.atleast_3d(known.missing), pixels.shape)
-        pixels, everywhere = pixels.copy(), holes.all(axis=2, keepdims=True)
+        pixels, everywhere = pixels.copy(), np.atleast_3d(holes.all(axis=2))
         if known.missing.ndim == 3:
             planes = filled(np.moveaxis(pixels, 2, 0), holes | ~np.isfinite(pixels))
             pixels[holes] = np.moveaxis(planes, 0, 2)[holes]

@@ -19,8 +19,8 @@ from astropy.io import fits
 from redve_cli.errors import ImageError
 from redve_cli.files.formats import WriteOptions
 from redve_cli.files.formats.fits_flux import holds_flux
-from redve_cli.files.formats.fits_header import SATURATION_KEYS, first_positive, pitch, regrid
 from redve_cli.files.formats.fits_hdus import BLOCK, COLOUR_KEY, Hdu, is_colour, read_hdus
+from redve_cli.files.formats.fits_header import SATURATION_KEYS, first_positive, pitch, regrid
 from redve_cli.files.formats.grid import PixelMap
 from redve_cli.files.geometry import turn_upright
 from redve_cli.files.limits import PixelBudget
@@ -72,7 +72,7 @@ def read(file: BinaryIO, budget: PixelBudget) -> Picture:
 
 
 def _pictures(hdus: Sequence[Hdu]) -> set[int]:
-    """The numbers of the HDUs to restore. Beside a SCI, every other named extension describes it."""
+    """The numbers of the HDUs to restore. Beside a SCI, other named extensions describe it."""
     images = {n: each for n, each in enumerate(hdus) if len(each.shape) >= 2 and all(each.shape)}
     has_science = any(each.name.startswith("SCI") for each in images.values())
 

@@ -134,10 +134,12 @@ def _gather_exif(
     file: BinaryIO, directory: tifffile.TiffPage, resolution: Resolution | None
 ) -> bytes | None:
     """The page's descriptive tags as an EXIF block, such as other formats hold."""
-    texts = {code: (_raw(directory, code) or b"").rstrip(b"\0") for code in _TEXT_TAGS}
-    texts = {code: text.decode("latin-1") for code, text in texts.items() if text != b"tifffile.py"}
+    stored = {code: (_raw(directory, code) or b"").rstrip(b"\0") for code in _TEXT_TAGS}
+    texts = {
+        code: text.decode("latin-1") for code, text in stored.items() if text != b"tifffile.py"
+    }
     if layout_description(directory):
-        del texts[_DESCRIPTION]
+        texts.pop(_DESCRIPTION, None)
     source = Image.Exif()
     if any(code in directory.tags for code in _DIRECTORIES):
         source.bigtiff, source.endian = directory.parent.is_bigtiff, directory.parent.byteorder

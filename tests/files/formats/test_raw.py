@@ -77,6 +77,15 @@ def test_a_phase_one_file_gives_its_sensors_data(tmp_path):
     assert np.corrcoef(to_linear(page.pixels[24, :, 1] / 257), RAMP[24])[0, 1] > 0.99
 
 
+def test_a_preview_is_not_restored_in_place_of_unlabelled_sensor_data(tmp_path):
+    pytest.importorskip("rawpy")
+    tifffile.imwrite(
+        tmp_path / "a.srw", np.zeros((8, 8, 3), "u1"), extratags=[(271, 2, 0, "Maker")]
+    )
+    with pytest.raises(ImageError, match="rawpy does not know"):
+        read_picture(tmp_path / "a.srw")
+
+
 def test_a_plain_tiff_is_not_taken_for_phase_ones():
     assert identify(b"II*\0\0\1\0\0" + b"I" * 24).name == "TIFF"
 
