@@ -14,7 +14,7 @@ from redve_cli.config.settings import (
     is_psf_formula,
     operator_file,
 )
-from redve_cli.config.yaml_entries import Entry, LineError, read_entries
+from redve_cli.config.yaml_entries import LineError, YamlEntry, read_entries
 from redve_cli.errors import SettingsError
 
 COMMAND_LINE_ONLY = {
@@ -33,7 +33,7 @@ def read_settings(path: Path) -> dict[str, Any]:
         raise SettingsError(f"{path}, {error}") from None
 
 
-def _settings(entries: list[Entry], folder: Path) -> dict[str, Any]:
+def _settings(entries: list[YamlEntry], folder: Path) -> dict[str, Any]:
     values, lines = {}, dict[str, int]()
     for line, key, value in entries:
         name = key.lower().replace("-", "_").replace(" ", "_").lstrip("_")

@@ -6,16 +6,16 @@ from pathlib import Path
 from typing import BinaryIO
 
 import numpy as np
-from numpy.lib import format as npy_format
 
 from redve_cli.errors import ImageError, SettingsError
 from redve_cli.files.atomic import atomic_write
+from redve_cli.files.formats.npy import read_header
 from redve_cli.files.limits import MAX_PSF_SIDE
 from redve_cli.operators.kernel_field import KernelField
 
 SUFFIX, FORMAT_VERSION = ".npz", 1
 _MOST_NODES, _MOST_NUMBERS = 64, 2**25
-_CURE = "Write it with redve psf, or see docs/varying.md."
+_ADVICE = "Write it with redve psf, or see docs/varying.md."
 
 
 def write_field(path: str | Path, field: KernelField) -> None:
@@ -34,7 +34,7 @@ def read_field(file: BinaryIO) -> KernelField | np.ndarray:
         if "format_version" in names and _array(archive, "format_version") != FORMAT_VERSION:
             raise ImageError(f"its format_version is not {FORMAT_VERSION}. Upgrade redve.")
         if missing := {"format_version", "size", "kernels"} - names:
-            raise ImageError(f"it has no {' and no '.join(sorted(missing))}. {_CURE}")
+            raise ImageError(f"it has no {' and no '.join(sorted(missing))}. {_ADVICE}")
         hold = _array(archive, "hold") if "hold" in names else None
         return KernelField(_array(archive, "kernels"), _array(archive, "size").tolist(), hold)
 
@@ -42,18 +42,13 @@ def read_field(file: BinaryIO) -> KernelField | np.ndarray:
 def _array(archive: zipfile.ZipFile, name: str) -> np.ndarray:
     """The header is checked first, since a small archive can announce a huge array."""
     with archive.open(f"{name}.npy") as member:
-        first = npy_format.read_magic(member) == (1, 0)
-        header = npy_format.read_array_header_1_0 if first else npy_format.read_array_header_2_0
-        shape, _, dtype = header(member)
-        if dtype.kind not in "buif":
-            raise ImageError(f"its {name} holds {dtype} values. Save real numbers.")
+        shape = read_header(member, f"its {name}")
         if math.prod(shape) > _MOST_NUMBERS:
             raise ImageError(
                 f"its {name} has shape {shape}, over the limit of {_MOST_NUMBERS:,} numbers. "
                 "Use fewer or smaller kernels."
             )
-        member.seek(0)
-        return npy_format.read_array(member, allow_pickle=False)
+        return np.lib.format.read_array(member, allow_pickle=False)
 
 
 def clean_field(field: KernelField, *, name: str = "The PSF") -> KernelField:
@@ -61,7 +56,7 @@ def clean_field(field: KernelField, *, name: str = "The PSF") -> KernelField:
     kernels, size = np.asarray(field.kernels, np.float64), np.asarray(field.size)
     hold = None if field.hold is None else np.asarray(field.hold, np.float64)
     if fault := _fault(kernels, size, hold):
-        raise SettingsError(f"{name} {fault}. {_CURE}")
+        raise SettingsError(f"{name} {fault}. {_ADVICE}")
     sums = kernels.sum(axis=(2, 3), keepdims=True)
     return KernelField(kernels / sums, (int(size[0]), int(size[1])), hold)
 

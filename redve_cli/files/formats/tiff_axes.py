@@ -10,14 +10,15 @@ from xml.sax.saxutils import escape
 
 import numpy as np
 
-from redve_cli.files.formats.grid import Grid
+from redve_cli.files.formats.grid import PixelMap
 
 _FILE_REFERENCE = re.compile(r"(<(?:\w+:)?UUID\b)([^>]*)>([^<]*)")
 _ROOT_UUID = re.compile(r"""(<(?:\w+:)?OME\b[^>]*?\sUUID\s*=\s*["'])([^"']*)""")
 _FILE_NAME = re.compile(r"""FileName\s*=\s*("[^"]*"|'[^']*')""")
 _PIXELS = re.compile(r"<(?:\w+:)?Pixels\b[^>]*>")
 _OF_INTEGERS = re.compile(r"""\s(Type|SignificantBits)\s*=\s*["'](u?int)?\d+["']""")
-_ORIGIN = re.compile(r"^([xy])origin=(-?\d+\.?\d*(?:[eE][-+]?\d+)?)$", re.MULTILINE)
+_NUMBER = r"[-+]?(?:\d{1,20}(?:\.\d*)?|\.\d+)(?:[eE][-+]?0*\d\d?)?"
+_ORIGIN = re.compile(rf"^([xy])origin=({_NUMBER})$", re.MULTILINE)
 _REGIONS = re.compile(r"<((?:\w+:)?ROI(?:Ref)?)\b(?:[^>]*/>|.*?</\1>)", re.DOTALL)
 
 
@@ -91,7 +92,7 @@ def spans_files(description: str) -> bool:
 
 
 def redescribed(
-    description: str, old: tuple[int, ...], new: tuple[int, ...], grid: Grid, name: str
+    description: str, old: tuple[int, ...], new: tuple[int, ...], grid: PixelMap, name: str
 ) -> tuple[str, list[str]]:
     """For pages of (height, width) ``new`` in a file called ``name``; and what that cost."""
     if description.startswith("ImageJ="):  # Its pixel size is the TIFF's resolution.
@@ -137,16 +138,18 @@ def _renamed(xml: str, name: str) -> str:
     )
 
 
-def _moved(origin: re.Match[str], grid: Grid) -> str:
+def _moved(origin: re.Match[str], grid: PixelMap) -> str:
     """ImageJ counts pixels from the first one's outer edge."""
     scale = grid.x if origin[1] == "x" else grid.y
     return f"{origin[1]}origin={grid.moved(float(origin[2]) - 0.5, scale) + 0.5:.12g}"
 
 
-def _resized(element: str, grid: Grid) -> str:
+def _resized(element: str, grid: PixelMap) -> str:
     def changed(found: re.Match[str]) -> str:
         scale, value = grid.x if found[3] == "X" else grid.y, float(found[4])
         # Shrinking crops to a multiple; the margin is for rounding.
         return found[1] + repr(value / scale if found[2] else math.floor(value * scale + 1e-6))
 
-    return re.sub(r"""(\s(Physical)?Size([XY])\s*=\s*["'])([-+.\deE]+)""", changed, element)
+    return re.sub(
+        rf"""(\s(Physical)?Size([XY])\s*=\s*["']\s*)({_NUMBER})(?=\s*["'])""", changed, element
+    )

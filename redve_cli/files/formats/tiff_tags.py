@@ -58,7 +58,7 @@ def sub_images(directory: tifffile.TiffPage) -> list[tifffile.TiffPage]:
     return [each.aspage() for each in children]
 
 
-def left_behind(directory: tifffile.TiffPage) -> list[str]:
+def dropped_tags(directory: tifffile.TiffPage) -> list[str]:
     """The names of the private tags that are not kept: they may describe the old pixels."""
     kept = _KEPT_ELSEWHERE | _STORAGE | {tag[0] for tag in map_tags(directory)}
     if all(each.is_reduced for each in sub_images(directory)):  # They are made again.
@@ -134,10 +134,12 @@ def _gather_exif(
     file: BinaryIO, directory: tifffile.TiffPage, resolution: Resolution | None
 ) -> bytes | None:
     """The page's descriptive tags as an EXIF block, such as other formats hold."""
-    texts = {code: (_raw(directory, code) or b"").rstrip(b"\0") for code in _TEXT_TAGS}
-    texts = {code: text.decode("latin-1") for code, text in texts.items() if text != b"tifffile.py"}
+    stored = {code: (_raw(directory, code) or b"").rstrip(b"\0") for code in _TEXT_TAGS}
+    texts = {
+        code: text.decode("latin-1") for code, text in stored.items() if text != b"tifffile.py"
+    }
     if layout_description(directory):
-        del texts[_DESCRIPTION]
+        texts.pop(_DESCRIPTION, None)
     source = Image.Exif()
     if any(code in directory.tags for code in _DIRECTORIES):
         source.bigtiff, source.endian = directory.parent.is_bigtiff, directory.parent.byteorder
