@@ -39,6 +39,7 @@ FIGURES = (
     "speed.denoisers",
     "speed.overhead",
     "speed.startup",
+    "speed.memory_caps",
     "speed.batch 12",
     "speed.large",
     "speed.search --every 3",
