@@ -9,10 +9,10 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from redve_cli.engine import periodic
 from redve_cli.engine.compiler import Floats, host_vectors
 from redve_cli.engine.convolution import Finish, transformed
 from redve_cli.engine.winograd import filter_transform
+from training import periodic
 
 
 class Filters:

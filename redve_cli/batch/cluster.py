@@ -23,6 +23,7 @@ _RESUME = "Run again with --skip-existing to finish the batch."
 
 
 def run_on_cluster(jobs: Sequence[Job], work: Work, address: str, listener: Listener) -> None:
+    """Do the jobs on the Dask scheduler at ``address``, and tell ``listener`` of each outcome."""
     with _connect(address) as client:
         run = _Run(client, work, address, listener)
         try:

@@ -5,21 +5,21 @@
 import os
 import re
 import zlib
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from redve_cli.batch import guards
 from redve_cli.batch.job import Job, Outcome, failure
+from redve_cli.batch.skipped import EARLIER_OUTPUT
 from redve_cli.batch.sources import (
     PREVIEW_ENDING,
-    Companions,
-    Found,
+    FoundFiles,
     InputFile,
+    PairedFiles,
     find_sources,
     real,
 )
-from redve_cli.batch.strays import EARLIER_OUTPUT
 from redve_cli.config import Settings
 from redve_cli.config.loading import find_config
 from redve_cli.errors import ImageError, RedveError, SettingsError
@@ -54,9 +54,35 @@ class Plan:
     page: Path | None = None
 
     @classmethod
-    def around(cls, found: Found) -> "Plan":
+    def around(cls, found: FoundFiles) -> "Plan":
         """With all that was found besides the images."""
-        return cls([], found.failures, found.strays.notes, found.strays.summary())
+        return cls([], found.failures, found.skipped.notes, found.skipped.summary())
+
+    def paired(
+        self, sources: Sequence[InputFile], job_for: Callable[[InputFile], Job], settings: Settings
+    ) -> Iterator[Job]:
+        """Each source's job, with its reference and mask. One that lacks them is settled."""
+        references = PairedFiles("reference", settings.reference)
+        masks = PairedFiles("mask", settings.mask)
+        for source in sources:
+            job = job_for(source)
+            try:
+                job = replace(job, reference=references.of(source), mask=masks.of(source))
+            except ImageError as error:
+                self.settled.append(failure(job, str(error)))
+            else:
+                yield job
+            self.every_job.append(job)
+
+
+def find_inputs(
+    inputs: Sequence[str | Path], out: str | None, settings: Settings, config: str | None
+) -> tuple[FoundFiles, list[str]]:
+    """The images that ``inputs`` name, and the files that every job reads, such as the PSF."""
+    shared_files = list(guards.setting_files(settings).values())
+    shared_files += [str(find_config(config))] if config else []
+    found = find_sources(inputs, [out, settings.reference, settings.mask, *shared_files])
+    return found, shared_files
 
 
 def no_images(inputs: Sequence[str | Path], plan: Plan) -> SettingsError:
@@ -75,9 +101,7 @@ def plan_batch(
     """Raises SettingsError if the plan clashes with itself or with files that exist."""
     if out is not None and not out.strip():
         raise SettingsError("-o is empty. Name a file or a folder, or leave the option out.")
-    shared_files = list(guards.setting_files(settings).values())
-    shared_files += [str(find_config(config))] if config else []
-    found = find_sources(inputs, [out, settings.reference, settings.mask, *shared_files])
+    found, shared_files = find_inputs(inputs, out, settings, config)
     layout = _Layout(
         outputs, out, settings, one_file=len(inputs) == 1 and os.path.isfile(inputs[0])
     )
@@ -90,24 +114,13 @@ def plan_batch(
             f"Each image has its own log, so --log must be a folder: {settings.log}"
         )
 
-    references, masks = (
-        Companions("reference", settings.reference),
-        Companions("mask", settings.mask),
-    )
     every_job = plan.every_job
-    for source in sources:
-        job = layout.job(source)
-        try:
-            job = replace(job, reference=references.of(source), mask=masks.of(source))
-        except ImageError as error:
-            plan.settled.append(failure(job, str(error)))
+    for job in plan.paired(sources, layout.job, settings):
+        outputs_there = (os.path.isfile(one.output) for one in job.each_strength)
+        if settings.skip_existing and all(outputs_there):
+            plan.settled.append(Outcome(job.source, job.output, "skipped"))
         else:
-            outputs_there = (os.path.isfile(one.output) for one in job.each_strength)
-            if settings.skip_existing and all(outputs_there):
-                plan.settled.append(Outcome(job.source, job.output, "skipped"))
-            else:
-                plan.jobs.append(job)
-        every_job.append(job)
+            plan.jobs.append(job)
 
     guards.check_no_clash(every_job, shared_files)
     guards.check_writable(path for job in plan.jobs for path in job.writes)
@@ -214,7 +227,7 @@ def _names_file(path: str) -> bool:
     return bool(Path(path).suffix) and not path.endswith(("/", os.sep))
 
 
-def _without_own_outputs(found: Found, layout: _Layout, settings: Settings) -> list[InputFile]:
+def _without_own_outputs(found: FoundFiles, layout: _Layout, settings: Settings) -> list[InputFile]:
     """Leave out what an earlier run wrote beside its inputs."""
     sources = found.sources
     if layout.out is not None:
@@ -229,8 +242,8 @@ def _without_own_outputs(found: Found, layout: _Layout, settings: Settings) -> l
 
     kept = [source for source in sources if not is_own(source)]
     if count := len(sources) - len(kept):
-        found.strays.counts[EARLIER_OUTPUT] += count
-        found.strays.notes.append(f"Passing over {count} earlier *{layout.tag}.* output(s).")
+        found.skipped.counts[EARLIER_OUTPUT] += count
+        found.skipped.notes.append(f"Passing over {count} earlier *{layout.tag}.* output(s).")
     return kept
 
 

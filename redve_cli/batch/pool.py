@@ -73,7 +73,7 @@ class Pool:
                 self._hand_out_cores()
                 busy = {worker.pipe: worker for worker in self._workers if worker.job}
                 for pipe in wait(list(busy), timeout=1):
-                    self._hear(busy[pipe])
+                    self._receive(busy[pipe])
                 self._listener.waiting()
         finally:
             self._stop_workers()
@@ -98,12 +98,12 @@ class Pool:
             worker.cores = min(free_cores, self._cores // at_once)
             self._waiting.popleft().send(worker.cores)
 
-    def _hear(self, worker: _Worker) -> None:
+    def _receive(self, worker: _Worker) -> None:
         assert worker.job is not None
         try:
             kind, content = worker.pipe.recv()
         except (EOFError, OSError):
-            self._bury(worker, worker.job)
+            self._remove_dead(worker, worker.job)
             return
         if kind == "size":
             worker.bytes = memory_needed(content)
@@ -119,7 +119,7 @@ class Pool:
         worker.job, worker.cores = None, 0
         self._listener.finished(outcome)
 
-    def _bury(self, worker: _Worker, job: Job) -> None:
+    def _remove_dead(self, worker: _Worker, job: Job) -> None:
         _end(worker, time.monotonic() + _DYING_SECONDS)
         self._workers.remove(worker)
         if worker in self._waiting:

@@ -17,9 +17,9 @@ def run_plan(plan: Plan, work: Work, settings: Settings, listener: Listener) -> 
     for note in plan.notes:
         listener.note(note)
     for outcome in plan.settled:
-        listener.finished(_vetted(outcome, work))
+        listener.finished(_checked_if_skipped(outcome, work))
     if settings.dry_run:
-        _rehearse(plan.jobs, work, settings, listener)
+        _dry_run(plan.jobs, work, settings, listener)
     elif plan.jobs:
         folders = {path.parent for job in plan.jobs for path in job.writes}
         _sweep(folders)  # What a killed run left may be what fills the disk.
@@ -35,7 +35,7 @@ def works_here(plan: Plan, settings: Settings) -> bool:
     return settings.dry_run or (lone and not settings.scheduler)
 
 
-def _vetted(outcome: Outcome, work: Work) -> Outcome:
+def _checked_if_skipped(outcome: Outcome, work: Work) -> Outcome:
     kept = outcome.output if outcome.status == "skipped" else None
     if kept and (objection := work.objection_to(kept, outcome.source)):
         return replace(outcome, status="failed", error=objection, exit_code=1)
@@ -61,7 +61,7 @@ def _run(plan: Plan, work: Work, settings: Settings, listener: Listener) -> None
         Pool(work, listener, threads(settings.jobs), available_memory()).run(plan.jobs)
 
 
-def _rehearse(jobs: list[Job], work: Work, settings: Settings, listener: Listener) -> None:
+def _dry_run(jobs: list[Job], work: Work, settings: Settings, listener: Listener) -> None:
     if settings.scheduler:
         from redve_cli.batch.cluster import check_address
 

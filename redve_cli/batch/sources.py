@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from redve_cli.batch.job import Outcome
-from redve_cli.batch.strays import EARLIER_OUTPUT, Strays, why_unreadable
+from redve_cli.batch.skipped import EARLIER_OUTPUT, SkippedFiles, why_unreadable
 from redve_cli.errors import ImageError, SettingsError
 from redve_cli.files.formats import stem_of, suffix_of
 from redve_cli.files.images import IMAGE_SUFFIXES
@@ -27,10 +27,12 @@ class InputFile:
 
 
 @dataclass
-class Found:
+class FoundFiles:
+    """The images to do, those that cannot be read, and what was passed over."""
+
     sources: list[InputFile] = field(default_factory=list)
     failures: list[Outcome] = field(default_factory=list)
-    strays: Strays = field(default_factory=Strays)
+    skipped: SkippedFiles = field(default_factory=SkippedFiles)
 
     def refuse(self, path: Path, reason: str) -> None:
         self.failures.append(Outcome(path, None, "failed", reason, exit_code=1))
@@ -43,12 +45,12 @@ def real(path: str | Path) -> Path:
 
 def find_sources(
     inputs: Sequence[str | Path], leave_out: Iterable[str | Path | None] = ()
-) -> Found:
+) -> FoundFiles:
     """The named files and the images in the named folders, each once, in a fixed order.
 
     Inside folders, ``leave_out`` (outputs, the PSF, references) and hidden files are passed over.
     """
-    found = Found()
+    found = FoundFiles()
     left_out = {real(path) for path in leave_out if path}
     seen: set[Path] = set()
     for given in inputs:
@@ -72,7 +74,7 @@ def is_image_name(name: str) -> bool:
     return is_image and not name.startswith(".") and not name.endswith(PREVIEW_ENDING)
 
 
-def _walk(top: Path, left_out: set[Path], walked: set[Path], found: Found) -> Iterator[Path]:
+def _walk(top: Path, left_out: set[Path], walked: set[Path], found: FoundFiles) -> Iterator[Path]:
     def note(error: OSError) -> None:
         cause = f"This folder cannot be read ({error.strerror or 'unknown error'})."
         found.refuse(Path(error.filename), f"{cause} Check its permissions.")
@@ -86,34 +88,34 @@ def _walk(top: Path, left_out: set[Path], walked: set[Path], found: Found) -> It
         subfolders[:] = [
             name
             for name in sorted(subfolders)
-            if here / name not in left_out and _enters(Path(folder, name), found.strays)
+            if here / name not in left_out and _enters(Path(folder, name), found.skipped)
         ]
         for name in sorted(names):
             path = Path(folder, name)
             if here / name in left_out:
-                found.strays.add(
+                found.skipped.add(
                     "option's file", path, "An option names it, so it is not an input."
                 )
             elif is_image_name(name):
                 yield path
             elif name.endswith(PREVIEW_ENDING):
-                found.strays.add(EARLIER_OUTPUT)
+                found.skipped.add(EARLIER_OUTPUT)
             elif reason := why_unreadable(path):
                 found.refuse(path, reason)
             else:
-                found.strays.add_file(path)
+                found.skipped.add_file(path)
 
 
-def _enters(folder: Path, strays: Strays) -> bool:
+def _enters(folder: Path, skipped: SkippedFiles) -> bool:
     """A link can loop, or lead out of what the user named."""
     kind = "hidden" if folder.name[0] == "." else "linked" if folder.is_symlink() else None
     if kind:
         reason = f"It is a {kind} folder. To search it, name it as an input."
-        strays.add(f"{kind} folder", folder, reason)
+        skipped.add(f"{kind} folder", folder, reason)
     return kind is None
 
 
-class Companions:
+class PairedFiles:
     """The --reference or --mask of each source: one file for all, or its namesake in a folder."""
 
     def __init__(self, setting: str, given: str | None) -> None:

@@ -13,7 +13,7 @@ from redve_cli.config.loading import given_settings
 from redve_cli.config.settings import clean_setting
 from redve_cli.errors import SettingsError
 
-_NOT_FOR_A_RACE = (
+_NOT_COMPARED = (
     "page",
     "grain",
     "size",
@@ -32,15 +32,15 @@ _NOT_FOR_A_RACE = (
 @click.option(
     "--solvers",
     metavar="A,B,...",
-    help=f"Those to run; fp, the yardstick, always runs. [default: {','.join(DEFAULT_SOLVERS)}]",
+    help=f"Those to run; fp, the baseline, always runs. [default: {','.join(DEFAULT_SOLVERS)}]",
 )
-@all_options(without=("solver", "warmup", "order", *_NOT_FOR_A_RACE))
+@all_options(without=("solver", "warmup", "order", *_NOT_COMPARED))
 @click.option("--warmup", metavar="M,...", help="The paper's m. Give several to try each.")
 @click.option("--order", metavar="K,...", help="The paper's kappa. Give several to try each.")
 def compare(
     inputs: Sequence[str], output: str, warmup: str | None, order: str | None, **flags: Any
 ) -> None:
-    """Race solvers, and write a report.
+    """Compare solvers, and write a report.
 
     INPUT is a sharp image or a folder, which is degraded and then restored by each solver. For
     images that are already degraded, give --reference or --no-simulate. DIR gets report.html,
@@ -48,8 +48,8 @@ def compare(
 
     \b
     Examples:
-      redve compare sharp.png -o race --psf gaussian:1.6
-      redve compare images/ -o race -c paper-uniform --solvers fp,fp-mpe,auto
+      redve compare sharp.png -o results --psf gaussian:1.6
+      redve compare images/ -o results -c paper-uniform --solvers fp,fp-mpe,auto
       redve compare plants.tif -o study -c paper-superres --warmup 0,5,10 --order 3,5,10
     """
     settings = _settings(flags)
@@ -58,17 +58,18 @@ def compare(
     if len(warmups) == len(orders) == 1:  # so that the report states them
         settings = replace(settings, warmup=warmups[0], order=orders[0])
 
-    from redve_cli.compare.plan import plan_contest
+    from redve_cli.compare.plan import plan_comparison
 
-    contest = plan_contest(inputs, output, trials, settings, flags["config"])
+    plan = plan_comparison(inputs, output, trials, settings, flags["config"])
 
-    from redve_cli.cli.compare_output import ContestReporter, print_tables
-    from redve_cli.compare.contest import run_contest
+    from redve_cli.cli.compare_output import print_tables
+    from redve_cli.cli.reporter import Reporter
+    from redve_cli.compare.execute import run_comparison
 
-    with ContestReporter(contest.plan, settings) as reporter:
-        sections = run_contest(contest, settings, reporter)
+    with Reporter(plan.batch, settings, works_here=True, with_runs=True) as reporter:
+        sections = run_comparison(plan, settings, reporter)
     if sections:
-        print_tables(sections, contest.report, to_stderr=settings.json)
+        print_tables(sections, plan.report, to_stderr=settings.json)
     click.get_current_context().exit(reporter.exit_code)
 
 
@@ -77,7 +78,7 @@ def _settings(flags: dict[str, Any]) -> Settings:
     given.setdefault("simulate", given.get("reference") is None)
     settings = replace(Settings(**given), format=None, grain=0)
     if len(settings.strengths) > 1:
-        raise SettingsError("compare races solvers on one problem. Give one --strength.")
+        raise SettingsError("compare runs solvers on one problem. Give one --strength.")
     if settings.size or (settings.scale or 1) % 1:
         raise SettingsError(
             "The solvers work at whole scales, and compare shows their own results. "

@@ -1,56 +1,22 @@
-"""What ``redve compare`` prints: JSON with every run, and the tables."""
+"""The tables that ``redve compare`` prints."""
 
-import json
-import math
-import sys
 from collections.abc import Sequence
-from dataclasses import replace
 from pathlib import Path
 
-import click
 from rich import box
 from rich.console import Console
 from rich.table import Column, Table
 from rich.text import Text
 
-from redve_cli.batch.job import Outcome
-from redve_cli.batch.plan import Plan
 from redve_cli.cli.messages import printable, say
-from redve_cli.cli.records import json_line
-from redve_cli.cli.reporter import Reporter
 from redve_cli.compare.page import Section
 from redve_cli.compare.summary import EXPLANATION, HEADINGS, table
-from redve_cli.config import Settings
 
 _PIPE_WIDTH = 200
 
 
-class ContestReporter(Reporter):
-    """Adds ``runs``, the image's rows of summary.csv, to each JSON record."""
-
-    def __init__(self, plan: Plan, settings: Settings) -> None:
-        super().__init__(plan, replace(settings, json=False), works_here=True)
-        self._wants_json = settings.json
-
-    def finished(self, outcome: Outcome) -> None:
-        super().finished(outcome)
-        if not self._wants_json:
-            return
-        runs = [
-            {
-                name: None if isinstance(value, float) and not math.isfinite(value) else value
-                for name, value in run.items()
-            }
-            for run in outcome.figures.get("runs", [])
-        ]
-        line = json.dumps(json.loads(json_line(outcome)) | {"runs": runs})
-        if sys.stdout.isatty() and sys.stderr.isatty():
-            self.note(line)  # On one screen, the bar would draw over it.
-        else:
-            click.echo(line)
-
-
 def print_tables(sections: Sequence[Section], report: Path, to_stderr: bool) -> None:
+    """A table for each image and one of their means, then the report's path."""
     console = Console(stderr=to_stderr)
     if not console.is_terminal:
         console.width = _PIPE_WIDTH

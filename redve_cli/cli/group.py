@@ -7,9 +7,9 @@ import click
 from redve_cli.cli.commands import deblur, degrade, denoise, psf, superres
 from redve_cli.cli.compare import compare
 from redve_cli.cli.completion import completing
-from redve_cli.cli.guesses import check_command
 from redve_cli.cli.messages import say
 from redve_cli.cli.stopping import INTERRUPTED, say_interrupted, terminate_as_interrupt
+from redve_cli.cli.suggestions import check_command
 from redve_cli.errors import RedveError
 
 _LARGEST_TILE = 48 * 2**20  # bytes

@@ -24,6 +24,7 @@ def clock(seconds: float) -> str:
 
 
 def describe(outcome: Outcome) -> str:
+    """The line that tells the user how one image ended."""
     if outcome.status == "failed":
         error, name = str(outcome.error), str(outcome.source)
         return f"Failed: {error}" if name in error else f"Failed: {name}: {error}"

@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 
 import click
 
-from redve_cli.cli.guesses import GuessingCommand
+from redve_cli.cli.suggestions import SuggestingCommand
 from redve_cli.config import DEFAULT_MAX_PIXELS, SOLVERS
 
 F = TypeVar("F", bound=Callable[..., Any])
@@ -156,7 +156,7 @@ def all_options(*, without: Iterable[str] = ()) -> Callable[[F], F]:
     return options(*(name for name in _OPTIONS if name not in without))
 
 
-class SectionedCommand(GuessingCommand):
+class SectionedCommand(SuggestingCommand):
     """Lists its options under headings. Use as ``@click.command(cls=SectionedCommand)``."""
 
     def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:

@@ -60,6 +60,7 @@ class Pipes:
 def piped(
     inputs: Sequence[str], output: str | None, settings: Settings, *, of_pictures: bool
 ) -> Iterator[Pipes]:
+    """Gives the INPUT and OUT to plan with, in which a temporary file stands for each ``-``."""
     reads = STREAM in inputs
     writes = output == STREAM or (reads and output is None)
     if not reads and not writes:

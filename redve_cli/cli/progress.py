@@ -1,58 +1,63 @@
-"""A progress bar, for a terminal."""
+"""How far a run has come: the file, the stage and the time left."""
 
 import time
+from pathlib import Path
 
-from rich.console import Console
-from rich.live import Live
-from rich.progress_bar import ProgressBar
-from rich.table import Column, Table
-from rich.text import Text
+from redve_cli.cli.messages import clock, printable
 
-from redve_cli.cli.messages import clock
-from redve_cli.cli.pace import Pace
-
-_REFRESH_SECONDS = 0.1
+_STAGES = {"estimating": "measuring the blur and noise"}
+_NAME_WIDTH = 32
 
 
-class Bar:
-    """``by_itself`` redraws from a thread, which would make it unsafe to fork workers."""
+class Progress:
+    """Counts images, including the finished share of those under way."""
 
-    def __init__(self, pace: Pace, by_itself: bool) -> None:
-        self._pace = pace
-        self._began, self._drawn_at = time.monotonic(), 0.0
-        self._live = Live(
-            self,
-            console=Console(stderr=True),
-            transient=True,
-            auto_refresh=by_itself,
-            refresh_per_second=2,
-            redirect_stdout=False,
-            redirect_stderr=False,
-        )
+    def __init__(self, images: int) -> None:
+        self.images, self.done = images, 0
+        self._under_way: dict[Path, tuple[str, float]] = {}
+        self._since = self._advanced_at = time.monotonic()
+        self._completed_then = 0.0
 
-    def start(self) -> None:
-        self._live.start()
+    @property
+    def completed(self) -> float:
+        return self.done + sum(fraction for _, fraction in self._now().values())
 
-    def stop(self) -> None:
-        self._live.stop()
+    def advance(self, source: Path, stage: str, fraction: float) -> None:
+        before = self.completed
+        self._under_way[source] = stage, fraction
+        if self.images == 1 and before == 0:
+            # What came before the first step, such as finding the blur, will not come again.
+            self._since, self._completed_then = time.monotonic(), fraction
+        if self.completed > before:
+            self._advanced_at = time.monotonic()
 
-    def refresh(self) -> None:
-        if time.monotonic() - self._drawn_at > _REFRESH_SECONDS:
-            self._drawn_at = time.monotonic()
-            self._live.refresh()
+    def finish(self, source: Path) -> None:
+        self._under_way.pop(source, None)
+        self.done += 1
+        self._advanced_at = time.monotonic()
 
-    def print(self, line: str, style: str) -> None:
-        self._live.console.print(Text(line, style=style), soft_wrap=True)
+    def doing(self) -> str:
+        """The image that has been under way longest, and its stage."""
+        count = f"{self.done}/{self.images} " * (self.images > 1)
+        if not (under_way := self._now()):
+            return count.strip()
+        source, (stage, _) = next(iter(under_way.items()))
+        name, others = printable(source.name), len(under_way) - 1
+        if len(name) > _NAME_WIDTH:
+            name = f"{name[: _NAME_WIDTH // 2]}...{name[3 - _NAME_WIDTH // 2 :]}"
+        return f"{count}{name}: {_STAGES.get(stage, stage)}" + f" (+{others})" * bool(others)
 
-    def __rich__(self) -> Table:
-        pace = self._pace
-        row = Table.grid(
-            Column(no_wrap=True), Column(ratio=1), Column(no_wrap=True), padding=(0, 1), expand=True
-        )
-        times = (f"{pace.completed / pace.images:.0%}", clock(time.monotonic() - self._began))
-        row.add_row(
-            Text(pace.doing()),
-            ProgressBar(pace.images, pace.completed),
-            Text(", ".join(filter(None, (*times, pace.left())))),
-        )
-        return row
+    def left(self) -> str:
+        """Empty until there is a rate to go by."""
+        gained = self.completed - self._completed_then
+        if gained <= 0:
+            return ""
+        rest = (self.images - self.completed) * (self._advanced_at - self._since) / gained
+        return f"{clock(max(rest - (time.monotonic() - self._advanced_at), 0))} left"
+
+    def line(self) -> str:
+        parts = (self.doing(), f"{self.completed / self.images:.0%}", self.left())
+        return ", ".join(filter(None, parts))
+
+    def _now(self) -> dict[Path, tuple[str, float]]:
+        return self._under_way.copy()  # The bar's thread reads while the run's writes.

@@ -12,7 +12,7 @@ FIGURES = (
 )
 
 
-def json_line(outcome: Outcome) -> str:
+def json_line(outcome: Outcome, with_runs: bool = False) -> str:
     """Every record has every field. JSON has no infinity, so a perfect PSNR is null."""
     record = {
         "input": str(outcome.source),
@@ -22,6 +22,9 @@ def json_line(outcome: Outcome) -> str:
         **{name: _finite(outcome.figures.get(name)) for name in FIGURES},
         "warnings": outcome.warnings,
     }
+    if with_runs:  # the image's rows of summary.csv
+        runs = outcome.figures.get("runs", [])
+        record["runs"] = [{name: _finite(value) for name, value in run.items()} for run in runs]
     return json.dumps(record, allow_nan=False)
 
 

@@ -12,13 +12,13 @@ import click
 from redve_cli.batch.job import Job, Outcome
 from redve_cli.batch.plan import Plan
 from redve_cli.cli.messages import clock, describe, printable, say
-from redve_cli.cli.pace import Pace
+from redve_cli.cli.progress import Progress
 from redve_cli.cli.records import json_line
 from redve_cli.cli.watchdog import stopping_promptly
 from redve_cli.config import Settings
 
 if TYPE_CHECKING:
-    from redve_cli.cli.progress import Bar
+    from redve_cli.cli.progress_bar import Bar
 
 QUIET_SECONDS = 30  # Without a terminal, a line of progress comes after this long a silence.
 _FAILURES_IN_SUMMARY = 10
@@ -30,11 +30,14 @@ class Reporter:
     """The listener of a run. As a context manager it shows the bar, and ends with the summary.
 
     ``works_here`` says that the work will keep this thread busy, and that none is forked.
+    ``with_runs`` adds a comparison's runs to the JSON.
     """
 
-    def __init__(self, plan: Plan, settings: Settings, works_here: bool) -> None:
+    def __init__(
+        self, plan: Plan, settings: Settings, works_here: bool, with_runs: bool = False
+    ) -> None:
         self._works_here, self._undo = works_here, ExitStack()
-        self._json = settings.json
+        self._json, self._with_runs = settings.json, with_runs
         self._total = len(plan.jobs) + len(plan.settled)
         self._passed_over = plan.passed_over
         self._settled = len(plan.settled)
@@ -42,12 +45,12 @@ class Reporter:
         self._failures: list[Outcome] = []
         self.done: set[Path] = set()
         self._began = self._spoke_at = time.perf_counter()
-        self._pace = Pace(len(plan.jobs))
+        self._progress = Progress(len(plan.jobs))
         self._bar: Bar | None = None
         if plan.jobs and not settings.dry_run and sys.stderr.isatty():
-            from redve_cli.cli import progress
+            from redve_cli.cli import progress_bar
 
-            self._bar = progress.Bar(self._pace, by_itself=works_here)
+            self._bar = progress_bar.Bar(self._progress, by_itself=works_here)
 
     def __enter__(self) -> Self:
         if self._bar:
@@ -69,14 +72,14 @@ class Reporter:
         return self._failures[0].exit_code if self._total == 1 else 1
 
     def advanced(self, job: Job, stage: str, fraction: float) -> None:
-        self._pace.advance(job.source, stage, fraction)
+        self._progress.advance(job.source, stage, fraction)
         self.waiting()
 
     def waiting(self) -> None:
         if self._bar:
             self._bar.refresh()
         elif time.perf_counter() - self._spoke_at >= QUIET_SECONDS:
-            self._show(self._pace.line(), "")
+            self._show(self._progress.line(), "")
 
     def note(self, message: str) -> None:
         self._show(message, "yellow")
@@ -89,7 +92,7 @@ class Reporter:
             self.done.add(outcome.source)
         # Settled images come first and take no time: counting them would spoil the estimate.
         if self._counts.total() > self._settled:
-            self._pace.finish(outcome.source)
+            self._progress.finish(outcome.source)
         self._show(self._counter(outcome) + describe(outcome), _STYLES.get(outcome.status, ""))
         for warning in outcome.warnings:
             self.note(f"Warning: {outcome.source}: {warning}")
@@ -104,7 +107,7 @@ class Reporter:
         """Where there is no bar, as in a log file, each line carries the time left."""
         if self._bar or self._total == 1 or outcome.status != "ok":
             return ""
-        return f"[{self._counts.total()}/{self._total}, {self._pace.left()}] "
+        return f"[{self._counts.total()}/{self._total}, {self._progress.left()}] "
 
     def _show(self, line: str, style: str) -> None:
         self._spoke_at = time.perf_counter()
@@ -114,10 +117,11 @@ class Reporter:
             say(line)
 
     def _print_json(self, outcome: Outcome) -> None:
+        line = json_line(outcome, self._with_runs)
         if self._bar and sys.stdout.isatty():
-            self._bar.print(json_line(outcome), "")  # On one screen, the bar would draw over it.
+            self._bar.print(line, "")  # On one screen, the bar would draw over it.
         else:
-            click.echo(json_line(outcome))
+            click.echo(line)
 
     def _summary(self) -> str:
         parts = [f"{self._counts[key]} {word}" for key, word in _WORDS.items() if self._counts[key]]

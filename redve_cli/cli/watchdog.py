@@ -24,22 +24,22 @@ def stopping_promptly(tidy: Callable[[], None]) -> Iterator[None]:
     if threading.current_thread() is not threading.main_thread():
         yield
         return
-    ear, bell = socket.socketpair()
-    bell.setblocking(False)
-    previous = signal.set_wakeup_fd(bell.fileno())
-    threading.Thread(target=_watch, args=(ear, tidy), daemon=True).start()
+    reader, writer = socket.socketpair()
+    writer.setblocking(False)
+    previous = signal.set_wakeup_fd(writer.fileno())
+    threading.Thread(target=_watch, args=(reader, tidy), daemon=True).start()
     try:
         yield
     finally:
         signal.set_wakeup_fd(previous)
-        bell.close()
+        writer.close()
 
 
-def _watch(ear: socket.socket, tidy: Callable[[], None]) -> None:
-    with ear:
-        while (heard := ear.recv(1)) and heard[0] not in (signal.SIGINT, signal.SIGTERM):
+def _watch(reader: socket.socket, tidy: Callable[[], None]) -> None:
+    with reader:
+        while (received := reader.recv(1)) and received[0] not in (signal.SIGINT, signal.SIGTERM):
             pass
-    if heard:
+    if received:
         time.sleep(GRACE_SECONDS)
         try:
             discard_unfinished()

@@ -1,1 +1,1 @@
-"""The whole study of solvers: plan, trials, summary, plots and page."""
+"""The comparison of solvers: plan, trials, summary, plots and page."""

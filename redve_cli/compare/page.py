@@ -8,7 +8,7 @@ from importlib.resources import files
 
 from redve_cli.compare.names import PLOTS, STRIP
 from redve_cli.compare.runs import Comparison
-from redve_cli.compare.summary import EXPLANATION, HEADINGS, Score, score, table
+from redve_cli.compare.summary import EXPLANATION, HEADINGS, SummaryRow, score, table
 from redve_cli.config import Settings
 from redve_cli.files.images import encode_jpeg
 
@@ -32,7 +32,7 @@ class Section:
     """One image's share of the report. It holds no arrays, so a long batch stays small."""
 
     name: str
-    scores: list[Score]
+    scores: list[SummaryRow]
     html: str
 
 
@@ -137,7 +137,7 @@ def _slider(comparison: Comparison) -> str:
 </div>"""
 
 
-def _table(images: Sequence[Sequence[Score]]) -> str:
+def _table(images: Sequence[Sequence[SummaryRow]]) -> str:
     head = "".join(_tag("th", heading) for heading in HEADINGS)
     rows = "".join(f"<tr>{''.join(_tag('td', cell) for cell in row)}</tr>" for row in table(images))
     return f"<table><thead><tr>{head}</tr></thead><tbody>{rows}</tbody></table>"

@@ -40,7 +40,7 @@ def _meets(row: Row, target: float | None) -> bool:
 
 @dataclass(frozen=True)
 class Comparison:
-    """Every run on one image, the yardstick first. All pictures show the same window."""
+    """Every run on one image, the baseline first. All pictures show the same window."""
 
     name: str
     runs: list[Run]
@@ -50,6 +50,6 @@ class Comparison:
 
     @property
     def target(self) -> float | None:
-        """The cost to reach: the yardstick's last, to 1 part in 10,000."""
+        """The cost to reach: the baseline's last, to 1 part in 10,000."""
         cost = self.runs[0].history[-1].cost
         return None if cost is None else cost + COST_TOLERANCE * abs(cost)

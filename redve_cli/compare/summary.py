@@ -18,7 +18,7 @@ EXPLANATION = (
 
 
 @dataclass(frozen=True)
-class Score:
+class SummaryRow:
     """One run. The fields are the columns of summary.csv."""
 
     image: str
@@ -36,14 +36,15 @@ class Score:
     start: str = "observed"
 
 
-def score(comparison: Comparison) -> list[Score]:
-    yardstick = comparison.runs[0].kept(comparison.target)
+def score(comparison: Comparison) -> list[SummaryRow]:
+    """A row for each run, with its speed-up over the first, which is the baseline."""
+    baseline = comparison.runs[0].kept(comparison.target)
 
-    def score_of(run: Run) -> Score:
+    def score_of(run: Run) -> SummaryRow:
         last = run.history[-1]
         reached, kept = run.reached(comparison.target), run.kept(comparison.target)
         calls = kept.denoiser_calls if kept else None
-        return Score(
+        return SummaryRow(
             image=comparison.name,
             solver=run.name,
             iterations=last.iteration,
@@ -55,14 +56,14 @@ def score(comparison: Comparison) -> list[Score]:
             calls_to_reach=reached.denoiser_calls if reached else None,
             calls_to_keep=calls,
             seconds_to_keep=kept.seconds if kept else None,
-            speedup=_ratio(yardstick.denoiser_calls if yardstick else None, calls),
+            speedup=_ratio(baseline.denoiser_calls if baseline else None, calls),
             start=run.start,
         )
 
     return [score_of(run) for run in comparison.runs]
 
 
-def table(images: Sequence[Sequence[Score]]) -> list[list[str]]:
+def table(images: Sequence[Sequence[SummaryRow]]) -> list[list[str]]:
     """The cells under ``HEADINGS``: a row for each solver, with its means over the images."""
     pairs = defaultdict(list)
     for scores in images:
@@ -71,8 +72,8 @@ def table(images: Sequence[Sequence[Score]]) -> list[list[str]]:
     return [[solver, *_cells(found)] for solver, found in pairs.items()]
 
 
-def _cells(pairs: Sequence[tuple[Score, Score]]) -> list[str]:
-    """From a solver's score on each image, paired with the yardstick's."""
+def _cells(pairs: Sequence[tuple[SummaryRow, SummaryRow]]) -> list[str]:
+    """From a solver's score on each image, paired with the baseline's."""
     scores = [own for own, _ in pairs]
     kept = [(own, fp) for own, fp in pairs if own.calls_to_keep]
 

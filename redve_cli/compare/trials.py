@@ -7,7 +7,7 @@ from itertools import product
 from redve_cli.errors import SettingsError
 from redve_cli.groups import Solver
 
-YARDSTICK = "fp"
+BASELINE = "fp"
 DEFAULT_SOLVERS = ("fp", "fp-mpe", "anderson", "auto")
 
 
@@ -24,9 +24,9 @@ class Trial:
         return replace(solver, name=self.solver, warmup=self.warmup, order=self.order)
 
 
-def yardstick_for(solvers: Sequence[str] | None) -> str:
+def baseline_for(solvers: Sequence[str] | None) -> str:
     """Richardson-Lucy has a cost of its own, so among its kind the plain one sets the goal."""
-    return "rl" if solvers and all(name.startswith("rl") for name in solvers) else YARDSTICK
+    return "rl" if solvers and all(name.startswith("rl") for name in solvers) else BASELINE
 
 
 def plan_trials(
@@ -34,9 +34,9 @@ def plan_trials(
     warmups: Sequence[int | None] = (None,),
     orders: Sequence[int | None] = (None,),
 ) -> list[Trial]:
-    """The yardstick first. Each solver runs once for each pair of m and kappa that it can use."""
+    """The baseline first. Each solver runs once for each pair of m and kappa that it can use."""
     trials = []
-    for solver in dict.fromkeys([yardstick_for(solvers), *(solvers or DEFAULT_SOLVERS)]):
+    for solver in dict.fromkeys([baseline_for(solvers), *(solvers or DEFAULT_SOLVERS)]):
         extrapolates = solver.endswith(("-mpe", "-rre")) or solver == "anderson"
         own_warmups = warmups if extrapolates else [None]
         own_orders = orders if extrapolates or solver == "lbfgs" else [None]

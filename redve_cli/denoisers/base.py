@@ -23,7 +23,7 @@ SHIPPED = Path(__file__).parent / "weights"
 
 @dataclass(frozen=True)
 class UnrolledWeights:
-    """What is stored with a network of format 2. docs/denoisers.md describes the tables.
+    """The unrolled steps' parameters, from a file of format 2 (see docs/denoisers.md).
 
     ``outlier_network`` maps four planes and its ``biases`` to the odds of each pixel's weight.
     """

@@ -120,9 +120,9 @@ def network_input(image: Floats, jpeg: Quantisation | None) -> Floats:
 
 def _block_phase(length: int, subsampling: int) -> Floats:
     """Peaks between blocks, and is the same when a whole number of periods is reversed."""
-    turns = 2 * np.pi * (np.arange(length) + 0.5)
-    chroma = 0.5 * np.cos(turns / PERIOD) * (subsampling > 1)
-    return np.asarray(np.cos(turns / BLOCK) + chroma, np.float32)
+    angles = 2 * np.pi * (np.arange(length) + 0.5)
+    chroma = 0.5 * np.cos(angles / PERIOD) * (subsampling > 1)
+    return np.asarray(np.cos(angles / BLOCK) + chroma, np.float32)
 
 
 def octave_levels(noise: Floats) -> Floats:

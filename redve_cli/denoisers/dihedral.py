@@ -1,4 +1,4 @@
-"""The eight ways to turn and mirror an image, in the order that a learned schedule takes them.
+"""The dihedral group's eight rotations and reflections, in the order of the unrolled steps.
 
 A network errs differently in each, so its errors cancel from step to step at no extra call.
 """
@@ -27,4 +27,5 @@ IDENTITY = Dihedral()
 
 
 def dihedral_for(step: int) -> Dihedral:
+    """The transform for a step, counted from 0. Any eight steps in a row use all eight."""
     return Dihedral(((), (-2, -1), (-2,), (-1,))[step % 4], step % 8 in (1, 2, 4, 7))

@@ -16,6 +16,8 @@ _SIGNATURE = (
 
 
 class OnnxNetwork:
+    """Denoises (C, H, W) grey levels at a level, with the ONNX model at ``path``."""
+
     def __init__(self, path: Path, threads: int, device: str | None, multiple: int) -> None:
         """The network is given sides that are a ``multiple`` of this."""
         self._path, self._multiple, onnxruntime = path, multiple, _runtime(path)
@@ -48,7 +50,7 @@ class OnnxNetwork:
 
     def __call__(self, image: Planes, level: float, transform: Dihedral = IDENTITY) -> Planes:
         _, height, width = image.shape
-        # Padded before it is turned, so that the network's strides fall alike in every tile.
+        # Padded before the transform, so that the network's strides fall alike in every tile.
         padding = ((0, 0), (0, -height % self._multiple), (0, -width % self._multiple))
         padded = np.pad(image, padding, "symmetric") if np.any(padding) else image
         scaled = np.multiply(transform.applied(padded), np.float32(1 / 255), order="C")

@@ -100,6 +100,7 @@ def _aligned(image: Planes, jpeg: Quantisation | None, mode: Any) -> tuple[Plane
 
 
 def read_restorer(path: Path, threads: int) -> Restorer:
+    """The network in an ``.npz`` file. Raises SettingsError if that is damaged or too new."""
     try:
         with np.load(path) as stored:
             if sum(one.file_size for one in stored.zip.infolist()) > _LARGEST_FILE:

@@ -3,5 +3,6 @@
 ``code`` and ``compiler`` turn Python that describes a kernel into a callable. ``product``,
 ``winograd``, ``convolution`` and ``resampling`` are the kernels. ``stream`` runs a list of
 ``stages`` over an image a few rows at a time, and ``network`` makes that list from a
-description of layers. ``unet`` and ``chain`` are the prior's two descriptions.
+description of layers. ``unet`` and ``chain`` are the prior's two descriptions. ``fallback`` runs
+the same layers in NumPy.
 """

@@ -100,6 +100,7 @@ _compile_once = cache(Kernel)
 
 
 def compiled(vectors: Vectors, write: Callable[..., None], *choices: Hashable) -> Kernel:
+    """The kernel that ``write(code, *choices)`` describes, compiled once in a process."""
     with _LOCK:
         return _compile_once(vectors, write, choices)
 

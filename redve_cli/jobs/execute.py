@@ -62,21 +62,22 @@ def run_job(
         figures, warnings = _ACTIONS[action](job, picture, settings, on_progress)
     except _BadForEveryImage:
         raise
-    except RedveError as error:
-        return failure(job, str(error), error.exit_code)
     except Exception as error:  # A fault in a codec or a user's denoiser must not end a batch.
-        return failure(job, _explained(error, job))
+        return failure_from(error, job)
     figures["seconds"] = time.perf_counter() - began
     unique_warnings = tuple(dict.fromkeys(warnings))
     return Outcome(job.source, job.output, "ok", figures=figures, warnings=unique_warnings)
 
 
-def _explained(error: Exception, job: Job) -> str:
+def failure_from(error: Exception, job: Job) -> Outcome:
+    """The outcome of a job that raised ``error``, with a message for the user."""
+    if isinstance(error, RedveError):
+        return failure(job, str(error), error.exit_code)
     if lacks_memory(error):
-        return memory_advice()
+        return failure(job, memory_advice())
     if isinstance(error, OSError):
-        return f"{error.strerror or error}: {error.filename or job.output}"
-    return f"Unexpected {type(error).__name__}: {error}"
+        return failure(job, f"{error.strerror or error}: {error.filename or job.output}")
+    return failure(job, f"Unexpected {type(error).__name__}: {error}")
 
 
 def dry_run_job(action: Action, job: Job, settings: Settings) -> Outcome:

@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 
 from redve_cli.estimate.blur.blind import Offer
 from redve_cli.picture.samples import Pixels
-from redve_cli.report.display import Screen
+from redve_cli.report.display import DisplayScale
 from redve_cli.report.figures import draw_picture
 
 CROP = (320, 390)
@@ -17,6 +17,8 @@ _COLUMNS, _KERNEL_SIDE, _TITLE, _GAP = 3, 100, 34, 10
 
 
 class CandidateCrop(NamedTuple):
+    """A candidate kernel, the crop that it restored, and whether the result used it."""
+
     offer: Offer
     crop: Pixels
     taken: bool
@@ -26,7 +28,7 @@ def sheet_height(trials: Sequence[CandidateCrop]) -> int:
     return math.ceil(len(trials) / _COLUMNS) * (CROP[0] + _TITLE + _GAP)
 
 
-def draw_sheet(figure: Figure, trials: Sequence[CandidateCrop], screen: Screen) -> None:
+def draw_sheet(figure: Figure, trials: Sequence[CandidateCrop], screen: DisplayScale) -> None:
     """Along the bottom of the figure."""
     width, height = figure.bbox.size
     for index, (offer, crop, taken) in enumerate(trials):

@@ -18,7 +18,7 @@ _BLOCKS_AT_ONCE = 16
 
 
 @dataclass(frozen=True)
-class Screen:
+class DisplayScale:
     """Shows several versions of one image on the same scale of brightness.
 
     With a ``knee``, values that far above black and more are compressed, by an inverse sinh.
@@ -30,7 +30,7 @@ class Screen:
     knee: float | None = None
 
     @classmethod
-    def stretching(cls, image: Pixels) -> "Screen":
+    def stretching(cls, image: Pixels) -> "DisplayScale":
         """For a measurement, whose sky's noise and brightest source must both show."""
         pixels = as_pixels(image)
         dark, low, sky, bright = np.percentile(sample_of(pixels), [0.1, 16, 50, 99.9]).tolist()
@@ -43,13 +43,13 @@ class Screen:
         return cls(white, black=max(dark - noise / 2, sky - 4 * noise), knee=2 * noise)
 
     @classmethod
-    def spanning(cls, image: Pixels) -> "Screen":
+    def spanning(cls, image: Pixels) -> "DisplayScale":
         """For a volume's projection, in which the shape of the brightest source must show."""
         black, white = np.percentile(sample_of(as_pixels(image)), [1, 99.98]).tolist()
         return cls(white, black=black, knee=(white - black) / 5)
 
     @classmethod
-    def suiting(cls, image: Pixels, cmyk: bool = False) -> "Screen":
+    def suiting(cls, image: Pixels, cmyk: bool = False) -> "DisplayScale":
         return cls(Samples.of(as_pixels(image)).white, cmyk)
 
     def show(self, image: Pixels, longest_side: int | None = None) -> Shown:
@@ -108,12 +108,6 @@ def _heaviest(weights: NDArray, step: int, image: Pixels, height: int, width: in
     centre = np.array(np.unravel_index(np.argmax(weights), weights.shape)) * step
     top, left = np.clip(centre - size // 2, 0, image.shape[:2] - size)
     return slice(int(top), int(top + size[0])), slice(int(left), int(left + size[1]))
-
-
-def same_window(observed: Pixels, window: Window, scale: int) -> Pixels:
-    """What the input holds of a window of the result, each pixel repeated ``scale`` times."""
-    rows, columns = (np.arange(part.start, part.stop) // scale for part in window)
-    return observed[np.ix_(rows, columns)]
 
 
 def _step(image: Pixels, longest_side: int | None) -> int:

@@ -19,7 +19,7 @@ from redve_cli.files.atomic import write_bytes
 from redve_cli.files.images import encode_jpeg, encode_png, read_picture
 from redve_cli.files.picture import Page
 from redve_cli.picture.samples import as_pixels
-from redve_cli.report.display import Screen, Shown, Window, busiest_window, input_under
+from redve_cli.report.display import DisplayScale, Shown, Window, busiest_window, input_under
 
 # In pixels, over all the pictures of a page. A browser opens a page of about 100 MB with ease.
 _LOSSLESS, _MOST = 30e6, 150e6
@@ -94,13 +94,13 @@ def _window(page: Page, most: float, notes: list[str]) -> Window:
     return busiest_window(page.pixels, *sides)
 
 
-def _screen(page: Page, before: Page) -> Screen:
+def _screen(page: Page, before: Page) -> DisplayScale:
     """On the input's scale of brightness, unless the output's format has changed that."""
     is_like = page.pixels.dtype == before.pixels.dtype or page.pixels.dtype.kind == "f"
     pixels = as_pixels((before if is_like else page).pixels)
     if pixels.dtype != np.uint8 and pixels.shape[2] % 2 and has_wide_range(pixels):
-        return Screen.stretching(pixels)
-    return Screen.suiting(pixels, page.cmyk)
+        return DisplayScale.stretching(pixels)
+    return DisplayScale.suiting(pixels, page.cmyk)
 
 
 def _data_url(shown: Shown, lossless: bool) -> str:

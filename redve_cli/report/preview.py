@@ -11,7 +11,7 @@ from matplotlib.patches import Rectangle
 from redve_cli.files.atomic import write_bytes
 from redve_cli.picture.samples import Pixels
 from redve_cli.report.candidates import CandidateCrop, draw_sheet, sheet_height
-from redve_cli.report.display import Screen, input_under, most_changed_window
+from redve_cli.report.display import DisplayScale, input_under, most_changed_window
 from redve_cli.report.figures import draw_picture, new_figure, png_bytes
 from redve_cli.restore.result import Result
 
@@ -35,12 +35,12 @@ def preview_figure(
         result = _projected(result)
     height, width = result.image.shape[:2]
     window = most_changed_window(result.observed, result.image, *_crop_size(result))
-    screen = Screen.suiting(result.observed, cmyk)
+    screen = DisplayScale.suiting(result.observed, cmyk)
     if result.is_measurement and not cmyk and np.atleast_3d(result.image).shape[2] % 2:
-        screen = Screen.stretching(result.observed)
+        screen = DisplayScale.stretching(result.observed)
     own = screen
     if is_volume:  # its haze gathers in its sources, far above the input's white
-        screen, own = Screen.spanning(result.observed), Screen.spanning(result.image)
+        screen, own = DisplayScale.spanning(result.observed), DisplayScale.spanning(result.image)
 
     whole_height = min(max(_PANEL_WIDTH * height // width, _KERNEL_WIDTH), _PANEL_WIDTH)
     upper, lower = whole_height + _PANEL_HEIGHT + _TITLES_HEIGHT, sheet_height(trials)

@@ -34,6 +34,7 @@ def anderson(
     warmup: int = 0,
     safeguard: bool,
 ) -> Iterates:
+    """Iterates from ``x`` of type ``kind``, each mixing the last ``memory`` plain steps."""
     moves, changes = np.empty((2, memory, x.size), x.dtype)
     guard = Safeguard(problem, safeguard, patience=5)
     stored, previous = -warmup, None

@@ -29,7 +29,10 @@ def drive(
     tol: float,
     watch: Callable[[int, Vector], float | None] = lambda iteration, x: None,
 ) -> Solution:
-    """``evaluate`` and ``watch`` see each iterate off the clock; ``watch`` may return its PSNR."""
+    """Take iterates from ``solver`` until ``iterations``, a residual of ``tol``, or a NaN.
+
+    ``evaluate`` and ``watch`` see each iterate off the clock; ``watch`` may return its PSNR.
+    """
     history: list[Row] = []
     iterate = start
     with np.errstate(over="ignore", invalid="ignore"):  # reported below, as "diverged"

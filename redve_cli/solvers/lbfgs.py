@@ -31,7 +31,10 @@ def lbfgs(
     memory: int,
     safeguard: bool,
 ) -> Iterates:
-    """``problem.step`` is a gradient step, taken whenever there is no curvature to go by."""
+    """L-BFGS iterates from ``x``, with ``memory`` curvature pairs.
+
+    ``problem.step`` is a gradient step, taken whenever there is no curvature to go by.
+    """
     pairs: Pairs = deque(maxlen=memory)
     guard, gradient = Safeguard(problem, safeguard, patience=5), gradient_at(x)
     while True:

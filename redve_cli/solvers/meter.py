@@ -12,9 +12,10 @@ Vector = NDArray[Any]
 
 
 class Meter:
-    """Evaluating an iterate (its cost, its residual) needs the very call that the next step needs.
+    """Counts calls and seconds, leaving out those that only evaluate an iterate.
 
-    So that call is made once, while ``paused``, and is charged when a solver takes it up.
+    An iterate's cost and residual need the very call that the next step needs. So that call is
+    made once, while ``paused``, and is charged when a solver takes it up.
     """
 
     def __init__(self) -> None:

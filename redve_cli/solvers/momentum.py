@@ -11,9 +11,9 @@ _PATIENCE, _GROWTH = 10, 1.5
 
 
 def nesterov(problem: FixedPoint, x: Vector, *, safeguard: bool) -> Iterates:
-    """The iterate is the look-ahead point, whose cost is free since the next step starts there.
+    """Nesterov's look-ahead points from ``x``. Their cost is free: the next step starts there.
 
-    The safeguard drops the momentum when the residual climbs well above its recent values.
+    The safeguard restarts the momentum when the residual climbs well above its recent values.
     """
     last: Vector | None = None
     recent: deque[float] = deque(maxlen=_PATIENCE)

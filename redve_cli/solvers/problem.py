@@ -43,6 +43,7 @@ def rms(vector: Vector) -> float:
 
 
 def plain(problem: FixedPoint, x: Vector) -> Iterates:
+    """The iterates of ``x = step(x)``: Picard iteration, the paper's FP."""
     while True:
         x = problem.step(x)
         yield Iterate(x)

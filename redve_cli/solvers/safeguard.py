@@ -47,7 +47,7 @@ class Safeguard:
         return stepped
 
     def _is_better(self, after: Evaluation) -> bool:
-        """RED's cost is not a true objective, so it is never the only judge."""
+        """RED's cost is not a true objective, so the residual must agree."""
         assert after.residual is not None
         costs = [before.cost for before in self._recent if before.cost is not None]
         cheaper = after.cost is not None and after.cost <= max(costs)

@@ -9,4 +9,4 @@ def in_own_folder(tmp_path, monkeypatch):
 @pytest.fixture
 def no_figures(monkeypatch):
     """Drawing takes most of a small run's time, and most tests do not look at it."""
-    monkeypatch.setattr("redve_cli.compare.contest._draw", lambda *_: {})
+    monkeypatch.setattr("redve_cli.compare.execute._draw", lambda *_: {})

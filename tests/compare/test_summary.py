@@ -13,8 +13,8 @@ PIXELS = np.zeros((1, 1, 3), np.uint8)
 
 
 def scores(fp, other, calls_a_step=1):
-    def run(name, costs, pace):
-        history = [Row(k, k * pace, k / 2, cost, None, None) for k, cost in enumerate(costs)]
+    def run(name, costs, calls):
+        history = [Row(k, k * calls, k / 2, cost, None, None) for k, cost in enumerate(costs)]
         return Run(name, history, None, PIXELS)
 
     runs = [run("fp", fp, 1), run("other", other, calls_a_step)]
@@ -43,7 +43,7 @@ def test_calls_are_counted_not_iterations():
     assert (other.calls_to_keep, other.speedup) == (2, 2)
 
 
-def test_the_yardstick_is_not_charged_for_steps_after_it_settled():
+def test_the_baseline_is_not_charged_for_steps_after_it_settled():
     fp, other = scores([500, 200, 100, 100, 100, 100], [500, 100])
     assert (fp.speedup, other.speedup) == (1, 2)
 

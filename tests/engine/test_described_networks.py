@@ -67,7 +67,7 @@ def test_a_network_may_end_below_its_inputs_size(vectors):
     np.testing.assert_allclose(network(planes), by_the_book(layers, planes, 2, 1), atol=0.003)
 
 
-def test_a_call_adds_to_a_turned_view_and_takes_its_own_biases():
+def test_a_call_adds_to_a_rotated_view_and_takes_its_own_biases():
     layers, planes, bias = three_levels(3, 4), random(3, 16, 24), random(16, seed=1)
     total = np.ones((1, 48, 32), np.float32)
     Network(layers, 1, 2, repeats=True, threads=1)(planes, {0: bias}, total.mT[:, ::-1], 0.5)

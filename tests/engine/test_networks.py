@@ -53,9 +53,9 @@ def shuffled(x):
     return cells.reshape(-1, 2 * height, 2 * width)
 
 
-def unet_by_the_book(weights, image, level, turn):
+def unet_by_the_book(weights, image, level, transform):
     if len(image) == 1:
-        grey = unet_by_the_book(weights, image.repeat(3, 0), level * 3**0.5, turn)
+        grey = unet_by_the_book(weights, image.repeat(3, 0), level * 3**0.5, transform)
         return grey.mean(0, keepdims=True)
 
     def blocks(x, group):
@@ -66,19 +66,21 @@ def unet_by_the_book(weights, image, level, turn):
         return x
 
     _, height, width = image.shape
-    x = turn.applied(np.pad(image, ((0, 0), (0, -height % 4), (0, -width % 4)), "symmetric"))
+    x = transform.applied(np.pad(image, ((0, 0), (0, -height % 4), (0, -width % 4)), "symmetric"))
     x = np.pad(np.tensordot(OPPONENT, x / level, 1), ((0, 0), (2, 2), (2, 2)), "reflect")
     fine = blocks(correlated(unshuffled(x), weights["head"], None), "before")
     coarse = blocks(correlated(fine, weights["down"], None, 2), "middle")
     fine = fine + correlated(coarse, weights["up"], None).repeat(2, 1).repeat(2, 2)
     noise = shuffled(correlated(blocks(fine, "after"), weights["tail"]))
-    return image - level * turn.undone(np.tensordot(OPPONENT.T, noise, 1))[:, :height, :width]
+    return image - level * transform.undone(np.tensordot(OPPONENT.T, noise, 1))[:, :height, :width]
 
 
 def assert_matches(weights, net, image, step=0):
-    turn = dihedral_for(step)
-    expected = unet_by_the_book(weights, image, 3, turn)
-    np.testing.assert_allclose(net(image, 3, turn.transposed, turn.flipped), expected, atol=0.005)
+    transform = dihedral_for(step)
+    expected = unet_by_the_book(weights, image, 3, transform)
+    np.testing.assert_allclose(
+        net(image, 3, transform.transposed, transform.flipped), expected, atol=0.005
+    )
 
 
 def test_the_network_is_right_at_every_width(vectors):
@@ -89,7 +91,7 @@ def test_the_network_is_right_at_every_width(vectors):
 
 
 @pytest.mark.parametrize("blocks", [(1, 2, 1), (0, 0, 0), (4, 4, 3)])
-def test_any_size_and_turn_in_any_bands_and_strips(blocks, monkeypatch):
+def test_any_size_and_transform_in_any_bands_and_strips(blocks, monkeypatch):
     for name, value in (("_WIDEST_STRIP", 37), ("_LOWEST_BAND", 5), ("_PIXELS_TO_A_STEP", 1)):
         monkeypatch.setattr(stream, name, value)
     weights = random_weights(16, 32, *blocks)

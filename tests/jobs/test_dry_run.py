@@ -42,9 +42,9 @@ def inputs(in_empty_folder):
 )
 def test_a_doomed_job_is_not_approved(line):
     before = tree()
-    rehearsed, real = redve(f"{line} --dry-run"), redve(line)
+    dry, real = redve(f"{line} --dry-run"), redve(line)
     assert real.exit_code != 0
-    assert (rehearsed.exit_code, rehearsed.stderr) == (real.exit_code, real.stderr)
+    assert (dry.exit_code, dry.stderr) == (real.exit_code, real.stderr)
     assert tree() == before
 
 

@@ -52,7 +52,7 @@ def test_no_name_is_gone():
 
 
 def test_a_comparison_resumes_from_the_releases_logs(monkeypatch):
-    monkeypatch.setattr("redve_cli.compare.contest._draw", lambda *_: {})  # It is slow.
+    monkeypatch.setattr("redve_cli.compare.execute._draw", lambda *_: {})  # It is slow.
     line = f"compare sharp.png -o race {usage.RACE}"
     redve(line)
     columns = RECORDED[line]["files"]["race/sharp/fp.csv"]

@@ -5,7 +5,7 @@ import pytest
 from PIL import Image
 
 from redve_cli import Result
-from redve_cli.report.display import Screen, busiest_window, most_changed_window
+from redve_cli.report.display import DisplayScale, busiest_window, most_changed_window
 from redve_cli.report.preview import preview_figure, write_preview
 from redve_cli.solvers.history import Row
 from tests.compare.scenes import scene
@@ -65,13 +65,13 @@ def test_any_size_gives_a_picture(shape):
 def test_every_depth_looks_the_same(convert):
     pixels = scene().copy()
     pixels[0, 0] = 255
-    assert np.array_equal(Screen.suiting(convert(pixels)).show(convert(pixels)), pixels)
+    assert np.array_equal(DisplayScale.suiting(convert(pixels)).show(convert(pixels)), pixels)
 
 
 def test_alpha_is_flattened_on_white_and_ink_is_dark():
     pixels = np.array([[[255, 0, 0, 0], [255, 0, 0, 255]]], np.uint8)
-    assert Screen(255).show(pixels).tolist() == [[[255, 255, 255], [255, 0, 0]]]
-    assert Screen(255, cmyk=True).show(pixels).tolist() == [[[0, 255, 255], [0, 0, 0]]]
+    assert DisplayScale(255).show(pixels).tolist() == [[[255, 255, 255], [255, 0, 0]]]
+    assert DisplayScale(255, cmyk=True).show(pixels).tolist() == [[[0, 255, 255], [0, 0, 0]]]
 
 
 def test_the_window_stays_inside_a_large_image_with_holes():

@@ -9,91 +9,88 @@ from dataclasses import asdict, fields, replace
 from pathlib import Path
 from typing import Any
 
-from redve_cli.batch.job import Job, Listener, Outcome, failure
-from redve_cli.compare.bench import Bench
+from redve_cli.batch.job import Job, Listener, Outcome
 from redve_cli.compare.names import STRIP
 from redve_cli.compare.page import Section, describe_setup, make_section, render_page
-from redve_cli.compare.plan import Contest, figure_path, input_copy, is_done, trial_job
+from redve_cli.compare.plan import ComparisonPlan, figure_path, input_copy, is_done, trial_job
 from redve_cli.compare.plots import plot_curves
+from redve_cli.compare.problem import SharedProblem
 from redve_cli.compare.runs import Comparison, Run
 from redve_cli.compare.strip import plot_strip
-from redve_cli.compare.summary import Score
+from redve_cli.compare.summary import SummaryRow
 from redve_cli.config import Settings
-from redve_cli.errors import ImageError, RedveError
+from redve_cli.errors import ImageError
 from redve_cli.files.atomic import sweep_leftovers, write_bytes
 from redve_cli.files.images import read_picture, write_picture
 from redve_cli.files.picture import Picture
 from redve_cli.files.tables import write_log, write_table
-from redve_cli.jobs.execute import dry_run_job
+from redve_cli.jobs.execute import dry_run_job, failure_from
+from redve_cli.jobs.figures import kernel_figures
 from redve_cli.jobs.reading import check_usable
 from redve_cli.report.figures import png_bytes
 from redve_cli.solvers.history import Row
 
 
-def run_contest(contest: Contest, settings: Settings, listener: Listener) -> list[Section]:
+def run_comparison(plan: ComparisonPlan, settings: Settings, listener: Listener) -> list[Section]:
     """Tell ``listener`` of every image, then write the summary and the report of those done."""
     with redirect_stdout(sys.stderr):  # What a user's denoiser prints must not land among the JSON.
         check_usable(settings)
-    outcomes, sections = list(contest.plan.settled), []
-    for note in contest.plan.notes:
+    outcomes, sections = list(plan.batch.settled), []
+    for note in plan.batch.notes:
         listener.note(note)
     for outcome in outcomes:
         listener.finished(outcome)
-    for image in contest.plan.jobs:
+    for image in plan.batch.jobs:
         if settings.dry_run:
             with redirect_stdout(sys.stderr):
-                outcome = dry_run_job("restore", trial_job(image, contest.trials[0]), settings)
+                outcome = dry_run_job("restore", trial_job(image, plan.trials[0]), settings)
             listener.finished(replace(outcome, output=image.output))
             continue
         try:
             with redirect_stdout(sys.stderr):
-                outcome, section = _compare(image, contest, settings, listener)
+                outcome, section = _compare(image, plan, settings, listener)
             sections.append(section)
-        except RedveError as error:
-            outcome = failure(image, str(error), error.exit_code)
-        except MemoryError:
-            outcome = failure(image, "There is not enough memory. Try a smaller --tile.")
         except Exception as error:  # A fault in a codec or a user's denoiser must not end a batch.
-            outcome = failure(image, f"Unexpected {type(error).__name__}: {error}")
+            outcome = failure_from(error, image)
         outcomes.append(outcome)
         listener.finished(outcome)
     if sections:
         scores = (asdict(score) for section in sections for score in section.scores)
-        write_table(contest.summary, [column.name for column in fields(Score)], scores)
+        write_table(plan.summary, [column.name for column in fields(SummaryRow)], scores)
         failures = [f"{each.source}: {each.error}" for each in outcomes if each.error]
-        _refresh(contest.report, render_page(sections, failures, describe_setup(settings)))
+        _refresh(plan.report, render_page(sections, failures, describe_setup(settings)))
     return sections
 
 
 def _compare(
-    image: Job, contest: Contest, settings: Settings, listener: Listener
+    image: Job, plan: ComparisonPlan, settings: Settings, listener: Listener
 ) -> tuple[Outcome, Section]:
     began = time.perf_counter()
     listener.advanced(image, "reading", 0)
     whole = read_picture(image.source, settings.max_pixels)
     picture = replace(whole, pages=whole.pages[:1])
     listener.advanced(image, "estimating", 0)
-    bench = Bench(picture, replace(settings, reference=image.reference, mask=image.mask))
-    warnings = list(bench.start.warnings)
+    problem = SharedProblem(picture, replace(settings, reference=image.reference, mask=image.mask))
+    warnings = list(problem.start.warnings)
     if len(whole.pages) > 1:
         warnings.append("Only its first page is compared.")
     sweep_leftovers(image.output)
 
     def advanced(done: int, stage: str, fraction: float) -> None:
         listener.advanced(
-            image, f"running {contest.trials[done].name}", (done + fraction) / len(contest.trials)
+            image, f"running {plan.trials[done].name}", (done + fraction) / len(plan.trials)
         )
 
     runs = []
     enlargement = 1 if settings.simulate else settings.scale or 1
-    for done, trial in enumerate(contest.trials):
+    for done, trial in enumerate(plan.trials):
         job = trial_job(image, trial)
         assert job.log is not None
         if is_done(job, settings):
             earlier = read_picture(job.output, settings.max_pixels).pages[0].pixels
-            runs.append(bench.earlier_run(trial, earlier, _read_log(job.log)))
+            runs.append(problem.earlier_run(trial, earlier, _read_log(job.log)))
             continue
-        pixels, run = bench.solve(trial, functools.partial(advanced, done))
+        pixels, run = problem.solve(trial, functools.partial(advanced, done))
         write_log(job.log, run.history)
         warnings += write_picture(job.output, picture.with_pixels([pixels]), scale=enlargement)
         if run.stop_reason == "diverged":
@@ -101,11 +98,11 @@ def _compare(
         runs.append(run)
     worked = any(run.stop_reason for run in runs)
     if worked or not input_copy(image).exists():
-        _write_input(image, picture.with_pixels([bench.start.observed]), settings)
+        _write_input(image, picture.with_pixels([problem.start.observed]), settings)
 
-    comparison = bench.comparison(image.output.relative_to(contest.folder).as_posix(), runs)
+    comparison = problem.comparison(image.output.relative_to(plan.folder).as_posix(), runs)
     section = make_section(comparison, _draw(image, comparison))
-    figures = _figures(bench, runs, section.scores) | {"seconds": time.perf_counter() - began}
+    figures = _figures(problem, runs, section.scores) | {"seconds": time.perf_counter() - began}
     outcome = Outcome(image.source, image.output, "ok" if worked else "skipped", figures=figures)
     return replace(outcome, warnings=tuple(dict.fromkeys(warnings))), section
 
@@ -115,10 +112,10 @@ def _write_input(image: Job, observed: Picture, settings: Settings) -> None:
     write_picture(input_copy(image), observed, scale=1 / shrinking)
 
 
-def _figures(bench: Bench, runs: list[Run], scores: list[Score]) -> dict[str, Any]:
+def _figures(problem: SharedProblem, runs: list[Run], scores: list[SummaryRow]) -> dict[str, Any]:
     """Work is summed over the runs. The PSNR and the stop reason are those of the sharpest."""
     best = max(reversed(runs), key=lambda run: run.history[-1].psnr or 0)
-    start = bench.start
+    start = problem.start
     figures = {
         "iterations": sum(score.iterations for score in scores),
         "denoiser_calls": sum(score.denoiser_calls for score in scores),
@@ -129,11 +126,7 @@ def _figures(bench: Bench, runs: list[Run], scores: list[Score]) -> dict[str, An
         "runs": [asdict(score) for score in scores],
     }
     if start.psf_trust is not None:
-        figures |= {
-            "psf_family": start.psf_family,
-            "psf_size": list(start.psf.shape),
-            "psf_trust": float(start.psf_trust),
-        }
+        figures |= kernel_figures(start.psf_family, start.psf.shape, start.psf_trust)
     return figures
 
 

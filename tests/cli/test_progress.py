@@ -9,7 +9,7 @@ from types import SimpleNamespace
 
 import pytest
 
-from redve_cli.cli import pace, reporter
+from redve_cli.cli import progress, reporter
 from tests.batch.traps import ENVIRONMENT, NAME
 from tests.cli.support import CHEAP, picture, redve, start
 
@@ -17,12 +17,12 @@ from tests.cli.support import CHEAP, picture, redve, start
 @pytest.fixture
 def clock(monkeypatch):
     clock = SimpleNamespace(now=0, monotonic=lambda: clock.now)
-    monkeypatch.setattr(pace, "time", clock)
+    monkeypatch.setattr(progress, "time", clock)
     return clock
 
 
 def test_finding_the_blur_does_not_spoil_a_lone_images_estimate(clock):
-    run, photo = pace.Pace(1), Path("holiday/photo.jpg")
+    run, photo = progress.Progress(1), Path("holiday/photo.jpg")
     run.advance(photo, "estimating", 0)
     assert run.line() == "photo.jpg: measuring the blur and noise, 0%"
     for clock.now, fraction in ((100, 0), (110, 0.1), (120, 0.2)):
@@ -33,7 +33,7 @@ def test_finding_the_blur_does_not_spoil_a_lone_images_estimate(clock):
 
 
 def test_a_batch_counts_the_images_under_way(clock):
-    run = pace.Pace(4)
+    run = progress.Progress(4)
     clock.now = 60
     run.finish(Path("a.png"))
     run.advance(Path(f"{'long' * 20}-b.png"), "writing", 0.75)

@@ -8,7 +8,7 @@ import numpy as np
 from redve_cli.compare.runs import Comparison, Run
 from redve_cli.compare.ssim import ssim
 from redve_cli.compare.strip import SNAPSHOT_ITERATIONS
-from redve_cli.compare.trials import Trial, yardstick_for
+from redve_cli.compare.trials import Trial, baseline_for
 from redve_cli.config import Settings
 from redve_cli.denoisers.base import Planes
 from redve_cli.errors import ImageError
@@ -20,7 +20,7 @@ from redve_cli.jobs.psfs import read_psfs
 from redve_cli.jobs.reading import read_denoiser, read_inputs, read_recipe
 from redve_cli.picture.samples import Pixels, as_pixels
 from redve_cli.picture.source import Source
-from redve_cli.report.display import Screen, Shown, busiest_window, same_window
+from redve_cli.report.display import DisplayScale, Shown, busiest_window, input_under
 from redve_cli.restore.pipeline import restore
 from redve_cli.restore.result import Result
 from redve_cli.restore.scoring import reference_for
@@ -41,18 +41,21 @@ def _by_steps(history: list[Row], with_cost: bool) -> list[Row]:
     ]
 
 
-class Bench:
-    """``start`` is a run of no steps, which also keeps the denoiser's start-up off the clock."""
+class SharedProblem:
+    """Runs any solver on a picture's first page, with its blur and noise estimated once.
+
+    ``start`` is a run of no steps, which also keeps the denoiser's start-up off the clock.
+    """
 
     def __init__(self, picture: Picture, settings: Settings) -> None:
         self._page, self._inputs = picture.pages[0], read_inputs(picture, settings)[0]
-        settings, self._yardstick = replace(settings, depth="same"), yardstick_for(settings.solvers)
+        settings, self._baseline = replace(settings, depth="same"), baseline_for(settings.solvers)
         if isinstance(psfs := read_psfs(settings), PsfSet) and psfs.depth > 4:
             raise ImageError("compare takes one plane, but the PSF is a volume. Give a 2-D PSF.")
         self._denoiser, recipe = read_denoiser(settings), read_recipe(settings, picture)
         self._recipe, self._solver = recipe, replace(recipe.solver, exact_cost=True)
         self.start = self._restore(
-            replace(self._solver, name=self._yardstick, iterations=0), Watch()
+            replace(self._solver, name=self._baseline, iterations=0), Watch()
         )
         if self.start.stop_reason == "unchanged":
             raise ImageError(
@@ -74,16 +77,16 @@ class Bench:
         else:
             self._reference = reference_for(self._input, self._inputs.reference, scale)
         self._window = busiest_window(self.start.image, _SHOWN_HEIGHT, _SHOWN_WIDTH)
-        self._screen = Screen(self._input.samples.white, self._page.cmyk)
+        self._screen = DisplayScale(self._input.samples.white, self._page.cmyk)
         if self.start.is_measurement and self._input.pixels.shape[2] % 2:
-            self._screen = Screen.stretching(self.start.observed)
+            self._screen = DisplayScale.stretching(self.start.observed)
 
     def solve(self, trial: Trial, on_progress: OnProgress) -> tuple[Pixels, Run]:
         result = self._restore(
             trial.applied_to(self._solver), Watch(on_progress, SNAPSHOT_ITERATIONS)
         )
         if trial.solver.startswith("rl"):
-            result = replace(result, history=_by_steps(result.history, self._yardstick == "rl"))
+            result = replace(result, history=_by_steps(result.history, self._baseline == "rl"))
         snapshots = {count: self._shown(image) for count, image in result.snapshots.items()}
         run = Run(
             trial.name,
@@ -103,13 +106,13 @@ class Bench:
             )
         if image.dtype == self._input.pixels.dtype and not self._page.cmyk:
             return Run(trial.name, history, self._ssim(image), self._shown(image))
-        return Run(trial.name, history, None, Screen.suiting(image).show(image[self._window]))
+        return Run(trial.name, history, None, DisplayScale.suiting(image).show(image[self._window]))
 
     def comparison(self, name: str, runs: list[Run]) -> Comparison:
-        before = same_window(self.start.observed, self._window, self._recipe.blur.scale)
+        before = input_under(self.start.observed, self.start.image, self._window)
         reference = None
         if self._reference is not None:
-            screen = Screen(self._reference.samples.white, self._page.cmyk)
+            screen = DisplayScale(self._reference.samples.white, self._page.cmyk)
             if self.start.is_measurement and screen.white == self._input.samples.white:
                 screen = self._screen
             reference = screen.show(self._reference.pixels[self._window])

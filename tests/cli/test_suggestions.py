@@ -1,4 +1,4 @@
-"""A slip gets the line that was meant, and that line is accepted."""
+"""A mistaken command line gets a suggestion, and that line is accepted."""
 
 import shlex
 from pathlib import Path
@@ -50,7 +50,10 @@ def test_the_line_that_was_meant_is_offered(typed, meant):
     [
         ("deblur a.jpg b.jpg gone.jpg", "'gone.jpg' does not exist. Check"),
         ("deblur a.jpg gone.jpg -o out", "'gone.jpg' does not exist. Check"),
-        ("degrade a.jpg --denoiser tv", "of deblur, superres, compare, but not of degrade"),
+        (
+            "degrade a.jpg --denoiser tv",
+            "of deblur, denoise, superres, compare, but not of degrade",
+        ),
         ("deblur a.jpg --nosie 2", "--noise"),
         ("xyzzy", "No such command"),
         ("deblur a.jpg --psf gaussian.npy", "Cannot read gaussian.npy"),

@@ -22,7 +22,9 @@ _NOT_OPENED = {".csv", ".json", ".txt", ".xmp", ".yaml"}  # One may lie beside e
 
 
 @dataclass
-class Strays:
+class SkippedFiles:
+    """A count of each kind of file that is not an input, and a note for each picture among them."""
+
     counts: Counter[str] = field(default_factory=Counter)
     notes: list[str] = field(default_factory=list)
 

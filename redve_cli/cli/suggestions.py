@@ -37,16 +37,16 @@ def check_command(commands: Mapping[str, click.Command], line: Sequence[str]) ->
     first, *rest = line
     if named := next((word for word in rest if word in commands), None):
         rest.remove(named)
-        raise _meant("The command comes first.", named, first, *rest)
+        raise _suggestion("The command comes first.", named, first, *rest)
     cause = f"'{first}' is not a command."
     if any(os.path.exists(word) or "." in word for word in (rest if first[:1] == "-" else [first])):
         enlarges = any(word.startswith(_ENLARGING) for word in line)
-        raise _meant(cause, "superres" if enlarges else "deblur", *line)
+        raise _suggestion(cause, "superres" if enlarges else "deblur", *line)
     if name := _OTHER_NAMES.get(first.lower()) or nearest(first.lower(), commands):
-        raise _meant(cause, name, *rest)
+        raise _suggestion(cause, name, *rest)
 
 
-class GuessingCommand(click.Command):
+class SuggestingCommand(click.Command):
     """Answers a misplaced option or output with the line that would work."""
 
     def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
@@ -67,13 +67,13 @@ class GuessingCommand(click.Command):
     def _check_option(self, ctx: click.Context, flag: str, args: list[str]) -> None:
         name, commands = str(self.name), getattr(ctx.find_root().command, "commands", {})
         if name in ("deblur", "denoise") and flag in _ENLARGING:
-            raise _meant(f"{name} keeps the size, so it has no {flag}.", "superres", *args)
+            raise _suggestion(f"{name} keeps the size, so it has no {flag}.", "superres", *args)
         other = _OTHER_FLAGS.get(flag, f"{flag}s")
         if other in _flags(self):
             mended = (
                 word.replace(flag, other, 1) if word.startswith(flag) else word for word in args
             )
-            raise _meant(f"There is no option {flag}.", name, *mended)
+            raise _suggestion(f"There is no option {flag}.", name, *mended)
         if owners := [each for each, command in commands.items() if flag in _flags(command)]:
             raise SettingsError(f"{flag} is an option of {', '.join(owners)}, but not of {name}.")
 
@@ -85,7 +85,7 @@ class GuessingCommand(click.Command):
             return  # One file cannot take several results, so this is a mistyped input.
         at = len(args) - 1 - args[::-1].index(last)
         cause = f"The input '{last}' does not exist; an output needs -o."
-        raise _meant(cause, str(self.name), *args[:at], "-o", *args[at:])
+        raise _suggestion(cause, str(self.name), *args[:at], "-o", *args[at:])
 
 
 def _is_there(name: str) -> bool:
@@ -96,5 +96,5 @@ def _flags(command: click.Command) -> list[str]:
     return [flag for option in command.params for flag in (*option.opts, *option.secondary_opts)]
 
 
-def _meant(cause: str, *line: str) -> SettingsError:
+def _suggestion(cause: str, *line: str) -> SettingsError:
     return SettingsError(f"{cause} Did you mean: redve {shlex.join(line)}")
