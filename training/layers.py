@@ -10,9 +10,10 @@ import torch
 from torch import Tensor
 
 from redve_cli.engine.compiler import Floats, host_vectors
-from redve_cli.engine.convolution import Finish, transformed
+from redve_cli.engine.convolution import transformed
 from redve_cli.engine.winograd import filter_transform
 from training import periodic
+from training.periodic import Finish
 
 
 class Filters:

@@ -5,8 +5,7 @@ transform, the products and the output transform, so that they stay in cache in 
 """
 
 from collections.abc import Callable
-from enum import Enum, auto
-from typing import NamedTuple
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -28,48 +27,31 @@ _RUN = 4 * ROWS  # tiles
 _HALFWAY_PLANES = 3  # hold one tile, with padding
 
 
-class Finish(Enum):
-    """What becomes of each sum. ``other`` lies as the target does, and may be the target."""
-
-    STORE = auto()
-    #: ``sum + other``
-    ADD = auto()
-    #: ``max(sum + constants[0], constants[1])``
-    ACTIVATE = auto()
-    #: The gradient through ACTIVATE, whose output was ``other``: the sum where that is above
-    #: ``constants[1]``, else zero. ``constants[2]`` and ``[3]`` total what passed and what did not.
-    GATE = auto()
-
-
-class Convolution(NamedTuple):
+@dataclass(frozen=True)
+class Convolution:
     """Pixels hold whole cache lines of channels, used or not; ``inputs`` is a multiple of 4.
 
-    One that ``learns`` also adds to the gradient, by its transformed filters, of the inner product
-    of its sums with another image. That is the rest of a backward pass, if the source is the
-    gradient of a layer's output and the filters are the layer's adjoint.
+    It writes ``sum + other`` if it ``adds``, and else ``max(sum + constants[0], constants[1])``.
+    ``other`` lies as the target does, and may be the target.
     """
 
     inputs: int
     outputs: int
     tile: int
-    finish: Finish
-    learns: bool = False
+    adds: bool
 
     @property
-    def _plane(self) -> int:
+    def plane(self) -> int:
         # The spare line keeps the planes from falling on the same cache sets.
         return _RUN * rounded_up(max(self.inputs, self.outputs), LINE) + LINE
 
     @property
     def scratch_size(self) -> int:
-        return self._plane * ((self.tile + 2) ** 2 * (1 + self.learns) + 1 + _HALFWAY_PLANES)
+        return self.plane * ((self.tile + 2) ** 2 + 1 + _HALFWAY_PLANES)
 
     def kernel(self, vectors: Vectors) -> Kernel:
         """Layers of any size share one, which saves compiling. Bind it with ``bound``."""
-        width = panel_width(vectors, self.outputs)
-        gradient_rows = (4 if self.inputs % ROWS else ROWS) if self.learns else 0
-        finish = Finish.ACTIVATE if self.finish is Finish.STORE else self.finish
-        return compiled(vectors, _write, self.tile, finish, width, gradient_rows)
+        return compiled(vectors, _write, self.tile, self.adds, panel_width(vectors, self.outputs))
 
     def bound(
         self,
@@ -78,28 +60,22 @@ class Convolution(NamedTuple):
         target: tuple[Floats, Table, Table],
         filters: Floats,
         scratch: Floats,
-        constants: Floats | None,
-        other: Floats | None,
-        learning: tuple[Floats, Floats] | tuple[()] = (),
+        *more: Floats | int,
     ) -> Callable[[int, int], None]:
         """For each row or column of tiles, the target's tables hold ``tile`` offsets and the
-        source's two more. ``learning`` is the other image, and the (plane, in, out) gradient.
+        source's two more. ``more`` starts with ``constants`` and ``other``.
         """
-        outputs = rounded_up(self.outputs, LINE)
-        if self.finish is Finish.STORE:  # an activation that does nothing: one kernel fewer
-            constants = np.array([[0], [-np.inf]], np.float32).repeat(outputs, 1)
         return self.kernel(vectors).bound(
             *source,
             *target,
             target[2].size // self.tile,
             self.inputs,
             rounded_up(self.inputs, vectors.lanes),
-            outputs,
-            self._plane,
+            rounded_up(self.outputs, LINE),
+            self.plane,
             filters,
             scratch,
-            *(0 if one is None else one for one in (constants, other)),
-            *learning,
+            *more,
         )
 
 
@@ -110,13 +86,15 @@ def transformed(vectors: Vectors, filters: Floats, tile: int) -> Floats:
     return np.matmul(winograd.filter_transform(tile), taps, out=result)
 
 
-def _write(code: Code, tile: int, finish: Finish, width: int, gradient_rows: int) -> None:
-    _Writer(code, tile, finish, width).write(gradient_rows)
+def _write(code: Code, tile: int, adds: bool, width: int) -> None:
+    ConvolutionWriter(code, tile, adds, width).write()
 
 
-class _Writer:
-    def __init__(self, code: Code, tile: int, finish: Finish, width: int) -> None:
-        self.code, self.tile, self.finish, self.width = code, tile, finish, width
+class ConvolutionWriter:
+    """Writes the kernel's code. ``training/periodic.py`` extends it to the backward pass."""
+
+    def __init__(self, code: Code, tile: int, adds: bool, width: int) -> None:
+        self.code, self.tile, self.adds, self.width = code, tile, adds, width
         self.span, self.matrices = tile + 2, winograd.transforms(tile)
         self.source, self.target, self.across = Pixels(code), Pixels(code), code.integer()
         self.depth, self.inputs, self.outputs, self.plane = (code.integer() for _ in range(4))
@@ -124,31 +102,24 @@ class _Writer:
         # Each plane of products replaces the plane of tiles before its own, which is still hot.
         self.products = self.scratch + self.plane * _HALFWAY_PLANES
         self.tiles = self.products + self.plane
-        self.partners = self.tiles + self.plane * self.span**2
 
-    def write(self, gradient_rows: int) -> None:
-        code, source, target = self.code, self.source, self.target
-        if gradient_rows:
-            image, gradient = code.floats(), code.floats()
+    def write(self) -> None:
+        code, target = self.code, self.target
         with code.loop(code.first, code.last, _RUN) as first:
             count = (code.last - first).at_most(_RUN)
-            # A short run repeats its last tile, since stale numbers might be slow denormals.
-            with code.loop(0, (count + (ROWS - 1)) // ROWS * ROWS) as index:
-                tables = self.tables(source, first + index.at_most(count - 1), self.span)
-                tiles = self.tiles + index * self.inputs
-                self.split(self.matrices.inputs, source.start, tables, tiles, self.inputs)
-            if gradient_rows:
-                with code.loop(0, count) as index:
-                    tables = self.tables(target, first + index, self.tile)
-                    tiles = self.partners + index * self.outputs
-                    self.split(self.matrices.outputs.T, image, tables, tiles, self.outputs)
+            self.split_run(first, count)
             with code.loop(0, self.span**2) as plane:
-                if gradient_rows:
-                    self.add_outer_products(plane, count, gradient, gradient_rows)
                 self.multiply(plane, count)
             with code.loop(0, count) as index:
                 tables = self.tables(target, first + index, self.tile)
                 self.join(self.products + index * self.outputs, tables)
+
+    def split_run(self, first: Value, count: Value) -> None:
+        # A short run repeats its last tile, since stale numbers might be slow denormals.
+        with self.code.loop(0, (count + (ROWS - 1)) // ROWS * ROWS) as index:
+            tables = self.tables(self.source, first + index.at_most(count - 1), self.span)
+            tiles = self.tiles + index * self.inputs
+            self.split(self.matrices.inputs, self.source.start, tables, tiles, self.inputs)
 
     def tables(self, pixels: Pixels, tile: Value, size: int) -> tuple[Value, Value]:
         row = tile // self.across
@@ -203,17 +174,6 @@ class _Writer:
             )
             block.store(self.products + at + row * self.outputs + column, self.outputs)
 
-    def add_outer_products(self, plane: Value, count: Value, gradient: Value, rows: int) -> None:
-        code, inputs, outputs, at = self.code, self.inputs, self.outputs, plane * self.plane
-        with code.loop(0, inputs, rows) as row, code.loop(0, outputs, self.width) as column:
-            sums = gradient + (plane * inputs + row) * outputs
-            upcoming = sums + (outputs + column) * rows
-            for line in range(0, rows * self.width, LINE):
-                code.prefetch(upcoming + line)
-            block, partners = RegisterBlock(code, rows, self.width), self.partners + at + column
-            block.add_products(self.tiles + at + row, (1, inputs), (partners, outputs), count)
-            block.store(sums + column, outputs, add=True)
-
     def join(self, products: Value, tables: tuple[Value, Value]) -> None:
         code, matrix, channels = self.code, self.matrices.outputs, self.outputs
         (tile, span), (rows, columns) = matrix.shape, tables
@@ -238,18 +198,8 @@ class _Writer:
                     code.prefetch(target + channels * tile + start)
 
     def finished(self, sums: list[Value], others: list[Value], channel: Value) -> list[Value]:
-        vector, finish = self.code.vector, self.finish
-        shift, floor, passed, stopped = (
-            self.constants + channel + self.outputs * row for row in range(4)
-        )
-        if finish is Finish.ADD:
+        vector = self.code.vector
+        if self.adds:
             return [total + vector(other) for total, other in zip(sums, others, strict=True)]
-        floor = vector(floor)
-        if finish is Finish.ACTIVATE:
-            shift = vector(shift)
-            return [(total + shift).at_least(floor) for total in sums]
-        kept = [floor.if_below(vector(o), total, 0) for total, o in zip(sums, others, strict=True)]
-        through = sum(kept[1:], kept[0])
-        passed[0] = vector(passed) + through
-        stopped[0] = vector(stopped) + (sum(sums[1:], sums[0]) - through)
-        return kept
+        shift, floor = (vector(self.constants + channel + self.outputs * row) for row in range(2))
+        return [(total + shift).at_least(floor) for total in sums]

@@ -7,7 +7,6 @@ from typing import NamedTuple
 import numpy as np
 
 from redve_cli.engine.compiler import LINE, Floats, Vectors, host_vectors, rounded_up
-from redve_cli.engine.convolution import Finish
 from redve_cli.engine.fallback import run_uncompiled
 from redve_cli.engine.rings import Area, Features
 from redve_cli.engine.stages import Convolve, Double, Halve, Stage
@@ -132,8 +131,7 @@ def _stage(vectors: Vectors, layer: LayerSpec, features: Sequence[Features]) -> 
     spare = source.channels - layer.filters.shape[1]
     filters = np.pad(readable(layer.filters), ((0, 0), (0, spare), (0, 0), (0, 0)))
     if layer.kind == "convolve":
-        finish = Finish.ADD if target in earlier else Finish.ACTIVATE
-        return Convolve(vectors, source, target, filters, finish)
+        return Convolve(vectors, source, target, filters, adds=target in earlier)
     return (Halve if layer.kind == "halve" else Double)(vectors, source, target, filters)
 
 

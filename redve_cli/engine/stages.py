@@ -7,7 +7,7 @@ import numpy as np
 
 from redve_cli.engine import convolution, resampling
 from redve_cli.engine.compiler import Floats, Table, Vectors, aligned, compiled, rounded_up
-from redve_cli.engine.convolution import Convolution, Finish
+from redve_cli.engine.convolution import Convolution
 from redve_cli.engine.product import in_panels
 from redve_cli.engine.rings import Area, Features, Ring
 
@@ -47,10 +47,10 @@ class Convolve:
     """A 3x3 convolution. Its tiles are shifted by its lag, so each can run at the first chance."""
 
     def __init__(
-        self, vectors: Vectors, source: Features, target: Features, filters: Floats, finish: Finish
+        self, vectors: Vectors, source: Features, target: Features, filters: Floats, adds: bool
     ) -> None:
         self.source, self.target, self._vectors = source, target, vectors
-        self._shape = Convolution(source.channels, len(filters), TILE, finish)
+        self._shape = Convolution(source.channels, len(filters), TILE, adds)
         self.scratch_size = self._shape.scratch_size
         self._shape.kernel(vectors)  # compiled now, and not in the first call
         self._filters = convolution.transformed(vectors, filters, TILE)
