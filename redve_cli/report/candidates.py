@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from matplotlib.figure import Figure
 
-from redve_cli.estimate.blur.blind import Offer
+from redve_cli.estimate.blur.blind import RankedKernel
 from redve_cli.picture.samples import Pixels
 from redve_cli.report.display import DisplayScale
 from redve_cli.report.figures import draw_picture
@@ -19,7 +19,7 @@ _COLUMNS, _KERNEL_SIDE, _TITLE, _GAP = 3, 100, 34, 10
 class CandidateCrop(NamedTuple):
     """A candidate kernel, the crop that it restored, and whether the result used it."""
 
-    offer: Offer
+    offer: RankedKernel
     crop: Pixels
     taken: bool
 

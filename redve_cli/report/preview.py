@@ -10,10 +10,10 @@ from matplotlib.patches import Rectangle
 
 from redve_cli.files.atomic import write_bytes
 from redve_cli.picture.samples import Pixels
+from redve_cli.pipeline.result import Result
 from redve_cli.report.candidates import CandidateCrop, draw_sheet, sheet_height
 from redve_cli.report.display import DisplayScale, input_under, most_changed_window
 from redve_cli.report.figures import draw_picture, new_figure, png_bytes
-from redve_cli.restore.result import Result
 
 _PANEL_WIDTH, _PANEL_HEIGHT = 640, 480
 _KERNEL_WIDTH = 260

@@ -22,6 +22,7 @@ from redve_cli.files import exif
 from redve_cli.files.formats import RAW, WriteOptions, tiff_axes, tiff_maps, tiff_tags
 from redve_cli.files.formats.grid import Grid, nearest
 from redve_cli.files.formats.tiff_axes import Place
+from redve_cli.files.formats.tiff_optics import read_optics
 from redve_cli.files.geometry import turn_upright
 from redve_cli.files.limits import PixelBudget
 from redve_cli.files.picture import Acquisition, Metadata, Native, Page, Picture
@@ -40,7 +41,7 @@ _COLOURS = {
     PHOTOMETRIC.SEPARATED: 4,
 }
 _SENSOR_DATA = (PHOTOMETRIC.CFA, PHOTOMETRIC.LINEAR_RAW)
-_DNG_VERSION = 50706
+_MAKE, _DNG_VERSION = 271, 50706
 _REDUCED_MASK = FILETYPE.REDUCEDIMAGE | FILETYPE.MASK
 _CLASSIC_BYTES = 2**32 - 2**27
 _BUFFER_BYTES = 2**24
@@ -88,8 +89,9 @@ def read(file: BinaryIO, budget: PixelBudget) -> Picture:
             for page in _read_pages(file, family[0], family[1:], places.get(number))
         )
         names = sorted({name for each in directories for name in tiff_tags.left_behind(each)})
+        optics = read_optics(tiff, pages[0].metadata.resolution)
     losses = (f"These private TIFF tags were dropped: {', '.join(names)}.",) if names else ()
-    return Picture(pages, losses=losses)
+    return Picture(pages, losses=losses, optics=optics)
 
 
 def write(file: BinaryIO, picture: Picture, options: WriteOptions) -> list[str]:
@@ -120,6 +122,8 @@ def _is_camera_raw(tiff: tifffile.TiffFile) -> bool:
     if not tiff.pages:
         return False
     first = tiff.pages.first
+    if _MAKE in first.tags and tiff.filename.lower().endswith(RAW.suffixes):
+        return True  # Some makers do not label their sensor's data.
     return _DNG_VERSION in first.tags or any(
         each.photometric in _SENSOR_DATA for each in (first, *tiff_tags.sub_images(first))
     )
@@ -197,12 +201,20 @@ def _companions(
 
 
 def _acquisition(
-    pixels: np.ndarray, blank: float | None, valid: np.ndarray | None, place: Place | None
+    pixels: np.ndarray,
+    blank: float | None,
+    valid: np.ndarray | None,
+    place: Place | None,
+    has_alpha: bool = False,
 ) -> Acquisition:
+    bands = np.atleast_3d(pixels)
     missing = None if valid is None else ~valid
-    if blank is not None:
-        marked = (np.atleast_3d(pixels) == blank).any(axis=2)
-        missing = marked if missing is None else missing | marked
+    if blank is not None:  # As in GDAL, each band has its own holes.
+        marked = np.isnan(bands) if math.isnan(blank) else bands == blank
+        marked = marked if missing is None else marked | missing[..., None]
+        if has_alpha:
+            marked[..., -1] = marked[..., :-1].all(axis=2)
+        missing = marked[..., 0] if (marked == marked[..., :1]).all() else marked
     missing = missing if missing is not None and missing.any() else None
     return Acquisition(missing, blank, **(place._asdict() if place else {}))
 
@@ -249,7 +261,7 @@ def _read_pages(
             cmyk=colours == 4,
             lossy=directory.compression in _LOSSY,
             metadata=replace(metadata, native=native),
-            acquisition=_acquisition(pixels[..., :colours], blank, valid, place),
+            acquisition=_acquisition(pixels, blank, valid, place, alpha),
         )
         yield turn_upright(page, orientation)
         for index in range(colours + alpha, samples.shape[2]):
