@@ -1,5 +1,7 @@
 """The name under which earlier releases' manuals give the order of the dihedral transforms."""
 
-from redve_cli.denoisers.dihedral import dihedral_for as turn_for
+from redve_cli.denoisers.dihedral import Dihedral, dihedral_for
 
-__all__ = ["turn_for"]
+
+def turn_for(step: int) -> Dihedral:
+    return dihedral_for(step)

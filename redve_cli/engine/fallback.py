@@ -17,7 +17,8 @@ def run_uncompiled(
     rows, columns = (np.pad(table, margin, "reflect") for table in (frame.rows, frame.columns))
     x = frame.oriented(job.source)[:, rows[:, None], columns] * np.float32(job.in_scale)
     x = x.reshape(len(x), len(rows) // cell, cell, -1, cell).transpose(1, 3, 0, 2, 4)
-    x, skips = x.reshape(*x.shape[:2], -1), {}
+    x = x.reshape(*x.shape[:2], -1)
+    skips: dict[Features, Floats] = {}
     for index, (weights, constants) in enumerate(zip(filters, job.constants, strict=True)):
         source, target = features[index : index + 2]
         if weights.shape[2] == 3 and not source.margin:
@@ -30,11 +31,11 @@ def run_uncompiled(
         if target in features[index + 2 :]:
             skips[target] = x
     x = x.reshape(*x.shape[:2], -1, shuffle, shuffle).transpose(2, 0, 3, 1, 4)
-    x = x.reshape(len(x), x.shape[1] * shuffle, -1)[:, *np.ix_(*job.kept)]
-    frame = job.target_frame
-    where = slice(None), *np.ix_(frame.rows[job.kept.rows], frame.columns[job.kept.columns])
-    base = 0 if job.base is None else frame.oriented(job.base)[where]
-    frame.oriented(job.target)[where] = x * np.float32(job.out_scale) + base
+    frame, (rows, columns) = job.target_frame, np.ix_(*job.kept)
+    x = x.reshape(len(x), x.shape[1] * shuffle, -1)[:, rows, columns]
+    rows, columns = frame.rows[rows], frame.columns[columns]
+    base = 0 if job.base is None else frame.oriented(job.base)[:, rows, columns]
+    frame.oriented(job.target)[:, rows, columns] = x * np.float32(job.out_scale) + base
 
 
 def _correlated(x: Floats, weights: Floats, stride: int) -> Floats:
