@@ -1,4 +1,4 @@
-"""The files that a user of release 202d122 has on disk, in the formats that its manual gives."""
+"""The files that users of releases 202d122 and b65e7ad have, in the formats of their manuals."""
 
 import json
 from pathlib import Path
@@ -50,6 +50,24 @@ skip_existing: false
 dry_run: false
 """
 
+SECOND_KEYS = """\
+psf: ../corner.npy
+psf_origin: corner
+psf_sampling: 1
+size: 80x
+scene: photo
+candidate:
+varying: off
+effort: fast
+start: observed
+format: tiff
+white: 255
+depth: same
+weights: ../format2.onnx
+noise: 2
+json: true
+"""
+
 PRIOR = """\
 from scipy.ndimage import gaussian_filter
 
@@ -87,6 +105,60 @@ def write_all(folder: Path) -> None:
     _write_network(folder / "plain.onnx", None)
     _write_network(folder / "format1.onnx", _schedule())
     _write_tnrd(folder / "format1.npz")
+    _write_for_second_release(folder, sharp, rng)
+
+
+def _write_for_second_release(folder: Path, sharp: np.ndarray, rng: np.random.RandomState) -> None:
+    (folder / "mine" / "second.yaml").write_text(SECOND_KEYS)
+    np.save(folder / "corner.npy", np.roll(np.pad(KERNEL, ((0, 6), (0, 4))), (-1, -2), (0, 1)))
+    np.save(folder / "fine.npy", np.kron(KERNEL, np.ones((3, 3))))
+    np.save(folder / "floats.npy", sharp[..., 0].astype(np.float32) * 4)
+    kernels = np.array([[KERNEL, KERNEL + 1], [KERNEL[::-1], KERNEL[:, ::-1]]])
+    field = {"format_version": 1, "size": sharp.shape[:2], "kernels": kernels}
+    np.savez(folder / "field.npz", **field)
+    np.savez(folder / "held.npz", **field, hold=[[1, 1, 0], [1, 0.5, 0]])
+    stars = np.zeros((96, 96))
+    stars[16::32, 16::32] = rng.uniform(2e4, 6e4, (3, 3))
+    counts = rng.poisson(ndimage.gaussian_filter(stars, 1.5) + 100)
+    Image.fromarray(counts.astype(np.uint16)).save(folder / "stars.tif")
+    _write_network(folder / "format2.onnx", _unrolled_steps(rng), _engine_weights(rng))
+
+
+def _unrolled_steps(rng: np.random.RandomState) -> dict:
+    """Every entry of every row is set, so each one's meaning is held."""
+
+    def table(calls: int) -> list:
+        rows = rng.normal(0, 0.1, (calls + 1, 24, 8))
+        rows[:, 0, 0] += np.log(np.geomspace(20, 6, calls + 1))
+        rows[:, 1, 0] += np.log(np.geomspace(0.05, 0.3, calls + 1))
+        return rows.tolist()
+
+    schedules = {"fast": table(2), "normal": table(3), "best": table(4)}
+    stable = rng.normal(0, 0.1, (2, 8)) + np.outer(np.log([6, 0.1]), np.eye(8)[0])
+    return {
+        "format_version": 2,
+        "size_multiple": 4,
+        "schedules": schedules,
+        "stable": stable.tolist(),
+    }
+
+
+def _engine_weights(rng: np.random.RandomState) -> dict[str, np.ndarray]:
+    """A network that takes away some fine detail. Every layer is slightly random, so all count."""
+    shapes = {"head": (16, 12, 3, 3), "tail": (12, 16, 3, 3)}
+    shapes |= {"down": (16, 16, 2, 2), "up": (16, 16, 1, 1)}
+    for block in ("before.0", "middle.0", "after.0"):
+        shapes |= {f"{block}.{part}": (16, 16, 3, 3) for part in ("first", "second")}
+        shapes[f"{block}.bias"] = (16,)
+    weights = {name: rng.normal(0, 0.02, shape) for name, shape in shapes.items()}
+    weights["head"] -= weights["head"].mean(axis=(2, 3), keepdims=True)
+    weights["head"][:12, :, 1, 1] += np.kron(np.eye(3), np.eye(4) - 1 / 4)
+    weights["tail"] /= 4
+    weights["tail"][:, :12, 1, 1] += 0.4 * np.eye(12)
+    return {f"engine.{name}": one for name, one in weights.items()} | {
+        "weigher.filters": rng.normal(0, 0.08, (3, 16, 16, 3, 3)),
+        "weigher.biases": rng.normal(0, 0.3, (3, 16)),
+    }
 
 
 def _schedule() -> dict:
@@ -98,8 +170,8 @@ def _schedule() -> dict:
     return {"format_version": 1, "size_multiple": 4, "schedule": table.tolist()}
 
 
-def _write_network(path: Path, metadata: dict | None) -> None:
-    """image + 20 sigma (a lopsided mean - image): lopsided, so that the order of turns shows."""
+def _write_network(path: Path, metadata: dict | None, arrays: dict | None = None) -> None:
+    """image + 20 sigma (a lopsided mean - image): lopsided, so the transforms' order shows."""
     mean = np.array([[1, 2, 0], [3, 4, 1], [1, 2, 2]]) / 16
     detail = (mean - np.pad([[1]], 1)) * 20
     graph = helper.make_graph(
@@ -113,6 +185,8 @@ def _write_network(path: Path, metadata: dict | None) -> None:
         [_tensor("denoised", [1, 3, "height", "width"])],
         [numpy_helper.from_array(np.tile(detail, (3, 1, 1, 1)).astype(np.float32), "weights")],
     )
+    for name, array in (arrays or {}).items():
+        graph.initializer.append(numpy_helper.from_array(array.astype(np.float32), name))
     model = helper.make_model(graph, opset_imports=[helper.make_opsetid("", 17)], ir_version=8)
     if metadata:
         helper.set_model_props(model, {"redve": json.dumps(metadata)})

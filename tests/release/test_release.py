@@ -1,4 +1,4 @@
-"""What was written against release 202d122 does what that release did. More may be added."""
+"""What was written against a release does what that release did. More may be added."""
 
 import csv
 import json
@@ -12,6 +12,7 @@ from tests.release import stored, usage
 
 RECORDED = json.loads(Path(__file__).with_name("recorded.json").read_text())
 DECIBELS = 0.02
+SETTLED = [*usage.SETTLED, *usage.SECOND_SETTLED]
 
 
 @pytest.fixture(scope="module")
@@ -27,7 +28,7 @@ def users_folder(originals, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
 
 
-@pytest.mark.parametrize("line", [*usage.SETTLED, *usage.DEFAULTS])
+@pytest.mark.parametrize("line", [*SETTLED, *usage.DEFAULTS, *usage.SECOND_DEFAULTS])
 def test_a_command(line):
     then, now = RECORDED[line], usage.run_command(line)
     assert (now["exit"], now["ends"]) == (then["exit"], then["ends"])
@@ -35,19 +36,21 @@ def test_a_command(line):
     assert then["files"].keys() <= now["files"].keys()
     for name, outline in then["files"].items():
         assert f"{now['files'][name]},".startswith(f"{outline},")  # Columns go on the end.
-    if line in usage.SETTLED:
+    if line in SETTLED:
         assert now["figures"] == [pytest.approx(run, abs=DECIBELS) for run in then["figures"]]
 
 
-def test_python_calls():
-    assert usage.python_calls() == {
-        name: pytest.approx(seen, abs=DECIBELS) for name, seen in RECORDED["python"].items()
+@pytest.mark.parametrize("task", ["python", "second python"])
+def test_python_calls(task):
+    assert usage.TASKS[task]() == {
+        name: pytest.approx(seen, abs=DECIBELS) for name, seen in RECORDED[task].items()
     }
 
 
-def test_no_name_is_gone():
+@pytest.mark.parametrize("task", ["names", "second names"])
+def test_no_name_is_gone(task):
     now = usage.names()
-    for holder, then in RECORDED["names"].items():
+    for holder, then in RECORDED[task].items():
         assert set(then) <= set(now[holder]), holder
 
 

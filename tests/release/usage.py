@@ -1,6 +1,6 @@
-"""Commands and Python calls written against release 202d122, and what can be seen of each.
+"""Commands and Python calls written against releases 202d122 and b65e7ad, and their results.
 
-This file runs under the release too, so it uses only what the release's manual offers.
+This file runs under the releases too, so it uses only what their manuals offer.
 """
 
 import inspect
@@ -74,10 +74,55 @@ DEFAULTS = [
     "blurred.png",
 ]
 
+FORMAT_2 = "--weights format2.onnx"
+STARS = "stars.tif --json --denoiser tv --iterations 2"
+#: The same two kinds, for what b65e7ad added.
+SECOND_SETTLED = [
+    *(
+        f"deblur {KNOWN} --psf kernel.npy {FORMAT_2} {more}".strip()
+        for more in (
+            *("", "--effort fast", "--effort best", "--strength 2 --mask mask.png"),
+            "--solver fp --iterations 4 --tol 0",
+        )
+    ),
+    "deblur grey.png --simulate --json --psf box:5 --boundary periodic --denoiser format2.onnx",
+    f"superres sharp.png --simulate --json --scale 2 --noise 1 {FORMAT_2}",
+    f"superres sharp.png --simulate --json --scale 1.5 --noise 1 {TV}",
+    f"deblur {KNOWN} {TV} --psf field.npz",
+    f"deblur {KNOWN} {TV} --psf held.npz",
+    f"deblur {KNOWN} --psf field.npz {FORMAT_2}",
+    f"deblur {KNOWN} {TV} --psf corner.npy --psf-origin corner",
+    f"deblur {KNOWN} {TV} --psf fine.npy --psf-sampling 3",
+    f"deblur {KNOWN} {TV} --psf kernel.npy --scene photo --start observed",
+    *(
+        f"deblur grey.png --simulate --json --psf box:5 --noise poisson:4,1 --solver {solver} "
+        "--iterations 8 --tol 0"
+        for solver in ("rl", "rl-mpe", "rl-rre")
+    ),
+]
+SECOND_DEFAULTS = [
+    "superres blurred.png -c mine/second.yaml",
+    f"deblur {KNOWN} {TV} --psf kernel.npy --start net",
+    *(f"superres blurred.png --json --size {size} {TV}" for size in ("100x100", "96x", "x60")),
+    f"deblur album -o out --psf box:3 {TV} --format webp --jobs 1 --json",
+    f"deblur - -o piped.png --psf box:3 {TV} --json < blurred.png",
+    f"deblur floats.npy -o white.png --white 1020 --psf box:3 {TV} --noise gaussian --json",
+    f"deblur blurred.png --effort fast --candidate 1 --varying off {TV} --json",
+    "psf blurred.png -o found.npz --effort fast --json",
+    "psf stars.tif -o found.npy --psf stars --json",
+    f"deblur {STARS} -c astronomy",
+    f"deblur {STARS} -c microscopy --psf gaussian:1.5",
+    f"deblur {STARS} --scene measurement --psf gaussian:1.5 --noise poisson:1,0 --depth same",
+    "deblur blurred.png --size 100x100",
+    "deblur blurred.png -o - --json",
+]
+
 
 def run_command(line):
     before = set(Path().rglob("*"))
-    done = CliRunner().invoke(main, line.split(), catch_exceptions=False)
+    line, _, stdin = line.partition(" < ")
+    piped = Path(stdin).read_bytes() if stdin else None
+    done = CliRunner().invoke(main, line.split(), piped, catch_exceptions=False)
     records = [json.loads(text) for text in done.stdout.splitlines()]
     new = (path for path in set(Path().rglob("*")) - before if "__pycache__" not in path.parts)
     return {
@@ -96,6 +141,9 @@ def run_command(line):
 def _outline(path):
     if path.suffix == ".csv":
         return path.read_text().splitlines()[0]
+    if path.suffix == ".npz":
+        with np.load(path) as archive:
+            return f"version {archive['format_version']} of {archive['size']}"
     if path.suffix in (".npy", ".html") or "plots" in path.parts or ".preview" in path.suffixes:
         return ""
     with Image.open(path) as image:
@@ -126,6 +174,34 @@ def python_calls():
     return seen
 
 
+def second_python_calls():
+    """As ``python_calls``, with what b65e7ad added."""
+    sharp, blurred = (np.asarray(Image.open(name)) for name in ("sharp.png", "blurred.png"))
+    tv = {"denoiser": "tv", "solver": "fp", "iterations": 6, "tol": 0, "noise": 2}
+    given = tv | {"psf": np.load("kernel.npy"), "reference": sharp}
+    field = redve_cli.KernelField(np.load("field.npz")["kernels"], sharp.shape[:2])
+    unrolled = {"psf": "kernel.npy", "noise": 2, "weights": "format2.onnx", "effort": "fast"}
+    results = {
+        "path": redve_cli.deblur(Path("blurred.png"), **given),
+        "pillow": redve_cli.deblur(Image.open("blurred.png"), **given),
+        "field": redve_cli.deblur(blurred, **given | {"psf": field}),
+        "format 2": redve_cli.deblur(blurred, reference=sharp, **unrolled),
+        "size": redve_cli.superres(blurred, size=(96, None), **tv),
+    }
+    seen = {
+        name: [f"{each.image.dtype} {each.image.shape}", each.denoiser_calls, each.psnr]
+        for name, each in results.items()
+    }
+    used = results["field"].psf_field
+    seen["psf_field"] = [str(used.kernels.shape), *used.size, used.hold]
+    stars = redve_cli.deblur("stars.tif", config="astronomy", **tv | {"noise": "poisson:1,2"})
+    seen["measurement"] = [str(stars.image.dtype), stars.is_measurement, stars.gain]
+    seen["stars"] = [stars.psf_family, stars.psf_stars, stars.psf_fwhm, stars.read_noise]
+    offer = redve_cli.deblur(blurred, effort="fast", **tv).psf_offers[0]
+    seen["psf_offers"] = [offer.kernel.sum(), isinstance(offer.family, str), 0 <= offer.trust <= 1]
+    return json.loads(json.dumps(seen, default=lambda number: number.item()))
+
+
 def names():
     """Every name that a script can have used."""
     from redve_cli.denoisers.turns import turn_for
@@ -152,8 +228,13 @@ def names():
     }
 
 
+TASKS = {
+    "names": names,
+    "python": python_calls,
+    "second names": names,
+    "second python": second_python_calls,
+}
+
 if __name__ == "__main__":
     task = sys.argv[1]
-    print(
-        json.dumps({"names": names, "python": python_calls}.get(task, lambda: run_command(task))())
-    )
+    print(json.dumps(TASKS[task]() if task in TASKS else run_command(task)))
