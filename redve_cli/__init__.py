@@ -40,7 +40,7 @@ _HOMES = {
     "solve": "api",
     "denoiser": "denoisers.public",
     "KernelField": "operators.kernel_field",
-    "Result": "restore.result",
+    "Result": "pipeline.result",
     "accelerate": "solvers.accelerate",
 }
 

@@ -215,7 +215,7 @@ def names():
     errors = (redve_cli.SettingsError, redve_cli.ImageError)
     functions = (redve_cli.deblur, redve_cli.superres, redve_cli.accelerate, features, turn_for)
     return {
-        "redve_cli": redve_cli.__all__,
+        "redve_cli": [name for name in redve_cli.__all__ if getattr(redve_cli, name)],
         **{name: [a for a in dir(each) if a[0] != "_"] for name, each in holders.items()},
         **{each.__name__: [base.__name__ for base in each.__mro__] for each in errors},
         **{f"{each.__name__}()": [*inspect.signature(each).parameters] for each in functions},
