@@ -105,6 +105,14 @@ def test_malformed_ome_and_geotiff_tags(folder, keywords):
     check_restored(folder, "a.tif", file.getvalue(), ".tif")
 
 
+def test_an_extra_channel_of_an_unknown_kind(folder):
+    pixels, file = np.dstack([PIXELS] * 2), io.BytesIO()
+    tifffile.imwrite(file, pixels, photometric=1, planarconfig=1, extrasamples=[0], byteorder="<")
+    entry = struct.pack("<HHI", 338, 3, 1)
+    assert entry + b"\0" in file.getvalue()
+    check_restored(folder, "a.tif", file.getvalue().replace(entry + b"\0", entry + b"\x63"), ".tif")
+
+
 @given(EXIF, XMP, st.sampled_from([".tif", ".jpg", ".png", ".webp", ".avif", ".jxl"]))
 def test_exif_blocks_and_xmp_packets(folder, exif, xmp, suffix):
     check_restored(folder, "a.jpg", jpeg_bytes(PIXELS, (0xFFE1, exif), (0xFFE1, xmp)), suffix)

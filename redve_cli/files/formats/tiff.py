@@ -234,7 +234,8 @@ def _read_pages(
         following, valid, blank = [], None, None
     metadata = tiff_tags.metadata_from(file, directory)
     colours = _COLOURS[PHOTOMETRIC(directory.photometric)]
-    extras = [*directory.extrasamples, *[EXTRASAMPLE.UNSPECIFIED] * directory.samplesperpixel]
+    extras = [each if each in _ALPHAS else 0 for each in directory.extrasamples]  # 0: unspecified
+    extras += [0] * directory.samplesperpixel
     if colours == 3 and not directory.extrasamples:
         extras[0] = EXTRASAMPLE.UNASSALPHA  # Old writers leave RGBA's fourth channel unlabelled.
     alpha = colours < min(4, directory.samplesperpixel) and extras[0] in _ALPHAS
