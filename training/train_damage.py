@@ -18,7 +18,7 @@ from torch.nn import functional
 from redve_cli.denoisers.conditioning import ESTIMATED, octave_levels
 from redve_cli.estimate.noise.damage import MOST_ODDS, POOLS, WEIGHTS, block_features, context
 from redve_cli.likelihoods.damage import SIZES, Damage
-from training.camera.damage import Pair, scene
+from training.camera.damage import Pair, noisy_pair, scene
 from training.camera.optics import log_uniform, random_blur
 from training.camera.shots import blurred
 from training.loop import parse_options, train
@@ -30,7 +30,7 @@ from training.restorer_trainer import random_pair, random_scale
 _PICTURES_A_MINUTE = 12000  # of training
 _KEPT, _SEEN, _BATCH = 400, 144, 48  # blocks of a picture, those in one update, and pictures
 _JITTER = 0.03
-_RELUCTANCE = 0.2  # to find a filter or a zoom: sharpening what was not softened does harm
+_RELUCTANCE = 0.2  # to find a filter: sharpening what was not softened does harm
 _WIDTH, _VALUES = 96, 8
 _RATES = {"muon": 0.01, "adam": 2e-3}
 
@@ -55,8 +55,12 @@ def example(rng: np.random.Generator, photographs: Photographs) -> Example:
     scale = random_scale(rng, SHAPES["enlarge"]) if rng.random() < 0.42 else 1
     sides = {1: (64, 128, 192, 192, 256), 2: (48, 96, 128, 160)}.get(scale, (48, 64, 96))
     side = min(int(rng.choice(sides)), photographs.largest_side // scale // 16 * 16)
-    if scale == 1 and rng.random() < 0.14:
-        pair = _undamaged(rng, photographs, side)
+    if scale == 1 and (draw := rng.random()) < 0.3:
+        pair = (
+            _undamaged(rng, photographs, side)
+            if draw < 0.14
+            else noisy_pair(rng, photographs, side, True)
+        )
     else:
         pair = random_pair(rng, photographs, side, scale)
     features = rng.permutation(np.concatenate(block_features(pair.picture)))[:_KEPT].astype(
@@ -128,8 +132,9 @@ class DamageTrainer:
         estimate = self.estimator(
             features + _JITTER * torch.randn(_BATCH, 1, features.shape[2]), told
         )
-        loss = functional.smooth_l1_loss(estimate, codes, beta=0.1)
-        loss = loss + _RELUCTANCE * estimate[:, SIZES:].abs().sum(1).mean() / ESTIMATED
+        errors = functional.smooth_l1_loss(estimate, codes, reduction="none", beta=0.1)
+        loss = errors.sum(1) + errors[:, -1] + _RELUCTANCE * estimate[:, SIZES:-1].abs().sum(1)
+        loss = loss.mean() / ESTIMATED  # the zoom counts twice, being rare
         loss.backward()
         for name, optimiser in self.optimisers.items():
             optimiser.param_groups[0]["lr"] = _RATES[name] * (1.005 - progress)

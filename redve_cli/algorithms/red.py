@@ -64,7 +64,7 @@ def _scheduled_answer(problem: Problem, solver: SolverOptions) -> Planes:
 
 
 def _named(problem: Problem, x: Planes, solver: SolverOptions) -> Iterates:
-    enlarging, safeguard = problem.operator.scale > 1, solver.safeguard
+    enlarging, safeguard = problem.likelihood.is_underdetermined, solver.safeguard
     match solver.name:
         case "auto":
             return local_momentum(problem.fixed_point(), x)

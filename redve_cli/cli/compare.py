@@ -6,7 +6,13 @@ from typing import Any
 
 import click
 
-from redve_cli.cli.options import SectionedCommand, all_options, inputs_argument
+from redve_cli.cli.options import (
+    OPERATOR_OPTIONS,
+    SectionedCommand,
+    all_options,
+    inputs_argument,
+    options,
+)
 from redve_cli.compare.trials import DEFAULT_SOLVERS, plan_trials
 from redve_cli.config import Settings
 from redve_cli.config.loading import given_settings
@@ -35,6 +41,7 @@ _NOT_COMPARED = (
     help=f"Those to run; fp, the baseline, always runs. [default: {','.join(DEFAULT_SOLVERS)}]",
 )
 @all_options(without=("solver", "warmup", "order", *_NOT_COMPARED))
+@options(*OPERATOR_OPTIONS)
 @click.option("--warmup", metavar="M,...", help="The paper's m. Give several to try each.")
 @click.option("--order", metavar="K,...", help="The paper's kappa. Give several to try each.")
 def compare(
@@ -51,6 +58,7 @@ def compare(
       redve compare sharp.png -o results --psf gaussian:1.6
       redve compare images/ -o results -c paper-uniform --solvers fp,fp-mpe,auto
       redve compare plants.tif -o study -c paper-superres --warmup 0,5,10 --order 3,5,10
+      redve compare slice.png -o study --operator radon:45
     """
     settings = _settings(flags)
     warmups, orders = _values("warmup", warmup, settings), _values("order", order, settings)
@@ -89,7 +97,7 @@ def _settings(flags: dict[str, Any]) -> Settings:
             "With --simulate, INPUT is its own reference. Leave out --simulate or --reference."
         )
     blind = settings.psf == "auto" or (settings.psf is None and (settings.scale or 1) == 1)
-    if settings.simulate and blind:
+    if settings.simulate and blind and not settings.operator:
         raise SettingsError(
             "compare degrades INPUT first, and needs a blur to apply. Give --psf, such as "
             "gaussian:1.6, or a config, such as -c paper-uniform. If INPUT is already blurred, "

@@ -11,6 +11,7 @@ from typing import Any
 
 from redve_cli.batch.job import Job, Listener, Outcome
 from redve_cli.compare.names import STRIP
+from redve_cli.compare.operator import OperatorProblem
 from redve_cli.compare.page import Section, describe_setup, make_section, render_page
 from redve_cli.compare.plan import ComparisonPlan, figure_path, input_copy, is_done, trial_job
 from redve_cli.compare.plots import plot_curves
@@ -26,6 +27,7 @@ from redve_cli.files.picture import Picture
 from redve_cli.files.tables import write_log, write_table
 from redve_cli.jobs.execute import dry_run_job, failure_from
 from redve_cli.jobs.figures import kernel_figures
+from redve_cli.jobs.inverse import check_solvable
 from redve_cli.jobs.reading import check_usable
 from redve_cli.report.figures import png_bytes
 from redve_cli.solvers.history import Row
@@ -34,7 +36,10 @@ from redve_cli.solvers.history import Row
 def run_comparison(plan: ComparisonPlan, settings: Settings, listener: Listener) -> list[Section]:
     """Tell ``listener`` of every image, then write the summary and the report of those done."""
     with redirect_stdout(sys.stderr):  # What a user's denoiser prints must not land among the JSON.
-        check_usable(settings)
+        if settings.operator:
+            check_solvable(replace(settings, simulate=False))
+        else:
+            check_usable(settings)
     outcomes, sections = list(plan.batch.settled), []
     for note in plan.batch.notes:
         listener.note(note)
@@ -43,7 +48,9 @@ def run_comparison(plan: ComparisonPlan, settings: Settings, listener: Listener)
     for image in plan.batch.jobs:
         if settings.dry_run:
             with redirect_stdout(sys.stderr):
-                outcome = dry_run_job("restore", trial_job(image, plan.trials[0]), settings)
+                outcome = Outcome(image.source, image.output, "planned")
+                if not settings.operator:
+                    outcome = dry_run_job("restore", trial_job(image, plan.trials[0]), settings)
             listener.finished(replace(outcome, output=image.output))
             continue
         try:
@@ -67,13 +74,16 @@ def _compare(
 ) -> tuple[Outcome, Section]:
     began = time.perf_counter()
     listener.advanced(image, "reading", 0)
-    whole = read_picture(image.source, settings.max_pixels)
-    picture = replace(whole, pages=whole.pages[:1])
-    listener.advanced(image, "estimating", 0)
-    problem = SharedProblem(picture, replace(settings, reference=image.reference, mask=image.mask))
-    warnings = list(problem.start.warnings)
-    if len(whole.pages) > 1:
-        warnings.append("Only its first page is compared.")
+    problem: SharedProblem | OperatorProblem
+    if settings.operator:
+        problem = OperatorProblem(image, settings)
+    else:
+        whole = read_picture(image.source, settings.max_pixels)
+        listener.advanced(image, "estimating", 0)
+        problem = SharedProblem(
+            whole, replace(settings, reference=image.reference, mask=image.mask)
+        )
+    picture, warnings = problem.picture, list(problem.start.warnings)
     sweep_leftovers(image.output)
 
     def advanced(done: int, stage: str, fraction: float) -> None:
@@ -112,7 +122,9 @@ def _write_input(image: Job, observed: Picture, settings: Settings) -> None:
     write_picture(input_copy(image), observed, scale=1 / shrinking)
 
 
-def _figures(problem: SharedProblem, runs: list[Run], scores: list[SummaryRow]) -> dict[str, Any]:
+def _figures(
+    problem: SharedProblem | OperatorProblem, runs: list[Run], scores: list[SummaryRow]
+) -> dict[str, Any]:
     """Work is summed over the runs. The PSNR and the stop reason are those of the sharpest."""
     best = max(reversed(runs), key=lambda run: run.history[-1].psnr or 0)
     start = problem.start

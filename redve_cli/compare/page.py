@@ -23,7 +23,7 @@ _COST_AXIS = (
 _SETUP = (
     *("psf", "scale", "align", "noise", "boundary", "color", "linear_light", "denoiser", "weights"),
     *("alpha", "denoiser_sigma", "strength", "warmup", "order", "iterations", "tol", "safeguard"),
-    *("start", "frozen_weights", "final_steps", "anderson_type"),
+    *("operator", "start", "frozen_weights", "final_steps", "anderson_type"),
 )
 
 

@@ -47,7 +47,8 @@ class SharedProblem:
     ``start`` is a run of no steps, which also keeps the denoiser's start-up off the clock.
     """
 
-    def __init__(self, picture: Picture, settings: Settings) -> None:
+    def __init__(self, whole: Picture, settings: Settings) -> None:
+        self.picture = picture = replace(whole, pages=whole.pages[:1])
         self._page, self._inputs = picture.pages[0], read_inputs(picture, settings)[0]
         settings, self._baseline = replace(settings, depth="same"), baseline_for(settings.solvers)
         if isinstance(psfs := read_psfs(settings), PsfSet) and psfs.depth > 4:
@@ -57,6 +58,10 @@ class SharedProblem:
         self.start = self._restore(
             replace(self._solver, name=self._baseline, iterations=0), Watch()
         )
+        if len(whole.pages) > 1:
+            self.start = replace(
+                self.start, warnings=(*self.start.warnings, "Only its first page is compared.")
+            )
         if self.start.stop_reason == "unchanged":
             raise ImageError(
                 "No blur was found in it, so there is nothing to compare. "

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import contextlib
 import io
-import warnings
 from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
@@ -17,6 +16,7 @@ from redve_cli.files import formats
 from redve_cli.files.atomic import atomic_write, write_bytes
 from redve_cli.files.formats import Format, WriteOptions
 from redve_cli.files.limits import PixelBudget
+from redve_cli.system.quiet import without_warnings
 
 if TYPE_CHECKING:
     import numpy as np
@@ -132,7 +132,7 @@ def reading(path: str | Path) -> Iterator[BinaryIO]:
     try:
         if path.exists() and not path.is_file():  # Opening a pipe would wait for ever.
             raise ImageError("it is not a file. Give the name of one.")
-        with path.open("rb") as file, warnings.catch_warnings(action="ignore"):
+        with path.open("rb") as file, without_warnings():
             yield file
     except ImageError as error:
         error.args = (f"Cannot read {path}: {error}",)
@@ -177,7 +177,7 @@ def _encode(file: BinaryIO, picture: Picture, format: Format, options: WriteOpti
 
     pages = tuple(describe_pixels(page, options.scale) for page in picture.pages)
     fitted, dropped = fit_to_format(replace(picture, pages=pages), format, options.white)
-    with warnings.catch_warnings(action="ignore"):
+    with without_warnings():
         dropped += format.codec().write(file, fitted, options) or []
     return list(dict.fromkeys([*picture.losses, *dropped]))
 

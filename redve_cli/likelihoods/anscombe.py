@@ -52,6 +52,7 @@ class StabilisedPoisson(Likelihood):
     def __init__(self, data: Poisson, root: Anscombe, steps: int) -> None:
         self._data, self._root, self._steps = data, root, steps
         self.operator, self.observed, self.completed = data.operator, data.observed, data.completed
+        self.is_underdetermined = data.is_underdetermined
 
     def start(self) -> Planes:
         return self._root.of(self._data.start())

@@ -17,6 +17,8 @@ class Likelihood(ABC):
 
     operator: Any
     observed: Planes
+    #: Whether the data is fewer than the unknowns, for which the paper has other constants.
+    is_underdetermined = True
 
     @abstractmethod
     def start(self) -> Planes:
@@ -68,6 +70,7 @@ class BlurLikelihood(Likelihood):
     ) -> None:
         frame = operator.frame
         self.operator, self.observed = operator, frame.extended(layer)
+        self.is_underdetermined = operator.scale > 1
         self.seen: Planes | None = None
         self.clipped: Planes | None = None
         seen = np.ones((1, *layer.shape[1:]), bool) if ignored is None else ~ignored

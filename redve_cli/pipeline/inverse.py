@@ -21,9 +21,11 @@ from redve_cli.pipeline.result import DIVERGED, Result
 from redve_cli.problem import Prior, Problem
 from redve_cli.system.blas import one_blas_thread
 
-_WHITE_PERCENTILE = 99.95
+_WHITE_PERCENTILE, _MARGIN = 99.95, 8
 _STEPS = {"fast": 7, "normal": 17, "best": 40}
-_FIRST_LEVEL, _LAST_LEVEL, _LEVEL_PER_NOISE, _WEIGHT = 12.0, 1.2, 0.35, 0.5
+# The first and last levels. Below 3 the network washes out colours that the data leaves open.
+_GREY_LEVELS, _COLOUR_LEVELS = (12.0, 1.2), (24.0, 3.3)
+_LEVEL_PER_NOISE, _WEIGHT = 0.35, 0.5
 _LEAST_NOISE = 0.05  # in the image
 
 
@@ -97,21 +99,29 @@ def _problem(
         _STEPS[options.prior.effort],
     )
     in_image = math.hypot(noise * strength / math.sqrt(power), _LEAST_NOISE)
-    least = _LAST_LEVEL if denoiser.learned else denoiser.level / 2
+    first, last = _COLOUR_LEVELS if is_colour(data.operator.shape) else _GREY_LEVELS
+    least = last if denoiser.learned else denoiser.level / 2
     level = math.hypot(least * strength, _LEVEL_PER_NOISE * in_image)
     sigma = math.hypot(noise, _LEAST_NOISE * math.sqrt(power))
     alpha = _WEIGHT * power * (in_image / level / sigma) ** 2
     prior = with_options(Prior(denoise, level, alpha), options.prior)
-    schedule = Annealing(steps, max(_FIRST_LEVEL / prior.level, 1), 2, 0.8, min(4 / steps, 0.25))
+    schedule = Annealing(steps, max(first / prior.level, 1), 2, 0.8, min(4 / steps, 0.25))
     return Problem(data, replace(prior, schedule=schedule), sigma)
 
 
 def _by_parts(denoise: StepDenoiser, shape: tuple[int, ...]) -> StepDenoiser:
-    """A complex unknown's real and imaginary parts are denoised apart."""
+    """A complex unknown's real and imaginary parts are denoised apart.
+
+    An image is first mirrored outwards, since no data may correct the denoiser's own border.
+    """
     planes = 3 if is_colour(shape) else math.prod(shape[:-2])
-    one = denoise if is_colour(shape) or planes == 1 else by_slices(denoise)
+
+    def mirrored(image: Planes, level: float, step: int) -> Planes:
+        padded = np.pad(image, [(0, 0), (_MARGIN, _MARGIN), (_MARGIN, _MARGIN)], "symmetric")
+        return denoise(padded, level, step)[:, _MARGIN:-_MARGIN, _MARGIN:-_MARGIN]
 
     def denoise_parts(x: Planes, level: float, step: int = 0) -> Planes:
+        one = mirrored if is_colour(shape) or planes == 1 else by_slices(mirrored)
         return np.concatenate(
             [one(x[n : n + planes], level, step) for n in range(0, len(x), planes)]
         )

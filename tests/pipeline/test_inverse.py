@@ -82,9 +82,9 @@ def test_a_volume_is_filled_in():
 @pytest.mark.parametrize("solver", [name for name in SOLVERS[1:] if not name.startswith("rl")])
 def test_every_solver_lowers_the_cost(solver):
     history = redve_cli.solve(
-        Y, FOURIER, noise=3, solver=solver, denoiser="tv", iterations=8
+        Y, FOURIER, noise=3, solver=solver, denoiser="tv", iterations=40, tol=0
     ).history
-    assert history[-1].cost < history[0].cost and history[-1].denoiser_calls >= 8
+    assert history[-1].cost < history[0].cost and history[-1].denoiser_calls >= 40
 
 
 def test_extrapolation_is_ahead_of_plain_steps():

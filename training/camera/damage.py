@@ -106,10 +106,12 @@ def _resized_since(
     return picture, truth, max(side / small, 1)
 
 
-def noisy_pair(rng: np.random.Generator, photographs: Photographs, side: int) -> Pair:
+def noisy_pair(
+    rng: np.random.Generator, photographs: Photographs, side: int, is_resized: bool = False
+) -> Pair:
     """For denoising: the truth is as soft or as blurred as the picture."""
     draw, zoom = rng.random(), 1.0
-    if draw < 0.08:
+    if is_resized or draw < 0.08:
         picture, truth, zoom = _resized_since(rng, photographs, side)
         quality = int(rng.integers(40, 97)) * (rng.random() < 0.45)
     elif draw < 0.52:

@@ -22,14 +22,12 @@ class Checked:
     fault.
     """
 
-    scale = 1  # the solvers ask, to choose the paper's constants
-
     def __init__(
         self, operator: Any, y: Array, shape: tuple[int, ...] | None, is_complex: bool
     ) -> None:
         self._data_shape, self._is_complex, self.norm = y.shape, is_complex, 1.0
         self._has_complex_data, self._own = np.iscomplexobj(y), operator
-        self._forward, self._adjoint, shape = _functions(operator, y, shape)
+        self._forward, self._adjoint, shape = functions_of(operator, y.shape, shape)
         self.shape = shape or self._called("adjoint", self._adjoint, y.copy(), None).shape
         if len(self.shape) not in (2, 3) or not math.prod(self.shape):
             raise SettingsError(
@@ -134,10 +132,13 @@ class Checked:
         return float(np.linalg.norm(x))
 
 
-def _functions(
-    operator: Any, y: Array, shape: tuple[int, ...] | None
+def functions_of(
+    operator: Any, data: tuple[int, ...] | None, shape: tuple[int, ...] | None
 ) -> tuple[Any, Any, tuple[int, ...] | None]:
-    """Its forward and adjoint on arrays, and the unknown's shape if that is known yet."""
+    """Its forward and adjoint on arrays, and the unknown's shape if that is known yet.
+
+    ``data`` is the shape of y; None leaves a ``LinearOperator``'s flat.
+    """
     if isinstance(operator, tuple | list) and len(operator) == 2 and all(map(callable, operator)):
         return operator[0], operator[1], shape
     if not hasattr(operator, "matvec"):
@@ -150,13 +151,14 @@ def _functions(
     (rows, columns), sides = operator.shape, shape or tuple(getattr(operator, "dims", ()))
     if len(sides) < 2:
         raise SettingsError("A LinearOperator does not tell the unknown's shape. Give shape.")
-    if (y.size, math.prod(sides)) != (rows, columns):
+    data = data or (rows,)
+    if (math.prod(data), math.prod(sides)) != (rows, columns):
         raise SettingsError(
             f"The operator takes {columns} numbers to {rows}, but the unknown has shape {sides} "
-            f"and y has shape {y.shape}."
+            f"and y has shape {data}."
         )
     return (
-        lambda x: np.reshape(operator.matvec(x.ravel()), y.shape),
-        lambda data: np.reshape(operator.rmatvec(data.ravel()), sides),
+        lambda x: np.reshape(operator.matvec(x.ravel()), data),
+        lambda y: np.reshape(operator.rmatvec(y.ravel()), sides),
         sides,
     )

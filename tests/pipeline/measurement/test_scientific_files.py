@@ -5,11 +5,12 @@ import pytest
 import tifffile
 from scipy import ndimage
 
-from redve_cli.operators import kernels
+import redve_cli
+from redve_cli.operators import Mosaic, kernels
 from redve_cli.picture.colour import to_linear
 from tests.cli.support import redve
 from tests.files.formats.dng import write_dng
-from tests.scenes import coins, photographed, psnr
+from tests.scenes import coins, photographed, portrait, psnr
 from tests.skies import star_field
 
 fits = pytest.importorskip("astropy.io.fits")
@@ -91,3 +92,16 @@ def test_a_raw_files_grain_is_not_sharpened(tmp_path):
     deblurred(write_dng(tmp_path / "a.dng", light))
     image = to_linear(tifffile.imread(tmp_path / "a.restored.tif") / 257) / 255
     assert np.std(image - scene[..., None]) < 0.3 * np.std(light - scene)
+
+
+def test_a_raw_files_mosaic_is_demosaiced_and_deblurred_as_one_problem(tmp_path, monkeypatch):
+    pytest.importorskip("rawpy")
+    scene = portrait(96)
+    light = ndimage.gaussian_filter(to_linear(scene.astype("f")) / 255, (1.2, 1.2, 0))
+    path = write_dng(
+        tmp_path / "a.dng", np.random.default_rng(0).poisson(Mosaic() @ light * 2e4) / 2e4
+    )
+    joint = redve_cli.deblur(path, psf="gaussian:1.2").image / 257
+    monkeypatch.setattr("redve_cli.files.formats.raw._sensor", lambda raw: None)
+    in_turn = redve_cli.deblur(path, psf="gaussian:1.2").image / 257
+    assert psnr(joint, scene) > psnr(in_turn, scene) + 0.5
