@@ -44,6 +44,10 @@ class Prior:
         return dot(x - x.mean() if self.centred else x, x - denoised)
 
 
+#: For an algorithm that has no use for RED's term.
+NO_PRIOR = Prior(lambda x, level, step=0: x, 0, 0)
+
+
 class Problem:
     """The cost, gradient and fixed-point step above. Its ``meter`` counts calls and time.
 

@@ -53,6 +53,12 @@ def test_the_python_examples_print_what_they_promise(clone, capsys):
     assert accelerated.startswith("[0.73908513") and accelerated.endswith("converged")
 
 
+def test_the_operators_examples_improve_on_their_start(clone, capsys):
+    exec("".join(blocks(ROOT / "docs" / "operators.md", "python")), {})
+    scores = re.findall(r"([\d.]+) dB to ([\d.]+) dB", capsys.readouterr().out)
+    assert len(scores) == 3 and all(float(after) > float(before) + 0.5 for before, after in scores)
+
+
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links_lead_somewhere(page):
     targets = re.findall(r"\]\((?!http)([^)#]+)", page.read_text("utf-8"))

@@ -34,13 +34,13 @@ def test_a_short_run_resumes_and_exports_usable_weights(tmp_path):
 
 
 def test_a_helper_adds_its_gradients():
-    from training.crew import Crew
+    from training.workers import GradientWorkers
 
     weight = torch.nn.Parameter(torch.full((3,), 4.0))
-    crew = Crew([weight], lambda seed, progress: weight.detach() * 2, helpers=1)
+    workers = GradientWorkers([weight], lambda seed, progress: weight.detach() * 2, helpers=1)
     try:
         deadline = time.monotonic() + 60
-        while not (mean := crew.averaged_with(torch.zeros(3))).any():
+        while not (mean := workers.averaged_with(torch.zeros(3))).any():
             assert time.monotonic() < deadline
             time.sleep(0.01)
         assert ((mean >= 4) & (mean < 8)).all()  # our one zero, among the helper's eights

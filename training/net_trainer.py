@@ -6,13 +6,13 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from training.crew import Crew
 from training.curriculum import random_batch
 from training.muon import Muon
 from training.net_model import Denoise, Net, Shape
 from training.patches import Photographs
 from training.problems import Batch
 from training.unrolled import LearnedSchedule, OutlierWeightNet, log_error, plain, scheduled
+from training.workers import GradientWorkers
 
 _DENOISING_STEPS = 1500  # from a random start, before whole solves are worth their cost
 _SETTLING_FROM, _SETTLING_SHARE, _POOL = 0.45, 0.07, 8
@@ -52,14 +52,16 @@ class NetTrainer:
         self._solved: list[tuple[Batch, tuple[Tensor, Tensor]]] = []
         self._usual_norms: dict[str, float] = {}
         self._helpers = helpers
-        self._crew: Crew | None = None
+        self._workers: GradientWorkers | None = None
 
     def update(self, step: int, progress: float) -> tuple[str, float]:
         """Take one step; return the name and value of its loss."""
         name, loss, gradient = self._gradient([step], progress)
-        if self._crew is None:  # forked only now, so that the helpers inherit compiled kernels
-            self._crew = Crew(self._parameters, lambda *at: self._gradient(*at)[2], self._helpers)
-        pieces = self._crew.averaged_with(gradient).split([p.numel() for p in self._parameters])
+        if self._workers is None:  # forked only now, so that the helpers inherit compiled kernels
+            self._workers = GradientWorkers(
+                self._parameters, lambda *at: self._gradient(*at)[2], self._helpers
+            )
+        pieces = self._workers.averaged_with(gradient).split([p.numel() for p in self._parameters])
         for parameter, piece in zip(self._parameters, pieces, strict=True):
             parameter.grad = piece.view_as(parameter)
         if step < _DENOISING_STEPS:
@@ -71,7 +73,7 @@ class NetTrainer:
         for key, optimiser in self.optimisers.items():
             optimiser.param_groups[0]["lr"] = rates[key] * min(share, 1)
             optimiser.step()
-        self._crew.publish(step + 1, progress)
+        self._workers.publish(step + 1, progress)
         return name, loss
 
     def _gradient(self, seed: list[int], progress: float) -> tuple[str, float, Tensor]:

@@ -15,7 +15,7 @@ from redve_cli.estimate.blur.scorer import WIDEST, score_for
 from redve_cli.estimate.blur.scorer_features import ScorerFeatures
 from redve_cli.estimate.sampling import Array
 from redve_cli.operators.kernels import Kernel
-from training.camera.mistakes import BLUNDERS, SLIPS, misjudged, spoiled
+from training.camera.mistakes import GROSS_ERRORS, SMALL_ERRORS, misjudged, spoiled
 from training.camera.optics import log_uniform
 from training.camera.shots import Shot
 
@@ -33,10 +33,10 @@ def _wrong(rng: np.random.Generator, kernel: Kernel) -> Kernel:
         how = rng.choice(["gaussian", "gaussian", "unrelated", "ghosted"])
         return spoiled(rng, np.pad(kernel, 2), str(how), rng.random())
     if draw < 0.3:
-        return spoiled(rng, kernel, str(rng.choice([*BLUNDERS, "none"])), rng.random())
+        return spoiled(rng, kernel, str(rng.choice([*GROSS_ERRORS, "none"])), rng.random())
     if draw < 0.6:
         return misjudged(rng, kernel, rng.uniform(0.3, 1))
-    return spoiled(rng, kernel, str(rng.choice(SLIPS)), rng.uniform(0.2, 1))
+    return spoiled(rng, kernel, str(rng.choice(SMALL_ERRORS)), rng.uniform(0.2, 1))
 
 
 def _corner(rng: np.random.Generator, pixels: Array) -> tuple[int, int]:

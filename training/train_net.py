@@ -5,12 +5,12 @@ python -m training.train_net IMAGES -o net.onnx
 
 import torch
 
-from training.crew import spare_cores
 from training.export import export
 from training.loop import parse_options, train
 from training.net_model import Shape
 from training.net_trainer import NetTrainer
 from training.patches import Photographs
+from training.workers import spare_cores
 
 
 def main() -> None:

@@ -73,7 +73,7 @@ def wild(path: Path, folder: Path | None) -> Row:
 
 
 SETS: dict[str, tuple[Callable[[Path, Path | None], Row], list[str]]] = {
-    "photos": (photos, ["Source", "Trust", "Likeness", "At 0.8 or more"]),
+    "photos": (photos, ["Source", "Trust", "Similarity", "At 0.8 or more"]),
     "koehler": (koehler, ["Blur", "Input, dB", "Result, dB"]),
     "defocus": (defocus, ["Family", "Pixels", "Input's green, dB", "Result's green, dB"]),
     "wild": (wild, ["Family", "Pixels", "Trust", "Changed"]),

@@ -4,6 +4,7 @@ A denoiser has one level, and a measurement's noise spans decades. On Anscombe's
 suits every pixel, and the cost is about as curved everywhere, so every solver works unchanged.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -47,15 +48,21 @@ class Anscombe:
 
 
 class StabilisedPoisson(Likelihood):
-    """Its x is the transformed scene. ``steps`` are those of the fit within a data step."""
+    """Its x is the transformed scene. ``steps`` are those of the fit within a data step.
 
-    def __init__(self, data: Poisson, root: Anscombe, steps: int) -> None:
+    ``first`` gives the scene to start from.
+    """
+
+    def __init__(
+        self, data: Poisson, root: Anscombe, steps: int, first: Callable[[], Planes]
+    ) -> None:
+        self._first = first
         self._data, self._root, self._steps = data, root, steps
         self.operator, self.observed, self.completed = data.operator, data.observed, data.completed
         self.is_underdetermined = data.is_underdetermined
 
     def start(self) -> Planes:
-        return self._root.of(self._data.start())
+        return self._root.of(self._first())
 
     def misfit(self, image: Planes) -> Planes:
         return self._root.noise**2 * self._data.misfit(self._root.scene(image))

@@ -61,6 +61,7 @@ def test_the_seed_decides_the_noise():
 def test_an_estimated_kernel_is_reported_and_can_be_reused():
     picture("sharp.png", size=(96, 96))
     redve("degrade sharp.png --psf gaussian:1.8 --noise 1 -o a.png")
+    # CHEAP gives deblur this noise, and the two commands must search alike to agree.
     done = redve("psf a.png -o kernel.npy --noise 2 --json")
     (found,), kernel = records(done.stdout), np.load("kernel.npy")
     assert found["psf_size"] == list(kernel.shape) != [1, 1]

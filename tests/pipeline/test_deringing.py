@@ -15,6 +15,7 @@ def test_ripples_on_a_plain_ground_go_and_true_detail_stays():
     blurred = ndimage.uniform_filter1d(sharp, 31)
     rope = 6 * np.sin(np.arange(400) * 2 * np.pi / 31) * (np.arange(400) > 220)
     error = np.abs(deringing.without_ringing(sharp + rope.astype("f"), blurred, 31) - sharp)
+    # The ripples start at 220, and the filter needs a third of a kernel to see them.
     assert error[..., 230:].max() < 1
     assert error[..., :120].mean() < 0.1
 

@@ -35,10 +35,11 @@ def test_ct_gains_on_filtered_back_projection():
 
 def test_a_blurred_noisy_mosaic_is_solved_as_one_problem():
     scene, operator = portrait(64), Mosaic() @ Blur(l_shape())
-    result = redve_cli.solve(
-        operator @ scene + RNG.normal(0, 2, (64, 64)), operator, reference=scene
-    )
-    assert result.noise == pytest.approx(2, rel=0.3) and result.psnr > result.input_psnr + 2
+    y = operator @ scene + np.random.default_rng(2).normal(0, 2, (64, 64))
+    result = redve_cli.solve(y, operator)
+    in_turn = redve_cli.solve(redve_cli.solve(y, Mosaic()).image, Blur(l_shape())).image
+    assert result.noise == pytest.approx(2, rel=0.3)
+    assert psnr(result.image, scene) > psnr(in_turn, scene) + 1
 
 
 def test_noise_is_found_in_the_datas_own_units():

@@ -7,8 +7,8 @@ from redve_cli.operators import kernels
 from redve_cli.operators.kernels import Kernel
 from training.camera.optics import Shake, random_blur, softened
 
-SLIPS = ("thickened", "thinned", "cut", "warped", "ghosted", "speckled", "spiked", "uneven")
-BLUNDERS = ("turned", "unrelated", "gaussian", "none")
+SMALL_ERRORS = ("thickened", "thinned", "cut", "warped", "ghosted", "speckled", "spiked", "uneven")
+GROSS_ERRORS = ("turned", "unrelated", "gaussian", "none")
 
 
 def _field(rng: np.random.Generator, shape: tuple[int, ...], width: float) -> Kernel:
@@ -48,7 +48,7 @@ def _slipped(rng: np.random.Generator, kernel: Kernel, how: str, severity: float
 
 
 def spoiled(rng: np.random.Generator, kernel: Kernel, how: str, severity: float) -> Kernel:
-    """``kernel`` is square and odd. ``severity``, from 0 to 1, grades the slips."""
+    """``kernel`` is square and odd. ``severity``, from 0 to 1, grades the errors."""
     match how:
         case "turned":
             return kernel[::-1, ::-1]
@@ -63,7 +63,7 @@ def spoiled(rng: np.random.Generator, kernel: Kernel, how: str, severity: float)
 
 
 def misjudged(rng: np.random.Generator, kernel: Kernel, severity: float) -> Kernel:
-    """A few slips at once, which leave the kernel where it was."""
-    for how in rng.choice(SLIPS, 3, replace=False):
+    """A few errors at once, which leave the kernel where it was."""
+    for how in rng.choice(SMALL_ERRORS, 3, replace=False):
         kernel = spoiled(rng, kernel, how, severity * rng.random())
     return kernel

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,7 @@ from scipy import ndimage
 
 from redve_cli.algorithms.annealed import Annealing
 from redve_cli.algorithms.robust_step import Recorded
+from redve_cli.algorithms.table import solve
 from redve_cli.likelihoods.anscombe import Anscombe, StabilisedPoisson
 from redve_cli.likelihoods.poisson import Poisson
 from redve_cli.likelihoods.variance import Variance
@@ -24,14 +26,16 @@ from redve_cli.pipeline.degradation import Detector
 from redve_cli.pipeline.measurement.light import balanced, local_floor
 from redve_cli.pipeline.measurement.points import separated
 from redve_cli.pipeline.measurement.smoothing import spread_of
+from redve_cli.pipeline.options import Options
 from redve_cli.pipeline.priors import StepDenoiser, blur_prior, by_slices
 from redve_cli.pipeline.setup import Setup
-from redve_cli.problem import Prior, Problem
+from redve_cli.problem import NO_PRIOR, Problem
 
 _MOST_VOLUME_OVERLAP = 16  # light from further off is haze, which the margins stand in for
 _SOFTNESS_REACH = 3  # deviations
 _DENOISED_MARGIN = 8
-_STEPS = 10
+_STEPS, _EFFORTS = 10, {"fast": 0.5, "normal": 1, "best": 2}
+_THIN = 8  # slices: with fewer, Richardson-Lucy moves the light out of the volume
 _CLEAN = 1.0  # grey levels of noise
 _NOISY = 5.0  # the prior is then so stiff that a plane's data step settles in half the time
 _GRAINY = 30.0  # with more than this, further steps only harden the denoiser's guesses
@@ -76,7 +80,7 @@ def build(setup: Setup, layer: TileLayer) -> Problem | None:
     if setup.options.solver.is_richardson_lucy:
         return Problem(
             data,
-            Prior(setup.denoiser, 0, 0),
+            NO_PRIOR,
             1,
             image=lambda x: in_srgb(data.operator.frame.crop(x)),
         )
@@ -106,7 +110,13 @@ def build(setup: Setup, layer: TileLayer) -> Problem | None:
     if sensor:  # a third of the samples hold their own against a weaker prior
         prior = replace(prior, level=0.7 * prior.level, alpha=0.6 * prior.alpha)
     steps = 6 if noise > _NOISY and not is_volume and not has_stars else 12
-    likelihood = StabilisedPoisson(data, root, steps)
+    start = data.start
+    if is_volume and len(planes) >= _THIN and setup.options.solver.name == "auto":
+        start = partial(_deconvolved, data, noise, setup.options)
+        if noise >= _CLEAN:  # the haze has gone already, and a weaker prior keeps more of the rest
+            schedule = prior.schedule._replace(averaged=0.3, last_rho=1)
+            prior = replace(prior, alpha=0.4 * prior.alpha, schedule=schedule)
+    likelihood = StabilisedPoisson(data, root, steps, start)
     return Problem(likelihood, prior, noise, bounds=(floor, None), image=image)
 
 
@@ -121,9 +131,16 @@ def _poisson(
     )
 
 
+def _deconvolved(data: Poisson, noise: float, options: Options) -> Planes:
+    """A start, by extrapolated Richardson-Lucy: it gathers haze faster than RED's data steps."""
+    steps = round(_EFFORTS[options.prior.effort] * 70 / math.sqrt(noise))
+    solver = replace(options.solver, name="rl-mpe", iterations=steps, tol=0, final_steps=0)
+    return np.maximum(solve(Problem(data, NO_PRIOR, 1), solver)[0].x, data.floor)
+
+
 def _annealing(noise: float, detector: Detector, is_volume: bool, effort: str) -> Annealing:
     """Steps through a volume are dear: none is spent where the denoiser has little to go by."""
-    steps, share = _STEPS, {"fast": 0.5, "normal": 1, "best": 1 if noise > _GRAINY else 2}[effort]
+    steps, share = _STEPS, min(_EFFORTS[effort], 1 if noise > _GRAINY else 2)
     if is_volume and (noise < _CLEAN or detector.contrast < 1):
         steps = 2 if noise < _CLEAN else 5
     # A noisy picture that starts high never loses the shapes that the denoiser guessed there.

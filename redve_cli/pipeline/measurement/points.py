@@ -177,10 +177,10 @@ def _peaks(smooth: Planes, ridges: Planes, noise: Planes, kernel: Kernel) -> tup
     compact = (height > _SURE * noise) & (height > 0.4 * (smooth - ground))
     sharp = _sharpened(smooth, spread)
     point = _smoothed(np.pad(kernel, round(4 * spread))[None].astype(np.float32), spread)
-    likeness = (sharp + 2 * noise) * point.max() / _sharpened(point, spread).max()
+    point_height = (sharp + 2 * noise) * point.max() / _sharpened(point, spread).max()
     peaks = compact & (sharp == _nearby(sharp)) & (sharp > 2 * noise)
-    narrow = likeness > _POINTLIKE * height
-    glaring = (likeness > _NEARLY_POINTLIKE * height) & (height > _GLARING * noise)
+    narrow = point_height > _POINTLIKE * height
+    glaring = (point_height > _NEARLY_POINTLIKE * height) & (height > _GLARING * noise)
     return peaks & narrow, peaks & glaring & ~narrow
 
 

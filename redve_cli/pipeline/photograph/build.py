@@ -26,7 +26,7 @@ from redve_cli.pipeline.photograph.deringing import deringed
 from redve_cli.pipeline.photograph.highlights import find_highlights, find_highlights_in_windows
 from redve_cli.pipeline.priors import blur_prior
 from redve_cli.pipeline.setup import Setup
-from redve_cli.problem import Prior, Problem
+from redve_cli.problem import NO_PRIOR, Problem
 
 _FAINT_PEAK = 0.15  # of a kernel, whose sum is 1
 _LEAST_NOISE = 0.1  # with none at all, the data step would divide by zero
@@ -76,7 +76,7 @@ def _damaged(setup: Setup, layer: TileLayer) -> Problem:
 
     noise = max(found.noise, 1 / math.sqrt(12))
     return Problem(
-        data, Prior(setup.denoiser, 0, 0, schedule), noise, image=image, start_image=np.asarray
+        data, replace(NO_PRIOR, schedule=schedule), noise, image=image, start_image=np.asarray
     )
 
 

@@ -35,9 +35,8 @@ def still_path(column, values):
 def test_a_roll_draws_streaks_at_right_angles_to_the_radius():
     field = CameraPath(still_path(ROLL, np.linspace(-7, 7, 60))).field((301, 401), 1, 5)
     assert kernel_similarity(field.at(0, 200), kernels.motion(14 * 0.6, 0)) > 0.98
-    assert (
-        kernel_similarity(field.at(150, 0), kernels.motion(14 * 0.8, 90)) > 0.95
-    )  # between two nodes
+    # This pixel lies between two nodes, and a blend of two streaks is not quite the one between.
+    assert kernel_similarity(field.at(150, 0), kernels.motion(14 * 0.8, 90)) > 0.95
     assert kernel_similarity(field.kernels[:, 2].mean(axis=0), kernels.motion(14 * 0.8, 90)) < 0.7
 
 

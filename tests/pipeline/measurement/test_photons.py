@@ -77,10 +77,12 @@ def test_richardson_lucy_is_the_textbooks():
 def test_the_solvers_accelerate_photon_noise(solver):
     counts, _ = counted(coins(40), PSF, 300)
     options = {"psf": PSF, "noise": "poisson:1,0", "denoiser": "tv", "tol": 0, "iterations": 30}
-    plain = redve_cli.deblur(counts, solver="fp", **options).history
-    other = redve_cli.deblur(counts, solver=solver, **options).history
-    assert other[-1].cost < plain[1].cost
-    assert solver in ("lbfgs", "nesterov") or other[-1].cost < plain[-1].cost
+    # A gradient step does not solve for the data, so those methods are held to plain descent.
+    baseline = "sd" if solver in ("lbfgs", "nesterov") else "fp"
+    plain, other = (
+        redve_cli.deblur(counts, solver=name, **options).history for name in (baseline, solver)
+    )
+    assert other[-1].cost < plain[-1].cost
 
 
 def test_compare_counts_richardson_lucys_steps_against_its_own_cost(tmp_path):

@@ -23,7 +23,7 @@ def spare_cores() -> int:
     return min((os.cpu_count() or 1) - 1, 7) if hasattr(os, "fork") else 0
 
 
-class Crew:
+class GradientWorkers:
     def __init__(self, parameters: list[nn.Parameter], gradient: Gradient, helpers: int) -> None:
         self._parameters, self._gradient = parameters, gradient
         self._weights = parameters_to_vector(parameters).detach().share_memory_()
