@@ -1,6 +1,7 @@
 """Lines for people. File names are data: never markup, never terminal commands."""
 
 import re
+from typing import Any
 
 import click
 
@@ -34,16 +35,21 @@ def describe(outcome: Outcome) -> str:
     route = f"{outcome.source} -> {outcome.output}{others}"
     if outcome.status == "planned":
         return f"Would do: {route}"
-    return f"{route} ({', '.join(_facts(outcome))})"
+    figures, seconds = outcome.figures, f"{outcome.figures['seconds']:.1f} s"
+    pages = figures.get("pages") or []
+    if not any("psf_family" in page for page in pages):
+        return f"{route} ({', '.join([*_facts(figures), seconds])})"
+    each = (f"page {number}: {', '.join(_facts(page))}" for number, page in enumerate(pages, 1))
+    return f"{route} ({'; '.join([*each, seconds])})"
 
 
-def _facts(outcome: Outcome) -> list[str]:
-    figures, facts = outcome.figures, []
+def _facts(figures: dict[str, Any]) -> list[str]:
+    facts = []
     if figures.get("psf_family") == "none":
         facts.append("no blur found")
     elif figures.get("psf_family") == "zoom":
         facts.append("digital zoom found")
-    elif stars := figures.get("psf_stars"):
+    elif figures.get("psf_family") == "stars" and (stars := figures.get("psf_stars")):
         facts.append(
             f"PSF from {stars} star{'s' * (stars > 1)}, FWHM {figures['psf_fwhm']:.2f} pixels"
         )
@@ -64,4 +70,4 @@ def _facts(outcome: Outcome) -> list[str]:
         before = figures.get("input_psnr")
         start = "" if before is None else f"{before:.2f} -> "
         facts.append(f"PSNR {start}{figures['psnr']:.2f} dB")
-    return [*facts, f"{figures['seconds']:.1f} s"]
+    return facts

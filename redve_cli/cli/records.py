@@ -8,7 +8,7 @@ from redve_cli.batch.job import Outcome
 FIGURES = (
     *("iterations", "denoiser_calls", "seconds", "stop_reason", "noise", "psnr", "input_psnr"),
     *("psf_family", "psf_size", "psf_trust", "psf_stars", "psf_fwhm", "gain", "read_noise"),
-    *("psf_varies", "noise_model", "algorithm", "strengths"),
+    *("psf_varies", "noise_model", "algorithm", "strengths", "pages"),
 )
 
 
@@ -23,10 +23,13 @@ def json_line(outcome: Outcome, with_runs: bool = False) -> str:
         "warnings": outcome.warnings,
     }
     if with_runs:  # the image's rows of summary.csv
-        runs = outcome.figures.get("runs", [])
-        record["runs"] = [{name: _finite(value) for name, value in run.items()} for run in runs]
+        record["runs"] = _finite(outcome.figures.get("runs", []))
     return json.dumps(record, allow_nan=False)
 
 
 def _finite(value: object) -> object:
+    if isinstance(value, list):
+        return list(map(_finite, value))
+    if isinstance(value, dict):
+        return {name: _finite(each) for name, each in value.items()}
     return None if isinstance(value, float) and not math.isfinite(value) else value

@@ -29,7 +29,7 @@ def grouped(settings: Settings, psf: Any = None) -> Options:
         return kind(**{name: getattr(settings, name) for name in names}, **derived)
 
     scale = settings.scale or 1
-    # With no blur to model, neither the tone curve nor alpha mixes neighbouring pixels.
+    # With no blur to model, the tone curve mixes no neighbouring pixels.
     unblurred = scale == 1 and isinstance(psf, str) and psf == "none"
     return Options(
         blur=group(BlurOptions, psf=psf, uncertainty=None, scale=math.ceil(scale)),
@@ -37,7 +37,8 @@ def grouped(settings: Settings, psf: Any = None) -> Options:
         colour=group(
             ColourOptions,
             linear_light=settings.linear_light and not unblurred,
-            straight_alpha=unblurred,
+            straight_alpha=False,
+            is_cut_out=False,
         ),
         prior=group(PriorOptions, strength=settings.strengths[0]),
         solver=group(SolverOptions, name=settings.solver, exact_cost=settings.log is not None),

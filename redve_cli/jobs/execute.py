@@ -16,7 +16,7 @@ from redve_cli.files.picture import Picture
 from redve_cli.files.psf import write_psf
 from redve_cli.jobs import Action
 from redve_cli.jobs.arrays import degraded, estimate_blur
-from redve_cli.jobs.figures import kernel_figures, result_figures
+from redve_cli.jobs.figures import kernel_figures, result_figures, result_warnings
 from redve_cli.jobs.history import history_of
 from redve_cli.jobs.pages import Restored, at_each_strength, measure_stars
 from redve_cli.jobs.reading import check_usable, read_options
@@ -162,7 +162,7 @@ def _written(
     job: Job, picture: Picture, restored: Restored, settings: Settings, on_progress: OnProgress
 ) -> Report:
     pages, results = restored
-    warnings = [text for result in results for text in result.warnings]
+    warnings = result_warnings(results)
     if not (settings.skip_existing and job.output.is_file()):  # one strength of a resumed job
         on_progress("writing", 1)
         new = replace(

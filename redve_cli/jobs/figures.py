@@ -8,7 +8,10 @@ from redve_cli.pipeline.result import Result
 
 
 def result_figures(results: Sequence[Result]) -> dict[str, Any]:
-    """Over pages, work is summed and scores are averaged; the rest describes the first page."""
+    """Over pages, work is summed and scores are averaged; the rest describes the first page.
+
+    ``pages`` then has each one's own.
+    """
 
     def mean(name: str) -> float | None:
         values = [getattr(result, name) for result in results]
@@ -26,7 +29,18 @@ def result_figures(results: Sequence[Result]) -> dict[str, Any]:
     if first.psf_trust is not None:
         figures |= kernel_figures(first.psf_family, first.psf.shape, first.psf_trust)
         figures["psf_varies"] = first.psf_field is not None
+    if len(results) > 1:
+        figures["pages"] = [result_figures([result]) for result in results]
     return figures
+
+
+def result_warnings(results: Sequence[Result]) -> list[str]:
+    """One that is not true of every page names its own."""
+    return [
+        text if all(text in each.warnings for each in results) else f"page {number}: {text}"
+        for number, result in enumerate(results, 1)
+        for text in result.warnings
+    ]
 
 
 def kernel_figures(family: str | None, shape: Sequence[int], trust: float) -> dict[str, Any]:

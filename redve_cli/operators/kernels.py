@@ -45,6 +45,12 @@ def elliptical_gaussian(std_along: float, std_across: float, degrees: float) -> 
     return normalised(np.exp(-(along**2 + across**2) / 2))
 
 
+def moffat(fwhm: float, power: float = 3.0) -> Kernel:
+    """A star under atmospheric seeing (Moffat, 1969)."""
+    squares = (2 * _offsets(3 * fwhm, between=False) / fwhm) ** 2
+    return normalised((1 + (2 ** (1 / power) - 1) * np.add.outer(squares, squares)) ** -power)
+
+
 def box(size: int, between: bool = False) -> Kernel:
     profile = np.ones(size)
     if between and size % 2 == 1:

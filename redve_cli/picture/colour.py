@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from redve_cli.denoisers.base import Planes
+from redve_cli.picture.holes import filled
 
 _LUMA = np.array([65.481, 128.553, 24.966], np.float32) / 255  # BT.601, studio range
 _LUMA_BLACK = 16
@@ -37,6 +38,8 @@ class ColourOptions:
     linear_light: bool
     #: Whether colour is restored whatever the alpha, and so is not multiplied by it first.
     straight_alpha: bool = False
+    #: And whether what the alpha hides is blank, so that the visible colour must be spread there.
+    is_cut_out: bool = False
 
 
 @dataclass(frozen=True)
@@ -54,9 +57,12 @@ class Layout:
     luma: bool = False
     rounded: bool = False
     linear: bool = False
+    is_cut_out: bool = False
 
     def split(self, planes: Planes) -> list[Planes]:
         picture, extra = planes[: self.colours], planes[self.colours :]
+        if self.is_cut_out:
+            picture = filled(picture, extra[0] < _FAINT_ALPHA)
         if self.luma:
             picture = luma(picture, self.rounded)
         elif self.neutral:
@@ -87,6 +93,8 @@ class Layout:
             picture = rgb + (picture - luma(rgb, rounded=False)) / _LUMA.sum()
         if self.neutral:
             picture = np.broadcast_to(picture, (self.colours, *picture.shape[1:]))
+        if self.is_cut_out:
+            picture = np.where(extra[0] < 0.5, plain[:-1], picture)
         return np.concatenate([picture, *extra]) if extra else picture
 
     def _unmultiplied(self, picture: Planes, alpha: Planes, plain: Planes) -> Planes:

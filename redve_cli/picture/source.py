@@ -1,6 +1,6 @@
 """An input image, with what must be known to turn any part of it into layers."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -53,6 +53,7 @@ class Source:
             alpha=has_extra and not is_plain,
             black=has_extra and is_plain,
             linear=(colour.linear_light or self.raw) and not self.cmyk,
+            is_cut_out=has_extra and colour.is_cut_out,
         )
 
     def layout(self, colour: ColourOptions) -> Layout:
@@ -62,4 +63,4 @@ class Source:
         red, green, blue = (self.pixels[..., channel] for channel in range(3))
         neutral = np.array_equal(red, green) and np.array_equal(red, blue)
         luma, rounded = colour.color == "luma", self.samples.step == 1
-        return Layout(3, whole.alpha, whole.black, neutral, luma, rounded, whole.linear)
+        return replace(whole, neutral=neutral, luma=luma, rounded=rounded)

@@ -32,11 +32,6 @@ def given_kernel(blur: BlurOptions) -> Kernel | None:
     return between_pixels(psf) if between and isinstance(psf, np.ndarray) else psf
 
 
-def assumes_a_resizer(blur: BlurOptions) -> bool:
-    named = blur.psf is None or (isinstance(blur.psf, str) and blur.psf == "bicubic")
-    return named and blur.scale > 1 and blur.align == "center"
-
-
 def likely_resizer(odds: dict[str, float], scale: int) -> Kernel:
     """The resizers' kernels, averaged by their odds."""
     between = scale % 2 == 0

@@ -30,6 +30,11 @@ class BlurOptions:
         return isinstance(self.psf, str) and self.psf == "none"
 
     @property
+    def is_resizer(self) -> bool:
+        named = self.psf is None or (isinstance(self.psf, str) and self.psf == "bicubic")
+        return named and self.scale > 1 and self.align == "center"
+
+    @property
     def periodic(self) -> bool:
         return self.boundary == "periodic"
 
@@ -78,11 +83,14 @@ class Resources:
 
 @dataclass(frozen=True)
 class Preprocessing:
-    """Whether bars are cropped, hot pixels and lamps mended locally, and grain estimated."""
+    """Whether bars are cropped, and hot pixels and lamps mended locally.
+
+    And whether the ``content`` is studied for grain, zero padding and data in its alpha.
+    """
 
     bars: bool = True
     outliers: bool = True
-    grain: bool = True
+    content: bool = True
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -101,6 +109,11 @@ class Options:
     fractional_scale: float | None = None  # Then ``blur.scale`` is the next whole one.
     solvers_only: bool = False  # For a comparison, in which all must minimise the same cost.
     preprocessing: Preprocessing = Preprocessing()
+
+    @property
+    def has_blur(self) -> bool:
+        """Whether any is to be undone, besides that of shrinking."""
+        return not (self.blur.is_none or self.blur.is_resizer)
 
     def as_released(self, denoiser: Denoiser) -> "Options":
         """A user's weight file gives what it gave in the release of its format."""

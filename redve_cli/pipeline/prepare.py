@@ -6,10 +6,11 @@ from functools import reduce
 from typing import NamedTuple
 
 from redve_cli.errors import ImageError
+from redve_cli.picture.alpha import is_cut_out
 from redve_cli.picture.holes import ignored_pixels
 from redve_cli.picture.layers import Observation
 from redve_cli.picture.source import Source
-from redve_cli.pipeline import any_scale, letterbox
+from redve_cli.pipeline import any_scale, letterbox, padding
 from redve_cli.pipeline.inputs import Inputs
 from redve_cli.pipeline.options import Options
 from redve_cli.pipeline.result import Result
@@ -30,7 +31,7 @@ def prepare(inputs: Inputs, options: Options) -> Prepared:
     """On a grid of a whole scale, without bars, and degraded if that is to be simulated."""
     _check(inputs.source, options)
     undos = []
-    for change in (any_scale.on_whole_grid, letterbox.without_bars):
+    for change in (any_scale.on_whole_grid, letterbox.without_bars, padding.without_padding):
         if changed := change(inputs, options):
             inputs, options, undo = changed
             undos.append(undo)
@@ -41,6 +42,9 @@ def prepare(inputs: Inputs, options: Options) -> Prepared:
         options = replace(options, noise=noise)
     else:
         reference = reference_for(source, inputs.reference, blur.scale)
+    if options.preprocessing.content and not options.has_blur:  # only a blur mixes in hidden colour
+        colour = replace(options.colour, straight_alpha=True, is_cut_out=is_cut_out(source))
+        options = replace(options, colour=colour)
     ignored = mask if source.is_volume else ignored_pixels(source.pixels, mask)
     return Prepared(
         Observation(source, source.layout(options.colour), ignored),

@@ -41,6 +41,10 @@ class RankedKernel:
     source: str = "none"
     trust_features: TrustFeatures | None = field(default=None, repr=False)
 
+    @property
+    def is_sharp(self) -> bool:
+        return self.family == "none" and self.trust > 0
+
 
 @dataclass(frozen=True, kw_only=True)
 class PsfEstimate(RankedKernel):
@@ -76,16 +80,20 @@ def estimate_psf(
         note = "the image has too little detail to estimate a blur from"
     else:
         found = _shortlist(search(context, effort, workers), math.sqrt(image[0].size))
-    if (candidate or 1) > len(found):
-        raise ImageError(
-            f"There is no candidate {candidate}: the search gave {len(found)}. "
-            "--preview shows them."
-        )
-    chosen = found[(candidate or 1) - 1]
+    chosen = numbered(found, candidate or 1)
     note = f"{note}; if you know the blur, give it with --psf" if note else note_for(chosen)
     return PsfEstimate(
         **vars(chosen), noise=noise, note="" if candidate else note, candidates=tuple(found)
     )
+
+
+def numbered(found: list[RankedKernel], number: int) -> RankedKernel:
+    """The candidate of this number, counted from 1."""
+    if number > len(found):
+        raise ImageError(
+            f"There is no candidate {number}: the search gave {len(found)}. --preview shows them."
+        )
+    return found[number - 1]
 
 
 def _shortlist(ranking: list[ScoredCandidate], side: float) -> list[RankedKernel]:
@@ -111,7 +119,7 @@ def _shortlist(ranking: list[ScoredCandidate], side: float) -> list[RankedKernel
 def note_for(chosen: RankedKernel) -> str:
     """What to tell the user about a result of this family and trust; empty if nothing."""
     cure = "choose one with --preview and --candidate, or give it with --psf"
-    if chosen.family == "none" and chosen.trust > 0:
+    if chosen.is_sharp:
         return "the image is already sharp, so no blur is removed; --psf removes one anyway"
     if chosen.family == "none":
         return f"could not find the blur, so none is removed; {cure}"

@@ -11,7 +11,7 @@ from redve_cli.estimate.noise.level import white_noise
 from redve_cli.estimate.sampling import Array
 from redve_cli.operators.kernels import Kernel
 
-Family = Literal["none", "shake", "disk", "gaussian", "zoom"]
+Family = Literal["none", "shake", "disk", "gaussian", "zoom", "stars"]
 
 
 class Candidate(NamedTuple):

@@ -118,7 +118,7 @@ class FieldSearch:
 
     def _candidates(self) -> Iterator[FieldCandidate]:
         """The cheap ones first."""
-        if not self._force and self._estimate.family == "none" and self._estimate.trust > 0:
+        if not self._force and self._estimate.is_sharp:
             yield from self._rotations()  # a phone's sharpening can make its blur pass for sharp
         elif self._force or self._scorer(self.baseline, zoom_for(self._start)) > _GOOD_ENOUGH:
             yield from chain(self._rotations(), self._defocus_maps(), self._paths())
@@ -137,7 +137,8 @@ class FieldSearch:
                 trust = max(trust, estimate.trust)
             # A free-form kernel that does no better than disks is no shake.
             needed = 0 if (family, estimate.family) == ("disk", "shake") else _LEAST_MARGIN
-            wins = score < no_blur if self._force else margin > needed and trust >= _LEAST_TRUST
+            is_forced = self._force and not estimate.is_sharp
+            wins = score < no_blur if is_forced else margin > needed and trust >= _LEAST_TRUST
             if wins and margin > best_margin:
                 found = replace(estimate, kernel=field.typical, family=family, source=source)
                 found = replace(found, trust=trust, similarity=similarity_for(raw))
@@ -162,7 +163,8 @@ def estimate_field(
     """Look for varying blur in a (C, H, W) image, for which ``estimate_psf`` gave ``estimate``.
 
     Returns the estimate to go on with, and its field, or None if one kernel will do. With
-    ``force``, the best field that beats no blur is taken, even behind a sharp subject.
+    ``force``, the best field that beats no blur is taken, even behind a sharp subject; in an image
+    that seems sharp all over, it must be trusted too.
     """
     if min(image.shape[1:]) < _SMALLEST_SIDE or len(estimate.candidates) < 2:
         return estimate, None

@@ -111,7 +111,6 @@ class FluxAssembly(Assembly):
         found, figures = self.setup.degradation, dict[str, Any]()
         if stars := found.stars:
             figures |= {"psf_stars": stars.count, "psf_fwhm": stars.fwhm}
-            figures |= {"psf_trust": stars.trust, "psf_family": "stars"}
         if found.detector and (variance := found.detector.variance).slope:
             figures["gain"] = 255 / self.setup.picture.samples.white / variance.slope
             figures["read_noise"] = max(variance.base, 0) ** 0.5 / variance.slope

@@ -37,7 +37,7 @@ def estimate_measurement(
     if (psf := given_kernel(blur)) is not None:
         found = Degradation(laid_on(psf, source.pixels.shape, blur), 0, False)
     elif stars := _stars(picture, exposure, options):
-        found = Degradation(_psf_of(stars, exposure, options), 0, False, stars=stars)
+        found = _from_stars(stars, exposure, options)
         exposure = replace(exposure, is_wide=not source.raw)
     else:
         may_be_night = len(exposure.planes) > 1 or source.developed
@@ -57,7 +57,11 @@ def estimate_measurement(
 def stars_in(picture: Observation, options: Options) -> StarPsf | None:
     """The PSF that a restoration would take from the picture's stars, if it would."""
     is_measured = is_asked_for(picture, options) or looks_measured(picture, options)
-    return _stars(picture, Exposure.of(picture), options) if is_measured else None
+    if not is_measured:
+        return None
+    stars = _stars(picture, exposure := Exposure.of(picture), options)
+    estimate = stars and _from_stars(stars, exposure, options).estimate
+    return replace(stars, kernel=estimate.kernel) if stars and estimate else None
 
 
 def _blind(picture: Observation, options: Options) -> Degradation:
@@ -92,6 +96,19 @@ def _hidden(exposure: Exposure) -> np.ndarray:
     return np.broadcast_to(
         False if exposure.unusable is None else exposure.unusable, exposure.planes.shape
     )
+
+
+def _from_stars(stars: StarPsf, exposure: Exposure, options: Options) -> Degradation:
+    """By their mean; or by the ``--candidate`` that stands for it."""
+    from redve_cli.estimate.blur.star_candidates import star_estimate
+
+    number = options.blur.candidate or 1
+    chosen = star_estimate(stars, number)
+    if number > 1:
+        psf = on_fine_grid(chosen.kernel, options.blur) if options.blur.scale > 1 else chosen.kernel
+    else:
+        psf = _psf_of(stars, exposure, options)
+    return Degradation(psf, 0, False, chosen, stars)
 
 
 def _psf_of(stars: StarPsf, exposure: Exposure, options: Options) -> Psf:

@@ -14,7 +14,6 @@ from redve_cli.picture.layers import Observation
 from redve_cli.pipeline.degradation import Degradation
 from redve_cli.pipeline.fields import laid_on
 from redve_cli.pipeline.kernel_choice import (
-    assumes_a_resizer,
     given_kernel,
     likely_resizer,
     on_fine_grid,
@@ -65,7 +64,7 @@ def find_degradation(
     if not given:
         on_grid = psf is not None and blur.scale == 1 and picture.ignored is None
         level = noise_under(typical_kernel(psf) if on_grid else None)
-    if assumes_a_resizer(blur):
+    if blur.is_resizer:
         from redve_cli.estimate.blur.resizer import resizer_probabilities
 
         return described(

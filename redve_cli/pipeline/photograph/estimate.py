@@ -14,7 +14,6 @@ from redve_cli.operators import kernels
 from redve_cli.operators.resampling import shrunk
 from redve_cli.picture.layers import Observation
 from redve_cli.pipeline.degradation import Degradation
-from redve_cli.pipeline.kernel_choice import assumes_a_resizer
 from redve_cli.pipeline.options import NoiseOptions, Options
 from redve_cli.pipeline.photograph.blur import find_degradation
 from redve_cli.pipeline.photograph.noise import damage_of, noise_name
@@ -28,10 +27,10 @@ _ZOOM_TRUST = 0.9  # benchmarks/damage/zoom.py measures the share that get bette
 def estimate_photograph(picture: Observation, options: Options, denoiser: Denoiser) -> Degradation:
     blur, noise, threads = options.blur, options.noise, options.resources.threads
     has_network = denoiser.restorers is not None and not _needs_red(picture, options)
-    is_resized = assumes_a_resizer(blur) and blur.scale <= _LARGEST_SCALE
+    is_resized = blur.is_resizer and blur.scale <= _LARGEST_SCALE
     if has_network and (is_resized or (blur.is_none and blur.scale == 1)):
         return find_damage(picture, blur.scale, noise)
-    found = find_degradation(picture, blur, noise, threads, options.preprocessing.grain)
+    found = find_degradation(picture, blur, noise, threads, options.preprocessing.content)
     if has_network and blur.scale == 1 and not blur.candidate and blur.varying != "on":
         return as_zoomed(picture, found) or found
     return found
