@@ -107,6 +107,11 @@ def resizer(name: str, scale: int, between: bool = False) -> Kernel:
     return normalised(np.outer(profile, profile))
 
 
+def spread_of(kernel: Kernel) -> float:
+    """The deviation of the Gaussian that passes as much noise."""
+    return 1 / math.sqrt(4 * math.pi * float(np.sum(kernel**2)))
+
+
 def is_lopsided(kernel: Kernel) -> bool:
     """Whether half a turn changes it. No formula's kernel is, so such a one was measured."""
     return not np.allclose(kernel, kernel[::-1, ::-1])

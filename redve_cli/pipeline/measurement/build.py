@@ -17,7 +17,7 @@ from redve_cli.likelihoods.poisson import Poisson
 from redve_cli.likelihoods.variance import Variance
 from redve_cli.operators import Grid, Psf, operator_for
 from redve_cli.operators.frame import Frame
-from redve_cli.operators.kernels import Kernel
+from redve_cli.operators.kernels import Kernel, spread_of
 from redve_cli.operators.planes import Planes
 from redve_cli.operators.volume import VolumeKernel
 from redve_cli.picture.layers import TileLayer, mask_for
@@ -25,7 +25,6 @@ from redve_cli.picture.tiles import Tiling
 from redve_cli.pipeline.degradation import Detector
 from redve_cli.pipeline.measurement.light import balanced, local_floor
 from redve_cli.pipeline.measurement.points import separated
-from redve_cli.pipeline.measurement.smoothing import spread_of
 from redve_cli.pipeline.options import Options
 from redve_cli.pipeline.priors import StepDenoiser, blur_prior, by_slices
 from redve_cli.pipeline.setup import Setup

@@ -10,6 +10,7 @@ from redve_cli.estimate.blur.stars import StarPsf, measure_psf
 from redve_cli.estimate.softness import softness_of
 from redve_cli.operators import Psf
 from redve_cli.operators.channels import ChannelKernels
+from redve_cli.operators.kernels import spread_of
 from redve_cli.operators.volume import VolumeKernel
 from redve_cli.picture.layers import Observation
 from redve_cli.pipeline.degradation import Degradation, Detector
@@ -18,7 +19,6 @@ from redve_cli.pipeline.kernel_choice import given_kernel, on_fine_grid
 from redve_cli.pipeline.measurement.detector import detector_of
 from redve_cli.pipeline.measurement.exposure import Exposure
 from redve_cli.pipeline.measurement.recognition import is_asked_for, looks_measured
-from redve_cli.pipeline.measurement.smoothing import spread_of
 from redve_cli.pipeline.options import Options
 from redve_cli.pipeline.photograph.blur import find_degradation
 

@@ -4,8 +4,9 @@ import numpy as np
 from scipy import ndimage
 
 from redve_cli.likelihoods.poisson import Poisson
+from redve_cli.operators.kernels import spread_of
 from redve_cli.operators.planes import Planes
-from redve_cli.pipeline.measurement.smoothing import PLANE, VOLUME, local_mean, spread_of
+from redve_cli.pipeline.measurement.smoothing import PLANE, VOLUME, local_mean
 
 _BALANCE_SIDE = 16  # in deviations of the PSF
 

@@ -12,10 +12,10 @@ from scipy import ndimage
 
 from redve_cli.likelihoods.bounded_fit import BoundedFit
 from redve_cli.likelihoods.poisson import Poisson
-from redve_cli.operators.kernels import Kernel
+from redve_cli.operators.kernels import Kernel, spread_of
 from redve_cli.operators.planes import Mask, Planes
 from redve_cli.pipeline.measurement.rendering import rendered
-from redve_cli.pipeline.measurement.smoothing import PLANE, local_mean, spread_of, weighted_mean
+from redve_cli.pipeline.measurement.smoothing import PLANE, local_mean, weighted_mean
 
 _FWHM = 2.355  # in deviations of a Gaussian
 _SMOOTHING = 0.7  # of the PSF's width, before looking for peaks

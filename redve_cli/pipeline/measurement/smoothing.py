@@ -1,20 +1,12 @@
 """Local means, whose cost does not depend on their width."""
 
-import math
-
 import numpy as np
 from scipy import ndimage
 
-from redve_cli.operators.kernels import Kernel
 from redve_cli.operators.planes import Planes
 
 PLANE, VOLUME = (1, 2), (0, 1, 2)
 _WIDER = 0.05  # the weight of the next wider mean
-
-
-def spread_of(kernel: Kernel) -> float:
-    """The deviation of the Gaussian that passes as much noise."""
-    return 1 / math.sqrt(4 * math.pi * float(np.sum(kernel**2)))
 
 
 def local_mean(values: Planes, side: float, axes: tuple[int, ...] = PLANE) -> Planes:

@@ -1,6 +1,5 @@
 """A photograph's degradation: a blur for RED, or the damage that a restoration network is told."""
 
-import math
 from dataclasses import replace
 
 import numpy as np
@@ -19,8 +18,9 @@ from redve_cli.pipeline.photograph.blur import find_degradation
 from redve_cli.pipeline.photograph.noise import damage_of, noise_name
 
 _LARGEST_SCALE = 4  # of the enlarging network
-_LEAST_ZOOM = 1.5
-_KERNEL_PER_ZOOM = 6  # pixels: a wider kernel is a real blur, whatever else was done
+_LEAST_ZOOM = 1.25
+# In pixels. A wider kernel is a real blur, whatever else was done.
+_LENGTH_PER_ZOOM, _SPREAD_PER_ZOOM = 7, 0.6
 _ZOOM_TRUST = 0.9  # benchmarks/damage/zoom.py measures the share that get better
 
 
@@ -72,11 +72,15 @@ def as_zoomed(picture: Observation, found: Degradation) -> Degradation | None:
     Digital zoom is not a blur. What it kept is at full strength, and the rest is gone.
     """
     estimate = found.estimate
-    if estimate is None or found.zoom < _LEAST_ZOOM:
+    if estimate is None or estimate.family == "none" or found.zoom < _LEAST_ZOOM:
         return None
-    if extent(estimate.kernel) > _KERNEL_PER_ZOOM * found.zoom:
+    if estimate.family == "shake":
+        is_explained = extent(estimate.kernel) <= _LENGTH_PER_ZOOM * found.zoom
+    else:
+        is_explained = kernels.spread_of(estimate.kernel) <= _SPREAD_PER_ZOOM * found.zoom
+    if not is_explained:
         return None
-    scale = min(math.ceil(found.zoom), 3)
+    scale = 3 if found.zoom > 2.1 else 2  # the estimate falls short of the true ratio
     small = shrunk(picture.sample(), scale)
     damage = estimate_damage(small, None, is_small=True)
     kernel, level = kernels.resizer("bicubic", scale), damage.deviation(len(small))
