@@ -24,6 +24,7 @@ FIGURES = (
     "photographs.levin",
     "photographs.real",
     "photographs.blind",
+    "photographs.sharp",
     "photographs.flaws",
     "photographs.varying",
     "photographs.configs",

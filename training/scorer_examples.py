@@ -14,7 +14,7 @@ from redve_cli.estimate.blur.pyramid import ImagePyramid, Tiles
 from redve_cli.estimate.blur.scorer import WIDEST, score_for
 from redve_cli.estimate.blur.scorer_features import ScorerFeatures
 from redve_cli.estimate.sampling import Array
-from redve_cli.operators.kernels import Kernel
+from redve_cli.operators.kernels import Kernel, disk, motion
 from training.camera.mistakes import GROSS_ERRORS, SMALL_ERRORS, misjudged, spoiled
 from training.camera.optics import log_uniform
 from training.camera.shots import Shot
@@ -30,6 +30,13 @@ def _squared(kernel: Kernel) -> Kernel:
 def _wrong(rng: np.random.Generator, kernel: Kernel) -> Kernel:
     kernel, draw = _squared(kernel), rng.random()
     if len(kernel) == 1:  # a sharp picture must not be thought the better for a little sharpening
+        if rng.random() < 0.4:  # nor may a dot or a dash pass for a blurred point
+            size = log_uniform(rng, 1.5, 12)
+            return (
+                disk(size)
+                if rng.random() < 0.6
+                else motion(2 * size, rng.choice([0, 90, 45, rng.uniform(0, 180)]))
+            )
         how = rng.choice(["gaussian", "gaussian", "unrelated", "ghosted"])
         return spoiled(rng, np.pad(kernel, 2), str(how), rng.random())
     if draw < 0.3:

@@ -8,8 +8,10 @@ import numpy as np
 
 from redve_cli.estimate.noise import estimate_noise
 from redve_cli.operators.kernels import Kernel
-from training.camera.shots import Shot, shoot
+from training.camera.shots import Shot, shoot, shoot_graphic
 from training.patches import Photographs
+
+_GRAPHICS = 0.85  # of the searches: they are quick, and where the scorer errs most
 
 
 @dataclass(frozen=True)
@@ -39,9 +41,16 @@ def _searched(rng: np.random.Generator, photographs: Photographs) -> SearchedSho
     from redve_cli.estimate.blur.context import SearchContext
     from redve_cli.estimate.blur.search import search
 
-    shot = shot_to_search(rng, photographs)
+    is_graphic = rng.random() < _GRAPHICS
+    shot = (
+        shoot_graphic(rng, int(rng.choice([128, 192])))
+        if is_graphic
+        else shot_to_search(rng, photographs)
+    )
     noise = estimate_noise(shot.picture, jpeg=bool(shot.sensor.quality))
-    ranking = search(SearchContext(shot.picture, max(noise, 0.1)), "normal", 1)
+    ranking = search(
+        SearchContext(shot.picture, max(noise, 0.1)), "fast" if is_graphic else "normal", 1
+    )
     found = [one.candidate.kernel for one in ranking[:9]]
     subject = None if shot.subject is None else shot.subject > 0.5
     picture = shot.picture.astype(np.uint8)

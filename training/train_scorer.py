@@ -3,6 +3,7 @@
 python -m training.train_scorer IMAGES -o scorer.npz
 """
 
+import copy
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,7 @@ import torch
 
 from redve_cli.estimate.blur.pyramid import ImagePyramid
 from redve_cli.estimate.blur.scorer import WEIGHTS
-from training.camera.shots import Shot
+from training.camera.shots import Shot, shoot_graphic
 from training.loop import parse_options, train
 from training.muon import Muon
 from training.patches import Photographs
@@ -21,8 +22,8 @@ from training.search_data import SearchedShot, random_shot, searched_shots
 _SEARCHES_A_MINUTE = 20
 # An example costs more to make than to learn from, so each is used about twice.
 _NEW, _REPLAYED, _BUFFER = 4, 4, 600
-_SEARCHED_SHARE, _RECENT = 0.4, 100
-_RATES = {"muon": 0.004, "adam": 7e-4}  # from a random start, three times these
+_SEARCHED_SHARE, _GRAPHIC_SHARE, _RECENT = 0.25, 0.25, 100
+_RATES = {"muon": 0.002, "adam": 4e-4}  # from a random start, six times these
 
 
 class ScorerTrainer:
@@ -31,6 +32,7 @@ class ScorerTrainer:
     def __init__(self, photographs: Photographs, searched: list[SearchedShot]) -> None:
         self.net = ScorerNet().to(memory_format=torch.channels_last)  # type: ignore[call-overload]
         self.net.load(WEIGHTS)
+        self._teacher = copy.deepcopy(self.net)
         named = dict(self.net.named_parameters())
         inner = [named.pop(f"layers.{index}.weight") for index in range(1, len(self.net.layers))]
         self._optimisers: dict[str, torch.optim.Optimizer] = {
@@ -66,14 +68,23 @@ class ScorerTrainer:
         return "scores", loss.item()
 
     def _examples(self, rng: np.random.Generator) -> list[Any]:
-        if len(self._recent) < _RECENT or rng.random() < 0.5:
+        if len(self._recent) < _RECENT or rng.random() < 0.3:
             shot = random_shot(rng, self._photographs, (200, 200, 240, 280, 320, 400), 1 / 4.5)
             self._recent = [*self._recent[1 - _RECENT :], (shot, ImagePyramid(shot.picture), [])]
-        searched = rng.random(_NEW) < _SEARCHED_SHARE
-        pools = [self._searched if one else self._recent for one in searched]
-        new = [example(rng, *pool[rng.integers(len(pool))]) for pool in pools]
+        new = [self._example(rng) for _ in range(_NEW)]
         self._buffer = [*self._buffer[_NEW - _BUFFER :], *new]
         return new + [self._buffer[n] for n in rng.integers(len(self._buffer), size=_REPLAYED)]
+
+    @torch.no_grad()
+    def _example(self, rng: np.random.Generator) -> Any:
+        if (draw := rng.random()) < _SEARCHED_SHARE:
+            return example(rng, *self._searched[rng.integers(len(self._searched))])
+        if draw < _SEARCHED_SHARE + _GRAPHIC_SHARE:
+            shot = shoot_graphic(rng, int(rng.choice([96, 96, 128, 200])))
+            return example(rng, shot, ImagePyramid(shot.picture), [])
+        # The shipped scores are kept, since the trust is calibrated on them (distillation).
+        planes, _ = example(rng, *self._recent[rng.integers(len(self._recent))])
+        return planes, self._teacher(torch.from_numpy(planes)).tolist()
 
 
 def main() -> None:

@@ -38,7 +38,7 @@ def stars(rng: np.random.Generator, shape: tuple[int, ...]) -> Patch:
     return np.asarray(ndimage.gaussian_filter(sky, rng.uniform(0.4, 0.9), axes=(1, 2), mode="wrap"))
 
 
-def _words(rng: np.random.Generator, count: int) -> str:
+def words(rng: np.random.Generator, count: int) -> str:
     return " ".join("".join(rng.choice(_LETTERS, rng.integers(1, 9))) for _ in range(count))
 
 
@@ -49,7 +49,7 @@ def page(rng: np.random.Generator, shape: tuple[int, ...]) -> Patch:
     ink = Image.new("L", (2 * width, 2 * height))
     pen, font, bold = ImageDraw.Draw(ink), ImageFont.load_default(size), size * rng.random() // 22
     for top in range(-int(rng.integers(size)), 2 * height, int(size * rng.uniform(1.1, 2))):
-        line = _words(rng, 2 + width // size)
+        line = words(rng, 2 + width // size)
         pen.text((-int(rng.integers(size)), top), line, 255, font, stroke_width=bold)
     ink = ink.rotate(rng.normal(0, 2) * (rng.random() < 0.6), Image.Resampling.BICUBIC).reduce(2)
     tones = (rng.uniform(130, 255), rng.uniform(0, 80))[:: 1 if rng.random() < 0.85 else -1]
@@ -62,7 +62,7 @@ def caption(rng: np.random.Generator, shape: tuple[int, ...]) -> tuple[Patch, Pa
     channels, height, width = shape
     size, ink = int(log_uniform(rng, 11, 36)), Image.new("L", (width, height))
     corner = rng.uniform(0, width / 2), rng.uniform(0, max(height - size, 1))
-    text, font = _words(rng, int(rng.integers(1, 4))), ImageFont.load_default(size)
+    text, font = words(rng, int(rng.integers(1, 4))), ImageFont.load_default(size)
     ImageDraw.Draw(ink).text(corner, text, 255, font, stroke_width=int(rng.random() < 0.3))
     colours = [(255, 255, 255), (255, 255, 255), (0, 0, 0), (255, 160, 20), (250, 240, 40)]
     colour = np.array(colours[rng.integers(len(colours))], np.float32)[:channels, None, None]

@@ -11,6 +11,8 @@ from redve_cli.operators.blur import kernel_spectrum
 from redve_cli.operators.kernels import Kernel
 from training.camera import props
 from training.camera.city import after_dark
+from training.camera.codecs import jpeg
+from training.camera.graphics import SMOOTH, graphic
 from training.camera.optics import Shake, lens_disc, log_uniform, random_blur, softened
 from training.camera.sensor import Sensor
 from training.patches import Patch
@@ -109,3 +111,22 @@ def shoot(
     if rng.random() < 0.03:
         picture = props.hot_pixels(rng, picture)
     return Shot(picture.round(), truth, kernel, family, sensor, *rest)
+
+
+def shoot_graphic(rng: np.random.Generator, side: int) -> Shot:
+    """A graphic as it was made, or perhaps blurred; and then perhaps with noise, or as a JPEG."""
+    (truth, kind), family, kernel = graphic(rng, side), "sharp", NO_BLUR
+    picture, is_blurred = truth, kind not in SMOOTH and rng.random() < 0.35
+    if is_blurred:
+        family, kernel = random_blur(rng, side / 7)
+        picture = _openly_blurred(truth, kernel)
+    if rng.random() < (0.7 if is_blurred else 0.15):
+        picture = picture + log_uniform(rng, 0.3, 5) * rng.standard_normal(
+            picture.shape, np.float32
+        )
+    picture, quality = (
+        picture.clip(0, 255).round(),
+        int(rng.integers(65, 97)) * (rng.random() < 0.25),
+    )
+    picture = jpeg(picture, quality) if quality else picture
+    return Shot(picture, truth, kernel, family, Sensor(quality=quality))

@@ -4,13 +4,14 @@ import numpy as np
 
 from redve_cli.estimate.noise.photons import measure_transfer, squares_of
 from redve_cli.estimate.sky import has_wide_range, sample_of
-from redve_cli.estimate.star_field import is_star_field
+from redve_cli.estimate.star_field import has_bright_stars, is_star_field
 from redve_cli.operators.volume import VolumeKernel
 from redve_cli.picture.layers import Observation
 from redve_cli.pipeline.options import Options
 
 _MOST_CLIPPED = 0.002  # more of a colour picture than this is lamps
 _FEW_PHOTONS = 4000  # at white. With more, a blind run gains more from the photographs' preset
+_LINEAR_SKY = 0.04  # of white
 _SQUARES = 3000
 _ROUNDING = 0.3  # grey levels squared: as little as a photograph keeps of having had 8 bits
 
@@ -43,6 +44,15 @@ def looks_measured(picture: Observation, options: Options) -> bool:
     is_colour, is_eight_bit = layout.colours == 3 and not layout.neutral, pixels.itemsize == 1
     if pixels.dtype.kind == "b" or (is_eight_bit and is_colour):
         return False
+    if source.developed and is_blind(options):  # a stretch lifts the sky, and widens bright stars
+        is_dark = np.median(sample_of(pixels, picture.ignored)) < _LINEAR_SKY * samples.white
+        if not (
+            is_dark
+            and (
+                is_star_field(pixels, picture.ignored) or has_bright_stars(pixels, picture.ignored)
+            )
+        ):
+            return False
     if not is_eight_bit:
         values = sample_of(pixels, picture.ignored)
         if _was_eight_bit(values, pixels.dtype):
