@@ -8,7 +8,7 @@ from redve_cli.errors import ImageError, RedveError, SettingsError
 
 if TYPE_CHECKING:
     from redve_cli import operators
-    from redve_cli.api import deblur, denoise, solve, superres
+    from redve_cli.api import deblur, denoise, merge, solve, superres
     from redve_cli.denoisers.public import denoiser
     from redve_cli.operators.kernel_field import KernelField
     from redve_cli.pipeline.result import Result
@@ -27,6 +27,7 @@ __all__ = [
     "deblur",
     "denoise",
     "denoiser",
+    "merge",
     "operators",
     "solve",
     "superres",
@@ -37,6 +38,7 @@ _HOMES = {
     "deblur": "api",
     "denoise": "api",
     "superres": "api",
+    "merge": "api",
     "solve": "api",
     "denoiser": "denoisers.public",
     "KernelField": "operators.kernel_field",

@@ -1,5 +1,7 @@
 """The functions that ``redve_cli`` offers to Python programs."""
 
+from collections.abc import Iterable
+from itertools import islice
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -10,11 +12,13 @@ from numpy.typing import ArrayLike, DTypeLike
 from redve_cli.config import Settings, load_settings
 from redve_cli.errors import ImageError, SettingsError
 from redve_cli.files.images import read_picture
+from redve_cli.files.limits import MAX_FRAMES
 from redve_cli.files.pillow_images import page_of
 from redve_cli.jobs.arrays import restore_page
 from redve_cli.jobs.inverse import solve_arrays
 from redve_cli.jobs.operators import read_operator
 from redve_cli.jobs.sizes import denoising, enlargement_asked, enlarging
+from redve_cli.pipeline.inputs import Watch
 from redve_cli.pipeline.result import Result
 
 Image = ArrayLike | PathLike[str]
@@ -76,6 +80,47 @@ def superres(image: Image, *, config: str | PathLike[str] | None = None, **setti
     See ``deblur``.
     """
     return _restore(image, enlarging(_settings(config, settings)))
+
+
+def merge(
+    source: Iterable[Image] | str | PathLike[str] | None = None,
+    /,
+    *,
+    frames: Any = None,
+    config: str | PathLike[str] | None = None,
+    **settings: Any,
+) -> Result:
+    """Make one picture from many frames of a scene, by RED under each one's warp, blur and shrink.
+
+    Args:
+        source: Images of one size, each as ``deblur`` takes it, or an array of them. Or the path of
+            a video, a folder or a file of many pages.
+        frames: Which to use: a ``slice``, or text such as ``"10:40"``. With no ``source``, it is
+            that.
+        config: A YAML file, or the name of a shipped one.
+        **settings: ``scale``, ``frame``, ``keep`` and ``region`` (docs/frames.md), and those of the
+            blur, the prior and the solver.
+
+    Raises:
+        SettingsError: A setting is unusable, or the extra ``video`` is not installed.
+        ImageError: The frames are.
+    """
+    from redve_cli.batch.frames import frame_files
+    from redve_cli.jobs.frames import check_mergeable, merge_arrays
+
+    source, frames = (frames, None) if source is None else (source, frames)
+    checked = _settings(config, settings | {"frames": frames})
+    check_mergeable(checked)
+    items: Any = source
+    if isinstance(source, str | PathLike):
+        items = frame_files([source])
+    elif isinstance(source, np.ndarray) and (source.ndim < 3 or (source.ndim == 3 and source.shape[2] <= 4)):
+        raise ImageError(f"An array of shape {source.shape} is one image. Give a list of frames.")
+    elif isinstance(source, Iterable):
+        items = [Path(one) if isinstance(one, str | PathLike) else one for one in islice(source, MAX_FRAMES + 1)]
+    if not isinstance(items, list) or not items:
+        raise ImageError("There are no frames. Give a list of images, or a video's path.")
+    return merge_arrays(items, checked, Watch())[0]
 
 
 def solve(

@@ -12,7 +12,7 @@ Status = Literal["ok", "skipped", "failed", "planned"]
 
 @dataclass(frozen=True, slots=True)
 class Job:
-    """``others`` are the same job at each further strength."""
+    """``others`` are the same job at each further strength. ``frames`` are merged."""
 
     source: Path
     output: Path
@@ -21,6 +21,7 @@ class Job:
     reference: Path | None = None
     mask: Path | None = None
     others: tuple["Job", ...] = ()
+    frames: tuple[Path, ...] = ()
 
     @property
     def each_strength(self) -> tuple["Job", ...]:
@@ -37,7 +38,7 @@ class Job:
 
     @property
     def reads(self) -> list[Path]:
-        return [path for path in (self.source, self.reference, self.mask) if path]
+        return [path for path in (self.source, self.reference, self.mask, *self.frames) if path]
 
 
 @dataclass(frozen=True, slots=True)

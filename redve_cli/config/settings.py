@@ -6,6 +6,7 @@ import re
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, field, fields
+from os import PathLike
 from typing import Any
 
 from redve_cli.config.values import (
@@ -42,6 +43,7 @@ _PSF_FORMULA = re.compile(
 )
 _SIZE = re.compile(r"([1-9][0-9]{0,8})?x([1-9][0-9]{0,8})?")
 _ANGLES = re.compile(r"(-?\d+(\.\d+)?(, *|$))+")
+_SLICE = re.compile(r"(-?[0-9]{1,9})?:(-?[0-9]{1,9})?(:([1-9][0-9]{0,8})?)?")
 _FUNCTION = re.compile(r"[\w.]+:[\w.]+")
 _solver = choice(
     *SOLVERS,
@@ -102,6 +104,24 @@ def _voxel(value: Any) -> tuple[float, ...]:
 
 def _shape(value: Any) -> tuple[int, ...]:
     return _numbers(value, "H,W or H,W,3 or Z,H,W, as in 256,256", 2, *[whole(1, 10**6)] * 3)
+
+
+def _frames(value: Any) -> str:
+    if isinstance(value, slice):
+        value = [value.start, value.stop, value.step]
+    if isinstance(value, list | tuple):
+        value = ":".join("" if bound is None else str(bound) for bound in value)
+    span = re.sub(r"\s", "", value) if isinstance(value, str) else ""
+    if not _SLICE.fullmatch(span):
+        raise BadValue("A:B or A:B:STEP, a slice counted from 0, as in 10:40")
+    return span
+
+
+def _region(value: Any) -> tuple[int, ...] | str:
+    if isinstance(value, PathLike) or (isinstance(value, str) and re.search(r"\.[^\W\d]", value)):
+        return str(text(value))
+    wanted = "X,Y,W,H in the input's pixels, or a mask's path"
+    return _numbers(value, wanted, 4, *[whole(0, 10**6)] * 2, *[whole(1, 10**6)] * 2)
 
 
 def _operator(value: Any) -> str:
@@ -233,6 +253,12 @@ class Settings:
     operator: str | None = _setting(None, _operator)
     shape: tuple[int, ...] | None = _setting(None, _shape)
     dtype: str = _setting("real", choice("real", "complex"))
+
+    # For merge.
+    frame: int | None = _setting(None, whole(0, 10**9))
+    frames: str | None = _setting(None, _frames)
+    keep: int | None = _setting(None, whole(1, 1000))
+    region: tuple[int, ...] | str | None = _setting(None, _region)
 
     # The prior.
     effort: str = _setting("normal", choice(*EFFORTS))

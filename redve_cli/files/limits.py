@@ -7,7 +7,16 @@ MAX_PSF_VOXELS = 2**25
 MAX_PSF_TEXT_BYTES = 32 * 2**20
 MAX_METADATA_BYTES = 64 * 2**20
 MAX_PAGES = 10_000  # Each costs time and memory however small it is.
+MAX_FRAMES = 100_000
 _PIXELS_PER_EXTRA_PAGE = 25_000
+
+
+def check_frame_count(count: int) -> None:
+    if count > MAX_FRAMES:
+        raise ImageError(
+            f"There are too many frames to merge ({count:,} or more; the limit is "
+            f"{MAX_FRAMES:,}). Cut the capture into parts."
+        )
 
 
 class TooManyPixelsError(ImageError):

@@ -12,6 +12,7 @@ from redve_cli.operators.kernels import Kernel
 if TYPE_CHECKING:
     from redve_cli.estimate.blur.blind import PsfEstimate
     from redve_cli.estimate.blur.stars import StarPsf
+    from redve_cli.pipeline.frames.burst import Burst
 
 
 @dataclass(frozen=True)
@@ -53,6 +54,7 @@ class Degradation:
         damage, jpeg, zoom: For a restoration network, if one is to see the picture.
         noise_model, deviation: What the user is told of noise that is not white.
         detector: For a measurement.
+        burst: The frames that are merged with it.
     """
 
     psf: Psf
@@ -67,6 +69,7 @@ class Degradation:
     noise_model: str = "gaussian"
     deviation: float | None = None
     detector: Detector | None = None
+    burst: "Burst | None" = None
 
     @property
     def kernel(self) -> Kernel:
@@ -75,4 +78,6 @@ class Degradation:
     @property
     def scene(self) -> str:
         """The name of its preset."""
+        if self.burst:
+            return "frames"
         return "photo" if self.detector is None else "measurement"

@@ -18,6 +18,8 @@ def _inside(inputs: Inputs, options: Options) -> tuple[slice, slice] | None:
         return None
     if source.is_volume or source.sensor or not options.preprocessing.bars:
         return None
+    if getattr(inputs.found, "burst", None):  # Its motions are those of the whole frame.
+        return None
     window = inside_bars(source.pixels, source.samples.white)
     if window is None or inputs.mask is not None:
         return None

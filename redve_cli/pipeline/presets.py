@@ -8,6 +8,7 @@ from redve_cli.picture.layers import Observation, TileLayer
 from redve_cli.picture.tiles import Tiling
 from redve_cli.pipeline.assembly import Assembly
 from redve_cli.pipeline.degradation import Degradation
+from redve_cli.pipeline.frames import build as frames
 from redve_cli.pipeline.measurement import build as measurement
 from redve_cli.pipeline.measurement.assembly import FluxAssembly
 from redve_cli.pipeline.measurement.estimate import estimate_measurement
@@ -28,6 +29,8 @@ class Preset(NamedTuple):
 
 
 PRESETS = {
+    # No one picture is taken for a burst: ``merge_frames`` hands its degradation in.
+    "frames": Preset(lambda *_: None, frames.tiling, frames.build, Assembly),
     "measurement": Preset(
         estimate_measurement, measurement.tiling, measurement.build, FluxAssembly
     ),

@@ -43,6 +43,8 @@ class Result:
             two where compression was undone too.
         algorithm: What ran: network, unrolled, red, annealed, richardson-lucy or none.
         strengths: Where several were asked for, the result of each. This one is the first's.
+        frame: Of merged frames, the one whose view it has, counted from 0 in the whole input.
+        frame_weights: And the share that each of them had, which is 0 if it was left out.
         found: What was estimated, which the other strengths share. Its contents are private.
     """
 
@@ -69,6 +71,8 @@ class Result:
     algorithm: AlgorithmName = "red"
     strengths: dict[float, "Result"] = field(default_factory=dict, repr=False)
     found: Any = field(default=None, repr=False)
+    frame: int | None = None
+    frame_weights: tuple[float, ...] | None = None
 
     @property
     def equivalent_noise(self) -> float:

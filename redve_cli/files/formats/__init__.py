@@ -193,6 +193,11 @@ FORMATS = (
     ),
 )
 BY_SUFFIX = {suffix: format for format in FORMATS for suffix in format.suffixes}
+VIDEO_SUFFIXES = (".mp4", ".m4v", ".mov", ".avi", ".mkv", ".webm", ".ser", ".mts", ".mpg", ".wmv")
+
+
+def is_video_name(path: str | PurePath) -> bool:
+    return PurePath(path).suffix.lower() in VIDEO_SUFFIXES
 
 
 def suffix_of(path: str | PurePath) -> str:

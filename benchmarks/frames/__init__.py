@@ -1,0 +1,1 @@
+"""Many frames merged into one picture: the figures of docs/frames.md."""

@@ -1,0 +1,3 @@
+def frame_files(x):
+    from pathlib import Path
+    return [Path(a) for a in x]

@@ -1,0 +1,106 @@
+"""Each frame's own shake, by multichannel blind deconvolution.
+
+It alternates between the picture that all frames show, under a denoiser, and non-negative kernels
+fitted to that picture's gradients.
+"""
+
+from collections.abc import Callable, Sequence
+
+import cv2
+import numpy as np
+from scipy import fft, ndimage
+
+from redve_cli.estimate.motion.affine import Matrix, Plane, covered, smoothed, warped
+from redve_cli.estimate.motion.flow import Scene, exposure, places_under, sampled
+from redve_cli.likelihoods.frames import WeightedFrames
+from redve_cli.operators.frames import FrameBlurs
+from redve_cli.operators.kernels import Kernel
+from redve_cli.operators.planes import Planes
+
+_ROUNDS, _FIRST_LEVEL, _LAST_LEVEL, _WEIGHT = 14, 25.0, 10.0, 0.3
+_FIT_STEPS, _FAINT, _MOMENTUM = 80, 0.03, 0.6
+
+
+def estimate_shakes(
+    frames: Sequence[Plane],
+    motions: Sequence[Matrix],
+    first: Plane,
+    reach: int,
+    noise: float,
+    denoise: Callable[..., Planes],
+) -> tuple[list[Kernel], list[Matrix]]:
+    """A kernel for each frame, of side ``2 reach + 1``, and the motions refined to suit them.
+
+    ``first`` is an estimate of the picture, and ``motions`` take its pixels to each frame's. The
+    first frame's kernel is centred, so that the picture keeps that frame's view.
+    """
+    kernels = np.zeros((len(frames), 2 * reach + 1, 2 * reach + 1), np.float32)
+    kernels[:, reach, reach], size, motions = 1, first.shape, list(motions)
+    blurs = FrameBlurs(list(kernels), size)
+    x, variance = blurs.extended(first[None]), noise**2 + 0.5
+    observed, weights = np.zeros((2, len(frames), 1, *blurs.shape), np.float32)
+    for step, level in enumerate(np.geomspace(_FIRST_LEVEL, _LAST_LEVEL, _ROUNDS).tolist()):
+        expected = blurs.crop(blurs.forward(x))[:, 0]
+        for n, frame in enumerate(frames if step in (0, 1, 3, 6, 10) else ()):
+            if step and n:
+                motions[n] = _realigned(frame, motions[n], expected[n], variance)
+            seen = covered(frame.shape, motions[n], size).astype(np.float32)
+            aligned = warped(frame, motions[n], size, cv2.INTER_LANCZOS4)
+            gain, offset = exposure(aligned, expected[n], seen) if n else (1, 0)
+            blurs.crop(observed)[n] = aligned = gain * aligned + offset
+            errors = smoothed((aligned - expected[n]) ** 2, 3)
+            trust = 1 / (1 + (errors / (6 * np.median(errors) + variance)) ** 2) if step and n else 1
+            blurs.crop(weights)[n] = seen * trust
+        last, kernels = kernels, _fitted(kernels, blurs, x, observed, weights)
+        if 1 < step < _ROUNDS - 2:
+            kernels = _cleaned(kernels + _MOMENTUM * (kernels - last))
+        blurs = FrameBlurs(list(kernels), size)
+        data = WeightedFrames(blurs, observed, weights / np.float32(variance), x)
+        x = denoise(data.solve(x, _WEIGHT / level**2, 0.1 * level), level, step)
+    drift = reach - np.array(ndimage.center_of_mass(kernels[0]))
+    kernels = ndimage.shift(kernels, (0, *drift), order=3)
+    return [kernel / kernel.sum() for kernel in kernels.astype(float)], motions
+
+
+def _realigned(frame: Plane, motion: Matrix, expected: Plane, variance: float) -> Matrix:
+    aligned, grid = warped(frame, motion, expected.shape, cv2.INTER_CUBIC), places_under(np.eye(3), expected.shape)
+    seen = covered(frame.shape, motion, expected.shape)
+    gain, offset = exposure(aligned, expected, seen.astype(np.float32))
+    places = Scene(expected, 1, variance).fitted(np.where(seen, gain * aligned + offset, expected), grid)
+    origin = places[0, 0]
+    across, down = (places[0, -1] - origin) / (grid.shape[1] - 1), (places[-1, 0] - origin) / (len(grid) - 1)
+    return motion @ np.linalg.inv(np.vstack([np.column_stack([across, down, origin]), [0, 0, 1]]))
+
+
+def _fitted(kernels: Planes, blurs: FrameBlurs, x: Planes, observed: Planes, weights: Planes) -> Planes:
+    """By accelerated projected gradients, on the exact slope and a Toeplitz Hessian."""
+    side, shape = kernels.shape[1], blurs.shape
+    misfit, inside = (observed - blurs.forward(x))[:, 0], blurs.crop(x)[0]
+    weights = ndimage.minimum_filter(weights[:, 0], (1, 3, 3), mode="wrap")
+    pull = power = np.zeros(1, np.float32)
+    for axis in (-1, -2):
+        slopes = fft.rfft2(x[0] - np.roll(x[0], 1, axis))
+        pull = pull + slopes.conj() * fft.rfft2(weights * (misfit - np.roll(misfit, 1, axis)))
+        power = power + np.abs(fft.rfft2(np.diff(inside, axis=axis), shape)) ** 2
+
+    def lags(spectrum: Planes, reach: int) -> Planes:
+        rows, columns = (np.arange(-reach, reach + 1) % length for length in shape)
+        return np.asarray(fft.irfft2(spectrum, shape)[..., rows[:, None], columns])
+
+    small = (fft.next_fast_len(2 * side - 1, True),) * 2
+    hessian = fft.rfft2(lags(power, side - 1), small)
+    hessian *= fft.rfft2(np.roll(np.eye(1, small[0] ** 2, dtype="f").reshape(small), (1 - side,) * 2, (0, 1)))
+    length, slope = 1 / max(float(np.abs(hessian).max()), 1e-6), lags(pull, side // 2)
+    fitted = ahead = kernels
+    for step in range(_FIT_STEPS):
+        bent = fft.irfft2(hessian * fft.rfft2(ahead - kernels, small), small)[:, :side, :side]
+        last, fitted = fitted, np.maximum(ahead + length * (slope - bent), 0)
+        ahead = fitted + step / (step + 3) * (fitted - last)
+    return _cleaned(fitted + 1e-6 * kernels)
+
+
+def _cleaned(kernels: Planes) -> Planes:
+    """Without the faint, scattered values that noise leaves."""
+    near = ndimage.gaussian_filter(kernels, (0, 1, 1))
+    kernels = kernels.clip(0) * (near > _FAINT * near.max(axis=(1, 2), keepdims=True))
+    return np.asarray(kernels / kernels.sum(axis=(1, 2), keepdims=True))

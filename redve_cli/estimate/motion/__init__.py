@@ -1,0 +1,1 @@
+"""Motion from frame to frame: of the whole view, of each pixel, and of stars."""

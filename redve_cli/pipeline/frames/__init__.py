@@ -1,0 +1,1 @@
+"""Many frames of one scene, as one problem."""

@@ -1,0 +1,123 @@
+"""Many frames to one picture: register them, estimate their blurs, and run the pipeline."""
+
+from dataclasses import replace
+from itertools import count
+
+import numpy as np
+
+from redve_cli.denoisers.base import Denoiser
+from redve_cli.estimate.motion.affine import brightness, translation
+from redve_cli.estimate.motion.stars import FEWEST_STARS, find_stars
+from redve_cli.estimate.sky import has_wide_range
+from redve_cli.estimate.star_field import is_star_field
+from redve_cli.picture.layers import Observation
+from redve_cli.picture.samples import Pixels
+from redve_cli.picture.source import Source
+from redve_cli.pipeline.frames.burst import Burst, Frame
+from redve_cli.pipeline.frames.estimate import restored_alone, with_shakes
+from redve_cli.pipeline.frames.selection import Window, registered
+from redve_cli.pipeline.frames.stack import stacked
+from redve_cli.pipeline.inputs import Inputs, Watch
+from redve_cli.pipeline.measurement.recognition import is_asked_for, looks_measured
+from redve_cli.pipeline.options import Options
+from redve_cli.pipeline.photograph.noise import damage_of
+from redve_cli.pipeline.result import Result
+from redve_cli.pipeline.run import restore
+from redve_cli.system.blas import one_blas_thread
+
+_CONTEXT = 16  # pixels around a region that are restored with it
+
+
+def is_measured(source: Source, options: Options, is_video: bool) -> bool:
+    """Whether its frames are stacked. A planet's video is not, since the air bends each frame."""
+    picture = Observation(source, source.layout(options.colour), None)
+    if is_asked_for(picture, options):
+        return True
+    is_measurement = not source.raw and looks_measured(picture, options)
+    return is_measurement and (not is_video or is_star_field(source.pixels))
+
+
+def merge_frames(
+    source: Source,
+    frames: list[Frame],
+    region: Window | None,
+    is_video: bool,
+    options: Options,
+    denoiser: Denoiser,
+    watch: Watch,
+) -> tuple[Result, dict[int, float]]:
+    """The picture, or its ``region``, and the weight of each frame that was used, by its number.
+
+    ``source`` is the first of the ``frames``, whose view is kept. The rest are in order of merit.
+    """
+    height, width, _ = source.pixels.shape
+    followed = region or np.s_[0:height, 0:width]
+    rows, columns = (slice(max(span.start - _CONTEXT, 0), span.stop + _CONTEXT) for span in followed)
+    is_stack, done = is_measured(source, options, is_video), count()
+
+    def on_frame() -> None:
+        watch.on_progress(f"registering frame {next(done) + 1} of {len(frames) - 1}", 0)
+
+    with one_blas_thread():
+        has_stars = is_stack and has_wide_range(source.pixels)
+        stars = find_stars(brightness(source.pixels)) if has_stars else np.zeros((0, 2))
+        by_stars = stars if len(stars) >= FEWEST_STARS and not region else None
+        found = {one.number: one for one in registered(frames[0], frames, followed, by_stars, on_frame)}
+        corner = translation(columns.start, rows.start)
+        used = [frames[0], *(found[one.number] for one in frames if one.number in found)]
+        used = [replace(one, motion=one.motion @ corner) for one in used]
+        part = _cropped(source, (rows, columns))
+        if len(used) == 1:
+            result, totals = restored_alone(part, options, denoiser, watch), np.ones(1)
+        elif is_stack:
+            stars = stars if not region else stars[:0]
+            mean, totals = stacked(used, part.pixels, stars, lambda _: watch.on_progress("stacking", 0))
+            measured = replace(options, scene="measurement")
+            result = restored_alone(replace(part, pixels=mean), measured, denoiser, watch)
+            result = replace(result, observed=part.pixels)
+        else:
+            sites = source.sensor and source.sensor.sites
+            result, burst = _merged(part, used, sites, is_video, options, denoiser, watch)
+            used, totals = burst.frames, burst.totals
+    if region:
+        result = _within(result, region, (rows.start, columns.start), options.fractional_scale or options.blur.scale)
+    shares = (totals / totals.sum()).tolist()
+    return result, dict(zip((frame.number for frame in used), shares, strict=True))
+
+
+def _merged(
+    source: Source, frames: list[Frame], sites: Pixels | None, is_video: bool, options: Options, denoiser: Denoiser, watch: Watch
+) -> tuple[Result, Burst]:
+    options = replace(options, blur=replace(options.blur, varying="off"))
+    alone = replace(options, depth="float", fractional_scale=None)
+    first = Watch(lambda *_: watch.on_progress("restoring the chosen frame", 0))
+    single = restored_alone(source, alone, denoiser, first)
+    picture = Observation(source, replace(source.layout(options.colour), linear=False), None)
+    damage = single.found.damage or damage_of(picture)[1]
+    noise = damage.level(0) if options.noise.level is None else options.noise.level * source.samples.gain
+    watch.on_progress("measuring each frame's blur", 0)
+    is_given = options.blur.psf is not None and str(options.blur.psf) != "auto"
+    shaken = None if is_given else with_shakes(frames, picture, single, noise, alone, denoiser)
+    is_zoomed = single.psf_family == "zoom"
+    frames, kernels = shaken or (frames, [np.ones((1, 1)) if is_zoomed else single.psf])
+    is_compressed = is_video and source.lossy
+    burst = Burst(frames, kernels, single.image, noise**2, is_compressed, sites if picture.sensor else None, np.zeros(len(frames)))
+    found = replace(single.found, psf=kernels[0], burst=burst, detector=None, zoom=1.0)
+    if shaken:
+        found = replace(found, estimate=None, noise=noise)
+    result = restore(Inputs(source, found=found), options, denoiser, watch)
+    return result, burst
+
+
+def _cropped(source: Source, window: Window) -> Source:
+    jpeg = source.jpeg and source.jpeg.cropped(window[0].start, window[1].start)
+    sensor = source.sensor and source.sensor._replace(sites=source.sensor.sites[window])
+    return replace(source, pixels=source.pixels[window], jpeg=jpeg, sensor=sensor)
+
+
+def _within(result: Result, region: Window, corner: tuple[int, int], scale: float) -> Result:
+    def cut(pixels: Pixels, scale: float) -> Pixels:
+        spans = ((span.start - first, span.stop - span.start) for span, first in zip(region, corner, strict=True))
+        return pixels[*(slice(int(start * scale), int(start * scale) + int(length * scale + 0.5)) for start, length in spans)]
+
+    return replace(result, image=cut(result.image, scale), observed=cut(result.observed, 1))
