@@ -13,7 +13,7 @@ from redve_cli.operators.conjugate_gradients import conjugate_gradients
 from redve_cli.operators.frames import FrameBlurs
 from redve_cli.operators.planes import Planes
 
-_STEPS, _COLOUR_STEPS = 8, 3
+_STEPS, _COLOUR_STEPS, _FLAT = 10, 3, 0.02
 
 
 class WeightedFrames(Likelihood):
@@ -56,7 +56,7 @@ class WeightedFrames(Likelihood):
     def _solved(self, pull: Planes, weights: Planes, rho: float, tolerance: float, colour: int) -> Planes:
         shape, damping = self.operator.shape, np.float32(rho)
         power = np.tensordot(weights.mean(axis=(1, 2)), np.abs(self.operator.spectra) ** 2, 1)
-        inverse = np.repeat(1 / (power + damping), 2, axis=1)
+        inverse = np.repeat(1 / (power + damping + np.float32(_FLAT) * power.max()), 2, axis=1)
 
         def system(pairs: Planes) -> Planes:
             spectrum = pairs.view(np.complex64)

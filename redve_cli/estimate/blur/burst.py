@@ -11,14 +11,14 @@ import numpy as np
 from scipy import fft, ndimage
 
 from redve_cli.estimate.motion.affine import Matrix, Plane, covered, smoothed, warped
-from redve_cli.estimate.motion.flow import Scene, exposure, places_under, sampled
+from redve_cli.estimate.motion.flow import Scene, exposure, places_under
 from redve_cli.likelihoods.frames import WeightedFrames
 from redve_cli.operators.frames import FrameBlurs
 from redve_cli.operators.kernels import Kernel
 from redve_cli.operators.planes import Planes
 
-_ROUNDS, _FIRST_LEVEL, _LAST_LEVEL, _WEIGHT = 14, 25.0, 10.0, 0.3
-_FIT_STEPS, _FAINT, _MOMENTUM = 80, 0.03, 0.6
+_ROUNDS, _FIRST_LEVEL, _LAST_LEVEL, _WEIGHT = 12, 9.0, 4.0, 0.4
+_FIT_STEPS, _FAINT, _MOMENTUM = 40, 0.03, 0.6
 
 
 def estimate_shakes(
@@ -41,17 +41,17 @@ def estimate_shakes(
     observed, weights = np.zeros((2, len(frames), 1, *blurs.shape), np.float32)
     for step, level in enumerate(np.geomspace(_FIRST_LEVEL, _LAST_LEVEL, _ROUNDS).tolist()):
         expected = blurs.crop(blurs.forward(x))[:, 0]
-        for n, frame in enumerate(frames if step in (0, 1, 3, 6, 10) else ()):
+        for n, frame in enumerate(frames if step in (0, 1, 3, 6, 9) else ()):
             if step and n:
                 motions[n] = _realigned(frame, motions[n], expected[n], variance)
             seen = covered(frame.shape, motions[n], size).astype(np.float32)
             aligned = warped(frame, motions[n], size, cv2.INTER_LANCZOS4)
-            gain, offset = exposure(aligned, expected[n], seen) if n else (1, 0)
+            gain, offset = exposure(*(smoothed(one, 1 if step else reach / 2) for one in (aligned, expected[n])), seen) if n else (1, 0)
             blurs.crop(observed)[n] = aligned = gain * aligned + offset
             errors = smoothed((aligned - expected[n]) ** 2, 3)
             trust = 1 / (1 + (errors / (6 * np.median(errors) + variance)) ** 2) if step and n else 1
             blurs.crop(weights)[n] = seen * trust
-        last, kernels = kernels, _fitted(kernels, blurs, x, observed, weights)
+        last, kernels = kernels, _fitted(kernels, blurs, x, observed, weights, variance)
         if 1 < step < _ROUNDS - 2:
             kernels = _cleaned(kernels + _MOMENTUM * (kernels - last))
         blurs = FrameBlurs(list(kernels), size)
@@ -72,8 +72,12 @@ def _realigned(frame: Plane, motion: Matrix, expected: Plane, variance: float) -
     return motion @ np.linalg.inv(np.vstack([np.column_stack([across, down, origin]), [0, 0, 1]]))
 
 
-def _fitted(kernels: Planes, blurs: FrameBlurs, x: Planes, observed: Planes, weights: Planes) -> Planes:
-    """By accelerated projected gradients, on the exact slope and a Toeplitz Hessian."""
+def _fitted(kernels: Planes, blurs: FrameBlurs, x: Planes, observed: Planes, weights: Planes, variance: float) -> Planes:
+    """By accelerated projected gradients, on the exact slope and a Toeplitz Hessian.
+
+    The Hessian includes the variance of x under a Gaussian prior on gradients (Levin et al., 2011).
+    Without that, a kernel makes up for the detail that x lacks by being too sharp.
+    """
     side, shape = kernels.shape[1], blurs.shape
     misfit, inside = (observed - blurs.forward(x))[:, 0], blurs.crop(x)[0]
     weights = ndimage.minimum_filter(weights[:, 0], (1, 3, 3), mode="wrap")
@@ -83,18 +87,30 @@ def _fitted(kernels: Planes, blurs: FrameBlurs, x: Planes, observed: Planes, wei
         pull = pull + slopes.conj() * fft.rfft2(weights * (misfit - np.roll(misfit, 1, axis)))
         power = power + np.abs(fft.rfft2(np.diff(inside, axis=axis), shape)) ** 2
 
+    down, across = np.sin(np.pi * fft.fftfreq(shape[0]))[:, None], np.sin(np.pi * fft.rfftfreq(shape[1]))
+    rough = (4 * (down**2 + across**2)).astype(np.float32)
+    steepness = 1 + sum(np.mean(np.diff(inside, axis=axis) ** 2) for axis in (0, 1)) / 2
+    known = np.sum(np.abs(blurs.spectra) ** 2, axis=0) / variance + rough / steepness
+    uncertain = inside.size * rough / known
+
     def lags(spectrum: Planes, reach: int) -> Planes:
         rows, columns = (np.arange(-reach, reach + 1) % length for length in shape)
         return np.asarray(fft.irfft2(spectrum, shape)[..., rows[:, None], columns])
 
     small = (fft.next_fast_len(2 * side - 1, True),) * 2
-    hessian = fft.rfft2(lags(power, side - 1), small)
-    hessian *= fft.rfft2(np.roll(np.eye(1, small[0] ** 2, dtype="f").reshape(small), (1 - side,) * 2, (0, 1)))
-    length, slope = 1 / max(float(np.abs(hessian).max()), 1e-6), lags(pull, side // 2)
-    fitted = ahead = kernels
+    hessian, unknown = (
+        fft.rfft2(np.roll(np.pad(lags(one, side - 1), (0, small[0] - 2 * side + 1)), 1 - side, (0, 1)))
+        for one in (power + uncertain, uncertain)
+    )
+
+    def applied(spectrum: Planes, kernels: Planes) -> Planes:
+        return np.asarray(fft.irfft2(spectrum * fft.rfft2(kernels, small), small)[:, :side, :side])
+
+    slope = lags(pull, side // 2) - applied(unknown, kernels)
+    length, fitted, ahead = 1 / float(np.abs(hessian).max()), kernels, kernels
     for step in range(_FIT_STEPS):
-        bent = fft.irfft2(hessian * fft.rfft2(ahead - kernels, small), small)[:, :side, :side]
-        last, fitted = fitted, np.maximum(ahead + length * (slope - bent), 0)
+        bent = applied(hessian, ahead - kernels)
+        last, fitted = fitted, (ahead + length * (slope - bent)).clip(0)
         ahead = fitted + step / (step + 3) * (fitted - last)
     return _cleaned(fitted + 1e-6 * kernels)
 

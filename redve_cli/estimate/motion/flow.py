@@ -15,8 +15,6 @@ from redve_cli.operators.planes import Planes
 _FLOW_SIDE = 32  # smaller frames are beyond the pyramid of dense inverse search
 _FITTED_PIXELS = 2**14
 _BETTER, _COMPARED = 0.7, 2.5
-_WINDOWS = (6.0, 2.5)
-_DAMPING = 4.0
 
 
 def places_under(matrix: Matrix, shape: tuple[int, ...]) -> Planes:
@@ -108,30 +106,11 @@ class Scene:
             for each in (frame, np.where(self.sees(places), expected, frame))
         )
         search = cv2.DISOpticalFlow.create(cv2.DISOPTICAL_FLOW_PRESET_MEDIUM)
-        search.setFinestScale(_FINEST)
+        search.setFinestScale(0 if self.scale > 1 else 1)
         search.setGradientDescentIterations(12)
         flow = cv2.resize(search.calc(one, other, None), (width, height), interpolation=cv2.INTER_AREA) / zoom  # type: ignore[call-overload]
         turn = np.array([np.diff(places[::4, ::4], axis=axis).mean(axis=(0, 1)) / 4 for axis in (1, 0)])
-        return self._better(frame, places, self.refined(frame, places + flow @ turn))
-
-    def refined(self, frame: Plane, places: Planes) -> Planes:
-        """After damped Lucas-Kanade steps, in ever smaller windows."""
-        for window in _WINDOWS:
-            misfit, across, down = self.linearised(frame, places)
-            weight = 1 / (self.variance + smoothed(misfit**2, 1.0))
-            x, y = across * weight, down * weight
-            xx, xy, yy, xt, yt = (
-                smoothed(one, window) for one in (x * across, x * down, y * down, x * misfit, y * misfit)
-            )
-            xx, yy = xx + _DAMPING / window**2, yy + _DAMPING / window**2
-            step = np.dstack([yy * xt - xy * yt, xx * yt - xy * xt]) / np.maximum(xx * yy - xy * xy, 1e-6)[..., None]
-            places = places + step.clip(-0.5, 0.5)
-        return places
-
-    def _better(self, frame: Plane, plain: Planes, free: Planes) -> Planes:
-        before, after = (smoothed((frame - self.at(one)) ** 2, _COMPARED) + 0.1 * self.variance for one in (plain, free))
+        free = places + flow @ turn
+        before, after = (smoothed((frame - one) ** 2, _COMPARED) + 0.1 * self.variance for one in (expected, self.at(free)))
         share = smoothed((after < _BETTER * before).astype(np.float32), 1.0)
-        return np.where(share[..., None] > 0.5, free, plain)
-
-
-_FINEST = 0
+        return np.where(share[..., None] > 0.5, free, places)

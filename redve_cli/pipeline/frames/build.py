@@ -6,6 +6,7 @@ then a short solve of all the frames.
 
 import math
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 from scipy import ndimage
@@ -24,11 +25,25 @@ from redve_cli.pipeline.priors import with_dihedrals, with_options
 from redve_cli.pipeline.setup import Setup
 from redve_cli.problem import Prior, Problem
 
-#: The steps of each round. The frames are registered anew before each.
-_ROUNDS = {"fast": (3,), "normal": (3, 5), "best": (4, 4, 12)}
-_LEAST_LEVEL, _LEVEL_PER_NOISE, _FIRST, _WEIGHT, _MOMENTUM = 5.0, 0.5, 2.5, 0.5, 0.5
-_LAST_RHO = 1.0
-_SHARE, _COMPRESSED_SHARE = 1.0, 0.5
+
+class _Tuning(NamedTuple):
+    """``rounds`` are the steps of each, and the frames are registered anew before each.
+
+    The last ``level`` is that for no noise, and the ``first`` a multiple of it.
+    """
+
+    rounds: tuple[int, ...]
+    level: float
+    first: float
+    weight: float
+    momentum: float
+
+
+_SHARP = _Tuning((3,), 2.5, 1.5, 0.6, 0.3)
+_SHAKEN = _Tuning((2, 6), 2.5, 3.0, 0.5, 0.5)
+_ENLARGED = _Tuning((8,), 5.0, 3.0, 0.2, 0.85)
+_LEVEL_PER_NOISE, _LAST_RHO = 0.35, 1.5
+_COMPRESSED_SHARE = 0.5
 _MOTION_REACH = 16  # in a frame's pixels: how far from the whole view's motion a part may stray
 _BYTES = 2**29  # for one tile
 
@@ -59,29 +74,33 @@ def build(setup: Setup, layer: TileLayer) -> Problem | None:
     single = planes_of(burst.single[seen])
     blurs = FrameBlurs(burst.kernels, single.shape[1:], scale)
     fusion, x = Fusion(burst, layer.tile, blurs, planes_of), blurs.extended(single)
-    *early, steps = _ROUNDS[options.prior.effort]
+    is_blurred = max(burst.kernels[0].shape) > 1
+    tuning = _ENLARGED if scale > 1 or sensor else _SHAKEN if is_blurred else _SHARP
+    *early, steps = tuning.rounds
+    efforts = {"fast": ([], steps // 2 + 1), "best": ([4, 4], 2 * steps)}
+    early, steps = efforts.get(options.prior.effort, (early, steps))
     auto = replace(options.solver, name="auto", iterations=None, exact_cost=False)
     for count in early:
-        x = solve(Problem(fusion.likelihood(x), _prior(setup, count), 1), auto)[0].x
+        x = solve(Problem(fusion.likelihood(x), _prior(setup, tuning, count), 1), auto)[0].x
     data = fusion.likelihood(x)
     burst.totals[:] += fusion.totals
     support = ndimage.gaussian_filter(ndimage.minimum_filter(fusion.support, 3), 1.5)
     share = bicubic((support - 0.25).clip(0, 1)[None], scale).clip(0, 1)
-    share *= _COMPRESSED_SHARE if burst.is_compressed else _SHARE
+    share *= _COMPRESSED_SHARE if burst.is_compressed else 1
 
     def image(x: Planes) -> Planes:
         merged = single + share * (blurs.crop(x) - single)
         return sensor.srgb(to_linear(merged)) if sensor else merged
 
-    problem = Problem(data, with_options(_prior(setup, steps), options.prior), 1, image=image)
+    problem = Problem(data, with_options(_prior(setup, tuning, steps), options.prior), 1, image=image)
     problem.meter.charge(sum(early), 0)
     return problem
 
 
-def _prior(setup: Setup, steps: int) -> Prior:
+def _prior(setup: Setup, tuning: _Tuning, steps: int) -> Prior:
     """The frames' weights are inverse variances, so the cost's sigma is 1."""
     burst, strength = setup.degradation.burst, setup.options.prior.strength
     assert burst is not None
-    level = math.hypot(_LEAST_LEVEL, _LEVEL_PER_NOISE * burst.variance**0.5) * strength**0.5
-    schedule = Annealing(steps, _FIRST, 2, _MOMENTUM, 0.3, last_rho=_LAST_RHO)
-    return Prior(with_dihedrals(setup.denoiser), level, _WEIGHT * strength**2 / level**2, schedule)
+    level = math.hypot(tuning.level, _LEVEL_PER_NOISE * burst.variance**0.5) * strength**0.5
+    schedule = Annealing(steps, tuning.first, 2, tuning.momentum, 0.3, last_rho=_LAST_RHO)
+    return Prior(with_dihedrals(setup.denoiser), level, tuning.weight * strength**2 / level**2, schedule)

@@ -11,7 +11,7 @@ from redve_cli.estimate.blur.kernel_ops import extent
 from redve_cli.estimate.motion.affine import Plane, brightness, covered, smoothed, translation, warped
 from redve_cli.estimate.motion.flow import exposure
 from redve_cli.estimate.motion.sharpness import blur_difference
-from redve_cli.operators.kernels import Kernel
+from redve_cli.operators.kernels import Kernel, resizer
 from redve_cli.picture.layers import Observation
 from redve_cli.picture.source import Source
 from redve_cli.pipeline.frames.burst import Frame
@@ -24,7 +24,8 @@ from redve_cli.pipeline.run import restore
 
 MOST_SHAKEN = 16  # frames, since each costs its own convolutions
 _SIDE, _LEAST_SIDE = 384, 96  # of the window in which shakes are found
-_UNLIKE, _SHAKEN_SHARE = 0.3, 0.4
+_UNLIKE, _SHAKEN_SHARE = 0.14, 0.4
+_LIKE_BICUBIC = 0.04
 _REACHES = 16, 40
 
 
@@ -35,6 +36,15 @@ def restored_alone(source: Source, options: Options, denoiser: Denoiser, watch: 
         return result
     unblurred = replace(options, blur=replace(options.blur, psf="none"))
     return restore(Inputs(source), unblurred, denoiser, watch)
+
+
+def shared_blur(single: Result, options: Options) -> Kernel:
+    """That which the chosen frame was restored from, on the result's grid."""
+    damage, blur = single.found.damage, options.blur
+    if damage and blur.scale > 1 and damage.unlike_bicubic < _LIKE_BICUBIC:
+        # Many filters have this response at three frequencies, and the frames tell them apart.
+        return resizer("bicubic", blur.scale, blur.between_pixels)
+    return np.ones((1, 1)) if single.psf_family == "zoom" else single.psf
 
 
 def with_shakes(

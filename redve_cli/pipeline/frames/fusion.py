@@ -15,7 +15,7 @@ from redve_cli.picture.tiles import Tile
 from redve_cli.pipeline.frames.burst import Burst
 
 _MARGIN = 8
-_EXCESS, _MISFIT_WINDOW = 1.0, 1.0
+_EXCESS, _MISFIT_WINDOW, _LIGHT = 0.8, 1.4, 2.0
 _OUTLIER, _ALIASING = 6.0, 0.03
 _FLOOR = 0.5
 
@@ -81,16 +81,13 @@ class Fusion:
     def _registered(self, n: int, frame: Planes, motion: np.ndarray, scene: Scene) -> Planes:
         """Where each of the frame's pixels lies in the tile."""
         places = self._places.get(n)
-        if is_new := places is None:
+        if places is None:
             places = places_under(np.linalg.inv(motion), frame.shape)
         if n == 0:
             return places
         gain, offset = exposure(frame, scene.at(places), scene.sees(places))
         frame = gain * frame + offset
-        if is_new:
-            places = scene.flowed(frame, scene.fitted(frame, places))
-        else:
-            places = scene.refined(frame, places) if _AGAIN == 1 else scene._better(frame, scene.fitted(frame, places), scene.refined(frame, places)) if _AGAIN == 2 else scene.flowed(frame, scene.fitted(frame, places))
+        places = scene.flowed(frame, scene.fitted(frame, places))
         self._places[n] = places
         return places
 
@@ -110,7 +107,13 @@ class Fusion:
         typical = max(variance, float(np.median(errors[inside > 0])) if inside.any() else 0)
         allowed = _OUTLIER * (min(typical, 4 * variance) + _ALIASING * smoothed(across**2 + down**2, 1.0))
         trust = inside * cv2.erode(1 / (1 + (errors / allowed).clip(0, 100) ** 4), np.ones((3, 3), np.uint8))
-        return misfit, trust / (variance + _EXCESS * np.maximum(errors - self._burst.variance, 0)), trust
+        weight = trust / (variance + _EXCESS * np.maximum(errors - self._burst.variance, 0))
+        if len(self._burst.kernels) == 1:
+            # A smooth misfit above the noise is a change of light, which would alias into stripes.
+            local = np.stack([smoothed(one * weight, 1.0) for one in misfit])
+            local /= smoothed(weight, 1.0) + 1e-9
+            misfit -= local**3 / (local**2 + _LIGHT * self._burst.variance + 1e-6)
+        return misfit, weight, trust
 
     def _inverse(self, places: Planes, motion: np.ndarray) -> Planes:
         """Where each of the tile's pixels lies in the frame, by fixed-point steps."""
@@ -125,4 +128,4 @@ def _pulled(plane: Planes, places: Planes) -> Planes:
     """It is 0 past the frame's edge."""
     return np.asarray(cv2.remap(plane, places, None, cv2.INTER_LINEAR))  # type: ignore[call-overload]
 
-_AGAIN = 2
+

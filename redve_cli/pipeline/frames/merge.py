@@ -14,7 +14,7 @@ from redve_cli.picture.layers import Observation
 from redve_cli.picture.samples import Pixels
 from redve_cli.picture.source import Source
 from redve_cli.pipeline.frames.burst import Burst, Frame
-from redve_cli.pipeline.frames.estimate import restored_alone, with_shakes
+from redve_cli.pipeline.frames.estimate import restored_alone, shared_blur, with_shakes
 from redve_cli.pipeline.frames.selection import Window, registered
 from redve_cli.pipeline.frames.stack import stacked
 from redve_cli.pipeline.inputs import Inputs, Watch
@@ -98,8 +98,7 @@ def _merged(
     watch.on_progress("measuring each frame's blur", 0)
     is_given = options.blur.psf is not None and str(options.blur.psf) != "auto"
     shaken = None if is_given else with_shakes(frames, picture, single, noise, alone, denoiser)
-    is_zoomed = single.psf_family == "zoom"
-    frames, kernels = shaken or (frames, [np.ones((1, 1)) if is_zoomed else single.psf])
+    frames, kernels = shaken or (frames, [shared_blur(single, options)])
     is_compressed = is_video and source.lossy
     burst = Burst(frames, kernels, single.image, noise**2, is_compressed, sites if picture.sensor else None, np.zeros(len(frames)))
     found = replace(single.found, psf=kernels[0], burst=burst, detector=None, zoom=1.0)
