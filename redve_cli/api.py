@@ -114,10 +114,15 @@ def merge(
     items: Any = source
     if isinstance(source, str | PathLike):
         items = frame_files([source])
-    elif isinstance(source, np.ndarray) and (source.ndim < 3 or (source.ndim == 3 and source.shape[2] <= 4)):
+    elif isinstance(source, np.ndarray) and (
+        source.ndim < 3 or (source.ndim == 3 and source.shape[2] <= 4)
+    ):
         raise ImageError(f"An array of shape {source.shape} is one image. Give a list of frames.")
     elif isinstance(source, Iterable):
-        items = [Path(one) if isinstance(one, str | PathLike) else one for one in islice(source, MAX_FRAMES + 1)]
+        items = [
+            Path(one) if isinstance(one, str | PathLike) else one
+            for one in islice(source, MAX_FRAMES + 1)
+        ]
     if not isinstance(items, list) or not items:
         raise ImageError("There are no frames. Give a list of images, or a video's path.")
     return merge_arrays(items, checked, Watch())[0]

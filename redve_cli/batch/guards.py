@@ -41,6 +41,8 @@ def setting_files(settings: Settings) -> dict[str, str]:
         files["psf"] = settings.psf
     if isinstance(settings.denoiser, str) and is_onnx_file(settings.denoiser):
         files["denoiser"] = settings.denoiser
+    if isinstance(settings.region, str):
+        files["region"] = settings.region
     if settings.weights:
         files["weights"] = settings.weights
     if file := operator_file(settings.operator):

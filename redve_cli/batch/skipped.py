@@ -5,6 +5,7 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from redve_cli.files.formats import is_video_name
 from redve_cli.files.images import IMAGE_SUFFIXES, identify
 
 EARLIER_OUTPUT = "earlier output"
@@ -39,6 +40,10 @@ class SkippedFiles:
         if suffix in _DRAWINGS:
             reason = "It is a drawing, an icon or a document. To restore it, export it as PNG."
             self.add("drawing", path, reason)
+        elif is_video_name(path):
+            self.add(
+                "video", path, "It is a video. `redve merge` makes one picture from its frames."
+            )
         elif suffix in _NOT_OPENED or not (ending := _ending_by_contents(path)):
             self.add("non-picture")
         elif path.name.startswith(".") and suffix in IMAGE_SUFFIXES:

@@ -7,6 +7,7 @@ import click
 from redve_cli.cli.commands import deblur, degrade, denoise, psf, solve, superres
 from redve_cli.cli.compare import compare
 from redve_cli.cli.completion import completing
+from redve_cli.cli.merge import merge
 from redve_cli.cli.messages import say
 from redve_cli.cli.stopping import INTERRUPTED, say_interrupted, terminate_as_interrupt
 from redve_cli.cli.suggestions import check_command
@@ -65,7 +66,8 @@ class _Group(click.Group):
     "redve",
     cls=_Group,
     commands=[
-        completing(command) for command in (deblur, denoise, superres, solve, compare, degrade, psf)
+        completing(command)
+        for command in (deblur, denoise, superres, merge, solve, compare, degrade, psf)
     ],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
@@ -78,6 +80,7 @@ def main() -> None:
       redve deblur photo.jpg
       redve denoise grainy.jpg
       redve superres small.png --scale 2
+      redve merge clip.mp4 --scale 2
       redve deblur holiday/ -o sharp/ --skip-existing
 
     Exit codes: 0 done, 1 an image failed, 2 bad usage or configuration, 130 interrupted.

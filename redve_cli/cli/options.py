@@ -70,6 +70,16 @@ SECTIONS: dict[str, list[tuple[str, str | None, str]]] = {
         ("--shape", "H,W", "The unknown's; also H,W,3 or Z,H,W. [default: from the operator]"),
         ("--dtype", "real|complex", "The unknown's numbers. [default: real]"),
     ],
+    "Which frames": [
+        (
+            "--frame",
+            "N",
+            "The frame whose view is kept, from 0. [default: a video's middle one; a burst's sharpest]",
+        ),
+        ("--frames", "A:B", "Use only these: a Python slice, counted from 0. [default: all]"),
+        ("--keep", "N", "Merge at most the N best. [default: 32; 1000 for a measurement]"),
+        ("--region", "X,Y,W,H", "Follow this part of that frame, and write only it. Or a mask."),
+    ],
     "The prior": [
         (
             "--strength",
@@ -147,6 +157,7 @@ _HEADINGS = {_name(row[0]): heading for heading, rows in SECTIONS.items() for ro
 
 SOLVER_OPTIONS = tuple(_name(row[0]) for row in SECTIONS["The solver"])
 OPERATOR_OPTIONS = ("operator", "shape", "dtype")
+FRAME_OPTIONS = ("frame", "frames", "keep", "region")
 
 inputs_argument = click.argument("inputs", metavar="INPUT...", nargs=-1, required=True)
 
@@ -167,7 +178,8 @@ def options(*names: str) -> Callable[[F], F]:
 
 def all_options(*, without: Iterable[str] = ()) -> Callable[[F], F]:
     """Add every option but those that a command has no use for, or defines itself."""
-    return options(*(name for name in _OPTIONS if name not in (*without, *OPERATOR_OPTIONS)))
+    others = (*without, *OPERATOR_OPTIONS, *FRAME_OPTIONS)
+    return options(*(name for name in _OPTIONS if name not in others))
 
 
 class SectionedCommand(SuggestingCommand):

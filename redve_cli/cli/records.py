@@ -8,7 +8,7 @@ from redve_cli.batch.job import Outcome
 FIGURES = (
     *("iterations", "denoiser_calls", "seconds", "stop_reason", "noise", "psnr", "input_psnr"),
     *("psf_family", "psf_size", "psf_trust", "psf_stars", "psf_fwhm", "gain", "read_noise"),
-    *("psf_varies", "noise_model", "algorithm", "strengths"),
+    *("psf_varies", "noise_model", "algorithm", "strengths", "frame", "frame_weights"),
 )
 
 

@@ -15,6 +15,7 @@ _OTHER_NAMES = {
     **dict.fromkeys(("sharpen", "restore", "deconvolve", "unblur", "fix"), "deblur"),
     **dict.fromkeys(("upscale", "enlarge", "resize", "sr", "super-resolution"), "superres"),
     **dict.fromkeys(("clean", "degrain", "deblock", "dejpeg"), "denoise"),
+    **dict.fromkeys(("stack", "fuse", "combine"), "merge"),
     **dict.fromkeys(("benchmark", "race"), "compare"),
     "blur": "degrade",
     "kernel": "psf",

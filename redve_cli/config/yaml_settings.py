@@ -50,7 +50,7 @@ def _settings(entries: list[YamlEntry], folder: Path) -> dict[str, Any]:
 
 
 def _value(name: str, typed: str | list[str], folder: Path) -> Any:
-    if isinstance(typed, list) and name not in ("solvers", "strength", "shape", "voxel"):
+    if isinstance(typed, list) and name not in ("solvers", "strength", "shape", "voxel", "region"):
         raise SettingsError(f"'{name}' takes one value, not a list.")
     if name == "strength" and isinstance(typed, str) and re.fullmatch(r"\d+,\d+", typed):
         raise SettingsError(
@@ -73,6 +73,8 @@ def _value(name: str, typed: str | list[str], folder: Path) -> Any:
             "A config cannot name a module:function, since that runs code. "
             f"If you trust it, pass it with --{name} on the command line."
         )
+    if name == "region" and isinstance(value, str):
+        return str(_resolve(value, folder))
     if name not in _PATHS or (name == "psf" and is_psf_formula(value)):
         return value
     return _log_path(value, folder) if name == "log" else str(_resolve(value, folder))

@@ -159,6 +159,8 @@ def identify(file: BinaryIO) -> Format | None:
 def known_format(file: BinaryIO) -> Format:
     format = identify(file)
     if format is None:
+        if formats.is_video_name(str(getattr(file, "name", ""))) and file.read(1):
+            raise ImageError("it is a video. `redve merge` makes one picture from its frames.")
         cause = "it is not an image of a known format" if file.read(1) else "it is empty"
         raise ImageError(f"{cause}. Export it as PNG or TIFF.")
     return format

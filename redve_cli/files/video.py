@@ -15,7 +15,17 @@ from redve_cli.files.picture import ColourCode, Metadata, Page, Resolution
 
 # A playlist could name other files, or addresses, so only plain containers are opened.
 _CONTAINERS = "mov,avi,matroska,ser,mpegts,mpeg,asf,flv,ogg,yuv4mpegpipe,dv,mxf,h264,hevc"
-_LOSSLESS = ("rawvideo", "ffv1", "huffyuv", "ffvhuff", "utvideo", "png", "qtrle", "magicyuv", "v210")
+_LOSSLESS = (
+    "rawvideo",
+    "ffv1",
+    "huffyuv",
+    "ffvhuff",
+    "utvideo",
+    "png",
+    "qtrle",
+    "magicyuv",
+    "v210",
+)
 _EXACT = Interpolation.BICUBIC | Interpolation.ACCURATE_RND | Interpolation.FULL_CHR_H_INT
 _UNSPECIFIED, _HD_ROWS = 2, 720
 _HDR_TRANSFERS, _WIDE_PRIMARIES = (16, 18), (9, 11, 12)
@@ -47,7 +57,9 @@ class Video:
     def _opened(self) -> Iterator[tuple[Any, Any]]:
         try:
             only = {"format_whitelist": _CONTAINERS, "protocol_whitelist": "file"}
-            with av.open(f"file:{self._path}", container_options=only, metadata_errors="ignore") as container:
+            with av.open(
+                f"file:{self._path}", container_options=only, metadata_errors="ignore"
+            ) as container:
                 covers = av.stream.Disposition.attached_pic
                 streams = [one for one in container.streams.video if not one.disposition & covers]
                 if not streams:
@@ -105,7 +117,9 @@ def _progressive(frames: Iterator[Any], stream: Any) -> Iterator[Any]:
     for frame in frames:
         if graph is None and frame.interlaced_frame:
             graph = av.filter.Graph()
-            source = graph.add_buffer(None, frame.width, frame.height, frame.format, time_base=stream.time_base)
+            source = graph.add_buffer(
+                None, frame.width, frame.height, frame.format, time_base=stream.time_base
+            )
             fields = graph.add("bwdif", "mode=send_frame:deint=interlaced")
             graph.link_nodes(source, fields, graph.add("buffersink")).configure()
         yield from _filtered(graph, frame) if graph else [frame]
@@ -131,7 +145,11 @@ def _page(frame: Any, stream: Any, container: str) -> Page:
         interpolation=_EXACT,
     )
     if container == "ser" and is_deep:  # Its writers disagree on what the flag of byte order means.
-        pixels = min(pixels, pixels.byteswap(), key=lambda one: np.abs(np.diff(one[::8].astype(int), axis=1)).sum())
+        pixels = min(
+            pixels,
+            pixels.byteswap(),
+            key=lambda one: np.abs(np.diff(one[::8].astype(int), axis=1)).sum(),
+        )
     turns, aspect = round(frame.rotation / 90) % 4, float(stream.sample_aspect_ratio or 1)
     shape = None if aspect == 1 else Resolution(*((aspect, 1) if turns % 2 else (1, aspect)), None)
     is_wide = frame.color_trc in _HDR_TRANSFERS or frame.color_primaries in _WIDE_PRIMARIES

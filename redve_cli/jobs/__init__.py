@@ -2,4 +2,4 @@
 
 from typing import Literal
 
-Action = Literal["restore", "solve", "degrade", "psf"]
+Action = Literal["restore", "merge", "solve", "degrade", "psf"]

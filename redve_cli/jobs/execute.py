@@ -49,8 +49,8 @@ def run_job(
     try:
         on_progress("reading", 0)
         reserve_blas_buffers()  # before a large picture takes the room
-        if action == "solve":
-            return _solve(job, settings, on_progress, wait_for_cores)
+        if action in ("solve", "merge"):
+            return _by_itself(action, job, settings, on_progress, wait_for_cores)
         picture = read_picture(job.source, settings.max_pixels)
         settings = with_scale_for(picture, settings)
         if action != "psf":
@@ -71,18 +71,22 @@ def run_job(
     return Outcome(job.source, job.output, "ok", figures=figures, warnings=unique_warnings)
 
 
-def _solve(
+def _by_itself(
+    action: Action,
     job: Job,
     settings: Settings,
     on_progress: OnProgress,
     wait_for_cores: Callable[[int], int] | None,
 ) -> Outcome:
+    """A job whose input is not one picture."""
+    from redve_cli.jobs.frames import merge_file
     from redve_cli.jobs.inverse import solve_file
 
     if wait_for_cores:
         settings = replace(settings, jobs=wait_for_cores(job.source.stat().st_size // 4))
     began = time.perf_counter()
-    figures, warnings = solve_file(job, settings, Watch(on_progress))
+    run = merge_file if action == "merge" else solve_file
+    figures, warnings = run(job, settings, Watch(on_progress))
     figures["seconds"] = time.perf_counter() - began
     return Outcome(job.source, job.output, "ok", figures=figures, warnings=tuple(warnings))
 

@@ -12,10 +12,10 @@ from redve_cli.batch.job import Job
 from redve_cli.config import Settings
 from redve_cli.errors import ImageError, SettingsError
 from redve_cli.files.atomic import scratch_folder
+from redve_cli.files.excerpts import excerpt
 from redve_cli.files.frames import FrameReader, open_frames, require_extra, spooled
 from redve_cli.files.images import check_writable_format, read_picture
 from redve_cli.files.picture import Page, Picture
-from redve_cli.files.regions import cropped_page
 from redve_cli.jobs.arrays import shaped_like
 from redve_cli.jobs.figures import result_figures
 from redve_cli.jobs.history import history_of
@@ -29,7 +29,18 @@ from redve_cli.pipeline.result import Result
 
 Window = tuple[slice, slice]
 #: The settings that only the restoration of one picture can use.
-FOR_ONE_PICTURE = ("align", "boundary", "mask", "candidate", "varying", "grain", "simulate", "reference", "page", "scheduler")
+FOR_ONE_PICTURE = (
+    "align",
+    "boundary",
+    "mask",
+    "candidate",
+    "varying",
+    "grain",
+    "simulate",
+    "reference",
+    "page",
+    "scheduler",
+)
 _KEPT, _KEPT_MEASUREMENTS, _LEAST_SIDE = 32, 1000, 8
 
 
@@ -43,7 +54,9 @@ def check_mergeable(settings: Settings) -> None:
     check_usable(settings)
 
 
-def merge_arrays(items: Sequence[Any], settings: Settings, watch: Watch) -> tuple[Result, Page, Settings]:
+def merge_arrays(
+    items: Sequence[Any], settings: Settings, watch: Watch
+) -> tuple[Result, Picture, Settings]:
     """The result; the chosen frame, or its region; and the settings with the scale that was used."""
     from redve_cli.pipeline.frames.merge import is_measured, merge_frames
     from redve_cli.pipeline.frames.selection import ranked, sharpest
@@ -54,7 +67,9 @@ def merge_arrays(items: Sequence[Any], settings: Settings, watch: Watch) -> tupl
     if first is None:
         raise ImageError("None of its frames can be decoded. Copy or export it again.")
     region = _region(settings, as_pixels(first.pixels, "frame").shape)
-    is_stack = is_measured(read_inputs(Picture((first,)), settings)[0].source, read_options(settings), reader.is_video)
+    is_stack = is_measured(
+        read_inputs(Picture((first,)), settings)[0].source, read_options(settings), reader.is_video
+    )
     del first
     sharpness, repeats = _surveyed(reader, numbers, watch)
     chosen = settings.frame
@@ -62,7 +77,11 @@ def merge_arrays(items: Sequence[Any], settings: Settings, watch: Watch) -> tupl
         chosen = sorted(sharpness)[len(sharpness) // 2]
     if chosen is not None and chosen not in sharpness:
         raise ImageError(f"Frame {chosen} cannot be decoded. Choose another --frame.")
-    distinct = {n: sharpness[n] for n in sharpness if n == chosen or (repeats[n] == n != repeats.get(chosen))}
+    distinct = {
+        n: sharpness[n]
+        for n in sharpness
+        if n == chosen or (repeats[n] == n != repeats.get(chosen))
+    }
     kept = ranked(distinct, chosen, settings.keep or (_KEPT_MEASUREMENTS if is_stack else _KEPT))
     with scratch_folder() as folder:
         stored = {}
@@ -73,19 +92,29 @@ def merge_arrays(items: Sequence[Any], settings: Settings, watch: Watch) -> tupl
             chosen = sharpest(list(stored.values()), sharpness).number
         frames = [stored[number] for number in dict.fromkeys([chosen, *kept])]
         page = next(reader.pages({chosen}))[1]
-        shown = cropped_page(page, region) if region else page
-        settings = with_scale_for(Picture((shown,)), settings)
+        shown = excerpt(page, region)
+        settings = with_scale_for(shown, settings)
         source = read_inputs(Picture((page,)), settings)[0].source
         options, denoiser = read_options(settings, Picture((page,))), read_denoiser(settings)
-        result, shares = merge_frames(source, frames, region, reader.is_video, options, denoiser, watch)
-    notes = ["The video is truncated or damaged. Only the frames that could be read were used."] * reader.is_damaged()
+        result, shares = merge_frames(
+            source, frames, region, reader.is_video, options, denoiser, watch
+        )
+    notes = [
+        "The video is truncated or damaged. Only the frames that could be read were used."
+    ] * reader.is_damaged()
     if len(shares) == 1:
-        cause = "There is only one frame" if len(kept) == 1 and len(sharpness) == len(distinct) else "No other frame adds to this view"
+        cause = (
+            "There is only one frame"
+            if len(kept) == 1 and len(sharpness) == len(distinct)
+            else "No other frame adds to this view"
+        )
         notes.append(f"{cause}, so frame {chosen} was restored alone.")
     elif len(shares) < len(kept) / 2:
         notes.append(f"Only {len(shares)} of the {len(kept)} best frames were merged.")
     weights = tuple(shares.get(number, 0.0) for number in range(reader.count))
-    result = replace(result, frame=chosen, frame_weights=weights, warnings=(*notes, *result.warnings), found=None)
+    result = replace(
+        result, frame=chosen, frame_weights=weights, warnings=(*notes, *result.warnings), found=None
+    )
     return shaped_like(page.pixels, result), shown, settings
 
 
@@ -93,15 +122,20 @@ def merge_file(job: Job, settings: Settings, watch: Watch) -> tuple[dict[str, An
     """Write the job's result, log and preview. Returns its figures and its warnings."""
     if check_writable_format(job.output).bits:  # Floats would be scaled to its white.
         settings = replace(settings, depth="same")
-    result, page, settings = merge_arrays(job.frames, settings, watch)
+    result, chosen, settings = merge_arrays(job.frames, settings, watch)
     watch.on_progress("writing", 1)
     assert result.frame_weights is not None
-    merged = f"redve: {np.count_nonzero(result.frame_weights)} frames merged onto frame {result.frame}"
-    acquisition = replace(page.acquisition, missing=None)  # The other frames filled the holes.
-    new = replace(page, pixels=result.image, milliseconds=None, acquisition=acquisition)
-    picture = Picture((new,), history=(*history_of(settings, [result]), merged))
-    dropped = write_restored(job, Picture((replace(page, lossy=False),)), picture, [result], settings)
-    figures = result_figures([result]) | {"frame": result.frame, "frame_weights": result.frame_weights}
+    merged = (
+        f"redve: {np.count_nonzero(result.frame_weights)} frames merged onto frame {result.frame}"
+    )
+    picture = replace(
+        chosen.with_pixels([result.image]), history=(*history_of(settings, [result]), merged)
+    )
+    dropped = write_restored(job, Picture.of(result.observed), picture, [result], settings)
+    figures = result_figures([result]) | {
+        "frame": result.frame,
+        "frame_weights": result.frame_weights,
+    }
     return figures, [*result.warnings, *dropped]
 
 
@@ -113,11 +147,15 @@ def _asked_for(reader: FrameReader, settings: Settings) -> range:
         raise SettingsError(f"{has}, and --frames {settings.frames} takes none. Change it.")
     if settings.frame is not None and settings.frame not in numbers:
         among = f" that --frames {settings.frames} takes" if settings.frames else ""
-        raise SettingsError(f"{has}, and --frame {settings.frame} is none of those{among}. Choose another.")
+        raise SettingsError(
+            f"{has}, and --frame {settings.frame} is none of those{among}. Choose another."
+        )
     return numbers
 
 
-def _surveyed(reader: FrameReader, numbers: range, watch: Watch) -> tuple[dict[int, float], dict[Any, int]]:
+def _surveyed(
+    reader: FrameReader, numbers: range, watch: Watch
+) -> tuple[dict[int, float], dict[Any, int]]:
     """Each frame's sharpness, and the number of the first frame that is the same as it."""
     from redve_cli.estimate.motion.affine import brightness
     from redve_cli.estimate.motion.sharpness import sharpness
@@ -128,24 +166,32 @@ def _surveyed(reader: FrameReader, numbers: range, watch: Watch) -> tuple[dict[i
     for number, page in reader.pages(set(numbers)):
         pixels = as_pixels(page.pixels, "frame")
         height, width, channels = pixels.shape
-        kinds[f"{width}x{height} with {channels} channel{'s' * (channels > 1)} of {pixels.dtype.name}"] = number
+        kinds[
+            f"{width}x{height} with {channels} channel{'s' * (channels > 1)} of {pixels.dtype.name}"
+        ] = number
         if len(kinds) > 1:
             both = " but ".join(f"frame {n} is {kind}" for kind, n in kinds.items())
             raise ImageError(f"The frames differ in size or type: {both}. Leave out the odd ones.")
         if min(height, width) < _LEAST_SIDE:
-            raise ImageError(f"The frames are {width}x{height}, too small to register. Give {_LEAST_SIDE} pixels a side.")
+            raise ImageError(
+                f"The frames are {width}x{height}, too small to register. Give {_LEAST_SIDE} pixels a side."
+            )
         if page.acquisition.mosaic:
             raise ImageError("The frames are colour mosaics (BAYERPAT). Demosaic them first.")
         watch.on_progress(f"ranking frame {len(scores) + 1} of {len(numbers)}", 0)
         scores[number] = sharpness(brightness(pixels))
-        repeats[number] = firsts.setdefault(hash((scores[number], zlib.crc32(np.ascontiguousarray(pixels).data))), number)
+        repeats[number] = firsts.setdefault(
+            hash((scores[number], zlib.crc32(np.ascontiguousarray(pixels).data))), number
+        )
     return scores, repeats
 
 
 def _with_holes(page: Page) -> Pixels:
     """(H, W, C), with NaN where the file marks a pixel as missing."""
     pixels, missing = np.atleast_3d(page.pixels), page.acquisition.missing
-    return pixels if missing is None else np.where(np.atleast_3d(missing), np.float32("nan"), pixels)
+    return (
+        pixels if missing is None else np.where(np.atleast_3d(missing), np.float32("nan"), pixels)
+    )
 
 
 def _region(settings: Settings, shape: tuple[int, ...]) -> Window | None:
@@ -156,7 +202,9 @@ def _region(settings: Settings, shape: tuple[int, ...]) -> Window | None:
         mask = as_pixels(read_picture(Path(region), settings.max_pixels).pages[0].pixels)[..., 0]
         rows, columns = np.nonzero(mask > mask.max() / 2)
         if mask.shape != shape[:2] or not len(rows):
-            raise SettingsError(f"The mask {region} must be {shape[1]}x{shape[0]}, as the frames are, with the region in white.")
+            raise SettingsError(
+                f"The mask {region} must be {shape[1]}x{shape[0]}, as the frames are, with the region in white."
+            )
         region = columns.min(), rows.min(), np.ptp(columns) + 1, np.ptp(rows) + 1
     left, top, width, height = map(int, region)
     if left + width > shape[1] or top + height > shape[0] or min(width, height) < _LEAST_SIDE:

@@ -42,7 +42,7 @@ class FileWork:
         return dry_run_job(self.action, job, settings)
 
     def objection_to(self, output: Path, source: Path) -> str | None:
-        if self.action in ("psf", "solve"):
+        if self.action in ("psf", "solve", "merge"):
             return None
         return objection_to(output, source, self.action, self.settings)
 

@@ -47,13 +47,21 @@ class WeightedFrames(Likelihood):
         basis = OPPONENT if mixes else np.eye(channels, dtype=np.float32)
         change = np.stack(
             [
-                self._solved(plane, self.weights[:, n % self.weights.shape[1]], rho, tolerance, n if mixes else 0)
+                self._solved(
+                    plane,
+                    self.weights[:, n % self.weights.shape[1]],
+                    rho,
+                    tolerance,
+                    n if mixes else 0,
+                )
                 for n, plane in enumerate(np.tensordot(basis, pull, 1))
             ]
         )
         return prior + np.tensordot(basis.T, change, 1)
 
-    def _solved(self, pull: Planes, weights: Planes, rho: float, tolerance: float, colour: int) -> Planes:
+    def _solved(
+        self, pull: Planes, weights: Planes, rho: float, tolerance: float, colour: int
+    ) -> Planes:
         shape, damping = self.operator.shape, np.float32(rho)
         power = np.tensordot(weights.mean(axis=(1, 2)), np.abs(self.operator.spectra) ** 2, 1)
         inverse = np.repeat(1 / (power + damping + np.float32(_FLAT) * power.max()), 2, axis=1)

@@ -5,6 +5,7 @@ from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import Rectangle
 
@@ -69,8 +70,21 @@ def preview_figure(
     facts = _facts(result) + ["From above, and from the side", "Each on its own scale"] * is_volume
     panels["facts"].set_axis_off()
     panels["facts"].text(0.05, 1, "\n".join(facts), va="top", linespacing=1.8)
+    if result.frame_weights:
+        _draw_frame_weights(panels["facts"].inset_axes((0.2, 0.12, 0.75, 0.4)), result)
     draw_sheet(figure, trials, screen)
     return figure
+
+
+def _draw_frame_weights(axes: Axes, result: Result) -> None:
+    """The chosen frame is in gold."""
+    weights = np.array(result.frame_weights)
+    used = np.flatnonzero(weights)
+    colours = ["gold" if number == result.frame else "steelblue" for number in used]
+    axes.vlines(used, 0, 100 * weights[used], colours, linewidth=np.clip(80 / len(weights), 1, 8))
+    axes.set(xlim=(-1, len(weights)), ylim=(0, None), xlabel="Frame", ylabel="Share, %")
+    axes.set_title(f"{len(used)} of {len(weights)} frames used", size="medium")
+    axes.locator_params("x", integer=True, nbins=4)
 
 
 def _projected(volume: Result) -> Result:

@@ -46,10 +46,19 @@ def estimate_shakes(
                 motions[n] = _realigned(frame, motions[n], expected[n], variance)
             seen = covered(frame.shape, motions[n], size).astype(np.float32)
             aligned = warped(frame, motions[n], size, cv2.INTER_LANCZOS4)
-            gain, offset = exposure(*(smoothed(one, 1 if step else reach / 2) for one in (aligned, expected[n])), seen) if n else (1, 0)
+            gain, offset = (
+                exposure(
+                    *(smoothed(one, 1 if step else reach / 2) for one in (aligned, expected[n])),
+                    seen,
+                )
+                if n
+                else (1, 0)
+            )
             blurs.crop(observed)[n] = aligned = gain * aligned + offset
             errors = smoothed((aligned - expected[n]) ** 2, 3)
-            trust = 1 / (1 + (errors / (6 * np.median(errors) + variance)) ** 2) if step and n else 1
+            trust = (
+                1 / (1 + (errors / (6 * np.median(errors) + variance)) ** 2) if step and n else 1
+            )
             blurs.crop(weights)[n] = seen * trust
         last, kernels = kernels, _fitted(kernels, blurs, x, observed, weights, variance)
         if 1 < step < _ROUNDS - 2:
@@ -63,16 +72,31 @@ def estimate_shakes(
 
 
 def _realigned(frame: Plane, motion: Matrix, expected: Plane, variance: float) -> Matrix:
-    aligned, grid = warped(frame, motion, expected.shape, cv2.INTER_CUBIC), places_under(np.eye(3), expected.shape)
+    aligned, grid = (
+        warped(frame, motion, expected.shape, cv2.INTER_CUBIC),
+        places_under(np.eye(3), expected.shape),
+    )
     seen = covered(frame.shape, motion, expected.shape)
     gain, offset = exposure(aligned, expected, seen.astype(np.float32))
-    places = Scene(expected, 1, variance).fitted(np.where(seen, gain * aligned + offset, expected), grid)
+    places = Scene(expected, 1, variance).fitted(
+        np.where(seen, gain * aligned + offset, expected), grid
+    )
     origin = places[0, 0]
-    across, down = (places[0, -1] - origin) / (grid.shape[1] - 1), (places[-1, 0] - origin) / (len(grid) - 1)
+    across, down = (
+        (places[0, -1] - origin) / (grid.shape[1] - 1),
+        (places[-1, 0] - origin) / (len(grid) - 1),
+    )
     return motion @ np.linalg.inv(np.vstack([np.column_stack([across, down, origin]), [0, 0, 1]]))
 
 
-def _fitted(kernels: Planes, blurs: FrameBlurs, x: Planes, observed: Planes, weights: Planes, variance: float) -> Planes:
+def _fitted(
+    kernels: Planes,
+    blurs: FrameBlurs,
+    x: Planes,
+    observed: Planes,
+    weights: Planes,
+    variance: float,
+) -> Planes:
     """By accelerated projected gradients, on the exact slope and a Toeplitz Hessian.
 
     The Hessian includes the variance of x under a Gaussian prior on gradients (Levin et al., 2011).
@@ -87,7 +111,10 @@ def _fitted(kernels: Planes, blurs: FrameBlurs, x: Planes, observed: Planes, wei
         pull = pull + slopes.conj() * fft.rfft2(weights * (misfit - np.roll(misfit, 1, axis)))
         power = power + np.abs(fft.rfft2(np.diff(inside, axis=axis), shape)) ** 2
 
-    down, across = np.sin(np.pi * fft.fftfreq(shape[0]))[:, None], np.sin(np.pi * fft.rfftfreq(shape[1]))
+    down, across = (
+        np.sin(np.pi * fft.fftfreq(shape[0]))[:, None],
+        np.sin(np.pi * fft.rfftfreq(shape[1])),
+    )
     rough = (4 * (down**2 + across**2)).astype(np.float32)
     steepness = 1 + sum(np.mean(np.diff(inside, axis=axis) ** 2) for axis in (0, 1)) / 2
     known = np.sum(np.abs(blurs.spectra) ** 2, axis=0) / variance + rough / steepness
@@ -99,7 +126,9 @@ def _fitted(kernels: Planes, blurs: FrameBlurs, x: Planes, observed: Planes, wei
 
     small = (fft.next_fast_len(2 * side - 1, True),) * 2
     hessian, unknown = (
-        fft.rfft2(np.roll(np.pad(lags(one, side - 1), (0, small[0] - 2 * side + 1)), 1 - side, (0, 1)))
+        fft.rfft2(
+            np.roll(np.pad(lags(one, side - 1), (0, small[0] - 2 * side + 1)), 1 - side, (0, 1))
+        )
         for one in (power + uncertain, uncertain)
     )
 

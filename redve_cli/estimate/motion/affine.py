@@ -36,7 +36,9 @@ def brightness(pixels: NDArray[Any]) -> Plane:
     return np.divide(plane, colours, out=plane)
 
 
-def warped(image: Planes, matrix: Matrix, shape: tuple[int, ...], kind: int = cv2.INTER_LINEAR) -> Planes:
+def warped(
+    image: Planes, matrix: Matrix, shape: tuple[int, ...], kind: int = cv2.INTER_LINEAR
+) -> Planes:
     """A frame in the chosen one's view, which has this (h, w). Its edges are repeated."""
     flags, border = kind | cv2.WARP_INVERSE_MAP, cv2.BORDER_REPLICATE
     return np.asarray(cv2.warpAffine(image, matrix[:2], (shape[1], shape[0]), None, flags, border))
@@ -101,7 +103,11 @@ class Tracker:
     def _shifted(self, small: Plane, start: Matrix) -> Matrix:
         """By the peak of the cross-correlation of their detail."""
         height, width = self._detail.shape
-        seen = _detail(warped(small, start @ translation(-(width // 2), -(height // 2)), (2 * height, 2 * width)))
+        seen = _detail(
+            warped(
+                small, start @ translation(-(width // 2), -(height // 2)), (2 * height, 2 * width)
+            )
+        )
         x, y = cv2.minMaxLoc(cv2.matchTemplate(seen, self._detail, cv2.TM_CCORR))[3]
         return start @ translation(x - width // 2, y - height // 2)
 
@@ -109,7 +115,9 @@ class Tracker:
         stop, found = (cv2.TERM_CRITERIA_COUNT | cv2.TERM_CRITERIA_EPS, 15, 1e-4), start.copy()
         with suppress(cv2.error):  # It raises where it does not converge.
             first = start[:2].astype(np.float32)
-            found[:2] = cv2.findTransformECC(self._template, small, first, cv2.MOTION_AFFINE, stop)[1]
+            found[:2] = cv2.findTransformECC(self._template, small, first, cv2.MOTION_AFFINE, stop)[
+                1
+            ]
         return found if np.isfinite(found).all() else start
 
     def _matched(self, small: Plane) -> Matrix | None:
@@ -126,7 +134,9 @@ class Tracker:
         return similarity(points[:, 0], points[:, 1], 2.0, 6)
 
 
-def similarity(ours: NDArray[Any], theirs: NDArray[Any], reach: float, fewest: int) -> Matrix | None:
+def similarity(
+    ours: NDArray[Any], theirs: NDArray[Any], reach: float, fewest: int
+) -> Matrix | None:
     """The turn, zoom and shift that at least ``fewest`` pairs of points agree on, by RANSAC."""
     if len(ours) < fewest:
         return None

@@ -20,7 +20,9 @@ _BETTER, _COMPARED = 0.7, 2.5
 def places_under(matrix: Matrix, shape: tuple[int, ...]) -> Planes:
     """(h, w, 2): the x and y to which the matrix takes each pixel."""
     rows, columns = np.ogrid[: shape[0], : shape[1]]
-    return np.dstack([(a * columns + c).astype("f") + (b * rows).astype("f") for a, b, c in matrix[:2]])
+    return np.dstack(
+        [(a * columns + c).astype("f") + (b * rows).astype("f") for a, b, c in matrix[:2]]
+    )
 
 
 def sampled(image: Planes, places: Planes, kind: int = cv2.INTER_LINEAR) -> Planes:
@@ -30,7 +32,10 @@ def sampled(image: Planes, places: Planes, kind: int = cv2.INTER_LINEAR) -> Plan
 def exposure(frame: Plane, expected: Plane, seen: Plane) -> tuple[float, float]:
     """The gain and the offset that take ``frame`` to ``expected``, fitted robustly where seen."""
     size = (max(frame.shape[1] // 4, 1), max(frame.shape[0] // 4, 1))
-    x, y, valid = (cv2.resize(one, size, interpolation=cv2.INTER_AREA).ravel() for one in (frame, expected, seen))
+    x, y, valid = (
+        cv2.resize(one, size, interpolation=cv2.INTER_AREA).ravel()
+        for one in (frame, expected, seen)
+    )
     x, y = (one[valid > 0.99][:: max(len(one) // 4096, 1)] for one in (x, y))
     if len(x) < 8:
         return 1.0, 0.0
@@ -66,7 +71,10 @@ class Scene:
 
     @cached_property
     def _with_slopes(self) -> Planes:
-        slopes = (cv2.Sobel(self.plane, -1, *axis, ksize=1, scale=self.scale / 2) for axis in ((1, 0), (0, 1)))
+        slopes = (
+            cv2.Sobel(self.plane, -1, *axis, ksize=1, scale=self.scale / 2)
+            for axis in ((1, 0), (0, 1))
+        )
         return np.dstack([self.plane, *slopes])
 
     def at(self, places: Planes) -> Plane:
@@ -74,7 +82,9 @@ class Scene:
 
     def linearised(self, frame: Plane, places: Planes) -> tuple[Plane, Plane, Plane]:
         """The frame's misfit, and the scene's slopes across and down. All are 0 past its edge."""
-        value, across, down = cv2.split(sampled(self._with_slopes, self.on_grid(places), cv2.INTER_CUBIC))
+        value, across, down = cv2.split(
+            sampled(self._with_slopes, self.on_grid(places), cv2.INTER_CUBIC)
+        )
         seen = self.sees(places)
         return (frame - value) * seen, across * seen, down * seen
 
@@ -108,9 +118,17 @@ class Scene:
         search = cv2.DISOpticalFlow.create(cv2.DISOPTICAL_FLOW_PRESET_MEDIUM)
         search.setFinestScale(0 if self.scale > 1 else 1)
         search.setGradientDescentIterations(12)
-        flow = cv2.resize(search.calc(one, other, None), (width, height), interpolation=cv2.INTER_AREA) / zoom  # type: ignore[call-overload]
-        turn = np.array([np.diff(places[::4, ::4], axis=axis).mean(axis=(0, 1)) / 4 for axis in (1, 0)])
+        flow = (
+            cv2.resize(search.calc(one, other, None), (width, height), interpolation=cv2.INTER_AREA)
+            / zoom
+        )  # type: ignore[call-overload]
+        turn = np.array(
+            [np.diff(places[::4, ::4], axis=axis).mean(axis=(0, 1)) / 4 for axis in (1, 0)]
+        )
         free = places + flow @ turn
-        before, after = (smoothed((frame - one) ** 2, _COMPARED) + 0.1 * self.variance for one in (expected, self.at(free)))
+        before, after = (
+            smoothed((frame - one) ** 2, _COMPARED) + 0.1 * self.variance
+            for one in (expected, self.at(free))
+        )
         share = smoothed((after < _BETTER * before).astype(np.float32), 1.0)
         return np.where(share[..., None] > 0.5, free, places)

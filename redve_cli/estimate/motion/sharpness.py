@@ -34,7 +34,13 @@ def blur_difference(one: Plane, other: Plane) -> float:
     """
     size = tuple(max(side // _BLOCK, 1) for side in one.shape[::-1])
     first, second = (
-        np.array([cv2.resize(slope**2, size, interpolation=cv2.INTER_AREA).ravel() for slope in _slopes(plane, 1.0)]) + 1e-6
+        np.array(
+            [
+                cv2.resize(slope**2, size, interpolation=cv2.INTER_AREA).ravel()
+                for slope in _slopes(plane, 1.0)
+            ]
+        )
+        + 1e-6
         for plane in (one, other)
     )
     energy = np.sqrt(first * second).mean(axis=0)

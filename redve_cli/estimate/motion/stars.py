@@ -56,7 +56,9 @@ def _triangles(stars: Points) -> tuple[NDArray[np.int64], Points]:
     """Those among near neighbours: their corners and their sides, both by the sides' lengths."""
     stars = stars[:_MATCHED]
     groups = KDTree(stars).query(stars, min(_NEIGHBOURS + 1, len(stars)))[1]
-    corners = np.unique([three for group in groups for three in combinations(sorted(group), 3)], axis=0)
+    corners = np.unique(
+        [three for group in groups for three in combinations(sorted(group), 3)], axis=0
+    )
     sides = np.linalg.norm(stars[np.roll(corners, 1, 1)] - stars[np.roll(corners, 2, 1)], axis=2)
     order = np.argsort(sides, axis=1)
     return np.take_along_axis(corners, order, 1), np.take_along_axis(sides, order, 1)

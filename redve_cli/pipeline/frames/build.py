@@ -40,7 +40,7 @@ class _Tuning(NamedTuple):
 
 
 _SHARP = _Tuning((3,), 2.5, 1.5, 0.6, 0.3)
-_SHAKEN = _Tuning((2, 6), 2.5, 3.0, 0.5, 0.5)
+_SHAKEN = _Tuning((2, 6), 4.0, 2.0, 0.22, 0.5)
 _ENLARGED = _Tuning((8,), 5.0, 3.0, 0.2, 0.85)
 _LEVEL_PER_NOISE, _LAST_RHO = 0.35, 1.5
 _COMPRESSED_SHARE = 0.5
@@ -67,7 +67,9 @@ def build(setup: Setup, layer: TileLayer) -> Problem | None:
 
     def planes_of(pixels: Pixels) -> Planes:
         """Mosaics are merged in the camera's colours, on the tone curve that the prior knows."""
-        planes = picture.layout.split(np.nan_to_num(picture.samples.planes(pixels), False, 0, 0, 0))[0]
+        planes = picture.layout.split(
+            np.nan_to_num(picture.samples.planes(pixels), False, 0, 0, 0)
+        )[0]
         return to_srgb(sensor.colours(planes)) if sensor else planes
 
     seen = tuple(slice(scale * span.start, scale * span.stop) for span, _ in layer.tile.extents)
@@ -92,7 +94,9 @@ def build(setup: Setup, layer: TileLayer) -> Problem | None:
         merged = single + share * (blurs.crop(x) - single)
         return sensor.srgb(to_linear(merged)) if sensor else merged
 
-    problem = Problem(data, with_options(_prior(setup, tuning, steps), options.prior), 1, image=image)
+    problem = Problem(
+        data, with_options(_prior(setup, tuning, steps), options.prior), 1, image=image
+    )
     problem.meter.charge(sum(early), 0)
     return problem
 
@@ -103,4 +107,6 @@ def _prior(setup: Setup, tuning: _Tuning, steps: int) -> Prior:
     assert burst is not None
     level = math.hypot(tuning.level, _LEVEL_PER_NOISE * burst.variance**0.5) * strength**0.5
     schedule = Annealing(steps, tuning.first, 2, tuning.momentum, 0.3, last_rho=_LAST_RHO)
-    return Prior(with_dihedrals(setup.denoiser), level, tuning.weight * strength**2 / level**2, schedule)
+    return Prior(
+        with_dihedrals(setup.denoiser), level, tuning.weight * strength**2 / level**2, schedule
+    )

@@ -26,7 +26,9 @@ class Frame:
     motion: NDArray[np.float64] = field(default_factory=lambda: np.eye(3))
     blur: int = 0
 
-    def window(self, corner: tuple[int, int], shape: tuple[int, ...], margin: int) -> tuple[tuple[slice, slice], NDArray[np.float64]]:
+    def window(
+        self, corner: tuple[int, int], shape: tuple[int, ...], margin: int
+    ) -> tuple[tuple[slice, slice], NDArray[np.float64]]:
         """Its rows and columns around a part of the picture, and the motion from part to window."""
         motion = self.motion @ np.array([[1, 0, corner[1]], [0, 1, corner[0]], [0, 0, 1]])
         reached = motion[:2] @ [[0, 0, shape[1], shape[1]], [0, shape[0]] * 2, [1] * 4]

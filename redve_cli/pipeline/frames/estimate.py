@@ -8,7 +8,14 @@ import numpy as np
 from redve_cli.denoisers.base import Denoiser
 from redve_cli.estimate.blur.burst import estimate_shakes
 from redve_cli.estimate.blur.kernel_ops import extent
-from redve_cli.estimate.motion.affine import Plane, brightness, covered, smoothed, translation, warped
+from redve_cli.estimate.motion.affine import (
+    Plane,
+    brightness,
+    covered,
+    smoothed,
+    translation,
+    warped,
+)
 from redve_cli.estimate.motion.flow import exposure
 from redve_cli.estimate.motion.sharpness import blur_difference
 from redve_cli.operators.kernels import Kernel, resizer
@@ -48,7 +55,12 @@ def shared_blur(single: Result, options: Options) -> Kernel:
 
 
 def with_shakes(
-    frames: list[Frame], picture: Observation, single: Result, noise: float, options: Options, denoiser: Denoiser
+    frames: list[Frame],
+    picture: Observation,
+    single: Result,
+    noise: float,
+    options: Options,
+    denoiser: Denoiser,
 ) -> tuple[list[Frame], list[Kernel]] | None:
     """The first ``MOST_SHAKEN`` frames with a kernel each. None if they are blurred alike."""
     source, unit = picture.source, np.float32(255 / picture.samples.white)
@@ -63,29 +75,50 @@ def with_shakes(
             planes.append(unit * brightness(frame.read()[part]))
             motions.append(motion)
             origins.append((frame, translation(part[1].start, part[0].start)))
-    chosen, *others = (warped(*pair, shape, cv2.INTER_CUBIC) for pair in zip(planes, motions, strict=True))
-    gains = [exposure(smoothed(one, 6), smoothed(chosen, 6), np.ones_like(one))[0] for one in others]
-    unlike = [blur_difference(gain * one, chosen) > _UNLIKE for gain, one in zip(gains, others, strict=True)]
+    chosen, *others = (
+        warped(*pair, shape, cv2.INTER_CUBIC) for pair in zip(planes, motions, strict=True)
+    )
+    gains = [
+        exposure(smoothed(one, 6), smoothed(chosen, 6), np.ones_like(one))[0] for one in others
+    ]
+    unlike = [
+        blur_difference(gain * one, chosen) > _UNLIKE
+        for gain, one in zip(gains, others, strict=True)
+    ]
     if not others or np.mean(unlike) < _SHAKEN_SHARE:
         return None
     first = single.image[window]
     if options.blur.scale > 1:
         plain = replace(options, blur=replace(options.blur, scale=1, psf=None))
-        single = restored_alone(replace(source, pixels=source.pixels[window], jpeg=None, sensor=None), plain, denoiser, Watch())
+        single = restored_alone(
+            replace(source, pixels=source.pixels[window], jpeg=None, sensor=None),
+            plain,
+            denoiser,
+            Watch(),
+        )
         first = single.image
     reach = min(int(np.clip(0.8 * extent(single.psf), *_REACHES)), min(shape) // 5)
-    kernels, motions = estimate_shakes(planes, motions, unit * brightness(first), reach, noise, with_dihedrals(denoiser))
+    kernels, motions = estimate_shakes(
+        planes, motions, unit * brightness(first), reach, noise, with_dihedrals(denoiser)
+    )
     inward = translation(-corner[1], -corner[0])
     shaken = [
         replace(frame, motion=origin @ motion @ inward, blur=n)
         for n, ((frame, origin), motion) in enumerate(zip(origins, motions, strict=True))
     ]
-    return shaken, [on_fine_grid(one, options.blur) if options.blur.scale > 1 else one for one in kernels]
+    return shaken, [
+        on_fine_grid(one, options.blur) if options.blur.scale > 1 else one for one in kernels
+    ]
 
 
 def _most_detailed(plane: Plane) -> tuple[slice, slice]:
     def detail(window: tuple[slice, slice]) -> float:
         return float(np.abs(cv2.Laplacian(smoothed(plane[window], 3), -1)).mean())
 
-    tops, lefts = (np.unique(np.linspace(0, max(side - _SIDE, 0), 7, dtype=int)[1:-1]) for side in plane.shape)
-    return max((np.s_[top : top + _SIDE, left : left + _SIDE] for top in tops for left in lefts), key=detail)
+    tops, lefts = (
+        np.unique(np.linspace(0, max(side - _SIDE, 0), 7, dtype=int)[1:-1]) for side in plane.shape
+    )
+    return max(
+        (np.s_[top : top + _SIDE, left : left + _SIDE] for top in tops for left in lefts),
+        key=detail,
+    )

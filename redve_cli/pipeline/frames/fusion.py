@@ -15,7 +15,7 @@ from redve_cli.picture.tiles import Tile
 from redve_cli.pipeline.frames.burst import Burst
 
 _MARGIN = 8
-_EXCESS, _MISFIT_WINDOW, _LIGHT = 0.8, 1.4, 2.0
+_EXCESS, _MISFIT_WINDOW, _LIGHT = 0.6, 1.4, 2.0
 _OUTLIER, _ALIASING = 6.0, 0.03
 _FLOOR = 0.5
 
@@ -49,7 +49,9 @@ class Fusion:
         sums = np.zeros_like(expected)
         weights = np.zeros_like(expected[:, : 1 if burst.sites is None else 3])
         self.support[:], scene, blur = 0, None, None
-        for n, (frame, (window, motion)) in enumerate(zip(burst.frames, self._windows, strict=True)):
+        for n, (frame, (window, motion)) in enumerate(
+            zip(burst.frames, self._windows, strict=True)
+        ):
             burst.on_frame()
             if min((pixels := frame.read()[window]).shape[:2]) < (4 if n else 1):
                 continue
@@ -67,7 +69,9 @@ class Fusion:
             if blurs.scale == 1 and burst.sites is None:
                 moved = _pulled(weight, back)
                 blurs.crop(weights[blur])[:] += moved
-                blurs.crop(sums[blur])[:] += moved * np.stack([sampled(one, back, cv2.INTER_LANCZOS4) for one in misfit])
+                blurs.crop(sums[blur])[:] += moved * np.stack(
+                    [sampled(one, back, cv2.INTER_LANCZOS4) for one in misfit]
+                )
             else:
                 columns, rows = cv2.split(np.rint(scene.on_grid(places)).astype(np.int32))
                 index = (rows * blurs.shape[1] + columns)[weight > 0]
@@ -99,14 +103,20 @@ class Fusion:
         expected = np.stack([sampled(plane, on_grid, cv2.INTER_LANCZOS4) for plane in seen])
         if n == 0:
             return planes - expected, inside / np.float32(self._variance), inside
-        gains, offsets = np.array([exposure(*pair, inside) for pair in zip(planes, expected, strict=True)], np.float32).T
+        gains, offsets = np.array(
+            [exposure(*pair, inside) for pair in zip(planes, expected, strict=True)], np.float32
+        ).T
         misfit = (gains[:, None, None] * planes + offsets[:, None, None] - expected) * inside
         errors = smoothed(np.mean(misfit**2, axis=0), _MISFIT_WINDOW)
         variance = self._variance * max(float(gains.mean()), 0.5)
         _, across, down = scene.linearised(inside, places)
         typical = max(variance, float(np.median(errors[inside > 0])) if inside.any() else 0)
-        allowed = _OUTLIER * (min(typical, 4 * variance) + _ALIASING * smoothed(across**2 + down**2, 1.0))
-        trust = inside * cv2.erode(1 / (1 + (errors / allowed).clip(0, 100) ** 4), np.ones((3, 3), np.uint8))
+        allowed = _OUTLIER * (
+            min(typical, 4 * variance) + _ALIASING * smoothed(across**2 + down**2, 1.0)
+        )
+        trust = inside * cv2.erode(
+            1 / (1 + (errors / allowed).clip(0, 100) ** 4), np.ones((3, 3), np.uint8)
+        )
         weight = trust / (variance + _EXCESS * np.maximum(errors - self._burst.variance, 0))
         if len(self._burst.kernels) == 1:
             # A smooth misfit above the noise is a change of light, which would alias into stripes.
@@ -127,5 +137,3 @@ class Fusion:
 def _pulled(plane: Planes, places: Planes) -> Planes:
     """It is 0 past the frame's edge."""
     return np.asarray(cv2.remap(plane, places, None, cv2.INTER_LINEAR))  # type: ignore[call-overload]
-
-

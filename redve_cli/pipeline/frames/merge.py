@@ -52,7 +52,9 @@ def merge_frames(
     """
     height, width, _ = source.pixels.shape
     followed = region or np.s_[0:height, 0:width]
-    rows, columns = (slice(max(span.start - _CONTEXT, 0), span.stop + _CONTEXT) for span in followed)
+    rows, columns = (
+        slice(max(span.start - _CONTEXT, 0), span.stop + _CONTEXT) for span in followed
+    )
     is_stack, done = is_measured(source, options, is_video), count()
 
     def on_frame() -> None:
@@ -62,7 +64,9 @@ def merge_frames(
         has_stars = is_stack and has_wide_range(source.pixels)
         stars = find_stars(brightness(source.pixels)) if has_stars else np.zeros((0, 2))
         by_stars = stars if len(stars) >= FEWEST_STARS and not region else None
-        found = {one.number: one for one in registered(frames[0], frames, followed, by_stars, on_frame)}
+        found = {
+            one.number: one for one in registered(frames[0], frames, followed, by_stars, on_frame)
+        }
         corner = translation(columns.start, rows.start)
         used = [frames[0], *(found[one.number] for one in frames if one.number in found)]
         used = [replace(one, motion=one.motion @ corner) for one in used]
@@ -71,7 +75,9 @@ def merge_frames(
             result, totals = restored_alone(part, options, denoiser, watch), np.ones(1)
         elif is_stack:
             stars = stars if not region else stars[:0]
-            mean, totals = stacked(used, part.pixels, stars, lambda _: watch.on_progress("stacking", 0))
+            mean, totals = stacked(
+                used, part.pixels, stars, lambda _: watch.on_progress("stacking", 0)
+            )
             measured = replace(options, scene="measurement")
             result = restored_alone(replace(part, pixels=mean), measured, denoiser, watch)
             result = replace(result, observed=part.pixels)
@@ -80,13 +86,24 @@ def merge_frames(
             result, burst = _merged(part, used, sites, is_video, options, denoiser, watch)
             used, totals = burst.frames, burst.totals
     if region:
-        result = _within(result, region, (rows.start, columns.start), options.fractional_scale or options.blur.scale)
+        result = _within(
+            result,
+            region,
+            (rows.start, columns.start),
+            options.fractional_scale or options.blur.scale,
+        )
     shares = (totals / totals.sum()).tolist()
     return result, dict(zip((frame.number for frame in used), shares, strict=True))
 
 
 def _merged(
-    source: Source, frames: list[Frame], sites: Pixels | None, is_video: bool, options: Options, denoiser: Denoiser, watch: Watch
+    source: Source,
+    frames: list[Frame],
+    sites: Pixels | None,
+    is_video: bool,
+    options: Options,
+    denoiser: Denoiser,
+    watch: Watch,
 ) -> tuple[Result, Burst]:
     options = replace(options, blur=replace(options.blur, varying="off"))
     alone = replace(options, depth="float", fractional_scale=None)
@@ -94,13 +111,25 @@ def _merged(
     single = restored_alone(source, alone, denoiser, first)
     picture = Observation(source, replace(source.layout(options.colour), linear=False), None)
     damage = single.found.damage or damage_of(picture)[1]
-    noise = damage.level(0) if options.noise.level is None else options.noise.level * source.samples.gain
+    noise = (
+        damage.level(0)
+        if options.noise.level is None
+        else options.noise.level * source.samples.gain
+    )
     watch.on_progress("measuring each frame's blur", 0)
     is_given = options.blur.psf is not None and str(options.blur.psf) != "auto"
     shaken = None if is_given else with_shakes(frames, picture, single, noise, alone, denoiser)
     frames, kernels = shaken or (frames, [shared_blur(single, options)])
     is_compressed = is_video and source.lossy
-    burst = Burst(frames, kernels, single.image, noise**2, is_compressed, sites if picture.sensor else None, np.zeros(len(frames)))
+    burst = Burst(
+        frames,
+        kernels,
+        single.image,
+        noise**2,
+        is_compressed,
+        sites if picture.sensor else None,
+        np.zeros(len(frames)),
+    )
     found = replace(single.found, psf=kernels[0], burst=burst, detector=None, zoom=1.0)
     if shaken:
         found = replace(found, estimate=None, noise=noise)
@@ -116,7 +145,15 @@ def _cropped(source: Source, window: Window) -> Source:
 
 def _within(result: Result, region: Window, corner: tuple[int, int], scale: float) -> Result:
     def cut(pixels: Pixels, scale: float) -> Pixels:
-        spans = ((span.start - first, span.stop - span.start) for span, first in zip(region, corner, strict=True))
-        return pixels[*(slice(int(start * scale), int(start * scale) + int(length * scale + 0.5)) for start, length in spans)]
+        spans = (
+            (span.start - first, span.stop - span.start)
+            for span, first in zip(region, corner, strict=True)
+        )
+        return pixels[
+            *(
+                slice(int(start * scale), int(start * scale) + int(length * scale + 0.5))
+                for start, length in spans
+            )
+        ]
 
     return replace(result, image=cut(result.image, scale), observed=cut(result.observed, 1))

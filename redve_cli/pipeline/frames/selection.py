@@ -19,7 +19,9 @@ def ranked(sharpness: Mapping[int, float], near: int | None, count: int) -> list
 
     In a clip that pans or cuts, the sharpest may all show something else.
     """
-    nearest = [] if near is None else sorted(sharpness, key=lambda n: abs(n - near))[: count // 3 + 1]
+    nearest = (
+        [] if near is None else sorted(sharpness, key=lambda n: abs(n - near))[: count // 3 + 1]
+    )
     sharpest = sorted(sharpness, key=lambda n: -sharpness[n])
     return list(dict.fromkeys(nearest + sharpest))[:count]
 
@@ -38,7 +40,9 @@ def sharpest(frames: list[Frame], sharpness: Mapping[int, float]) -> Frame:
         tracker = Tracker(plane, np.s_[0 : plane.shape[0], 0 : plane.shape[1]])
         agree = 0
         for other in others:
-            agree += other is frame or tracker.find(brightness(other.read()), np.eye(3))[1] > RELATED
+            agree += (
+                other is frame or tracker.find(brightness(other.read()), np.eye(3))[1] > RELATED
+            )
             if 2 * agree > len(others):
                 return frame
         best, most = (frame, agree) if agree > most else (best, most)
@@ -46,7 +50,11 @@ def sharpest(frames: list[Frame], sharpness: Mapping[int, float]) -> Frame:
 
 
 def registered(
-    chosen: Frame, frames: list[Frame], window: Window, stars: Points | None, on_frame: Callable[[], None]
+    chosen: Frame,
+    frames: list[Frame],
+    window: Window,
+    stars: Points | None,
+    on_frame: Callable[[], None],
 ) -> Iterator[Frame]:
     """Each other frame that shows the ``window``, with its motion from the chosen frame.
 

@@ -20,14 +20,18 @@ _APERTURE = 15
 _NEAR = np.ones((3, 3), np.uint8)
 
 
-def stacked(frames: list[Frame], chosen: Pixels, stars: Points, on_progress: Callable[[float], None]) -> tuple[Pixels, NDArray[np.float64]]:
+def stacked(
+    frames: list[Frame], chosen: Pixels, stars: Points, on_progress: Callable[[float], None]
+) -> tuple[Pixels, NDArray[np.float64]]:
     """The (H, W, C) mean on the ``chosen`` frame's grid and scale, and each frame's weight.
 
     Frames are weighed by their noise. A pixel far from the median of all, such as a cosmic ray or
     a satellite's trail, is left out with its neighbours.
     """
     ours = brightness(chosen)
-    gains, skies, noises = np.array([_calibration(frame, ours, stars) for frame in frames], np.float32).T
+    gains, skies, noises = np.array(
+        [_calibration(frame, ours, stars) for frame in frames], np.float32
+    ).T
     mean, totals = np.empty(chosen.shape, np.result_type(chosen, np.float32)), np.zeros(len(frames))
     tiling = Tiling((4, 4), 1, 40 * len(frames), _SAMPLES / len(frames))
     tiles = plan_tiles(chosen.shape, tiling, 1, None)
@@ -35,7 +39,9 @@ def stacked(frames: list[Frame], chosen: Pixels, stars: Points, on_progress: Cal
         on_progress(count / len(tiles))
         own = tile.cut(chosen)
         for channel in range(chosen.shape[2]):
-            cube = np.stack([_aligned(frame, tile.corner, own.shape[:2], channel) for frame in frames])
+            cube = np.stack(
+                [_aligned(frame, tile.corner, own.shape[:2], channel) for frame in frames]
+            )
             cube = gains[:, None, None] * cube + skies[:, None, None]
             weights = _kept(cube, noises) / (noises[:, None, None] / noises[0]) ** 2
             total = weights.sum(axis=0)
@@ -60,14 +66,21 @@ def _aligned(frame: Frame, corner: tuple[int, int], shape: tuple[int, ...], chan
 def _calibration(frame: Frame, ours: Planes, stars: Points) -> tuple[float, float, float]:
     """The gain and offset that give it the chosen frame's fluxes and sky, and its noise then."""
     plane = brightness(frame.read())
-    theirs, seen = warped(plane, frame.motion, ours.shape), covered(plane.shape, frame.motion, ours.shape)
+    theirs, seen = (
+        warped(plane, frame.motion, ours.shape),
+        covered(plane.shape, frame.motion, ours.shape),
+    )
     stars = stars[seen[*stars.round().astype(int).T[::-1]]][:30]
     if len(stars) >= FEWEST_STARS:
-        fluxes = np.array([[_flux(one, star) for star in stars] for one in (ours, theirs)]).clip(1e-30)
+        fluxes = np.array([[_flux(one, star) for star in stars] for one in (ours, theirs)]).clip(
+            1e-30
+        )
         gain = float(np.median(fluxes[0] / fluxes[1]))
     else:
         unit = np.float32(50 / (ours.std() or 1))
-        gain = exposure(unit * smoothed(theirs, 2), unit * smoothed(ours, 2), seen.astype(np.float32))[0]
+        gain = exposure(
+            unit * smoothed(theirs, 2), unit * smoothed(ours, 2), seen.astype(np.float32)
+        )[0]
     differences = (ours - gain * theirs)[seen][:: ours.size // 2**18 + 1]
     sky = differences.clip(*np.percentile(differences, [10, 90])).mean() if seen.any() else 0
     steps = np.abs(np.diff(plane[:: len(plane) // 512 + 1].ravel()))
@@ -77,7 +90,9 @@ def _calibration(frame: Frame, ours: Planes, stars: Points) -> tuple[float, floa
 
 def _flux(plane: Planes, star: Points) -> float:
     patch = cv2.getRectSubPix(plane, (_APERTURE + 6,) * 2, tuple(star))
-    return float((patch[3:-3, 3:-3] - np.median([patch[0], patch[-1], patch[:, 0], patch[:, -1]])).sum())
+    return float(
+        (patch[3:-3, 3:-3] - np.median([patch[0], patch[-1], patch[:, 0], patch[:, -1]])).sum()
+    )
 
 
 def _kept(cube: Planes, noises: Planes) -> Planes:
