@@ -15,7 +15,7 @@ from benchmarks.__main__ import FIGURES
 ROOT = Path(__file__).parents[1]
 LISTED = {line.split()[0] for line in FIGURES}
 #: They choose settings or draw pictures, and print no figure of the docs.
-TOOLS = {"peers.tune", "damage.wild"}
+TOOLS = {"peers.tune", "damage.wild", "frames.real"}
 
 
 def test_every_benchmark_is_in_the_one_command():

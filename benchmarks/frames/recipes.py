@@ -10,8 +10,16 @@ from numpy.typing import NDArray
 from PIL import Image
 from scipy import ndimage, signal
 
+from benchmarks.common import data, load
+
 Pixels = NDArray[Any]
 MARGIN = 24
+
+
+def scenes(count: int) -> list[Pixels]:
+    """Squares of CBSD68, which nothing was tuned on."""
+    paths = sorted(data("eval", "cbsd68").iterdir())
+    return [load(path)[:320, :320] for path in paths[:: len(paths) // count][:count]]
 
 
 def moved(scene: Pixels, shift: Sequence[float], degrees: float = 0.0) -> Pixels:
@@ -29,6 +37,15 @@ def hand_held(scene: Pixels, count: int, seed: int = 0, reach: float = 5.0) -> l
     random, inside = np.random.default_rng(seed), np.s_[MARGIN:-MARGIN, MARGIN:-MARGIN]
     motions = random.uniform(-1, 1, (count, 3)) * (np.arange(count) != count // 2)[:, None]
     return [moved(scene, reach * motion[:2], motion[2] / 2)[inside] for motion in motions]
+
+
+def crossed(views: list[Pixels], other: Pixels) -> list[Pixels]:
+    """With a square of another picture that passes from left to right."""
+    height, width = views[0].shape[:2]
+    side, copies = height // 4, [view.copy() for view in views]
+    for copy, left in zip(copies, np.linspace(0, width - side, len(views), dtype=int), strict=True):
+        copy[height // 3 :, left:][:side, :side] = other[-side:, -side:]
+    return copies
 
 
 def recorded(view: Pixels, noise: float, seed: int) -> Pixels:

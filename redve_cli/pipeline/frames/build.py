@@ -37,12 +37,15 @@ class _Tuning(NamedTuple):
     first: float
     weight: float
     momentum: float
+    last_rho: float
+    noise: float
 
 
-_SHARP = _Tuning((3,), 2.5, 1.5, 0.6, 0.3)
-_SHAKEN = _Tuning((2, 6), 4.0, 2.0, 0.22, 0.5)
-_ENLARGED = _Tuning((8,), 5.0, 3.0, 0.2, 0.85)
-_LEVEL_PER_NOISE, _LAST_RHO = 0.35, 1.5
+_SHARP = _Tuning((3,), 2.5, 1.5, 0.6, 0.3, 1.5, 0.15)
+_SHAKEN = _Tuning((2, 6), 4.0, 2.0, 0.22, 0.5, 1.5, 0.25)
+_ENLARGED = _Tuning((8,), 5.0, 3.0, 0.22, 0.65, 20.0, 1.5)
+_FAINT = 3.0  # grey levels squared: the error of rounding and of motion, in a flat part
+_LEVEL_PER_NOISE = 0.35
 _COMPRESSED_SHARE = 0.5
 _MOTION_REACH = 16  # in a frame's pixels: how far from the whole view's motion a part may stray
 _BYTES = 2**29  # for one tile
@@ -90,8 +93,13 @@ def build(setup: Setup, layer: TileLayer) -> Problem | None:
     share = bicubic((support - 0.25).clip(0, 1)[None], scale).clip(0, 1)
     share *= _COMPRESSED_SHARE if burst.is_compressed else 1
 
+    left = bicubic(tuning.noise * (burst.variance + _FAINT) / (1 + support[None]), scale)
+
     def image(x: Planes) -> Planes:
-        merged = single + share * (blurs.crop(x) - single)
+        change = blurs.crop(x) - single
+        # A change no larger than the noise that the frames leave is as likely to be that noise.
+        energy = ndimage.uniform_filter(np.mean(change**2, axis=0), 5 + 4 * scale)
+        merged = single + change * share * (1 - left / np.maximum(energy + left / 4, left))
         return sensor.srgb(to_linear(merged)) if sensor else merged
 
     problem = Problem(
@@ -106,7 +114,7 @@ def _prior(setup: Setup, tuning: _Tuning, steps: int) -> Prior:
     burst, strength = setup.degradation.burst, setup.options.prior.strength
     assert burst is not None
     level = math.hypot(tuning.level, _LEVEL_PER_NOISE * burst.variance**0.5) * strength**0.5
-    schedule = Annealing(steps, tuning.first, 2, tuning.momentum, 0.3, last_rho=_LAST_RHO)
+    schedule = Annealing(steps, tuning.first, 2, tuning.momentum, 0.3, last_rho=tuning.last_rho)
     return Prior(
         with_dihedrals(setup.denoiser), level, tuning.weight * strength**2 / level**2, schedule
     )

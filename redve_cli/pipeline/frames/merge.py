@@ -14,7 +14,7 @@ from redve_cli.picture.layers import Observation
 from redve_cli.picture.samples import Pixels
 from redve_cli.picture.source import Source
 from redve_cli.pipeline.frames.burst import Burst, Frame
-from redve_cli.pipeline.frames.estimate import restored_alone, shared_blur, with_shakes
+from redve_cli.pipeline.frames.estimate import noise_between, restored_alone, shared_blur, with_shakes
 from redve_cli.pipeline.frames.selection import Window, registered
 from redve_cli.pipeline.frames.stack import stacked
 from redve_cli.pipeline.inputs import Inputs, Watch
@@ -119,6 +119,8 @@ def _merged(
     watch.on_progress("measuring each frame's blur", 0)
     is_given = options.blur.psf is not None and str(options.blur.psf) != "auto"
     shaken = None if is_given else with_shakes(frames, picture, single, noise, alone, denoiser)
+    if not shaken and options.noise.level is None:
+        noise = max(noise, noise_between(frames, picture))
     frames, kernels = shaken or (frames, [shared_blur(single, options)])
     is_compressed = is_video and source.lossy
     burst = Burst(
@@ -131,8 +133,10 @@ def _merged(
         np.zeros(len(frames)),
     )
     found = replace(single.found, psf=kernels[0], burst=burst, detector=None, zoom=1.0)
+    if noise > (found.deviation or found.noise) or shaken:
+        found = replace(found, noise=noise, deviation=None)
     if shaken:
-        found = replace(found, estimate=None, noise=noise)
+        found = replace(found, estimate=None)
     result = restore(Inputs(source, found=found), options, denoiser, watch)
     return result, burst
 
