@@ -45,6 +45,10 @@ def describe(outcome: Outcome) -> str:
 
 def _facts(figures: dict[str, Any]) -> list[str]:
     facts = []
+    if weights := figures.get("frame_weights"):
+        facts.append(
+            f"{sum(map(bool, weights))} of {len(weights)} frames, as frame {figures['frame']} saw it"
+        )
     if figures.get("psf_family") == "none":
         facts.append("no blur found")
     elif figures.get("psf_family") == "zoom":

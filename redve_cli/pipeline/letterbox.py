@@ -16,6 +16,8 @@ def _inside(inputs: Inputs, options: Options) -> tuple[slice, slice] | None:
     source, psf = inputs.source, options.blur.psf
     if options.simulate or options.blur.periodic or not source.samples.bounded:
         return None
+    if getattr(inputs.found, "burst", None):  # Its motions are those of the whole frame.
+        return None
     if source.is_volume or source.sensor or not options.preprocessing.bars:
         return None
     if options.preprocessing.content and not options.has_blur:  # only a blur would ring on them
