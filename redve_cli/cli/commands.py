@@ -62,6 +62,7 @@ def _run(action: Action, inputs: Sequence[str], output: str | None, settings: Se
 @inputs_argument
 @_output_option
 @all_options(without=("scale", "size", "align"))
+@options("region")
 def deblur(inputs: Sequence[str], output: str | None, **flags: Any) -> None:
     """Remove shake, defocus or softness.
 
@@ -87,6 +88,7 @@ def deblur(inputs: Sequence[str], output: str | None, **flags: Any) -> None:
 @inputs_argument
 @_output_option
 @all_options(without=("scale", "size", "align"))
+@options("region")
 def denoise(inputs: Sequence[str], output: str | None, **flags: Any) -> None:
     """Remove noise, grain and JPEG damage.
 
@@ -196,6 +198,7 @@ def degrade(inputs: Sequence[str], output: str | None, **flags: Any) -> None:
     "psf",
     "effort",
     "candidate",
+    "region",
     "varying",
     "noise",
     "linear_light",

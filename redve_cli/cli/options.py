@@ -70,7 +70,7 @@ SECTIONS: dict[str, list[tuple[str, str | None, str]]] = {
         ("--shape", "H,W", "The unknown's; also H,W,3 or Z,H,W. [default: from the operator]"),
         ("--dtype", "real|complex", "The unknown's numbers. [default: real]"),
     ],
-    "Which frames": [
+    "Which frames, and which part": [
         (
             "--frame",
             "N",
@@ -78,7 +78,11 @@ SECTIONS: dict[str, list[tuple[str, str | None, str]]] = {
         ),
         ("--frames", "A:B", "Use only these: a Python slice, counted from 0. [default: all]"),
         ("--keep", "N", "Merge at most the N best. [default: 32; 1000 for a measurement]"),
-        ("--region", "X,Y,W,H", "Follow this part of that frame, and write only it. Or a mask."),
+        (
+            "--region",
+            "X,Y,W,H",
+            "Or a mask. merge follows this part and writes only it; others restore only there.",
+        ),
     ],
     "The prior": [
         (

@@ -32,7 +32,7 @@ def grouped(settings: Settings, psf: Any = None) -> Options:
     # With no blur to model, the tone curve mixes no neighbouring pixels.
     unblurred = scale == 1 and isinstance(psf, str) and psf == "none"
     return Options(
-        blur=group(BlurOptions, psf=psf, uncertainty=None, scale=math.ceil(scale)),
+        blur=group(BlurOptions, psf=psf, uncertainty=None, in_region=False, scale=math.ceil(scale)),
         noise=_noise(settings),
         colour=group(
             ColourOptions,

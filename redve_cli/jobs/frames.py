@@ -3,7 +3,6 @@
 import zlib
 from collections.abc import Sequence
 from dataclasses import replace
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -14,12 +13,18 @@ from redve_cli.errors import ImageError, SettingsError
 from redve_cli.files.atomic import scratch_folder
 from redve_cli.files.excerpts import excerpt
 from redve_cli.files.frames import FrameReader, open_frames, require_extra, spooled
-from redve_cli.files.images import check_writable_format, read_picture
+from redve_cli.files.images import check_writable_format
 from redve_cli.files.picture import Page, Picture
 from redve_cli.jobs.arrays import shaped_like
 from redve_cli.jobs.figures import result_figures
 from redve_cli.jobs.history import history_of
-from redve_cli.jobs.reading import check_usable, read_denoiser, read_inputs, read_options
+from redve_cli.jobs.reading import (
+    check_usable,
+    read_denoiser,
+    read_inputs,
+    read_options,
+    read_region,
+)
 from redve_cli.jobs.sizes import with_scale_for
 from redve_cli.jobs.writing import write_restored
 from redve_cli.picture.samples import Pixels, as_pixels
@@ -68,7 +73,9 @@ def merge_arrays(
         raise ImageError("None of its frames can be decoded. Copy or export it again.")
     region = _region(settings, as_pixels(first.pixels, "frame").shape)
     is_stack = is_measured(
-        read_inputs(Picture((first,)), settings)[0].source, read_options(settings), reader.is_video
+        read_inputs(Picture((first,)), replace(settings, region=None))[0].source,
+        read_options(settings),
+        reader.is_video,
     )
     del first
     sharpness, repeats = _surveyed(reader, numbers, watch)
@@ -94,7 +101,7 @@ def merge_arrays(
         page = next(reader.pages({chosen}))[1]
         shown = excerpt(page, region)
         settings = with_scale_for(shown, settings)
-        source = read_inputs(Picture((page,)), settings)[0].source
+        source = read_inputs(Picture((page,)), replace(settings, region=None))[0].source
         options, denoiser = read_options(settings, Picture((page,))), read_denoiser(settings)
         result, shares = merge_frames(
             source, frames, region, reader.is_video, options, denoiser, watch
@@ -196,20 +203,14 @@ def _with_holes(page: Page) -> Pixels:
 
 def _region(settings: Settings, shape: tuple[int, ...]) -> Window | None:
     """A mask stands for the box around its white pixels."""
-    if (region := settings.region) is None:
+    if (region := read_region(settings, shape)) is None:
         return None
-    if isinstance(region, str):
-        mask = as_pixels(read_picture(Path(region), settings.max_pixels).pages[0].pixels)[..., 0]
-        rows, columns = np.nonzero(mask > mask.max() / 2)
-        if mask.shape != shape[:2] or not len(rows):
-            raise SettingsError(
-                f"The mask {region} must be {shape[1]}x{shape[0]}, as the frames are, with the region in white."
-            )
-        region = columns.min(), rows.min(), np.ptp(columns) + 1, np.ptp(rows) + 1
-    left, top, width, height = map(int, region)
-    if left + width > shape[1] or top + height > shape[0] or min(width, height) < _LEAST_SIDE:
+    (top, left), (height, width) = (
+        np.argwhere(region).min(0).tolist(),
+        (np.ptp(np.argwhere(region), 0) + 1).tolist(),
+    )
+    if min(width, height) < _LEAST_SIDE:
         raise SettingsError(
-            f"--region {left},{top},{width},{height} must lie within the frames, which are "
-            f"{shape[1]}x{shape[0]}, and have {_LEAST_SIDE} pixels a side. It is X,Y,W,H."
+            f"--region must have {_LEAST_SIDE} pixels a side to be followed. It is X,Y,W,H."
         )
     return np.s_[top : top + height, left : left + width]

@@ -25,20 +25,9 @@ from redve_cli.pipeline.result import Result
 
 #: The settings that describe a picture or its blur, which the operator stands in for.
 FOR_PICTURES = (
-    *(
-        "psf",
-        "psf_origin",
-        "psf_sampling",
-        "page",
-        "preview",
-        "depth",
-        "scale",
-        "size",
-        "align",
-        "boundary",
-        "color",
-    ),
+    *("psf", "psf_origin", "psf_sampling", "scale", "size", "align", "boundary", "color"),
     *("linear_light", "scene", "mask", "candidate", "varying", "grain", "simulate", "tile"),
+    *("region", "page", "preview", "depth"),
 )
 
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from redve_cli.config import Settings
 from redve_cli.config.grouping import grouped
-from redve_cli.errors import ImageError, SettingsError
+from redve_cli.errors import ImageError
 from redve_cli.estimate.blur.stars import StarPsf
 from redve_cli.files.formats.grid import nearest
 from redve_cli.files.picture import Page, Picture
@@ -45,8 +45,6 @@ class _Part:
 
 def at_each_strength(picture: Picture, settings: Settings, watch: Watch) -> Iterator[Restored]:
     """The blur and the noise are estimated once, for the first."""
-    if settings.region is not None:
-        raise SettingsError("Only merge takes a region. Leave it out, or crop the picture first.")
     found: list[Any] = []
     for count, strength in enumerate(settings.strengths):
         share = watch.share(count, len(settings.strengths))

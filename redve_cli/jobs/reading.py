@@ -10,12 +10,13 @@ from redve_cli.config import Settings
 from redve_cli.config.grouping import grouped
 from redve_cli.denoisers import load_denoiser
 from redve_cli.denoisers.base import Denoiser
-from redve_cli.errors import ImageError
+from redve_cli.errors import ImageError, SettingsError
 from redve_cli.files.exif import F_NUMBER, ExifBlock
 from redve_cli.files.images import read_picture
 from redve_cli.files.picture import Page, Picture
 from redve_cli.files.psf_set import PsfSet
 from redve_cli.jobs.psfs import matched, on_the_grid, read_psfs
+from redve_cli.operators.planes import Mask
 from redve_cli.picture.holes import filled, ignored_pixels
 from redve_cli.picture.samples import Pixels, Samples, as_pixels
 from redve_cli.picture.source import Source
@@ -58,13 +59,13 @@ def check_usable(settings: Settings) -> None:
 
 
 def read_inputs(picture: Picture, settings: Settings) -> list[Inputs]:
-    """Each page, with its mask and its reference."""
+    """Each page, with its mask, its reference and its region."""
     count, limit = len(picture.pages), settings.max_pixels
     masks = _per_page(settings.mask, "mask", count, limit)
     reference = None if settings.simulate else settings.reference
     references = _per_page(reference, "reference", count, limit)
     return [
-        _inputs_of(page, mask, sharp)
+        replace(_inputs_of(page, mask, sharp), region=read_region(settings, page.pixels.shape))
         for page, mask, sharp in zip(_pages_with_data(picture), masks, references, strict=True)
     ]
 
@@ -81,6 +82,30 @@ def _pages_with_data(picture: Picture) -> list[Page]:
         nearest = min(alike, key=lambda n: abs(n - number), default=None)
         pages[number] = Page(np.zeros_like(pixels)) if nearest is None else pages[nearest]
     return pages
+
+
+def read_region(settings: Settings, shape: tuple[int, ...]) -> Mask | None:
+    """(H, W): where ``--region`` is, in a picture of this shape."""
+    (height, width, *_), region = shape, settings.region
+    if region is None:
+        return None
+    if isinstance(region, str):
+        mask = as_pixels(read_picture(Path(region), settings.max_pixels).pages[0].pixels)[..., 0]
+        inside = mask > mask.max() / 2
+        if mask.shape != (height, width) or not inside.any():
+            raise SettingsError(
+                f"The mask {region} must be {width}x{height}, with the region in white."
+            )
+        return np.asarray(inside)
+    left, top, wide, tall = region
+    if left + wide > width or top + tall > height:
+        raise SettingsError(
+            f"--region {left},{top},{wide},{tall} must lie within the picture, which is "
+            f"{width}x{height}. It is X,Y,W,H."
+        )
+    return np.pad(
+        np.ones((tall, wide), bool), ((top, height - top - tall), (left, width - left - wide))
+    )
 
 
 def _inputs_of(page: Page, mask: Pixels | None, reference: Pixels | None) -> Inputs:

@@ -4,6 +4,7 @@ from collections.abc import Callable, Collection
 from dataclasses import dataclass, replace
 from typing import Any
 
+from redve_cli.operators.planes import Mask
 from redve_cli.picture.samples import Pixels
 from redve_cli.picture.source import Source
 
@@ -13,12 +14,29 @@ OnProgress = Callable[[str, float], None]
 
 @dataclass(frozen=True)
 class Inputs:
-    """``mask`` and ``reference`` are (H, W, C). ``found`` is an earlier ``Result.found``."""
+    """``mask`` and ``reference`` are (H, W, C), and ``region`` is (H, W).
+
+    ``found`` is an earlier ``Result.found``.
+    """
 
     source: Source
     mask: Pixels | None = None
     reference: Pixels | None = None
     found: Any = None
+    region: Mask | None = None
+
+    def cropped(self, window: tuple[slice, ...], scale: int = 1) -> "Inputs":
+        """These rows and columns. The reference is ``scale`` times as large."""
+        source, sharp = self.source, self.reference
+        scaled = tuple(slice(scale * span.start, scale * span.stop) for span in window)
+        jpeg = source.jpeg and source.jpeg.cropped(window[0].start, window[1].start)
+        sensor = source.sensor and source.sensor._replace(sites=source.sensor.sites[window])
+        return Inputs(
+            replace(source, pixels=source.pixels[window], jpeg=jpeg, sensor=sensor),
+            None if self.mask is None else self.mask[window],
+            None if sharp is None else sharp[scaled],
+            self.found,
+        )
 
 
 @dataclass(frozen=True)

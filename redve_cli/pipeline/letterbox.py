@@ -18,7 +18,7 @@ def _inside(inputs: Inputs, options: Options) -> tuple[slice, slice] | None:
         return None
     if getattr(inputs.found, "burst", None):  # Its motions are those of the whole frame.
         return None
-    if source.is_volume or source.sensor or not options.preprocessing.bars:
+    if source.is_volume or not options.preprocessing.bars:
         return None
     if options.preprocessing.content and not options.has_blur:  # only a blur would ring on them
         return None
@@ -35,7 +35,7 @@ def without_bars(
     inputs: Inputs, options: Options
 ) -> tuple[Inputs, Options, Callable[[Result], Result]] | None:
     """The picture between the bars, and how to put its result back. None if there are none."""
-    source, reference, scale = inputs.source, inputs.reference, options.blur.scale
+    source, scale = inputs.source, options.blur.scale
     if (window := _inside(inputs, options)) is None:
         return None
     scaled = tuple(slice(scale * span.start, scale * span.stop) for span in window)
@@ -51,7 +51,4 @@ def without_bars(
             result, image=framed(result.image), observed=source.pixels, snapshots=snapshots
         )
 
-    jpeg = source.jpeg and source.jpeg.cropped(window[0].start, window[1].start)
-    inner = replace(source, pixels=source.pixels[window], jpeg=jpeg)
-    sharp = None if reference is None else reference[scaled]
-    return replace(inputs, source=inner, reference=sharp), options, put_back
+    return inputs.cropped(window, scale), options, put_back

@@ -26,10 +26,11 @@ def restore_mosaic(inputs: Inputs, options: Options, denoiser: Denoiser, watch: 
         options.blur.scale > 1
         or options.simulate
         or not one_kernel
+        or inputs.region is not None
         or min(source.pixels.shape[:2]) < 2
     ):
         raise ImageError(
-            "It is a colour mosaic (BAYERPAT), which can only be deblurred, with one kernel. "
+            "It is a colour mosaic (BAYERPAT), which can only be deblurred whole, with one kernel. "
             "Demosaic it first."
         )
     if psf is not None:

@@ -24,6 +24,8 @@ class BlurOptions:
     varying: str = "auto"
     #: How far a given kernel may be wrong, as in ``ModelError``; None is to be estimated.
     uncertainty: float | None = None
+    #: Whether the user has said that the blur is here, whatever else is sharp.
+    in_region: bool = False
 
     @property
     def is_none(self) -> bool:

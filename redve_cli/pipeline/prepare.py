@@ -10,7 +10,7 @@ from redve_cli.picture.alpha import is_cut_out
 from redve_cli.picture.holes import ignored_pixels
 from redve_cli.picture.layers import Observation
 from redve_cli.picture.source import Source
-from redve_cli.pipeline import any_scale, letterbox, padding
+from redve_cli.pipeline import any_scale, letterbox, padding, region
 from redve_cli.pipeline.inputs import Inputs
 from redve_cli.pipeline.options import Options
 from redve_cli.pipeline.result import Result
@@ -28,10 +28,15 @@ class Prepared(NamedTuple):
 
 
 def prepare(inputs: Inputs, options: Options) -> Prepared:
-    """On a grid of a whole scale, without bars, and degraded if that is to be simulated."""
+    """Its region on a grid of a whole scale, without bars or padding, and degraded if simulated."""
     _check(inputs.source, options)
     undos = []
-    for change in (any_scale.on_whole_grid, letterbox.without_bars, padding.without_padding):
+    for change in (
+        region.within_region,
+        any_scale.on_whole_grid,
+        letterbox.without_bars,
+        padding.without_padding,
+    ):
         if changed := change(inputs, options):
             inputs, options, undo = changed
             undos.append(undo)

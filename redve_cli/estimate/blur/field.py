@@ -158,7 +158,11 @@ class FieldSearch:
 
 
 def estimate_field(
-    image: Array, estimate: PsfEstimate, noise: float, force: bool = False
+    image: Array,
+    estimate: PsfEstimate,
+    noise: float,
+    force: bool = False,
+    spares_subject: bool = True,
 ) -> tuple[PsfEstimate, KernelField | None]:
     """Look for varying blur in a (C, H, W) image, for which ``estimate_psf`` gave ``estimate``.
 
@@ -175,7 +179,7 @@ def estimate_field(
     # A defocus map adapts to a sharp subject, and would hide it.
     adapts = found.family == "disk" and not force
     sharp = sharp_parts(search.pyramid, search.uniform(found.kernel) if adapts else field)
-    if not force and search.has_sharp_subject(found, sharp):
+    if spares_subject and not force and search.has_sharp_subject(found, sharp):
         none = next(one for one in estimate.candidates if one.family == "none")
         return replace(estimate, **vars(replace(none, trust=0.5)), note=_SHARP_SUBJECT), None
     if sharp is not None:

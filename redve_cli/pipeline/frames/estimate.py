@@ -68,13 +68,18 @@ def noise_between(frames: list[Frame], picture: Observation) -> float:
     for frame in frames[1:9]:
         part, motion = frame.window((window[0].start, window[1].start), chosen.shape, 4)
         if (pixels := frame.read()[part]).size:
-            other = warped(unit * pixels[..., green].astype(np.float32), motion, chosen.shape, cv2.INTER_CUBIC)
+            other = warped(
+                unit * pixels[..., green].astype(np.float32), motion, chosen.shape, cv2.INTER_CUBIC
+            )
             change = chosen - other - smoothed(chosen - other, 3)
             energy = smoothed(change**2, 2)
             known = covered(pixels.shape, motion, chosen.shape) & (energy > 1e-2)  # not clipped
             if known.sum() >= 256:
                 order = np.argsort(detail[known])[: known.sum() * 2 // 3]
-                x, y = ([*map(np.median, np.array_split(one[known][order], 6))] for one in (detail, energy))
+                x, y = (
+                    [*map(np.median, np.array_split(one[known][order], 6))]
+                    for one in (detail, energy)
+                )
                 line = np.polyfit(x, y, 1, w=np.reciprocal(y)) if np.ptp(x) > 1e-3 else y
                 levels.append(np.sqrt(np.clip(line[-1], 0, min(y)) / 1.7))
     return float(min(levels, default=0))

@@ -14,7 +14,12 @@ from redve_cli.picture.layers import Observation
 from redve_cli.picture.samples import Pixels
 from redve_cli.picture.source import Source
 from redve_cli.pipeline.frames.burst import Burst, Frame
-from redve_cli.pipeline.frames.estimate import noise_between, restored_alone, shared_blur, with_shakes
+from redve_cli.pipeline.frames.estimate import (
+    noise_between,
+    restored_alone,
+    shared_blur,
+    with_shakes,
+)
 from redve_cli.pipeline.frames.selection import Window, registered
 from redve_cli.pipeline.frames.stack import stacked
 from redve_cli.pipeline.inputs import Inputs, Watch

@@ -32,7 +32,7 @@ def stacked(slices: Sequence[Inputs], colour: int) -> Inputs:
     sharp = [each.reference for each in slices if each.reference is not None]
     reference = np.dstack([each[..., colour % each.shape[2]] for each in sharp]) if sharp else None
     source = replace(slices[0].source, pixels=pixels, samples=Samples.of(pixels), is_volume=True)
-    return Inputs(source, mask if mask.any() else None, reference)
+    return Inputs(source, mask if mask.any() else None, reference, region=slices[0].region)
 
 
 def beads_in(slices: Sequence[Inputs]) -> StarPsf | None:

@@ -109,7 +109,9 @@ def _with_field(
         return estimate, None
     from redve_cli.estimate.blur.field import estimate_field
 
-    return estimate_field(layer, estimate, noise, force=blur.varying == "on")
+    return estimate_field(
+        layer, estimate, noise, blur.varying == "on", spares_subject=not blur.in_region
+    )
 
 
 def _blanked(layer: Planes, holes: Mask | None) -> Planes:
