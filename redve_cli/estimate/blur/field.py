@@ -137,7 +137,7 @@ class FieldSearch:
                 trust = max(trust, estimate.trust)
             # A free-form kernel that does no better than disks is no shake.
             needed = 0 if (family, estimate.family) == ("disk", "shake") else _LEAST_MARGIN
-            is_forced = self._force and not estimate.is_sharp
+            is_forced = self._force and estimate.family != "none"
             wins = score < no_blur if is_forced else margin > needed and trust >= _LEAST_TRUST
             if wins and margin > best_margin:
                 found = replace(estimate, kernel=field.typical, family=family, source=source)
@@ -168,7 +168,7 @@ def estimate_field(
 
     Returns the estimate to go on with, and its field, or None if one kernel will do. With
     ``force``, the best field that beats no blur is taken, even behind a sharp subject; in an image
-    that seems sharp all over, it must be trusted too.
+    where no blur was found, it must be trusted too.
     """
     if min(image.shape[1:]) < _SMALLEST_SIDE or len(estimate.candidates) < 2:
         return estimate, None
