@@ -35,7 +35,9 @@ def scores(clip: Path, folder: Path) -> list[float]:
 
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as name:
-        rows = {one.name: scores(one, Path(name)) for one in sorted(data("frames", "vid4").iterdir())}
+        rows = {
+            one.name: scores(one, Path(name)) for one in sorted(data("frames", "vid4").iterdir())
+        }
     rows["Mean"] = list(map(fmean, zip(*rows.values(), strict=True)))
     columns = ["Luma, dB", release.SECOND, "superres", "merge", "H.264: superres", "H.264: merge"]
     print_table("Vid4 by 4", columns, ([name, *row] for name, row in rows.items()))

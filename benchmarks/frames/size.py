@@ -35,7 +35,10 @@ def nine(folder: Path) -> Runs:
         for frame, path in zip(frames, paths, strict=True):
             Image.fromarray(frame).save(path)
         name = f"{side}x{side} by 4"
-        yield f"One of {name}, {release.SECOND}", run(folder, "superres", paths[4], "--scale", 4, old=True)
+        yield (
+            f"One of {name}, {release.SECOND}",
+            run(folder, "superres", paths[4], "--scale", 4, old=True),
+        )
         yield f"Nine of {name}", run(folder, "merge", *paths, "--scale", 4)
 
 

@@ -18,24 +18,28 @@ from redve_cli.operators.kernels import Kernel
 from redve_cli.operators.planes import Planes
 
 _ROUNDS, _FIRST_LEVEL, _LAST_LEVEL, _WEIGHT = 12, 9.0, 4.0, 0.4
-_FIT_STEPS, _FAINT, _MOMENTUM = 40, 0.03, 0.6
+_FIT_STEPS, _FAINT, _SMALL, _MOMENTUM = 40, 0.04, 0.04, 0.6
 
 
 def estimate_shakes(
     frames: Sequence[Plane],
     motions: Sequence[Matrix],
     first: Plane,
+    start: Kernel,
     reach: int,
     noise: float,
     denoise: Callable[..., Planes],
 ) -> tuple[list[Kernel], list[Matrix]]:
     """A kernel for each frame, of side ``2 reach + 1``, and the motions refined to suit them.
 
-    ``first`` is an estimate of the picture, and ``motions`` take its pixels to each frame's. The
-    first frame's kernel is centred, so that the picture keeps that frame's view.
+    ``first`` is an estimate of the picture under the kernel ``start``, and ``motions`` take its
+    pixels to each frame's. The first frame's kernel is centred, so that the picture keeps its view.
     """
-    kernels = np.zeros((len(frames), 2 * reach + 1, 2 * reach + 1), np.float32)
-    kernels[:, reach, reach], size, motions = 1, first.shape, list(motions)
+    start = np.pad(start, reach)[
+        *(slice(side // 2, side // 2 + 2 * reach + 1) for side in start.shape)
+    ]
+    kernels = np.repeat([start / start.sum()], len(frames), axis=0).astype(np.float32)
+    size, motions = first.shape, list(motions)
     blurs = FrameBlurs(list(kernels), size)
     x, variance = blurs.extended(first[None]), noise**2 + 0.5
     observed, weights = np.zeros((2, len(frames), 1, *blurs.shape), np.float32)
@@ -139,13 +143,24 @@ def _fitted(
     length, fitted, ahead = 1 / float(np.abs(hessian).max()), kernels, kernels
     for step in range(_FIT_STEPS):
         bent = applied(hessian, ahead - kernels)
-        last, fitted = fitted, (ahead + length * (slope - bent)).clip(0)
+        last, fitted = fitted, _on_simplex(ahead + length * (slope - bent))
         ahead = fitted + step / (step + 3) * (fitted - last)
-    return _cleaned(fitted + 1e-6 * kernels)
+    return _cleaned(fitted)
+
+
+def _on_simplex(kernels: Planes) -> Planes:
+    """The nearest that are not negative and sum to 1. Clipping alone would gather a haze."""
+    falling = -np.sort(-kernels.reshape(len(kernels), -1))
+    cuts = (falling.cumsum(axis=1) - 1) / np.arange(1, falling.shape[1] + 1, dtype=np.float32)
+    return np.maximum(kernels - cuts.max(axis=1)[:, None, None], 0)
 
 
 def _cleaned(kernels: Planes) -> Planes:
-    """Without the faint, scattered values that noise leaves."""
-    near = ndimage.gaussian_filter(kernels, (0, 1, 1))
-    kernels = kernels.clip(0) * (near > _FAINT * near.max(axis=(1, 2), keepdims=True))
+    """Without the faint or small islands that noise leaves."""
+    kernels = kernels.clip(0)
+    for kernel in kernels:
+        near = ndimage.gaussian_filter(kernel, 1)
+        islands = ndimage.label(near > _FAINT * near.max(), np.ones((3, 3)))[0]
+        masses = np.bincount(islands.ravel(), (kernel * (islands > 0)).ravel())
+        kernel *= masses[islands] > _SMALL * masses.max()
     return np.asarray(kernels / kernels.sum(axis=(1, 2), keepdims=True))

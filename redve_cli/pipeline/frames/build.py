@@ -42,7 +42,7 @@ class _Tuning(NamedTuple):
 
 
 _SHARP = _Tuning((3,), 2.5, 1.5, 0.6, 0.3, 1.5, 0.15)
-_SHAKEN = _Tuning((2, 6), 4.0, 2.0, 0.22, 0.5, 1.5, 0.25)
+_SHAKEN = _Tuning((2, 6), 4.0, 2.0, 0.22, 0.5, 1.5, 0.01)
 _ENLARGED = _Tuning((8,), 5.0, 3.0, 0.22, 0.65, 20.0, 1.5)
 _FAINT = 3.0  # grey levels squared: the error of rounding and of motion, in a flat part
 _LEVEL_PER_NOISE = 0.35

@@ -33,7 +33,7 @@ MOST_SHAKEN = 16  # frames, since each costs its own convolutions
 _SIDE, _LEAST_SIDE = 384, 96  # of the window in which shakes are found
 _UNLIKE, _SHAKEN_SHARE = 0.14, 0.4
 _LIKE_BICUBIC = 0.04
-_REACHES = 16, 40
+_REACHES = 16, 32
 
 
 def restored_alone(source: Source, options: Options, denoiser: Denoiser, watch: Watch) -> Result:
@@ -68,13 +68,18 @@ def noise_between(frames: list[Frame], picture: Observation) -> float:
     for frame in frames[1:9]:
         part, motion = frame.window((window[0].start, window[1].start), chosen.shape, 4)
         if (pixels := frame.read()[part]).size:
-            other = warped(unit * pixels[..., green].astype(np.float32), motion, chosen.shape, cv2.INTER_CUBIC)
+            other = warped(
+                unit * pixels[..., green].astype(np.float32), motion, chosen.shape, cv2.INTER_CUBIC
+            )
             change = chosen - other - smoothed(chosen - other, 3)
             energy = smoothed(change**2, 2)
             known = covered(pixels.shape, motion, chosen.shape) & (energy > 1e-2)  # not clipped
             if known.sum() >= 256:
                 order = np.argsort(detail[known])[: known.sum() * 2 // 3]
-                x, y = ([*map(np.median, np.array_split(one[known][order], 6))] for one in (detail, energy))
+                x, y = (
+                    [*map(np.median, np.array_split(one[known][order], 6))]
+                    for one in (detail, energy)
+                )
                 line = np.polyfit(x, y, 1, w=np.reciprocal(y)) if np.ptp(x) > 1e-3 else y
                 levels.append(np.sqrt(np.clip(line[-1], 0, min(y)) / 1.7))
     return float(min(levels, default=0))
@@ -111,7 +116,8 @@ def with_shakes(
         blur_difference(gain * one, chosen) > _UNLIKE
         for gain, one in zip(gains, others, strict=True)
     ]
-    if not others or np.mean(unlike) < _SHAKEN_SHARE:
+    # No two frames are shaken alike, though noise may hide the difference.
+    if not others or (np.mean(unlike) < _SHAKEN_SHARE and single.psf_family != "shake"):
         return None
     first = single.image[window]
     if options.blur.scale > 1:
@@ -123,9 +129,15 @@ def with_shakes(
             Watch(),
         )
         first = single.image
-    reach = min(int(np.clip(0.8 * extent(single.psf), *_REACHES)), min(shape) // 5)
+    reach = min(int(np.clip(0.6 * extent(single.psf), *_REACHES)), min(shape) // 5)
     kernels, motions = estimate_shakes(
-        planes, motions, unit * brightness(first), reach, noise, with_dihedrals(denoiser)
+        planes,
+        motions,
+        unit * brightness(first),
+        single.psf,
+        reach,
+        noise,
+        with_dihedrals(denoiser),
     )
     inward = translation(-corner[1], -corner[0])
     shaken = [
@@ -142,7 +154,7 @@ def _most_detailed(plane: Plane) -> tuple[slice, slice]:
         return float(np.abs(cv2.Laplacian(smoothed(plane[window], 3), -1)).mean())
 
     tops, lefts = (
-        np.unique(np.linspace(0, max(side - _SIDE, 0), 7, dtype=int)[1:-1]) for side in plane.shape
+        np.unique(np.linspace(0, max(side - _SIDE, 0), 5, dtype=int)) for side in plane.shape
     )
     return max(
         (np.s_[top : top + _SIDE, left : left + _SIDE] for top in tops for left in lefts),

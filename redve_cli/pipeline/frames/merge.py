@@ -14,7 +14,12 @@ from redve_cli.picture.layers import Observation
 from redve_cli.picture.samples import Pixels
 from redve_cli.picture.source import Source
 from redve_cli.pipeline.frames.burst import Burst, Frame
-from redve_cli.pipeline.frames.estimate import noise_between, restored_alone, shared_blur, with_shakes
+from redve_cli.pipeline.frames.estimate import (
+    noise_between,
+    restored_alone,
+    shared_blur,
+    with_shakes,
+)
 from redve_cli.pipeline.frames.selection import Window, registered
 from redve_cli.pipeline.frames.stack import stacked
 from redve_cli.pipeline.inputs import Inputs, Watch
@@ -25,6 +30,7 @@ from redve_cli.pipeline.result import Result
 from redve_cli.pipeline.run import restore
 from redve_cli.system.blas import one_blas_thread
 
+_GRAIN = 1.6
 _CONTEXT = 16  # pixels around a region that are restored with it
 
 
@@ -111,16 +117,19 @@ def _merged(
     single = restored_alone(source, alone, denoiser, first)
     picture = Observation(source, replace(source.layout(options.colour), linear=False), None)
     damage = single.found.damage or damage_of(picture)[1]
-    noise = (
-        damage.level(0)
-        if options.noise.level is None
-        else options.noise.level * source.samples.gain
-    )
+    noise = damage.level(0)
+    if single.found.damage is None and (source.lossy or not damage.is_white):
+        # Undoing a blur magnifies a camera's coarse grain, and kernels would be fitted to it.
+        noise = _GRAIN * max(noise, single.found.noise)
+    if options.noise.level is not None:
+        noise = options.noise.level * source.samples.gain
     watch.on_progress("measuring each frame's blur", 0)
     is_given = options.blur.psf is not None and str(options.blur.psf) != "auto"
     shaken = None if is_given else with_shakes(frames, picture, single, noise, alone, denoiser)
     if not shaken and options.noise.level is None:
         noise = max(noise, noise_between(frames, picture))
+        # An estimated kernel's error is the same in every frame, and does not average out.
+        noise *= len(frames) ** (0.25 * (single.psf_trust is not None))
     frames, kernels = shaken or (frames, [shared_blur(single, options)])
     is_compressed = is_video and source.lossy
     burst = Burst(
