@@ -11,7 +11,7 @@ from benchmarks.frames.recipes import MARGIN, Pixels, hand_held, recorded, scene
 
 
 def with_shakes(scene: Pixels, seed: int) -> tuple[float, float]:
-    """The best frame is the nearest to its own truth. Both results are scored at their best shift."""
+    """The best frame is the nearest to its own truth. Both are scored at their best shift."""
     views, shakes = hand_held(scene, 6, seed), np.random.default_rng(seed).permutation(8) + 1
     kernels = (np.load(data("kernels", f"levin_{number}.npy")) for number in shakes)
     frames = [recorded(shaken(view, next(kernels)), 5, n) for n, view in enumerate(views)]

@@ -1,4 +1,4 @@
-"""Nine frames of Vid4, shrunk by 4, against ``superres`` of the middle one: as they are, and H.264."""
+"""Nine frames of Vid4, shrunk by 4, as they are and as H.264, against ``superres`` of one."""
 
 import io
 import tempfile

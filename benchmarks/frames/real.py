@@ -1,4 +1,4 @@
-"""Write the real clips and bursts side by side: one frame's result, the merged one, any published."""
+"""Draw each real clip and burst: one frame's result, the merged one, and any published ones."""
 
 import argparse
 from pathlib import Path

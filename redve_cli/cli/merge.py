@@ -26,8 +26,8 @@ from redve_cli.errors import SettingsError
 def merge(inputs: Sequence[str], output: str | None, **flags: Any) -> None:
     """Make one better picture from a burst, a clip or a stack.
 
-    FRAME... is several images, a folder of them, a file of many pages, or a video. Motion, exposure,
-    each frame's shake and the noise are estimated. It needs the extra `video`.
+    FRAME... is several images, a folder of them, a file of many pages, or a video. Motion,
+    exposure, each frame's shake and the noise are estimated. It needs the extra `video`.
 
     \b
     Examples:

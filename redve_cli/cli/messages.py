@@ -41,7 +41,8 @@ def _facts(outcome: Outcome) -> list[str]:
     figures, facts = outcome.figures, []
     if weights := figures.get("frame_weights"):
         facts.append(
-            f"{sum(map(bool, weights))} of {len(weights)} frames, as frame {figures['frame']} saw it"
+            f"{sum(map(bool, weights))} of {len(weights)} frames, "
+            f"as frame {figures['frame']} saw it"
         )
     if figures.get("psf_family") == "none":
         facts.append("no blur found")

@@ -74,7 +74,8 @@ SECTIONS: dict[str, list[tuple[str, str | None, str]]] = {
         (
             "--frame",
             "N",
-            "The frame whose view is kept, from 0. [default: a video's middle one; a burst's sharpest]",
+            "The frame whose view is kept, from 0. "
+            "[default: a video's middle one; a burst's sharpest]",
         ),
         ("--frames", "A:B", "Use only these: a Python slice, counted from 0. [default: all]"),
         ("--keep", "N", "Merge at most the N best. [default: 32; 1000 for a measurement]"),

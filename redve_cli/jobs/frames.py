@@ -26,6 +26,7 @@ from redve_cli.picture.samples import Pixels, as_pixels
 from redve_cli.pipeline.frames.burst import Frame
 from redve_cli.pipeline.inputs import Watch
 from redve_cli.pipeline.result import Result
+from redve_cli.system.resources import threads
 
 Window = tuple[slice, slice]
 #: The settings that only the restoration of one picture can use.
@@ -57,7 +58,16 @@ def check_mergeable(settings: Settings) -> None:
 def merge_arrays(
     items: Sequence[Any], settings: Settings, watch: Watch
 ) -> tuple[Result, Picture, Settings]:
-    """The result; the chosen frame, or its region; and the settings with the scale that was used."""
+    """The result; the chosen frame or its region; and the settings, with the scale used."""
+    from redve_cli.estimate.motion.affine import opencv_threads
+
+    with opencv_threads(threads(settings.jobs)):
+        return _merged(items, settings, watch)
+
+
+def _merged(
+    items: Sequence[Any], settings: Settings, watch: Watch
+) -> tuple[Result, Picture, Settings]:
     from redve_cli.pipeline.frames.merge import is_measured, merge_frames
     from redve_cli.pipeline.frames.selection import ranked, sharpest
 
@@ -174,7 +184,8 @@ def _surveyed(
             raise ImageError(f"The frames differ in size or type: {both}. Leave out the odd ones.")
         if min(height, width) < _LEAST_SIDE:
             raise ImageError(
-                f"The frames are {width}x{height}, too small to register. Give {_LEAST_SIDE} pixels a side."
+                f"The frames are {width}x{height}, too small to register. "
+                f"Give {_LEAST_SIDE} pixels a side."
             )
         if page.acquisition.mosaic:
             raise ImageError("The frames are colour mosaics (BAYERPAT). Demosaic them first.")
@@ -203,7 +214,8 @@ def _region(settings: Settings, shape: tuple[int, ...]) -> Window | None:
         rows, columns = np.nonzero(mask > mask.max() / 2)
         if mask.shape != shape[:2] or not len(rows):
             raise SettingsError(
-                f"The mask {region} must be {shape[1]}x{shape[0]}, as the frames are, with the region in white."
+                f"The mask {region} must be {shape[1]}x{shape[0]}, as the frames are, "
+                "with the region in white."
             )
         region = columns.min(), rows.min(), np.ptp(columns) + 1, np.ptp(rows) + 1
     left, top, width, height = map(int, region)

@@ -1,6 +1,7 @@
 """The motion of a whole view, or of one object in it, as an affine map."""
 
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from typing import Any
 
 import cv2
@@ -15,6 +16,16 @@ Plane = NDArray[np.float32]
 
 RELATED = 0.4  # the correlation of detail below which two frames show different things
 _SIDE, _GOOD, _LEAST_OVERLAP, _MOST_ZOOM = 400, 0.8, 0.25, 2.0
+
+
+@contextmanager
+def opencv_threads(count: int) -> Iterator[None]:
+    before = cv2.getNumThreads()
+    cv2.setNumThreads(count)
+    try:
+        yield
+    finally:
+        cv2.setNumThreads(before)
 
 
 def translation(x: float, y: float) -> Matrix:

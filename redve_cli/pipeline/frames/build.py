@@ -1,7 +1,7 @@
 """From one tile of a burst to its ``Problem``.
 
 Motion and weights are fitted against an estimate: first the chosen frame's own restoration, and
-then a short solve of all the frames.
+then, where there are several rounds, a short solve of all the frames.
 """
 
 import math
@@ -29,7 +29,8 @@ from redve_cli.problem import Prior, Problem
 class _Tuning(NamedTuple):
     """``rounds`` are the steps of each, and the frames are registered anew before each.
 
-    The last ``level`` is that for no noise, and the ``first`` a multiple of it.
+    The last ``level`` is that for no noise, and the ``first`` a multiple of it. ``noise`` is the
+    share of the frames' mean's variance that is left in a flat part of the result.
     """
 
     rounds: tuple[int, ...]
@@ -43,6 +44,7 @@ class _Tuning(NamedTuple):
 
 _SHARP = _Tuning((3,), 2.5, 1.5, 0.6, 0.3, 1.5, 0.15)
 _SHAKEN = _Tuning((2, 6), 4.0, 2.0, 0.22, 0.5, 1.5, 0.01)
+_MOSAIC = _Tuning((3, 4), 2.5, 2.0, 0.4, 0.5, 3.0, 0.15)
 _ENLARGED = _Tuning((8,), 5.0, 3.0, 0.22, 0.65, 20.0, 1.5)
 _FAINT = 3.0  # grey levels squared: the error of rounding and of motion, in a flat part
 _LEVEL_PER_NOISE = 0.35
@@ -80,7 +82,8 @@ def build(setup: Setup, layer: TileLayer) -> Problem | None:
     blurs = FrameBlurs(burst.kernels, single.shape[1:], scale)
     fusion, x = Fusion(burst, layer.tile, blurs, planes_of), blurs.extended(single)
     is_blurred = max(burst.kernels[0].shape) > 1
-    tuning = _ENLARGED if scale > 1 or sensor else _SHAKEN if is_blurred else _SHARP
+    tuning = _SHAKEN if is_blurred else _MOSAIC if sensor else _SHARP
+    tuning = _ENLARGED if scale > 1 else tuning
     *early, steps = tuning.rounds
     efforts = {"fast": ([], steps // 2 + 1), "best": ([4, 4], 2 * steps)}
     early, steps = efforts.get(options.prior.effort, (early, steps))

@@ -59,4 +59,3 @@ class Burst:
     is_compressed: bool
     sites: NDArray[np.uint8] | None
     totals: NDArray[np.float64]
-    on_frame: Callable[[], None] = lambda: None

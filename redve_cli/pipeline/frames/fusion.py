@@ -24,7 +24,7 @@ class Fusion:
     """``planes_of`` turns a frame's pixels into the layer that is solved.
 
     Attributes:
-        support: (h, w) on the result's grid: how many other frames fitted there, when last gathered.
+        support: How many other frames fitted at each of the tile's pixels, when last gathered.
         totals: Each frame's summed weight.
     """
 
@@ -40,7 +40,7 @@ class Fusion:
         self.totals = np.zeros(len(burst.frames))
 
     def likelihood(self, x: Planes) -> WeightedFrames:
-        """Each pixel's misfit to the estimate ``x`` is moved to the result's grid, and not its value.
+        """Each pixel's misfit to the estimate ``x``, not its value, is moved to the grid.
 
         So resampling blurs only what the estimate still lacks.
         """
@@ -52,7 +52,6 @@ class Fusion:
         for n, (frame, (window, motion)) in enumerate(
             zip(burst.frames, self._windows, strict=True)
         ):
-            burst.on_frame()
             if min((pixels := frame.read()[window]).shape[:2]) < (4 if n else 1):
                 continue
             seen = blurs.crop(expected[frame.blur])

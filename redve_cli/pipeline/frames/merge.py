@@ -69,25 +69,26 @@ def merge_frames(
     with one_blas_thread():
         has_stars = is_stack and has_wide_range(source.pixels)
         stars = find_stars(brightness(source.pixels)) if has_stars else np.zeros((0, 2))
-        by_stars = stars if len(stars) >= FEWEST_STARS and not region else None
+        by_stars = stars if len(stars) >= FEWEST_STARS else None
         found = {
             one.number: one for one in registered(frames[0], frames, followed, by_stars, on_frame)
         }
-        corner = translation(columns.start, rows.start)
         used = [frames[0], *(found[one.number] for one in frames if one.number in found)]
-        used = [replace(one, motion=one.motion @ corner) for one in used]
         part = _cropped(source, (rows, columns))
         if len(used) == 1:
             result, totals = restored_alone(part, options, denoiser, watch), np.ones(1)
         elif is_stack:
-            stars = stars if not region else stars[:0]
             mean, totals = stacked(
-                used, part.pixels, stars, lambda _: watch.on_progress("stacking", 0)
+                used, source.pixels, stars, lambda _: watch.on_progress("stacking", 0)
             )
             measured = replace(options, scene="measurement")
-            result = restored_alone(replace(part, pixels=mean), measured, denoiser, watch)
+            result = restored_alone(
+                replace(part, pixels=mean[rows, columns]), measured, denoiser, watch
+            )
             result = replace(result, observed=part.pixels)
         else:
+            corner = translation(columns.start, rows.start)
+            used = [replace(one, motion=one.motion @ corner) for one in used]
             sites = source.sensor and source.sensor.sites
             result, burst = _merged(part, used, sites, is_video, options, denoiser, watch)
             used, totals = burst.frames, burst.totals
@@ -118,7 +119,7 @@ def _merged(
     picture = Observation(source, replace(source.layout(options.colour), linear=False), None)
     damage = single.found.damage or damage_of(picture)[1]
     noise = damage.level(0)
-    if single.found.damage is None and (source.lossy or not damage.is_white):
+    if single.psf_family not in (None, "zoom") and (source.lossy or not damage.is_white):
         # Undoing a blur magnifies a camera's coarse grain, and kernels would be fitted to it.
         noise = _GRAIN * max(noise, single.found.noise)
     if options.noise.level is not None:

@@ -11,7 +11,7 @@ from redve_cli.pipeline.frames.burst import Frame
 
 Window = tuple[slice, slice]
 _AS_SHARP = 0.85
-_WITNESSES = 6
+_COMPARED = 6
 
 
 def ranked(sharpness: Mapping[int, float], near: int | None, count: int) -> list[int]:
@@ -28,10 +28,10 @@ def ranked(sharpness: Mapping[int, float], near: int | None, count: int) -> list
 
 def sharpest(frames: list[Frame], sharpness: Mapping[int, float]) -> Frame:
     """Of the frames that show what most do; and the nearest the middle of those about as sharp."""
-    others = frames[:: max(len(frames) // _WITNESSES, 1)]
+    others = frames[:: max(len(frames) // _COMPARED, 1)]
     middle, left = np.median([frame.number for frame in frames]), list(frames)
     best, most = frames[0], -1
-    while left and len(frames) - len(left) < _WITNESSES:
+    while left and len(frames) - len(left) < _COMPARED:
         least = _AS_SHARP * max(sharpness[frame.number] for frame in left)
         alike = (frame for frame in left if sharpness[frame.number] >= least)
         frame = min(alike, key=lambda one: abs(one.number - middle))

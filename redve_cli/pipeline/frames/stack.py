@@ -14,7 +14,7 @@ from redve_cli.picture.samples import Pixels
 from redve_cli.picture.tiles import Tiling, plan_tiles
 from redve_cli.pipeline.frames.burst import Frame
 
-_SAMPLES = 2**22  # of all frames, that are held at once
+_SAMPLES = 2**21  # of all frames, that are held at once
 _DEVIATIONS, _SEEING = 4.5, 0.5  # the misfit allowed: in noise, and in the local contrast
 _APERTURE = 15
 _NEAR = np.ones((3, 3), np.uint8)
@@ -33,8 +33,8 @@ def stacked(
         [_calibration(frame, ours, stars) for frame in frames], np.float32
     ).T
     mean, totals = np.empty(chosen.shape, np.result_type(chosen, np.float32)), np.zeros(len(frames))
-    tiling = Tiling((4, 4), 1, 40 * len(frames), _SAMPLES / len(frames))
-    tiles = plan_tiles(chosen.shape, tiling, 1, None)
+    side = max(round((_SAMPLES / len(frames)) ** 0.5), 32)
+    tiles = plan_tiles(chosen.shape, Tiling((4, 4), 1, 0, 0), 1, side)
     for count, tile in enumerate(tiles):
         on_progress(count / len(tiles))
         own = tile.cut(chosen)
