@@ -9,7 +9,7 @@ from redve_cli.estimate.motion.affine import smoothed
 from redve_cli.estimate.motion.flow import Scene, exposure, places_under, sampled
 from redve_cli.likelihoods.frames import WeightedFrames
 from redve_cli.operators.frames import FrameBlurs
-from redve_cli.operators.planes import Planes
+from redve_cli.operators.planes import Mask, Planes
 from redve_cli.picture.samples import Pixels
 from redve_cli.picture.tiles import Tile
 from redve_cli.pipeline.frames.burst import Burst
@@ -59,13 +59,14 @@ class Fusion:
                 scene, blur = Scene(seen.mean(axis=0), blurs.scale, self._variance), frame.blur
             planes = self._planes_of(pixels)
             places = self._registered(n, planes.mean(axis=0), motion, scene)
-            misfit, weight, trust = self._weighed(n, planes, seen, scene, places)
-            self.totals[n] = weight.sum(dtype=float)
-            weights_of = weight[None]
+            measured = None
             if burst.sites is not None:
-                weights_of = weight * (burst.sites[window] == np.arange(3)[:, None, None])
+                measured = burst.sites[window] == np.arange(3)[:, None, None]
+            misfit, weight, trust = self._weighed(n, planes, measured, seen, scene, places)
+            self.totals[n] = weight.sum(dtype=float)
+            weights_of = weight[None] if measured is None else weight * measured
             back = self._inverse(places, motion)
-            if blurs.scale == 1 and burst.sites is None:
+            if blurs.scale == 1 and measured is None:
                 moved = _pulled(weight, back)
                 blurs.crop(weights[blur])[:] += moved
                 blurs.crop(sums[blur])[:] += moved * np.stack(
@@ -95,9 +96,18 @@ class Fusion:
         return places
 
     def _weighed(
-        self, n: int, planes: Planes, seen: Planes, scene: Scene, places: Planes
+        self,
+        n: int,
+        planes: Planes,
+        measured: Mask | None,
+        seen: Planes,
+        scene: Scene,
+        places: Planes,
     ) -> tuple[Planes, Planes, Planes]:
-        """A frame's misfit, its inverse variance, and from 0 to 1 whether it shows the same."""
+        """A frame's misfit, its inverse variance, and from 0 to 1 whether it shows the same.
+
+        Of a mosaic, only the colour that each pixel ``measured`` counts.
+        """
         on_grid, inside = scene.on_grid(places), scene.sees(places)
         expected = np.stack([sampled(plane, on_grid, cv2.INTER_LANCZOS4) for plane in seen])
         if n == 0:
@@ -106,18 +116,23 @@ class Fusion:
             [exposure(*pair, inside) for pair in zip(planes, expected, strict=True)], np.float32
         ).T
         misfit = (gains[:, None, None] * planes + offsets[:, None, None] - expected) * inside
-        errors = smoothed(np.mean(misfit**2, axis=0), _MISFIT_WINDOW)
+        errors = smoothed(
+            np.mean(misfit**2, axis=0, where=True if measured is None else measured), _MISFIT_WINDOW
+        )
         variance = self._variance * max(float(gains.mean()), 0.5)
         _, across, down = scene.linearised(inside, places)
         typical = max(variance, float(np.median(errors[inside > 0])) if inside.any() else 0)
-        allowed = _OUTLIER * (
-            min(typical, 4 * variance) + _ALIASING * smoothed(across**2 + down**2, 1.0)
+        # The chosen mosaic alone leaves two colours in three to a guess.
+        allowed = (
+            _OUTLIER
+            * (1 if measured is None else 4)
+            * (min(typical, 4 * variance) + _ALIASING * smoothed(across**2 + down**2, 1.0))
         )
         trust = inside * cv2.erode(
             1 / (1 + (errors / allowed).clip(0, 100) ** 4), np.ones((3, 3), np.uint8)
         )
         weight = trust / (variance + _EXCESS * np.maximum(errors - self._burst.variance, 0))
-        if len(self._burst.kernels) == 1:
+        if len(self._burst.kernels) == 1 and measured is None:
             # A smooth misfit above the noise is a change of light, which would alias into stripes.
             local = np.stack([smoothed(one * weight, 1.0) for one in misfit])
             local /= smoothed(weight, 1.0) + 1e-9
