@@ -45,6 +45,12 @@ def elliptical_gaussian(std_along: float, std_across: float, degrees: float) -> 
     return normalised(np.exp(-(along**2 + across**2) / 2))
 
 
+def moffat(fwhm: float, power: float = 3.0) -> Kernel:
+    """A star under atmospheric seeing (Moffat, 1969)."""
+    squares = (2 * _offsets(3 * fwhm, between=False) / fwhm) ** 2
+    return normalised((1 + (2 ** (1 / power) - 1) * np.add.outer(squares, squares)) ** -power)
+
+
 def box(size: int, between: bool = False) -> Kernel:
     profile = np.ones(size)
     if between and size % 2 == 1:
@@ -99,6 +105,11 @@ def resizer(name: str, scale: int, between: bool = False) -> Kernel:
     reach, shape = RESIZERS[name]
     profile = shape(_offsets(reach * scale - 1, between) / scale)
     return normalised(np.outer(profile, profile))
+
+
+def spread_of(kernel: Kernel) -> float:
+    """The deviation of the Gaussian that passes as much noise."""
+    return 1 / math.sqrt(4 * math.pi * float(np.sum(kernel**2)))
 
 
 def is_lopsided(kernel: Kernel) -> bool:

@@ -74,7 +74,7 @@ def merge_frames(
             one.number: one for one in registered(frames[0], frames, followed, by_stars, on_frame)
         }
         used = [frames[0], *(found[one.number] for one in frames if one.number in found)]
-        part = _cropped(source, (rows, columns))
+        part = Inputs(source).cropped((rows, columns)).source
         if len(used) == 1:
             result, totals = restored_alone(part, options, denoiser, watch), np.ones(1)
         elif is_stack:
@@ -149,12 +149,6 @@ def _merged(
         found = replace(found, estimate=None)
     result = restore(Inputs(source, found=found), options, denoiser, watch)
     return result, burst
-
-
-def _cropped(source: Source, window: Window) -> Source:
-    jpeg = source.jpeg and source.jpeg.cropped(window[0].start, window[1].start)
-    sensor = source.sensor and source.sensor._replace(sites=source.sensor.sites[window])
-    return replace(source, pixels=source.pixels[window], jpeg=jpeg, sensor=sensor)
 
 
 def _within(result: Result, region: Window, corner: tuple[int, int], scale: float) -> Result:

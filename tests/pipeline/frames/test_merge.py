@@ -158,7 +158,7 @@ def test_raw_frames_are_merged_from_their_mosaics(tmp_path):
         (VIEWS, {"frame": 0, "frames": slice(2, 5)}, "--frames 2:5"),
         (VIEWS, {"frames": "9:"}, "takes none"),
         (VIEWS, {"frames": "3"}, "A:B"),
-        (VIEWS, {"region": "90,0,10,10"}, "within the frames"),
+        (VIEWS, {"region": "90,0,10,10"}, "within the picture"),
         (VIEWS, {"simulate": True}, "no use for simulate"),
     ],
 )
