@@ -151,7 +151,7 @@ def _page(frame: Any, stream: Any, container: str) -> Page:
             key=lambda one: np.abs(np.diff(one[::8].astype(int), axis=1)).sum(),
         )
     turns, aspect = round(frame.rotation / 90) % 4, float(stream.sample_aspect_ratio or 1)
-    shape = None if aspect == 1 else Resolution(*((aspect, 1) if turns % 2 else (1, aspect)), None)
+    shape = None if aspect == 1 else Resolution(1, 1 / aspect if turns % 2 else aspect, None)
     is_wide = frame.color_trc in _HDR_TRANSFERS or frame.color_primaries in _WIDE_PRIMARIES
     code = ColourCode(int(frame.color_primaries), int(frame.color_trc)) if is_wide else None
     lossy = stream.codec_context.name not in _LOSSLESS

@@ -50,14 +50,10 @@ def estimate_shakes(
                 motions[n] = _realigned(frame, motions[n], expected[n], variance)
             seen = covered(frame.shape, motions[n], size).astype(np.float32)
             aligned = warped(frame, motions[n], size, cv2.INTER_LANCZOS4)
-            gain, offset = (
-                exposure(
-                    *(smoothed(one, 1 if step else reach / 2) for one in (aligned, expected[n])),
-                    seen,
-                )
-                if n
-                else (1, 0)
+            ours, theirs = (
+                smoothed(one, 1 if step else reach / 2) for one in (aligned, expected[n])
             )
+            gain, offset = exposure(ours, theirs, seen) if n else (1, 0)
             blurs.crop(observed)[n] = aligned = gain * aligned + offset
             errors = smoothed((aligned - expected[n]) ** 2, 3)
             trust = (
@@ -140,11 +136,11 @@ def _fitted(
         return np.asarray(fft.irfft2(spectrum * fft.rfft2(kernels, small), small)[:, :side, :side])
 
     slope = lags(pull, side // 2) - applied(unknown, kernels)
-    length, fitted, ahead = 1 / float(np.abs(hessian).max()), kernels, kernels
+    length, fitted, ahead = np.float32(1 / np.abs(hessian).max()), kernels, kernels
     for step in range(_FIT_STEPS):
         bent = applied(hessian, ahead - kernels)
-        last, fitted = fitted, _on_simplex(ahead + length * (slope - bent))
-        ahead = fitted + step / (step + 3) * (fitted - last)
+        last, fitted = fitted, _on_simplex(np.asarray(ahead + length * (slope - bent), np.float32))
+        ahead = fitted + np.float32(step / (step + 3)) * (fitted - last)
     return _cleaned(fitted)
 
 

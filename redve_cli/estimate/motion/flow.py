@@ -13,6 +13,7 @@ from redve_cli.estimate.motion.affine import Matrix, Plane, as_bytes, smoothed
 from redve_cli.operators.planes import Planes
 
 _FLOW_SIDE = 32  # smaller frames are beyond the pyramid of dense inverse search
+_ZOOM = 2
 _FITTED_PIXELS = 2**14
 _BETTER, _COMPARED = 0.7, 2.5
 
@@ -26,7 +27,7 @@ def places_under(matrix: Matrix, shape: tuple[int, ...]) -> Planes:
 
 
 def sampled(image: Planes, places: Planes, kind: int = cv2.INTER_LINEAR) -> Planes:
-    return np.asarray(cv2.remap(image, places, None, kind, borderMode=cv2.BORDER_REPLICATE))  # type: ignore[call-overload]
+    return np.asarray(cv2.remap(image, places, None, kind, borderMode=cv2.BORDER_REPLICATE))
 
 
 def exposure(frame: Plane, expected: Plane, seen: Plane) -> tuple[float, float]:
@@ -66,7 +67,7 @@ class Scene:
 
     def sees(self, places: Planes) -> Plane:
         last = tuple(float(side) - 0.51 for side in self.plane.shape[::-1])
-        inside = cv2.inRange(self.on_grid(places), (-0.49, -0.49), last)  # type: ignore[call-overload]
+        inside = cv2.inRange(self.on_grid(places), (-0.49, -0.49), last)
         return np.asarray(inside > 0, np.float32)
 
     @cached_property
@@ -107,7 +108,7 @@ class Scene:
 
     def flowed(self, frame: Plane, places: Planes) -> Planes:
         """By dense inverse search (Kroeger et al., 2016), where that fits clearly better."""
-        zoom, (height, width) = min(self.scale, 2), frame.shape
+        zoom, (height, width) = min(self.scale, _ZOOM), frame.shape
         if zoom * min(height, width) < _FLOW_SIDE:
             return places
         expected = self.at(places)
@@ -121,7 +122,7 @@ class Scene:
         flow = (
             cv2.resize(search.calc(one, other, None), (width, height), interpolation=cv2.INTER_AREA)
             / zoom
-        )  # type: ignore[call-overload]
+        )
         turn = np.array(
             [np.diff(places[::4, ::4], axis=axis).mean(axis=(0, 1)) / 4 for axis in (1, 0)]
         )

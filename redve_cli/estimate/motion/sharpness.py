@@ -21,7 +21,7 @@ def sharpness(plane: Plane) -> float:
     It is the geometric mean over directions, which a shake along any one of them lowers.
     """
     step = max(round(min(plane.shape) / 1000), 1)
-    plane = cv2.resize(plane, None, fx=1 / step, fy=1 / step, interpolation=cv2.INTER_AREA)  # type: ignore[assignment]
+    plane = cv2.resize(plane, None, fx=1 / step, fy=1 / step, interpolation=cv2.INTER_AREA)
     plane = (plane - plane.mean()) / (plane.std() or 1)
     fine = np.log([np.mean(slope**2) + 1e-12 for slope in _slopes(plane, 1.0)]).mean()
     return float(np.exp(fine))

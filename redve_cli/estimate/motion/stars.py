@@ -18,7 +18,7 @@ def find_stars(plane: Plane) -> Points:
     """(N, 2): the x and y of its stars' centroids, brightest first."""
     plane = (plane - np.median(plane[::3, ::3])) / (plane.std() or 1)
     clean = cv2.medianBlur(plane, 3)  # A cosmic ray is thinner than a star.
-    band = smoothed(clean, 1.2) - smoothed(clean, 5)  # type: ignore[arg-type]
+    band = smoothed(clean, 1.2) - smoothed(clean, 5)
     least = 8 * np.median(np.abs(band[::3, ::3]))
     peaks = (band == cv2.dilate(band, np.ones((9, 9), np.uint8))) & (band > least)
     places = np.argwhere(peaks[_REACH:-_REACH, _REACH:-_REACH]) + _REACH

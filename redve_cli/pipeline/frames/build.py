@@ -47,7 +47,7 @@ _SHAKEN = _Tuning((2, 6), 4.0, 2.0, 0.22, 0.5, 1.5, 0.01)
 _MOSAIC = _Tuning((3, 4), 2.5, 2.0, 0.4, 0.5, 3.0, 0.15)
 _ENLARGED = _Tuning((8,), 5.0, 3.0, 0.22, 0.65, 20.0, 1.5)
 _FAINT = 3.0  # grey levels squared: the error of rounding and of motion, in a flat part
-_LEVEL_PER_NOISE = 0.35
+_LEVEL_PER_NOISE, _AVERAGED = 0.35, 0.3
 _COMPRESSED_SHARE = 0.5
 _MOTION_REACH = 16  # in a frame's pixels: how far from the whole view's motion a part may stray
 _BYTES = 2**29  # for one tile
@@ -117,7 +117,9 @@ def _prior(setup: Setup, tuning: _Tuning, steps: int) -> Prior:
     burst, strength = setup.degradation.burst, setup.options.prior.strength
     assert burst is not None
     level = math.hypot(tuning.level, _LEVEL_PER_NOISE * burst.variance**0.5) * strength**0.5
-    schedule = Annealing(steps, tuning.first, 2, tuning.momentum, 0.3, last_rho=tuning.last_rho)
+    schedule = Annealing(
+        steps, tuning.first, 2, tuning.momentum, _AVERAGED, last_rho=tuning.last_rho
+    )
     return Prior(
         with_dihedrals(setup.denoiser), level, tuning.weight * strength**2 / level**2, schedule
     )

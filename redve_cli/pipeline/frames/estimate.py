@@ -32,7 +32,7 @@ from redve_cli.pipeline.run import restore
 MOST_SHAKEN = 16  # frames, since each costs its own convolutions
 _SIDE, _LEAST_SIDE = 384, 96  # of the window in which shakes are found
 _UNLIKE, _SHAKEN_SHARE = 0.14, 0.4
-_LIKE_BICUBIC = 0.04
+_LIKE_BICUBIC = 0.075  # nearer than any other common filter is
 _REACHES = 16, 32
 
 

@@ -150,4 +150,4 @@ class Fusion:
 
 def _pulled(plane: Planes, places: Planes) -> Planes:
     """It is 0 past the frame's edge."""
-    return np.asarray(cv2.remap(plane, places, None, cv2.INTER_LINEAR))  # type: ignore[call-overload]
+    return np.asarray(cv2.remap(plane, places, None, cv2.INTER_LINEAR))

@@ -47,7 +47,7 @@ def stacked(
             total = weights.sum(axis=0)
             merged = np.nansum(weights * cube, axis=0) / np.maximum(total, 1e-20)
             merged = np.where(total > 0, merged, own[..., channel])
-            mean[*tile.target(1), channel] = tile.kept(merged[None], 1)[0]
+            mean[..., channel][tile.target(1)] = tile.kept(merged[None], 1)[0]
             totals += tile.kept(weights, 1).sum(axis=(1, 2))
     return mean, totals
 
