@@ -36,11 +36,12 @@ class Video:
 
     def __init__(self, path: Path, max_pixels: int) -> None:
         self._path, self._budget, self._count = path, PixelBudget(max_pixels), 0
-        self.is_damaged = False
+        self.is_damaged, self._packets = False, 0
         with self._opened() as (container, stream):
             self._budget.check(stream.width or 1, stream.height or 1)
             with contextlib.suppress(av.FFmpegError):
                 for packet in container.demux(stream) if stream.frames <= MAX_FRAMES else ():
+                    self._packets += packet.size > 0  # An edit list may hide some.
                     self._count += packet.size > 0 and not packet.is_discard
                     self.is_damaged |= packet.is_corrupt
                     if self._count > MAX_FRAMES:
@@ -99,7 +100,7 @@ class Video:
                     yield frame
         except av.FFmpegError:
             self.is_damaged = True
-        self.is_damaged |= _is_cut_short(container, stream, len(self), end)
+        self.is_damaged |= _is_cut_short(container, stream, self._packets, end)
 
 
 def _is_cut_short(container: Any, stream: Any, count: int, end: float) -> bool:

@@ -31,7 +31,7 @@ from redve_cli.pipeline.run import restore
 
 MOST_SHAKEN = 16  # frames, since each costs its own convolutions
 _SIDE, _LEAST_SIDE = 384, 96  # of the window in which shakes are found
-_UNLIKE, _SHAKEN_SHARE = 0.14, 0.4
+_UNLIKE, _SHAKEN_SHARE = (0.14, 0.35), 0.4  # Aliasing makes frames to be enlarged differ more.
 _LIKE_BICUBIC = 0.075  # nearer than any other common filter is
 _REACHES = 16, 32
 
@@ -113,7 +113,7 @@ def with_shakes(
         exposure(smoothed(one, 6), smoothed(chosen, 6), np.ones_like(one))[0] for one in others
     ]
     unlike = [
-        blur_difference(gain * one, chosen) > _UNLIKE
+        blur_difference(gain * one, chosen) > _UNLIKE[options.blur.scale > 1]
         for gain, one in zip(gains, others, strict=True)
     ]
     # No two frames are shaken alike, though noise may hide the difference.
