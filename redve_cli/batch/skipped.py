@@ -42,7 +42,9 @@ class SkippedFiles:
             self.add("drawing", path, reason)
         elif is_video_name(path):
             self.add(
-                "video", path, "It is a video. `redve merge` makes one picture from its frames."
+                "non-picture",
+                path,
+                "It is a video. `redve merge` makes one picture from its frames.",
             )
         elif suffix in _NOT_OPENED or not (ending := _ending_by_contents(path)):
             self.add("non-picture")
