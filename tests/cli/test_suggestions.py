@@ -52,7 +52,7 @@ def test_the_line_that_was_meant_is_offered(typed, meant):
         ("deblur a.jpg gone.jpg -o out", "'gone.jpg' does not exist. Check"),
         (
             "degrade a.jpg --denoiser tv",
-            "of deblur, denoise, superres, solve, compare, but not of degrade",
+            "of deblur, denoise, superres, merge, solve, compare, but not of degrade",
         ),
         ("deblur a.jpg --nosie 2", "--noise"),
         ("xyzzy", "No such command"),

@@ -63,13 +63,13 @@ def noise_between(frames: list[Frame], picture: Observation) -> float:
     source, unit = picture.source, np.float32(255 / picture.samples.white)
     window = _most_detailed(brightness(source.pixels))
     green = int(picture.layout.colours == 3)
-    chosen, levels = unit * source.pixels[*window, green].astype(np.float32), []
+    chosen, levels = unit * brightness(source.pixels[window][..., [green]]), []
     detail = smoothed(np.square(np.gradient(smoothed(chosen, 1))).sum(axis=0), 2)
     for frame in frames[1:9]:
         part, motion = frame.window((window[0].start, window[1].start), chosen.shape, 4)
         if (pixels := frame.read()[part]).size:
             other = warped(
-                unit * pixels[..., green].astype(np.float32), motion, chosen.shape, cv2.INTER_CUBIC
+                unit * brightness(pixels[..., [green]]), motion, chosen.shape, cv2.INTER_CUBIC
             )
             change = chosen - other - smoothed(chosen - other, 3)
             energy = smoothed(change**2, 2)

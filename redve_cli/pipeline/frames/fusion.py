@@ -63,6 +63,8 @@ class Fusion:
             if burst.sites is not None:
                 measured = burst.sites[window] == np.arange(3)[:, None, None]
             misfit, weight, trust = self._weighed(n, planes, measured, seen, scene, places)
+            if pixels.dtype.kind == "f":
+                weight *= np.isfinite(pixels).all(axis=2)
             self.totals[n] = weight.sum(dtype=float)
             weights_of = weight[None] if measured is None else weight * measured
             back = self._inverse(places, motion)

@@ -10,6 +10,7 @@ from redve_cli.estimate.motion.affine import brightness, translation
 from redve_cli.estimate.motion.stars import FEWEST_STARS, find_stars
 from redve_cli.estimate.sky import has_wide_range
 from redve_cli.estimate.star_field import is_star_field
+from redve_cli.picture.holes import ignored_pixels
 from redve_cli.picture.layers import Observation
 from redve_cli.picture.samples import Pixels
 from redve_cli.picture.source import Source
@@ -116,7 +117,8 @@ def _merged(
     alone = replace(options, depth="float", fractional_scale=None)
     first = Watch(lambda *_: watch.on_progress("restoring the chosen frame", 0))
     single = restored_alone(source, alone, denoiser, first)
-    picture = Observation(source, replace(source.layout(options.colour), linear=False), None)
+    curved = replace(source.layout(options.colour), linear=False)
+    picture = Observation(source, curved, ignored_pixels(source.pixels, None))
     damage = single.found.damage or damage_of(picture)[1]
     noise = damage.level(0)
     if single.psf_family not in (None, "zoom") and (source.lossy or not damage.is_white):

@@ -42,6 +42,14 @@ def test_noise_averages_out_whatever_the_exposure_and_the_tiles():
     assert tiled == pytest.approx(whole, abs=0.2)
 
 
+def test_holes_are_filled_from_the_other_frames():
+    frames = [frame / np.float32(255) for frame in noisy(VIEWS, 4)]
+    frames[3][40:44, 40:44] = frames[0][10:20, 10:20] = np.nan
+    merged = 255 * redve_cli.merge(frames, **SHARP).image
+    assert psnr(merged, TRUTH) > 38
+    assert psnr(merged[40:44, 40:44], TRUTH[40:44, 40:44]) > 28
+
+
 def test_a_scene_that_bends_is_followed():
     random, grid = np.random.default_rng(0), np.indices(TRUTH.shape[:2])
     bends = 60 * ndimage.gaussian_filter(random.standard_normal((7, *grid.shape)), (0, 0, 14, 14))
