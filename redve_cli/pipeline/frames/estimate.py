@@ -33,6 +33,7 @@ MOST_SHAKEN = 16  # frames, since each costs its own convolutions
 _SIDE, _LEAST_SIDE = 384, 96  # of the window in which shakes are found
 _UNLIKE, _SHAKEN_SHARE = (0.14, 0.35), 0.4  # Aliasing makes frames to be enlarged differ more.
 _LIKE_BICUBIC = 0.075  # nearer than any other common filter is
+_WIDE = 12  # pixels: under noise, such a shake can pass for defocus
 _REACHES = 16, 32
 
 
@@ -117,7 +118,9 @@ def with_shakes(
         for gain, one in zip(gains, others, strict=True)
     ]
     # No two frames are shaken alike, though noise may hide the difference.
-    if not others or (np.mean(unlike) < _SHAKEN_SHARE and single.psf_family != "shake"):
+    is_wide = single.psf_family not in (None, "zoom") and extent(single.psf) > _WIDE
+    may_be_shaken = is_wide or single.psf_family == "shake"
+    if not others or (np.mean(unlike) < _SHAKEN_SHARE and not may_be_shaken):
         return None
     first = single.image[window]
     if options.blur.scale > 1:
