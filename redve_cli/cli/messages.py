@@ -47,7 +47,8 @@ def _facts(figures: dict[str, Any]) -> list[str]:
     facts = []
     if weights := figures.get("frame_weights"):
         facts.append(
-            f"{sum(map(bool, weights))} of {len(weights)} frames, as frame {figures['frame']} saw it"
+            f"{sum(map(bool, weights))} of {len(weights)} frames, "
+            f"as frame {figures['frame']} saw it"
         )
     if figures.get("psf_family") == "none":
         facts.append("no blur found")

@@ -36,11 +36,12 @@ class Video:
 
     def __init__(self, path: Path, max_pixels: int) -> None:
         self._path, self._budget, self._count = path, PixelBudget(max_pixels), 0
-        self.is_damaged = False
+        self.is_damaged, self._packets = False, 0
         with self._opened() as (container, stream):
             self._budget.check(stream.width or 1, stream.height or 1)
             with contextlib.suppress(av.FFmpegError):
                 for packet in container.demux(stream) if stream.frames <= MAX_FRAMES else ():
+                    self._packets += packet.size > 0  # An edit list may hide some.
                     self._count += packet.size > 0 and not packet.is_discard
                     self.is_damaged |= packet.is_corrupt
                     if self._count > MAX_FRAMES:
@@ -99,7 +100,7 @@ class Video:
                     yield frame
         except av.FFmpegError:
             self.is_damaged = True
-        self.is_damaged |= _is_cut_short(container, stream, len(self), end)
+        self.is_damaged |= _is_cut_short(container, stream, self._packets, end)
 
 
 def _is_cut_short(container: Any, stream: Any, count: int, end: float) -> bool:
@@ -151,7 +152,7 @@ def _page(frame: Any, stream: Any, container: str) -> Page:
             key=lambda one: np.abs(np.diff(one[::8].astype(int), axis=1)).sum(),
         )
     turns, aspect = round(frame.rotation / 90) % 4, float(stream.sample_aspect_ratio or 1)
-    shape = None if aspect == 1 else Resolution(*((aspect, 1) if turns % 2 else (1, aspect)), None)
+    shape = None if aspect == 1 else Resolution(1, 1 / aspect if turns % 2 else aspect, None)
     is_wide = frame.color_trc in _HDR_TRANSFERS or frame.color_primaries in _WIDE_PRIMARIES
     code = ColourCode(int(frame.color_primaries), int(frame.color_trc)) if is_wide else None
     lossy = stream.codec_context.name not in _LOSSLESS

@@ -6,6 +6,7 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
+from scipy import ndimage
 
 from redve_cli.batch.job import Job
 from redve_cli.config import Settings
@@ -31,6 +32,7 @@ from redve_cli.picture.samples import Pixels, as_pixels
 from redve_cli.pipeline.frames.burst import Frame
 from redve_cli.pipeline.inputs import Watch
 from redve_cli.pipeline.result import Result
+from redve_cli.system.resources import threads
 
 Window = tuple[slice, slice]
 #: The settings that only the restoration of one picture can use.
@@ -62,7 +64,16 @@ def check_mergeable(settings: Settings) -> None:
 def merge_arrays(
     items: Sequence[Any], settings: Settings, watch: Watch
 ) -> tuple[Result, Picture, Settings]:
-    """The result; the chosen frame, or its region; and the settings with the scale that was used."""
+    """The result; the chosen frame or its region; and the settings, with the scale used."""
+    from redve_cli.estimate.motion.affine import opencv_threads
+
+    with opencv_threads(threads(settings.jobs)):
+        return _merged(items, settings, watch)
+
+
+def _merged(
+    items: Sequence[Any], settings: Settings, watch: Watch
+) -> tuple[Result, Picture, Settings]:
     from redve_cli.pipeline.frames.merge import is_measured, merge_frames
     from redve_cli.pipeline.frames.selection import ranked, sharpest
 
@@ -181,7 +192,8 @@ def _surveyed(
             raise ImageError(f"The frames differ in size or type: {both}. Leave out the odd ones.")
         if min(height, width) < _LEAST_SIDE:
             raise ImageError(
-                f"The frames are {width}x{height}, too small to register. Give {_LEAST_SIDE} pixels a side."
+                f"The frames are {width}x{height}, too small to register. "
+                f"Give {_LEAST_SIDE} pixels a side."
             )
         if page.acquisition.mosaic:
             raise ImageError("The frames are colour mosaics (BAYERPAT). Demosaic them first.")
@@ -205,12 +217,9 @@ def _region(settings: Settings, shape: tuple[int, ...]) -> Window | None:
     """A mask stands for the box around its white pixels."""
     if (region := read_region(settings, shape)) is None:
         return None
-    (top, left), (height, width) = (
-        np.argwhere(region).min(0).tolist(),
-        (np.ptp(np.argwhere(region), 0) + 1).tolist(),
-    )
-    if min(width, height) < _LEAST_SIDE:
+    (window,) = ndimage.find_objects(region.astype(np.uint8))
+    if min(region[window].shape) < _LEAST_SIDE:
         raise SettingsError(
             f"--region must have {_LEAST_SIDE} pixels a side to be followed. It is X,Y,W,H."
         )
-    return np.s_[top : top + height, left : left + width]
+    return window[0], window[1]

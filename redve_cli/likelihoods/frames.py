@@ -13,7 +13,8 @@ from redve_cli.operators.conjugate_gradients import conjugate_gradients
 from redve_cli.operators.frames import FrameBlurs
 from redve_cli.operators.planes import Planes
 
-_STEPS, _COLOUR_STEPS, _FLAT = 10, 3, 0.02
+_STEPS, _COLOUR_STEPS = 14, 3
+_FLAT = 0.02  # of the peak: the mean weight says little of the frequencies that a blur removes
 
 
 class WeightedFrames(Likelihood):

@@ -26,7 +26,7 @@ def places_under(matrix: Matrix, shape: tuple[int, ...]) -> Planes:
 
 
 def sampled(image: Planes, places: Planes, kind: int = cv2.INTER_LINEAR) -> Planes:
-    return np.asarray(cv2.remap(image, places, None, kind, borderMode=cv2.BORDER_REPLICATE))  # type: ignore[call-overload]
+    return np.asarray(cv2.remap(image, places, None, kind, borderMode=cv2.BORDER_REPLICATE))
 
 
 def exposure(frame: Plane, expected: Plane, seen: Plane) -> tuple[float, float]:
@@ -66,7 +66,7 @@ class Scene:
 
     def sees(self, places: Planes) -> Plane:
         last = tuple(float(side) - 0.51 for side in self.plane.shape[::-1])
-        inside = cv2.inRange(self.on_grid(places), (-0.49, -0.49), last)  # type: ignore[call-overload]
+        inside = cv2.inRange(self.on_grid(places), (-0.49, -0.49), last)
         return np.asarray(inside > 0, np.float32)
 
     @cached_property
@@ -121,7 +121,7 @@ class Scene:
         flow = (
             cv2.resize(search.calc(one, other, None), (width, height), interpolation=cv2.INTER_AREA)
             / zoom
-        )  # type: ignore[call-overload]
+        )
         turn = np.array(
             [np.diff(places[::4, ::4], axis=axis).mean(axis=(0, 1)) / 4 for axis in (1, 0)]
         )

@@ -31,9 +31,10 @@ from redve_cli.pipeline.run import restore
 
 MOST_SHAKEN = 16  # frames, since each costs its own convolutions
 _SIDE, _LEAST_SIDE = 384, 96  # of the window in which shakes are found
-_UNLIKE, _SHAKEN_SHARE = 0.14, 0.4
-_LIKE_BICUBIC = 0.04
-_REACHES = 16, 40
+_UNLIKE, _SHAKEN_SHARE = (0.14, 0.35), 0.4  # Aliasing makes frames to be enlarged differ more.
+_LIKE_BICUBIC = 0.075  # nearer than any other common filter is
+_WIDE = 12  # pixels: under noise, such a shake can pass for defocus
+_REACHES = 16, 32
 
 
 def restored_alone(source: Source, options: Options, denoiser: Denoiser, watch: Watch) -> Result:
@@ -63,13 +64,13 @@ def noise_between(frames: list[Frame], picture: Observation) -> float:
     source, unit = picture.source, np.float32(255 / picture.samples.white)
     window = _most_detailed(brightness(source.pixels))
     green = int(picture.layout.colours == 3)
-    chosen, levels = unit * source.pixels[*window, green].astype(np.float32), []
+    chosen, levels = unit * brightness(source.pixels[window][..., [green]]), []
     detail = smoothed(np.square(np.gradient(smoothed(chosen, 1))).sum(axis=0), 2)
     for frame in frames[1:9]:
         part, motion = frame.window((window[0].start, window[1].start), chosen.shape, 4)
         if (pixels := frame.read()[part]).size:
             other = warped(
-                unit * pixels[..., green].astype(np.float32), motion, chosen.shape, cv2.INTER_CUBIC
+                unit * brightness(pixels[..., [green]]), motion, chosen.shape, cv2.INTER_CUBIC
             )
             change = chosen - other - smoothed(chosen - other, 3)
             energy = smoothed(change**2, 2)
@@ -113,10 +114,13 @@ def with_shakes(
         exposure(smoothed(one, 6), smoothed(chosen, 6), np.ones_like(one))[0] for one in others
     ]
     unlike = [
-        blur_difference(gain * one, chosen) > _UNLIKE
+        blur_difference(gain * one, chosen) > _UNLIKE[options.blur.scale > 1]
         for gain, one in zip(gains, others, strict=True)
     ]
-    if not others or np.mean(unlike) < _SHAKEN_SHARE:
+    # No two frames are shaken alike, though noise may hide the difference.
+    is_wide = single.psf_family not in (None, "zoom") and extent(single.psf) > _WIDE
+    may_be_shaken = is_wide or single.psf_family == "shake"
+    if not others or (np.mean(unlike) < _SHAKEN_SHARE and not may_be_shaken):
         return None
     first = single.image[window]
     if options.blur.scale > 1:
@@ -128,9 +132,15 @@ def with_shakes(
             Watch(),
         )
         first = single.image
-    reach = min(int(np.clip(0.8 * extent(single.psf), *_REACHES)), min(shape) // 5)
+    reach = min(int(np.clip(0.6 * extent(single.psf), *_REACHES)), min(shape) // 5)
     kernels, motions = estimate_shakes(
-        planes, motions, unit * brightness(first), reach, noise, with_dihedrals(denoiser)
+        planes,
+        motions,
+        unit * brightness(first),
+        single.psf,
+        reach,
+        noise,
+        with_dihedrals(denoiser),
     )
     inward = translation(-corner[1], -corner[0])
     shaken = [
@@ -147,7 +157,7 @@ def _most_detailed(plane: Plane) -> tuple[slice, slice]:
         return float(np.abs(cv2.Laplacian(smoothed(plane[window], 3), -1)).mean())
 
     tops, lefts = (
-        np.unique(np.linspace(0, max(side - _SIDE, 0), 7, dtype=int)[1:-1]) for side in plane.shape
+        np.unique(np.linspace(0, max(side - _SIDE, 0), 5, dtype=int)) for side in plane.shape
     )
     return max(
         (np.s_[top : top + _SIDE, left : left + _SIDE] for top in tops for left in lefts),

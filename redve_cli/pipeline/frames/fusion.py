@@ -9,7 +9,7 @@ from redve_cli.estimate.motion.affine import smoothed
 from redve_cli.estimate.motion.flow import Scene, exposure, places_under, sampled
 from redve_cli.likelihoods.frames import WeightedFrames
 from redve_cli.operators.frames import FrameBlurs
-from redve_cli.operators.planes import Planes
+from redve_cli.operators.planes import Mask, Planes
 from redve_cli.picture.samples import Pixels
 from redve_cli.picture.tiles import Tile
 from redve_cli.pipeline.frames.burst import Burst
@@ -24,7 +24,7 @@ class Fusion:
     """``planes_of`` turns a frame's pixels into the layer that is solved.
 
     Attributes:
-        support: (h, w) on the result's grid: how many other frames fitted there, when last gathered.
+        support: How many other frames fitted at each of the tile's pixels, when last gathered.
         totals: Each frame's summed weight.
     """
 
@@ -40,7 +40,7 @@ class Fusion:
         self.totals = np.zeros(len(burst.frames))
 
     def likelihood(self, x: Planes) -> WeightedFrames:
-        """Each pixel's misfit to the estimate ``x`` is moved to the result's grid, and not its value.
+        """Each pixel's misfit to the estimate ``x``, not its value, is moved to the grid.
 
         So resampling blurs only what the estimate still lacks.
         """
@@ -52,7 +52,6 @@ class Fusion:
         for n, (frame, (window, motion)) in enumerate(
             zip(burst.frames, self._windows, strict=True)
         ):
-            burst.on_frame()
             if min((pixels := frame.read()[window]).shape[:2]) < (4 if n else 1):
                 continue
             seen = blurs.crop(expected[frame.blur])
@@ -60,13 +59,16 @@ class Fusion:
                 scene, blur = Scene(seen.mean(axis=0), blurs.scale, self._variance), frame.blur
             planes = self._planes_of(pixels)
             places = self._registered(n, planes.mean(axis=0), motion, scene)
-            misfit, weight, trust = self._weighed(n, planes, seen, scene, places)
-            self.totals[n] = weight.sum(dtype=float)
-            weights_of = weight[None]
+            measured = None
             if burst.sites is not None:
-                weights_of = weight * (burst.sites[window] == np.arange(3)[:, None, None])
+                measured = burst.sites[window] == np.arange(3)[:, None, None]
+            misfit, weight, trust = self._weighed(n, planes, measured, seen, scene, places)
+            if pixels.dtype.kind == "f":
+                weight *= np.isfinite(pixels).all(axis=2)
+            self.totals[n] = weight.sum(dtype=float)
+            weights_of = weight[None] if measured is None else weight * measured
             back = self._inverse(places, motion)
-            if blurs.scale == 1 and burst.sites is None:
+            if blurs.scale == 1 and measured is None:
                 moved = _pulled(weight, back)
                 blurs.crop(weights[blur])[:] += moved
                 blurs.crop(sums[blur])[:] += moved * np.stack(
@@ -96,9 +98,18 @@ class Fusion:
         return places
 
     def _weighed(
-        self, n: int, planes: Planes, seen: Planes, scene: Scene, places: Planes
+        self,
+        n: int,
+        planes: Planes,
+        measured: Mask | None,
+        seen: Planes,
+        scene: Scene,
+        places: Planes,
     ) -> tuple[Planes, Planes, Planes]:
-        """A frame's misfit, its inverse variance, and from 0 to 1 whether it shows the same."""
+        """A frame's misfit, its inverse variance, and from 0 to 1 whether it shows the same.
+
+        Of a mosaic, only the colour that each pixel ``measured`` counts.
+        """
         on_grid, inside = scene.on_grid(places), scene.sees(places)
         expected = np.stack([sampled(plane, on_grid, cv2.INTER_LANCZOS4) for plane in seen])
         if n == 0:
@@ -107,18 +118,23 @@ class Fusion:
             [exposure(*pair, inside) for pair in zip(planes, expected, strict=True)], np.float32
         ).T
         misfit = (gains[:, None, None] * planes + offsets[:, None, None] - expected) * inside
-        errors = smoothed(np.mean(misfit**2, axis=0), _MISFIT_WINDOW)
+        errors = smoothed(
+            np.mean(misfit**2, axis=0, where=True if measured is None else measured), _MISFIT_WINDOW
+        )
         variance = self._variance * max(float(gains.mean()), 0.5)
         _, across, down = scene.linearised(inside, places)
         typical = max(variance, float(np.median(errors[inside > 0])) if inside.any() else 0)
-        allowed = _OUTLIER * (
-            min(typical, 4 * variance) + _ALIASING * smoothed(across**2 + down**2, 1.0)
+        # The chosen mosaic alone leaves two colours in three to a guess.
+        allowed = (
+            _OUTLIER
+            * (1 if measured is None else 4)
+            * (min(typical, 4 * variance) + _ALIASING * smoothed(across**2 + down**2, 1.0))
         )
         trust = inside * cv2.erode(
             1 / (1 + (errors / allowed).clip(0, 100) ** 4), np.ones((3, 3), np.uint8)
         )
         weight = trust / (variance + _EXCESS * np.maximum(errors - self._burst.variance, 0))
-        if len(self._burst.kernels) == 1:
+        if len(self._burst.kernels) == 1 and measured is None:
             # A smooth misfit above the noise is a change of light, which would alias into stripes.
             local = np.stack([smoothed(one * weight, 1.0) for one in misfit])
             local /= smoothed(weight, 1.0) + 1e-9
@@ -136,4 +152,4 @@ class Fusion:
 
 def _pulled(plane: Planes, places: Planes) -> Planes:
     """It is 0 past the frame's edge."""
-    return np.asarray(cv2.remap(plane, places, None, cv2.INTER_LINEAR))  # type: ignore[call-overload]
+    return np.asarray(cv2.remap(plane, places, None, cv2.INTER_LINEAR))

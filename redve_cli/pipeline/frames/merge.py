@@ -10,6 +10,7 @@ from redve_cli.estimate.motion.affine import brightness, translation
 from redve_cli.estimate.motion.stars import FEWEST_STARS, find_stars
 from redve_cli.estimate.sky import has_wide_range
 from redve_cli.estimate.star_field import is_star_field
+from redve_cli.picture.holes import ignored_pixels
 from redve_cli.picture.layers import Observation
 from redve_cli.picture.samples import Pixels
 from redve_cli.picture.source import Source
@@ -30,6 +31,7 @@ from redve_cli.pipeline.result import Result
 from redve_cli.pipeline.run import restore
 from redve_cli.system.blas import one_blas_thread
 
+_GRAIN = 1.6
 _CONTEXT = 16  # pixels around a region that are restored with it
 
 
@@ -68,25 +70,26 @@ def merge_frames(
     with one_blas_thread():
         has_stars = is_stack and has_wide_range(source.pixels)
         stars = find_stars(brightness(source.pixels)) if has_stars else np.zeros((0, 2))
-        by_stars = stars if len(stars) >= FEWEST_STARS and not region else None
+        by_stars = stars if len(stars) >= FEWEST_STARS else None
         found = {
             one.number: one for one in registered(frames[0], frames, followed, by_stars, on_frame)
         }
-        corner = translation(columns.start, rows.start)
         used = [frames[0], *(found[one.number] for one in frames if one.number in found)]
-        used = [replace(one, motion=one.motion @ corner) for one in used]
-        part = _cropped(source, (rows, columns))
+        part = Inputs(source).cropped((rows, columns)).source
         if len(used) == 1:
             result, totals = restored_alone(part, options, denoiser, watch), np.ones(1)
         elif is_stack:
-            stars = stars if not region else stars[:0]
             mean, totals = stacked(
-                used, part.pixels, stars, lambda _: watch.on_progress("stacking", 0)
+                used, source.pixels, stars, lambda _: watch.on_progress("stacking", 0)
             )
             measured = replace(options, scene="measurement")
-            result = restored_alone(replace(part, pixels=mean), measured, denoiser, watch)
+            result = restored_alone(
+                replace(part, pixels=mean[rows, columns]), measured, denoiser, watch
+            )
             result = replace(result, observed=part.pixels)
         else:
+            corner = translation(columns.start, rows.start)
+            used = [replace(one, motion=one.motion @ corner) for one in used]
             sites = source.sensor and source.sensor.sites
             result, burst = _merged(part, used, sites, is_video, options, denoiser, watch)
             used, totals = burst.frames, burst.totals
@@ -114,18 +117,22 @@ def _merged(
     alone = replace(options, depth="float", fractional_scale=None)
     first = Watch(lambda *_: watch.on_progress("restoring the chosen frame", 0))
     single = restored_alone(source, alone, denoiser, first)
-    picture = Observation(source, replace(source.layout(options.colour), linear=False), None)
+    curved = replace(source.layout(options.colour), linear=False)
+    picture = Observation(source, curved, ignored_pixels(source.pixels, None))
     damage = single.found.damage or damage_of(picture)[1]
-    noise = (
-        damage.level(0)
-        if options.noise.level is None
-        else options.noise.level * source.samples.gain
-    )
+    noise = damage.level(0)
+    if single.psf_family not in (None, "zoom") and (source.lossy or not damage.is_white):
+        # Undoing a blur magnifies a camera's coarse grain, and kernels would be fitted to it.
+        noise = _GRAIN * max(noise, single.found.noise)
+    if options.noise.level is not None:
+        noise = options.noise.level * source.samples.gain
     watch.on_progress("measuring each frame's blur", 0)
     is_given = options.blur.psf is not None and str(options.blur.psf) != "auto"
     shaken = None if is_given else with_shakes(frames, picture, single, noise, alone, denoiser)
     if not shaken and options.noise.level is None:
         noise = max(noise, noise_between(frames, picture))
+        # An estimated kernel's error is the same in every frame, and does not average out.
+        noise *= len(frames) ** (0.25 * (single.psf_trust is not None))
     frames, kernels = shaken or (frames, [shared_blur(single, options)])
     is_compressed = is_video and source.lossy
     burst = Burst(
@@ -144,12 +151,6 @@ def _merged(
         found = replace(found, estimate=None)
     result = restore(Inputs(source, found=found), options, denoiser, watch)
     return result, burst
-
-
-def _cropped(source: Source, window: Window) -> Source:
-    jpeg = source.jpeg and source.jpeg.cropped(window[0].start, window[1].start)
-    sensor = source.sensor and source.sensor._replace(sites=source.sensor.sites[window])
-    return replace(source, pixels=source.pixels[window], jpeg=jpeg, sensor=sensor)
 
 
 def _within(result: Result, region: Window, corner: tuple[int, int], scale: float) -> Result:
