@@ -19,6 +19,7 @@ from redve_cli.denoisers.conditioning import ESTIMATED, octave_levels
 from redve_cli.estimate.noise.damage import MOST_ODDS, POOLS, WEIGHTS, block_features, context
 from redve_cli.likelihoods.damage import SIZES, Damage
 from training.camera.damage import Pair, noisy_pair, scene
+from training.camera.graphics import graphic, static, stretched_sky
 from training.camera.optics import log_uniform, random_blur
 from training.camera.shots import blurred
 from training.loop import parse_options, train
@@ -42,9 +43,12 @@ class Example(NamedTuple):
 
 
 def _undamaged(rng: np.random.Generator, photographs: Photographs, side: int) -> Pair:
-    """What must not pass for damage: texture, and a true blur with hardly any noise."""
+    """What must not pass for damage: texture, graphics, and a true blur with hardly any noise."""
     truth = picture = scene(rng, photographs, side)
-    if rng.random() < 0.5:
+    if (draw := rng.random()) < 0.3:
+        drawn, kind = graphic(rng, side)
+        truth = picture = truth if kind in (static, stretched_sky) else drawn.round()
+    elif draw < 0.6:
         truth = blurred(truth, random_blur(rng, 20)[1]).clip(0, 255)
         picture = truth + log_uniform(rng, 0.1, 3) * rng.standard_normal(truth.shape, np.float32)
     damage = Damage(octave_levels(picture - truth), 0, Damage.none().response)

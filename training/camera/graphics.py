@@ -111,6 +111,7 @@ def interface(rng: np.random.Generator, side: int) -> Patch:
     fine, base = int(rng.choice([1, 2])), int(rng.choice([245, 235, 215, 45, 25]))
     page = Image.new("RGB", (fine * side,) * 2, (base,) * 3)
     pen = ImageDraw.Draw(page)
+    pen.fontmode = "1" if fine == 1 and rng.random() < 0.4 else "L"
     for _ in range(int(side * log_uniform(rng, 0.02, 0.25)) + 2):
         corner, size = (
             rng.integers(-20, side, 2),
@@ -123,6 +124,9 @@ def interface(rng: np.random.Generator, side: int) -> Patch:
         fill = tuple(np.clip(shade, 0, 255).tolist())
         outline = (128,) * 3 if rng.random() < 0.4 else None
         pen.rounded_rectangle(box, fine * int(rng.choice([0, 3, 8])), fill, outline, fine)
+        if fine == 1 and rng.random() < 0.2:  # dithered, as with few colours
+            cells = np.indices((int(size[1]), int(size[0]))).sum(axis=0) % 2 == 0
+            page.paste((255 - base,) * 3, tuple(corner.tolist()), Image.fromarray(cells))
         if rng.random() < 0.6:
             font = ImageFont.load_default(fine * int(rng.integers(9, 22)))
             pen.text((box[0] + 4, box[1] + 2), props.words(rng, 2), (255 - base,) * 3, font)

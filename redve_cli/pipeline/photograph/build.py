@@ -63,6 +63,7 @@ def _damaged(setup: Setup, layer: TileLayer) -> Problem:
     scale, strength, share = blur.scale * zoom, options.strength, 1.0
     if scale == 1:  # told of less noise the network still sees it, so a weaker result is a blend
         strength, share = max(strength, 1), min(strength, 1)
+        share *= 1 if found.noise_was_given else damage.scaled(strength).probability
     operator = SeparableShrink(found.kernel.sum(axis=0), blur.scale)
     jpeg = jpeg and jpeg.cropped(*layer.tile.corner)
     data = Correlated(operator, layer.planes, damage.scaled(strength), jpeg, strength)
