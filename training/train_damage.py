@@ -55,6 +55,16 @@ def _undamaged(rng: np.random.Generator, photographs: Photographs, side: int) ->
     return Pair(picture.round().clip(0, 255), truth, damage, None)
 
 
+def _achromatic(rng: np.random.Generator, photographs: Photographs, side: int) -> Pair:
+    """White noise that is the same in every channel, and so is easily taken for texture."""
+    truth = scene(rng, photographs, side, rng.uniform(1, 1.5))
+    noise = log_uniform(rng, 4, 35) * rng.standard_normal(truth.shape[1:], np.float32)
+    picture = (truth + noise).round().clip(0, 255)
+    return Pair(
+        picture, truth, Damage(octave_levels(picture - truth), 0, Damage.none().response), None
+    )
+
+
 def example(rng: np.random.Generator, photographs: Photographs) -> Example:
     scale = random_scale(rng, SHAPES["enlarge"]) if rng.random() < 0.42 else 1
     sides = {1: (64, 128, 192, 192, 256), 2: (48, 96, 128, 160)}.get(scale, (48, 64, 96))
@@ -65,6 +75,8 @@ def example(rng: np.random.Generator, photographs: Photographs) -> Example:
             if draw < 0.14
             else noisy_pair(rng, photographs, side, True)
         )
+    elif rng.random() < 0.06:
+        pair = _achromatic(rng, photographs, side)
     else:
         pair = random_pair(rng, photographs, side, scale)
     features = rng.permutation(np.concatenate(block_features(pair.picture)))[:_KEPT].astype(

@@ -39,7 +39,7 @@ def plan(problem: Problem, solver: SolverOptions, scored: bool) -> Iteration:
     def iterates() -> Iterates:
         x = start
         if solver.starts_from_net:
-            x = _scheduled_answer(problem, solver)
+            x = _warm_start(problem, solver)
             yield Iterate(x, NET_START)
         steps = _named(problem, x, solver)
         if solver.final_steps:
@@ -51,13 +51,18 @@ def plan(problem: Problem, solver: SolverOptions, scored: bool) -> Iteration:
     return Iteration(Iterate(start), iterates(), iterations, problem.evaluate, solver.tolerance)
 
 
-def _scheduled_answer(problem: Problem, solver: SolverOptions) -> Planes:
-    """What ``auto`` gives for the problem's warm start. Its calls count as the problem's."""
+def scheduled_answer(problem: Problem, solver: SolverOptions) -> Planes:
+    """The x that ``auto`` gives, for a problem whose prior has a schedule."""
+    auto = replace(solver, name="auto", iterations=None, exact_cost=False)
+    run = (unrolled if unrolled.suits(problem, auto) else annealed).plan(problem, auto, False)
+    return deque(islice(run.iterates, run.iterations), 1)[0].x
+
+
+def _warm_start(problem: Problem, solver: SolverOptions) -> Planes:
+    """Its calls count as the problem's."""
     with problem.meter.paused():
         source = problem.warm_start() if problem.warm_start else problem
-    auto = replace(solver, name="auto", iterations=None, exact_cost=False)
-    run = (unrolled if unrolled.suits(source, auto) else annealed).plan(source, auto, False)
-    x = deque(islice(run.iterates, run.iterations), 1)[0].x
+    x = scheduled_answer(source, solver)
     if source is not problem:
         problem.meter.charge(source.meter.calls, 0)
     return problem.clip(x)

@@ -78,6 +78,11 @@ class Damage:
         return float(np.abs(self.response - _BICUBIC).max())
 
     @property
+    def is_plain_thumbnail(self) -> bool:
+        """Whether it is nearly clean, and was shrunk by a filter like an image editor's."""
+        return self.level(0) < 1.5 and self.unlike_bicubic < 0.2
+
+    @property
     def is_compressed(self) -> bool:
         return self.step > 1
 

@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import replace
-from functools import reduce
+from functools import partial, reduce
 
 import numpy as np
 
@@ -69,7 +69,15 @@ def _damaged(setup: Setup, layer: TileLayer) -> Problem:
     data = Correlated(operator, layer.planes, damage.scaled(strength), jpeg, strength)
     assert setup.denoiser.restorers
     restorer, calls = setup.denoiser.restorers[scale], _CALLS[options.effort][scale - 1]
-    schedule = SelfEnsemble(restorer, calls, zoom, share, setup.grid(layer).periodic)
+    has_partner = (
+        options.effort == "best"
+        and blur.scale > 1
+        and layer.is_picture
+        and damage.is_plain_thumbnail
+    )
+    plain = replace(setup, options=replace(setup.options, prior=replace(options, grain=0)))
+    partner = partial(_blurred, plain, layer) if has_partner else None
+    schedule = SelfEnsemble(restorer, calls, zoom, share, setup.grid(layer).periodic, partner)
 
     def image(x: Planes) -> Planes:
         keeps_grain = options.grain and layer.is_picture

@@ -6,13 +6,15 @@ import numpy as np
 
 from redve_cli.denoisers.base import Denoiser
 from redve_cli.estimate.blur.kernel_ops import extent
+from redve_cli.estimate.blur.resizer import resizer_probabilities
 from redve_cli.estimate.blur.shrinking import shrinking_filter
 from redve_cli.estimate.noise.damage import estimate_damage
-from redve_cli.likelihoods.damage import Damage
+from redve_cli.likelihoods.damage import RESPONSE_FREQUENCIES, Damage
 from redve_cli.operators import kernels
 from redve_cli.operators.resampling import shrunk
 from redve_cli.picture.layers import Observation
 from redve_cli.pipeline.degradation import Degradation
+from redve_cli.pipeline.kernel_choice import likely_resizer
 from redve_cli.pipeline.options import NoiseOptions, Options
 from redve_cli.pipeline.photograph.blur import find_degradation
 from redve_cli.pipeline.photograph.noise import damage_of, noise_name
@@ -20,7 +22,7 @@ from redve_cli.pipeline.photograph.noise import damage_of, noise_name
 _LARGEST_SCALE = 4  # of the enlarging network
 _LEAST_ZOOM = 1.25
 # In pixels. A wider kernel is a real blur, whatever else was done.
-_LENGTH_PER_ZOOM, _SPREAD_PER_ZOOM = 7, 0.6
+_LENGTH_PER_ZOOM, _SPREAD_PER_ZOOM = 7, 0.77
 _ZOOM_TRUST = 0.9  # benchmarks/damage/zoom.py measures the share that get better
 
 
@@ -59,6 +61,12 @@ def find_damage(picture: Observation, scale: int, noise: NoiseOptions) -> Degrad
         level = noise.level * picture.samples.gain
         damage = damage.with_white_noise(picture.layout.picture_noise(level), len(sample))
         damage = replace(damage, response=Damage.none().response)
+    elif (
+        scale > 1 and damage.is_plain_thumbnail
+    ):  # a discriminant tells editors' filters apart better
+        editor = likely_resizer(resizer_probabilities(sample), scale).sum(axis=0)
+        phases = np.outer(RESPONSE_FREQUENCIES, np.arange(len(editor)) - (len(editor) - 1) / 2)
+        damage = replace(damage, response=np.float32(np.cos(2 * np.pi / scale * phases) @ editor))
     taps = shrinking_filter(damage.response, scale) if scale > 1 else np.ones(1)
     name = noise_name(damage) + "+jpeg" * bool(jpeg or damage.is_compressed)
     return Degradation(
