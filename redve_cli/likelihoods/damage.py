@@ -66,10 +66,9 @@ class Damage:
         shares = np.array([1, channels - 1]) / channels
         return float(np.sqrt(shares @ self.noise**2 @ OCTAVE_SHARES))
 
-    @property
-    def is_white(self) -> bool:
+    def is_white(self, channels: int) -> bool:
         """Whether the noise is alike in every octave and colour, or too slight to tell."""
-        levels = self.noise if self.noise[1].max() > 0.1 * self.noise.max() else self.noise[0]
+        levels = self.noise if channels == 3 else self.noise[0]
         return bool(levels.max() < 1.5 * levels.min() + 1)
 
     @property

@@ -11,7 +11,7 @@ from benchmarks.damage.recipes import resized, saved, thumbnail
 from redve_cli.denoisers.base import SHIPPED
 from tests.scenes import grainy, l_shape, photographed, portrait, psnr
 
-SCENE = portrait()
+SCENE, LARGER = portrait(), portrait(256)
 PRIOR = SHIPPED / "net.onnx"
 
 
@@ -27,17 +27,17 @@ def gain(result, truth=SCENE):
 @pytest.mark.parametrize(
     ("damaged", "least", "model", "noise"),
     [
-        (with_white_noise(SCENE, 15), 6, "gaussian", 15),
-        (with_white_noise(SCENE, 15, 1), 3.5, "correlated", 15),
-        (grainy(SCENE, 12), 3, "correlated", 9),
-        (saved(grainy(SCENE, 12), quality=85), 2.5, "correlated+jpeg", 9),
-        (saved(SCENE, quality=15), 1, "gaussian+jpeg", 0),
+        (with_white_noise(LARGER, 15), 6, "gaussian", 15),
+        (with_white_noise(LARGER, 15, 1), 3.5, "correlated", 15),
+        (grainy(LARGER, 12), 3, "correlated", 9),
+        (saved(grainy(LARGER, 12), quality=85), 2.5, "correlated+jpeg", 9),
+        (saved(LARGER, quality=15), 1, "gaussian+jpeg", 0),
     ],
     ids=["white", "alike in each channel", "demosaiced", "then compressed", "JPEG"],
 )
 def test_each_kind_is_found_and_removed(damaged, least, model, noise):
     result = redve_cli.denoise(damaged)
-    assert gain(result) > least
+    assert gain(result, LARGER) > least
     assert (result.noise_model, result.algorithm, result.denoiser_calls) == (model, "network", 1)
     assert result.noise == pytest.approx(noise, rel=0.3, abs=1)
 
@@ -86,17 +86,17 @@ def test_tiles_leave_no_seam(restore):
 
 
 def test_no_blur_means_the_same_to_deblur_and_any_solver_or_denoiser_still_works():
-    noisy = grainy(portrait(64), 12)
+    noisy = grainy(LARGER[:128, 64:192], 12)
     np.testing.assert_array_equal(
         redve_cli.deblur(noisy, psf="none").image, redve_cli.denoise(noisy).image
     )
     for settings, algorithm in (
         ({"solver": "fp", "iterations": 5}, "red"),
         ({"denoiser": "tv", "iterations": 5}, "red"),
-        ({"mask": np.eye(64, dtype=bool)}, "unrolled"),
+        ({"mask": np.eye(128, dtype=bool)}, "unrolled"),
     ):
         result = redve_cli.denoise(noisy, **settings)
-        assert result.algorithm == algorithm and gain(result, portrait(64)) > 0.5
+        assert result.algorithm == algorithm and gain(result, LARGER[:128, 64:192]) > 0.5
 
 
 @pytest.mark.parametrize(

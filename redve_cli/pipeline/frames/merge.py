@@ -121,7 +121,9 @@ def _merged(
     picture = Observation(source, curved, ignored_pixels(source.pixels, None))
     damage = single.found.damage or damage_of(picture)[1]
     noise = damage.level(0)
-    if single.psf_family not in (None, "zoom") and (source.lossy or not damage.is_white):
+    if single.psf_family not in (None, "zoom") and (
+        source.lossy or not damage.is_white(curved.colours)
+    ):
         # Undoing a blur magnifies a camera's coarse grain, and kernels would be fitted to it.
         noise = _GRAIN * max(noise, single.found.noise)
     if options.noise.level is not None:

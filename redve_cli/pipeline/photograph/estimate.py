@@ -22,7 +22,7 @@ from redve_cli.pipeline.photograph.noise import damage_of, noise_name
 _LARGEST_SCALE = 4  # of the enlarging network
 _LEAST_ZOOM = 1.25
 # In pixels. A wider kernel is a real blur, whatever else was done.
-_LENGTH_PER_ZOOM, _SPREAD_PER_ZOOM = 7, 0.77
+_LENGTH_PER_ZOOM, _SPREAD_PER_ZOOM = 7, 0.83
 _ZOOM_TRUST = 0.9  # benchmarks/damage/zoom.py measures the share that get better
 
 
@@ -68,7 +68,7 @@ def find_damage(picture: Observation, scale: int, noise: NoiseOptions) -> Degrad
         phases = np.outer(RESPONSE_FREQUENCIES, np.arange(len(editor)) - (len(editor) - 1) / 2)
         damage = replace(damage, response=np.float32(np.cos(2 * np.pi / scale * phases) @ editor))
     taps = shrinking_filter(damage.response, scale) if scale > 1 else np.ones(1)
-    name = noise_name(damage) + "+jpeg" * bool(jpeg or damage.is_compressed)
+    name = noise_name(damage, len(sample)) + "+jpeg" * bool(jpeg or damage.is_compressed)
     return Degradation(
         np.outer(taps, taps), level, given, damage=damage, jpeg=jpeg, noise_model=name
     )
@@ -95,5 +95,5 @@ def as_zoomed(picture: Observation, found: Degradation) -> Degradation | None:
     estimate = replace(
         estimate, kernel=kernel, family="zoom", trust=_ZOOM_TRUST, noise=level, note=""
     )
-    name = noise_name(damage)
+    name = noise_name(damage, len(small))
     return Degradation(kernel, level, False, estimate, damage=damage, noise_model=name, zoom=scale)

@@ -41,8 +41,8 @@ def damage_of(
     return sample, estimate_damage(sample, jpeg, is_small), jpeg
 
 
-def noise_name(damage: Damage) -> str:
-    return "gaussian" if damage.is_white else "correlated"
+def noise_name(damage: Damage, channels: int) -> str:
+    return "gaussian" if damage.is_white(channels) else "correlated"
 
 
 def grain_of(picture: Observation) -> Grain:
@@ -53,5 +53,8 @@ def grain_of(picture: Observation) -> Grain:
     gain = float(np.sqrt(np.mean(np.square(slope))))
     level = _WHITE_SHARE * float(damage.noise[0, 1:].mean())
     return Grain(
-        gain * level, gain * damage.deviation(len(sample)), noise_name(damage), damage.zoom
+        gain * level,
+        gain * damage.deviation(len(sample)),
+        noise_name(damage, len(sample)),
+        damage.zoom,
     )
