@@ -1,6 +1,7 @@
 """A photograph's degradation: a blur for RED, or the damage that a restoration network is told."""
 
 from dataclasses import replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -19,10 +20,13 @@ from redve_cli.pipeline.options import NoiseOptions, Options
 from redve_cli.pipeline.photograph.blur import find_degradation
 from redve_cli.pipeline.photograph.noise import damage_of, noise_name
 
+if TYPE_CHECKING:
+    from redve_cli.estimate.blur.blind import PsfEstimate
+
 _LARGEST_SCALE = 4  # of the enlarging network
-_LEAST_ZOOM = 1.25
-# In pixels. A wider kernel is a real blur, whatever else was done.
-_LENGTH_PER_ZOOM, _SPREAD_PER_ZOOM = 7, 0.83
+_FAINT_ZOOM, _LEAST_ZOOM, _ZEROS = 1.05, 1.25, 0.08
+_SHORT = 10  # pixels
+_LENGTH_PER_ZOOM, _SPREAD_PER_ZOOM = 7, 0.83  # pixels
 _ZOOM_TRUST = 0.9  # benchmarks/damage/zoom.py measures the share that get better
 
 
@@ -74,19 +78,27 @@ def find_damage(picture: Observation, scale: int, noise: NoiseOptions) -> Degrad
     )
 
 
+def _explains(zoom: float, estimate: "PsfEstimate") -> bool:
+    """Whether an enlargement accounts for the kernel. A wider one is a real blur in any case."""
+    length, features = extent(estimate.kernel), estimate.trust_features
+    if estimate.family == "none" or zoom < _FAINT_ZOOM:
+        return False
+    # A real disk or shake leaves zeros in the spectrum.
+    lacks_zeros = estimate.family != "gaussian" and features and features.likelihood_gain < _ZEROS
+    if lacks_zeros and length <= _SHORT:
+        return True
+    if estimate.family == "shake":
+        return zoom >= _LEAST_ZOOM and length <= _LENGTH_PER_ZOOM * zoom
+    return zoom >= _LEAST_ZOOM and kernels.spread_of(estimate.kernel) <= _SPREAD_PER_ZOOM * zoom
+
+
 def as_zoomed(picture: Observation, found: Degradation) -> Degradation | None:
     """If a blind search's picture is an enlarged one: the damage of the small one within it.
 
     Digital zoom is not a blur. What it kept is at full strength, and the rest is gone.
     """
     estimate = found.estimate
-    if estimate is None or estimate.family == "none" or found.zoom < _LEAST_ZOOM:
-        return None
-    if estimate.family == "shake":
-        is_explained = extent(estimate.kernel) <= _LENGTH_PER_ZOOM * found.zoom
-    else:
-        is_explained = kernels.spread_of(estimate.kernel) <= _SPREAD_PER_ZOOM * found.zoom
-    if not is_explained:
+    if estimate is None or not _explains(found.zoom, estimate):
         return None
     scale = 3 if found.zoom > 2.1 else 2  # the estimate falls short of the true ratio
     small = shrunk(picture.sample(), scale)
