@@ -31,8 +31,6 @@ from redve_cli.problem import NO_PRIOR, Problem
 _FAINT_PEAK = 0.15  # of a kernel, whose sum is 1
 _LEAST_NOISE = 0.1  # with none at all, the data step would divide by zero
 _NETWORK_REACH = 24  # in its input's pixels, besides what tiles allow any denoiser
-#: The restoration network's calls at scales 1 to 4.
-_CALLS = {"fast": (1, 1, 1, 1), "normal": (1, 1, 2, 2), "best": (8, 8, 8, 8)}
 
 
 def tiling(setup: Setup) -> Tiling:
@@ -68,7 +66,7 @@ def _damaged(setup: Setup, layer: TileLayer) -> Problem:
     jpeg = jpeg and jpeg.cropped(*layer.tile.corner)
     data = Correlated(operator, layer.planes, damage.scaled(strength), jpeg, strength)
     assert setup.denoiser.restorers
-    restorer, calls = setup.denoiser.restorers[scale], _CALLS[options.effort][scale - 1]
+    restorer, calls = setup.denoiser.restorers[scale], 8 if options.effort == "best" else 1
     has_partner = (
         options.effort == "best"
         and blur.scale > 1
