@@ -70,7 +70,7 @@ def find_damage(picture: Observation, scale: int, noise: NoiseOptions) -> Degrad
     ):  # a discriminant tells editors' filters apart better
         editor = likely_resizer(resizer_probabilities(sample), scale).sum(axis=0)
         phases = np.outer(RESPONSE_FREQUENCIES, np.arange(len(editor)) - (len(editor) - 1) / 2)
-        damage = replace(damage, response=np.float32(np.cos(2 * np.pi / scale * phases) @ editor))
+        damage = replace(damage, response=(np.cos(2 * np.pi / scale * phases) @ editor).astype("f"))
     taps = shrinking_filter(damage.response, scale) if scale > 1 else np.ones(1)
     name = noise_name(damage, len(sample)) + "+jpeg" * bool(jpeg or damage.is_compressed)
     return Degradation(
