@@ -24,7 +24,7 @@ FIGURES = (
     "photographs.levin",
     "photographs.real",
     "photographs.blind",
-    "photographs.sharp",
+    "photographs.sharp --count 120",
     "photographs.flaws",
     "photographs.varying",
     "photographs.configs",
