@@ -32,7 +32,7 @@ from redve_cli.pipeline.run import restore
 MOST_SHAKEN = 16  # frames, since each costs its own convolutions
 _SIDE, _LEAST_SIDE = 384, 96  # of the window in which shakes are found
 _UNLIKE, _SHAKEN_SHARE = (0.14, 0.35), 0.4  # Aliasing makes frames to be enlarged differ more.
-_LIKE_BICUBIC = 0.075  # nearer than any other common filter is
+_LIKE_BICUBIC = 0.18  # of the response: half the way to a box filter's
 _WIDE = 12  # pixels: under noise, such a shake can pass for defocus
 _REACHES = 16, 32
 
