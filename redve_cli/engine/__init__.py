@@ -5,4 +5,6 @@
 ``stages`` over an image a few rows at a time, and ``network`` makes that list from a
 description of layers. ``unet`` and ``chain`` are the prior's two descriptions. ``fallback`` runs
 the same layers in NumPy.
+
+``direct`` convolves batches of small images, ``fft`` transforms, and ``gradients`` finds edges.
 """

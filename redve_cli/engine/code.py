@@ -74,6 +74,11 @@ class Value:
         below = compare("<", self.raw, self._like(limit))
         return self._new(builder.select(below, self._like(then), self._like(otherwise)))
 
+    def chosen(self, then: "Value", otherwise: "Value") -> "Value":
+        """``then`` unless this integer is zero."""
+        is_set = self._builder.icmp_signed("!=", self.raw, INTEGER(0))
+        return self._new(self._builder.select(is_set, then.raw, otherwise.raw))
+
     def at_least(self, floor: "Operand") -> "Value":
         """A NaN stays."""
         return self.if_below(floor, floor, self)
@@ -116,6 +121,11 @@ class Code:
     def table(self) -> Value:
         return self._new(self.builder.inttoptr(self.integer().raw, INTEGER.as_pointer()))
 
+    def local_table(self, size: int) -> Value:
+        """Integers on the stack."""
+        with self.builder.goto_entry_block():
+            return self._new(self.builder.alloca(INTEGER, size))
+
     def constant(self, number: float) -> Value:
         return self._new(self._vector([float(number)] * self.lanes))
 
@@ -142,8 +152,14 @@ class Code:
         self.builder.call(function, [pointer.raw, SHORT(0), SHORT(3), SHORT(1)])
 
     @contextmanager
+    def when(self, integer: Value, value: int) -> Iterator[None]:
+        """Like ``if integer == value``."""
+        with self.builder.if_then(self.builder.icmp_signed("==", integer.raw, INTEGER(value))):
+            yield
+
+    @contextmanager
     def loop(
-        self, start: Index, stop: Index, step: int = 1, carried: list[Value] | None = None
+        self, start: Index, stop: Index, step: Index = 1, carried: list[Value] | None = None
     ) -> Iterator[Value]:
         """Like ``range``, but it runs at least once.
 

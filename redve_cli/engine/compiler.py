@@ -105,9 +105,9 @@ def compiled(vectors: Vectors, write: Callable[..., None], *choices: Hashable) -
         return _compile_once(vectors, write, choices)
 
 
-def aligned(*shape: int) -> Floats:
-    """Zeros that start on a cache line."""
-    spare = np.zeros(prod(shape) + LINE, np.float32)
+def aligned(*shape: int, zeroed: bool = True) -> Floats:
+    """An array that starts on a cache line."""
+    spare = (np.zeros if zeroed else np.empty)(prod(shape) + LINE, np.float32)
     start = -spare.ctypes.data // 4 % LINE
     return spare[start : start + prod(shape)].reshape(shape)
 

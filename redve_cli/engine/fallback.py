@@ -24,7 +24,7 @@ def run_uncompiled(
         if weights.shape[2] == 3 and not source.margin:
             x = np.pad(x, ((1, 1), (1, 1), (0, 0)), "edge" if source.repeats else "constant")
         bias, floor = constants[:, : len(weights)]
-        x = np.maximum(_correlated(x, weights, max(target.scale // source.scale, 1)) + bias, floor)
+        x = np.maximum(correlated(x, weights, max(target.scale // source.scale, 1)) + bias, floor)
         if target.scale < source.scale:
             x = x.repeat(2, 0).repeat(2, 1)
         x += skips.pop(target, 0)
@@ -38,7 +38,7 @@ def run_uncompiled(
     frame.oriented(job.target)[:, rows, columns] = x * np.float32(job.out_scale) + base
 
 
-def _correlated(x: Floats, weights: Floats, stride: int) -> Floats:
+def correlated(x: Floats, weights: Floats, stride: int) -> Floats:
     """(H, W, in) pixels with (out, in, side, side) weights, wherever they fit whole."""
     side, taps = weights.shape[2], np.ascontiguousarray(weights.transpose(2, 3, 1, 0), np.float32)
     windows = np.lib.stride_tricks.sliding_window_view(x, (side, side), (0, 1))[::stride, ::stride]

@@ -2,8 +2,8 @@
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import fft
 
+from redve_cli.engine import fft
 from redve_cli.operators import kernels
 from redve_cli.operators.kernels import Kernel
 from redve_cli.operators.planes import Planes
@@ -19,7 +19,7 @@ def kernel_spectrum(kernel: Kernel, shape: tuple[int, ...], offset: int = 0) -> 
         for size, side in zip(kernel.shape, shape, strict=True)
     )
     np.add.at(wrapped, (rows[:, None], columns), kernel)
-    return np.asarray(fft.rfft2(wrapped))
+    return fft.rfft2(wrapped)
 
 
 def interpolated(coarse: Planes, kernel_shape: tuple[int, ...], scale: int, offset: int) -> Planes:
@@ -67,16 +67,14 @@ class PeriodicBlur:
         self.power: Planes = np.maximum(self._decimated(self._spectrum * self._conjugate).real, 0)
 
     def transform(self, image: Planes) -> Spectrum:
-        return np.asarray(fft.rfft2(image, workers=self._workers))
+        return fft.rfft2(image, workers=self._workers)
 
     def coarse(self, spectrum: Spectrum) -> Planes:
-        """The coarse image with this spectrum, which is overwritten."""
+        """The coarse image with this spectrum."""
         return self._inverse(spectrum, self.coarse_shape)
 
     def _inverse(self, spectrum: Spectrum, shape: tuple[int, int]) -> Planes:
-        # An axis at a time: irfft2 copies its input even when told that it may overwrite it.
-        columns = fft.ifft(spectrum, axis=-2, overwrite_x=True, workers=self._workers)
-        return np.asarray(fft.irfft(columns, shape[1], workers=self._workers))
+        return fft.irfft2(spectrum, shape, self._workers)
 
     def filtered(self, image: Planes, response: Spectrum | Planes) -> Planes:
         spectrum = self.transform(image)

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import fft
 
+from redve_cli.engine.fft import rfft2
 from redve_cli.estimate.blur.kernel_ops import reach
 from redve_cli.estimate.sampling import Array
 from redve_cli.operators.kernels import Kernel
@@ -23,11 +24,11 @@ def otf(kernel: Kernel, shape: tuple[int, int]) -> NDArray[Any]:
     down, across = reach(kernel)
     grid = np.zeros((*kernel.shape[:-2], *shape), np.float32)
     grid[..., np.arange(-down, down + 1)[:, None], np.arange(-across, across + 1)] = kernel
-    return fft.rfft2(grid)
+    return rfft2(grid)
 
 
 def laplacian(shape: tuple[int, int]) -> Array:
-    """The squared frequency response of ``gradient`` on this grid."""
+    """The squared frequency response of forward differences on this grid."""
     rows, columns = fft.fftfreq(shape[0])[:, None], fft.rfftfreq(shape[1])
     return (4 * np.sin(np.pi * rows) ** 2 + 4 * np.sin(np.pi * columns) ** 2).astype(np.float32)
 
@@ -45,24 +46,3 @@ def edge_tapered(tiles: Array, shape: tuple[int, int]) -> Array:
         ramp = np.linspace(last, first, size - tiles.shape[axis], axis=axis, dtype=np.float32)
         tiles = np.concatenate([tiles, ramp], axis)
     return tiles
-
-
-def gradient(tiles: Array) -> Array:
-    """(2, N, H, W) forward differences, down and across."""
-    result = np.empty((2, *tiles.shape), tiles.dtype)
-    np.subtract(tiles[:, 1:], tiles[:, :-1], out=result[0, :, :-1])
-    np.subtract(tiles[:, 0], tiles[:, -1], out=result[0, :, -1])
-    np.subtract(tiles.ravel()[1:], tiles.ravel()[:-1], out=result[1].ravel()[:-1])
-    np.subtract(tiles[..., 0], tiles[..., -1], out=result[1, ..., -1])
-    return result
-
-
-def gradient_adjoint(differences: Array) -> Array:
-    """The negative divergence: (2, N, H, W) to (N, H, W)."""
-    down, across = differences
-    result = np.roll(across, 1, axis=2)
-    result -= across
-    result -= down
-    result[:, 1:] += down[:, :-1]
-    result[:, 0] += down[:, -1]
-    return result

@@ -10,8 +10,10 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import fft, ndimage
+from scipy import ndimage
 
+from redve_cli.engine import fft
+from redve_cli.engine.gradients import gradient, strong_edges
 from redve_cli.estimate.blur import fourier
 from redve_cli.estimate.blur.fourier import fast_shape, laplacian, near_origin, otf
 from redve_cli.estimate.blur.kernel_ops import centred, cleaned, cropped, enlarged, framed, reach
@@ -51,7 +53,7 @@ class L0Edges:
         self._padded[self._inside] = tiles.pixels
         self.mask = np.zeros_like(self._padded)
         self.mask[:, : height - 1, : width - 1] = tiles.usable[:, :-1, :-1]
-        self.observed = fourier.gradient(self._padded)
+        self.observed = gradient(self._padded)
 
     def _l0_deconvolved(self, kernel: Kernel, penalty: float, growth: float) -> tuple[Array, Array]:
         """The x that minimises |kernel * x - y|^2 + penalty |grad x|_0, and its salient edges.
@@ -62,10 +64,8 @@ class L0Edges:
         gain, data = blur.real**2 + blur.imag**2, blur.conj() * fft.rfft2(self._padded)
         latent, coupling = self._padded, min(penalty / _FIRST_THRESHOLD**2, 0.25)
         while coupling < 1:
-            edges = fourier.gradient(latent)
-            edges *= np.einsum("i...,i...->...", edges, edges) > penalty / coupling
-            spectrum = fft.rfft2(fourier.gradient_adjoint(edges))
-            spectrum *= coupling
+            edges, pull = strong_edges(latent, penalty / coupling, coupling)
+            spectrum = fft.rfft2(pull)
             spectrum += data
             spectrum *= (1 / (gain + coupling * self._laplacian)).astype(spectrum.dtype)
             latent = fft.irfft2(spectrum, self._shape)

@@ -10,9 +10,10 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 import numpy as np
-from scipy import fft
 
-from redve_cli.estimate.blur.fourier import gradient, otf
+from redve_cli.engine import fft
+from redve_cli.engine.gradients import gradient
+from redve_cli.estimate.blur.fourier import otf
 from redve_cli.estimate.blur.kernel_ops import centred, cleaned, cropped, enlarged, framed, reach
 from redve_cli.estimate.blur.l0_edges import Correlations, L0Edges, fit_kernel
 from redve_cli.estimate.blur.pyramid import (

@@ -2,19 +2,17 @@
 
 It sees what deconvolving with the kernel does to the image. A score is
 ``log(1.03 - similarity^2)``: about -2.5 to -3.5 for a right kernel, and -1.5 to 0 for a wrong one.
-
-It runs in NumPy. The engine has no 3x3 convolution of stride 2, takes one tile a call, which is
-slower on small ones, and keeps no activations for ``score_gradient``.
 """
 
 import math
 from functools import cache, partial
+from itertools import accumulate, pairwise
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
+from redve_cli.engine.direct import DirectLayer, bordered
 from redve_cli.estimate.blur.kernel_ops import extent, framed, reach, shrunk
 from redve_cli.estimate.blur.pyramid import ImagePyramid, Tiles
 from redve_cli.estimate.blur.scorer_features import ScorerFeatures
@@ -25,7 +23,6 @@ WEIGHTS = Path(__file__).with_name("scorer.npz")
 WIDEST = 80  # pixels: it was trained on no wider kernel
 CELL = 16  # pixels a side, to each score of a map
 _SMALLEST_SIDE = 64
-_BAND = 40_000  # numbers in the windows that are multiplied at once, to stay in cache
 
 
 def score_for(similarity: float) -> float:
@@ -52,65 +49,40 @@ class ScoreMap(NamedTuple):
 
 
 @cache
-def _layers() -> list[tuple[Array, Array]]:
+def _network() -> tuple[list[DirectLayer], Array, Array]:
+    """The 3x3 layers, and the last one's matrix and bias. A layer that adds channels halves."""
     with np.load(WEIGHTS) as stored:
         count = sum(name.startswith("bias") for name in stored.files)
-        return [(stored[f"filters{n}"].astype("f"), stored[f"bias{n}"]) for n in range(count)]
+        *hidden, (last, last_bias) = (
+            (stored[f"filters{n}"].astype("f"), stored[f"bias{n}"]) for n in range(count)
+        )
+    layers = [DirectLayer(one, bias, halves=one.shape[2] != one.shape[3]) for one, bias in hidden]
+    return layers, last[0, 0], last_bias
 
 
-def _convolved(features: Array, filters: Array, stride: int) -> Array:
-    count, _, _, channels = features.shape
-    padded = np.pad(features, ((0, 0), (1, 1), (1, 1), (0, 0)))
-    windows = sliding_window_view(padded, (3, 3, channels), (1, 2, 3))[:, ::stride, ::stride, 0]
-    _, height, width = windows.shape[:3]
-    matrix, rows = filters.reshape(9 * channels, -1), max(_BAND // (width * 9 * channels), 1)
-    result = np.empty((count, height * width, matrix.shape[1]), np.float32)
-    for tile in range(count):
-        for top in range(0, height, rows):
-            band = windows[tile, top : top + rows].reshape(-1, len(matrix))
-            np.matmul(band, matrix, out=result[tile, top * width : (top + rows) * width])
-    return result.reshape(count, height, width, -1)
+def _activations(planes: Array) -> list[Array]:
+    return list(accumulate(_network()[0], lambda x, layer: layer(x), initial=bordered(planes)))
 
 
-def _convolved_adjoint(gradient: Array, filters: Array, shape: tuple[int, ...]) -> Array:
-    count, height, width, channels = shape
-    stride = 1 + (gradient.shape[3] != channels)
-    padded = np.zeros((count, height + 2, width + 2, channels), np.float32)
-    for row, column in np.ndindex(3, 3):
-        part = gradient.reshape(-1, gradient.shape[3]) @ filters[row, column].T
-        target = padded[:, row : row + height : stride, column : column + width : stride]
-        target += part.reshape(target.shape)
-    return padded[:, 1:-1, 1:-1]
+def _scores(features: Array) -> ScoreMap:
+    _, matrix, bias = _network()
+    return ScoreMap(*np.moveaxis(features[:, 1:-1, 1:-1] @ matrix + bias, -1, 0))
 
 
-def score_map(planes: Array, activations: list[Array] | None = None) -> ScoreMap:
-    """Run the network of ``training/scorer_model.py`` on ``ScorerFeatures.planes``.
-
-    Each layer's output is appended to ``activations``, if that is given.
-    """
-    *layers, (last, last_bias) = _layers()
-    for filters, bias in layers:
-        halves = filters.shape[2] != filters.shape[3]
-        output = _convolved(planes, filters, 1 + halves)
-        output += bias
-        np.maximum(output, 0, out=output)
-        planes = output if halves else planes + output
-        if activations is not None:
-            activations.append(output)
-    return ScoreMap(*np.moveaxis(planes @ last[0, 0] + last_bias, -1, 0))
+def score_map(planes: Array) -> ScoreMap:
+    """Run the network of ``training/scorer_model.py`` on ``ScorerFeatures.planes``."""
+    return _scores(_activations(planes)[-1])
 
 
 def score_gradient(planes: Array) -> Array:
     """The gradient of the pooled score with respect to the planes, by backpropagation."""
-    activations = [planes]
-    local, (*layers, (last, _)) = score_map(planes, activations), _layers()
+    activations, (layers, matrix, _) = _activations(planes), _network()
+    local = _scores(activations[-1])
     weights = np.exp(local.logits - local.logits.max())
     weights /= weights.sum()
-    gradient = np.stack([weights, weights * (local.scores - local.pooled)], -1) @ last[0, 0].T
-    for filters, _ in reversed(layers):
-        output = activations.pop()
-        before = _convolved_adjoint(gradient * (output > 0), filters, activations[-1].shape)
-        gradient = before + gradient if before.shape == output.shape else before
+    gradient = np.stack([weights, weights * (local.scores - local.pooled)], -1) @ matrix.T
+    for layer, pair in reversed(list(zip(layers, pairwise(activations), strict=True))):
+        gradient = layer.backward(gradient, *pair)
     return gradient
 
 

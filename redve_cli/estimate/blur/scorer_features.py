@@ -1,8 +1,8 @@
 """The kernel scorer's input: the high-passed image, and Wiener deconvolutions with the kernel."""
 
 import numpy as np
-from scipy import fft
 
+from redve_cli.engine import fft
 from redve_cli.estimate.blur.fourier import edge_tapered, fast_shape, laplacian, near_origin, otf
 from redve_cli.estimate.blur.kernel_ops import reach
 from redve_cli.estimate.blur.pyramid import Tiles

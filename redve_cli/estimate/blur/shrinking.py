@@ -3,7 +3,6 @@
 from typing import Any
 
 import numpy as np
-from scipy import optimize
 
 from redve_cli.estimate.sampling import Array
 from redve_cli.likelihoods.damage import RESPONSE_FREQUENCIES
@@ -13,6 +12,8 @@ from redve_cli.operators.kernels import Kernel
 
 def shrinking_filter(response: Array, scale: int) -> Kernel:
     """The taps, along one axis, of the mix of common filters that has this ``Damage.response``."""
+    from scipy import optimize  # a third of a second, which deblurring need not wait for
+
     offsets = (np.arange(7 * scale) + 0.5) / scale - 3.5
     shapes: list[Any] = [shape(offsets) for _, shape in kernels.RESIZERS.values()]
     shapes += [np.abs(offsets) < 0.5, np.abs(offsets) < 0.9 / scale, kernels.cubic(offsets / 1.75)]

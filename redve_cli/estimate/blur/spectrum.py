@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import fft
 
+from redve_cli.engine.fft import rfft2
 from redve_cli.estimate.blur.fourier import laplacian
 from redve_cli.estimate.blur.kernel_ops import NO_BLUR
 from redve_cli.estimate.blur.pyramid import MaskedTiles
@@ -116,7 +117,7 @@ def _gradient_power(tiles: MaskedTiles, window: NDArray[np.float32]) -> Values:
     gradient = np.stack([pixels[:, 1:, :-1] - corner, pixels[:, :-1, 1:] - corner])
     gradient *= tiles.usable[:, :-1, :-1]
     squares = patches(gradient.reshape(-1, *corner.shape[1:]), size, 1000, pitch=size // 3)
-    power = (np.abs(fft.rfft2(squares.reshape(2, -1, size, size) * window)) ** 2).sum(axis=0)
+    power = (np.abs(rfft2(squares.reshape(2, -1, size, size) * window)) ** 2).sum(axis=0)
     energy = power.mean(axis=(1, 2), dtype=np.float64)
     weights = 1 / (energy + energy.mean() + 1e-9)
     return np.tensordot(weights / weights.sum(), power, axes=1)

@@ -10,9 +10,11 @@ from itertools import pairwise, product
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import fft, ndimage
+from scipy import ndimage
 
-from redve_cli.estimate.blur.fourier import edge_tapered, fast_shape, gradient, laplacian, otf
+from redve_cli.engine import fft
+from redve_cli.engine.gradients import gradient
+from redve_cli.estimate.blur.fourier import edge_tapered, fast_shape, laplacian, otf
 from redve_cli.estimate.blur.kernel_ops import NO_BLUR, extent, framed, reach, shrunk
 from redve_cli.estimate.blur.pyramid import ImagePyramid
 from redve_cli.estimate.blur.scorer import CELL
