@@ -8,6 +8,7 @@ from numpy.lib import format as npy_format
 
 from redve_cli.errors import ImageError
 from redve_cli.files.atomic import atomic_write
+from redve_cli.files.formats.npy import read_header
 from redve_cli.files.images import check_writable_format, read_picture, reading, write_picture
 from redve_cli.files.limits import PixelBudget
 from redve_cli.files.picture import Page, Picture
@@ -18,15 +19,7 @@ def read_array(path: Path, max_values: int) -> np.ndarray:
     with reading(path) as file:
         if file.read(len(npy_format.MAGIC_PREFIX)) == npy_format.MAGIC_PREFIX:
             file.seek(0)
-            is_first = npy_format.read_magic(file) == (1, 0)
-            header = (
-                npy_format.read_array_header_1_0 if is_first else npy_format.read_array_header_2_0
-            )
-            shape, _, dtype = header(file)
-            if dtype.kind not in "buifc":
-                raise ImageError(f"it holds {dtype} values. Save an array of numbers.")
-            PixelBudget(max_values).spend(math.prod(shape), 1)
-            file.seek(0)
+            PixelBudget(max_values).spend(math.prod(read_header(file, real=False)), 1)
             return np.asarray(npy_format.read_array(file, allow_pickle=False))
     pages = [page.pixels for page in read_picture(path, max_values).pages]
     if len({page.shape for page in pages}) > 1:

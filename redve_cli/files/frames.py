@@ -5,15 +5,15 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 
 import numpy as np
 
 from redve_cli.errors import ImageError, SettingsError
 from redve_cli.files.formats import is_video_name
-from redve_cli.files.images import identify, read_picture, reading
-from redve_cli.files.limits import check_frame_count
-from redve_cli.files.picture import Page
+from redve_cli.files.images import identify, known_format, read_picture, reading
+from redve_cli.files.limits import PixelBudget, check_frame_count
+from redve_cli.files.picture import Page, PageStream
 from redve_cli.files.pillow_images import page_of
 
 
@@ -45,12 +45,39 @@ def open_frames(items: Sequence[Any], max_pixels: int) -> FrameReader:
             video = Video(items[0], max_pixels)
             check_frame_count(len(video))
             return FrameReader(len(video), video.pages, True, lambda: video.is_damaged)
+        if reader := _streamed(items[0], max_pixels):
+            return reader
         items = read_picture(items[0], max_pixels).pages
 
     def pages(numbers: set[int]) -> Iterator[tuple[int, Page]]:
         return ((number, _page(items[number], max_pixels)) for number in sorted(numbers))
 
     return FrameReader(len(items), pages)
+
+
+def _streamed(path: Path, max_pixels: int) -> FrameReader | None:
+    """For a file whose codec can ``stream`` it. The limit is then on each page."""
+
+    def stream_of(file: BinaryIO) -> PageStream | None:
+        format = known_format(file)
+        stream = None if format.missing_extra() else getattr(format.codec(), "stream", None)
+        return stream(file, PixelBudget(max_pixels)) if stream else None
+
+    def pages(numbers: set[int]) -> Iterator[tuple[int, Page]]:
+        with path.open("rb") as file:
+            stream = None
+            for number in sorted(numbers):
+                with reading(path):  # for its errors, which must not wrap those of the caller
+                    stream = stream or stream_of(file)
+                    assert stream
+                    page = stream.page(number)
+                yield number, page
+
+    with reading(path) as file:
+        if not (found := stream_of(file)):
+            return None
+        check_frame_count(found.count)
+    return FrameReader(found.count, pages)
 
 
 def _page(item: Any, max_pixels: int) -> Page:

@@ -1,6 +1,6 @@
 """An image file in memory: upright pages, and what must go back into the file with them."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, Literal, NamedTuple, Self
 
@@ -149,3 +149,11 @@ class Picture:
         """The same file with new pixels: one array for each page."""
         pairs = zip(self.pages, arrays, strict=True)
         return replace(self, pages=tuple(replace(page, pixels=array) for page, array in pairs))
+
+
+@dataclass(frozen=True)
+class PageStream:
+    """The pages of an open file, each decoded only when it is asked for by its number."""
+
+    count: int
+    page: Callable[[int], Page]

@@ -1,6 +1,7 @@
 """Everything that settings can name, read before the numerics start."""
 
 from dataclasses import replace
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
@@ -64,8 +65,9 @@ def read_inputs(picture: Picture, settings: Settings) -> list[Inputs]:
     masks = _per_page(settings.mask, "mask", count, limit)
     reference = None if settings.simulate else settings.reference
     references = _per_page(reference, "reference", count, limit)
+    region_in = cache(partial(read_region, settings))
     return [
-        replace(_inputs_of(page, mask, sharp), region=read_region(settings, page.pixels.shape))
+        replace(_inputs_of(page, mask, sharp), region=region_in(page.pixels.shape))
         for page, mask, sharp in zip(_pages_with_data(picture), masks, references, strict=True)
     ]
 

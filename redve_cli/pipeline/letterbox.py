@@ -46,9 +46,6 @@ def without_bars(
         return frame
 
     def put_back(result: Result) -> Result:
-        snapshots = {iteration: framed(image) for iteration, image in result.snapshots.items()}
-        return replace(
-            result, image=framed(result.image), observed=source.pixels, snapshots=snapshots
-        )
+        return replace(result.with_images(framed), observed=source.pixels)
 
     return inputs.cropped(window, scale), options, put_back

@@ -22,6 +22,8 @@ def without_padding(
     is_modelled = options.simulate or blur.periodic or not options.preprocessing.content
     if is_modelled or not options.has_blur or pixels.itemsize == 1 or source.raw:
         return None
+    if all(edge.all() for edge in (pixels[0], pixels[-1], pixels[:, 0], pixels[:, -1])):
+        return None
     planes = np.moveaxis(pixels, 2, 0) if source.is_volume else [np.abs(pixels).max(axis=2)]
     found = [zero_padding(plane) for plane in planes]
     if all(one is None for one in found):
@@ -29,7 +31,8 @@ def without_padding(
     zeros = np.dstack([np.zeros(pixels.shape[:2], bool) if one is None else one for one in found])
     mask = ndimage.maximum_filter(zeros, (3, 3, 1))  # the rim is interpolated with the zeros
     given = inputs.mask if source.is_volume else ignored_pixels(pixels, inputs.mask)
-    if (mask if given is None else mask | np.atleast_3d(given)).all():
+    merged = mask if given is None else mask | np.atleast_3d(given)
+    if merged.all():
         return None
 
     def padded(image: Pixels) -> Pixels:
@@ -39,11 +42,6 @@ def without_padding(
     def put_back(result: Result) -> Result:
         if result.psf_family == "none" and blur.scale == 1 and given is None:
             return replace(result, image=pixels.copy(), stop_reason="unchanged", algorithm="none")
-        snapshots = {count: padded(image) for count, image in result.snapshots.items()}
-        return replace(result, image=padded(result.image), snapshots=snapshots)
+        return result.with_images(padded)
 
-    return (
-        replace(inputs, mask=mask if given is None else mask | np.atleast_3d(given)),
-        options,
-        put_back,
-    )
+    return replace(inputs, mask=merged), options, put_back

@@ -53,10 +53,7 @@ def within_region(
             result = replace(
                 result, image=result.observed, stop_reason="unchanged", algorithm="none"
             )
-        snapshots = {count: blended(image) for count, image in result.snapshots.items()}
-        return replace(
-            result, image=blended(result.image), observed=source.pixels, snapshots=snapshots
-        )
+        return replace(result.with_images(blended), observed=source.pixels)
 
     inner = replace(inputs.cropped(window), mask=mask if mask.any() else None)
     return inner, replace(options, blur=replace(blur, boundary="open", in_region=True)), put_back

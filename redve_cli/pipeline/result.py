@@ -1,6 +1,7 @@
 """What a restoration returns."""
 
-from dataclasses import dataclass, field
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -91,3 +92,8 @@ class Result:
     @property
     def seconds(self) -> float:
         return self.history[-1].seconds
+
+    def with_images(self, change: Callable[[NDArray[Any]], NDArray[Any]]) -> "Result":
+        """A copy in which the image and every snapshot have gone through ``change``."""
+        snapshots = {count: change(image) for count, image in self.snapshots.items()}
+        return replace(self, image=change(self.image), snapshots=snapshots)

@@ -19,12 +19,19 @@ from astropy.io import fits
 from redve_cli.errors import ImageError
 from redve_cli.files.formats import WriteOptions
 from redve_cli.files.formats.fits_flux import holds_flux
-from redve_cli.files.formats.fits_hdus import BLOCK, COLOUR_KEY, Hdu, is_colour, read_hdus
+from redve_cli.files.formats.fits_hdus import (
+    BLOCK,
+    COLOUR_KEY,
+    Hdu,
+    cube_planes,
+    is_colour,
+    read_hdus,
+)
 from redve_cli.files.formats.fits_header import SATURATION_KEYS, first_positive, pitch, regrid
 from redve_cli.files.formats.grid import PixelMap
 from redve_cli.files.geometry import turn_upright
 from redve_cli.files.limits import PixelBudget
-from redve_cli.files.picture import Acquisition, Metadata, Native, Page, Picture
+from redve_cli.files.picture import Acquisition, Metadata, Native, Page, PageStream, Picture
 
 _STALE_KEYS = ("CHECKSUM", "DATASUM", "DATAMIN", "DATAMAX", "BSCALE", "BZERO", "BLANK")
 _STORED_TYPES = {8: "u1", 16: ">i2", 32: ">i4", 64: ">i8", -32: ">f4", -64: ">f8"}
@@ -69,6 +76,18 @@ def read(file: BinaryIO, budget: PixelBudget) -> Picture:
     mended = ", ".join(dict.fromkeys(key for n in sorted({0, *pictures}) for key in hdus[n].mended))
     losses = (f"FITS cards that were not standard were mended: {mended}.",) if mended else ()
     return Picture(tuple(pages), losses=losses)
+
+
+def stream(file: BinaryIO, budget: PixelBudget) -> PageStream | None:
+    if not (cube := cube_planes(file)):
+        return None
+
+    def page(number: int) -> Page:
+        hdu = cube[1](number)
+        budget.check(hdu.shape[2], hdu.shape[1])
+        return next(_pages(hdu, _Image(), 0, hdu.header))
+
+    return PageStream(cube[0], page)
 
 
 def _pictures(hdus: Sequence[Hdu]) -> set[int]:

@@ -5,7 +5,7 @@ truncated one, and rescales the HDUs that it copies.
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -77,6 +77,23 @@ def read_hdus(file: Any, budget: PixelBudget) -> Iterator[Hdu]:
         if len(file.read(-size % BLOCK)) not in (0, -size % BLOCK):
             raise EOFError("the FITS file ends early")
         yield Hdu(header, header_bytes, data, mended)
+
+
+def cube_planes(file: Any) -> tuple[int, Callable[[int], Hdu]] | None:
+    """For a plain file that is one cube: its depth, and each plane as a cube of its own."""
+    if not (header_bytes := _header_bytes(file, b"SIMPLE  ")):
+        return None
+    header, mended = parse_header(header_bytes)
+    shape, start, size = Hdu(header, b"", b"").shape, file.tell(), _data_size(header)
+    if len(shape) != 3 or shape[0] <= 4 or not 0 <= file.seek(0, 2) - start - size < BLOCK:
+        return None
+    header["NAXIS3"], step = 1, size // shape[0]
+
+    def plane(number: int) -> Hdu:
+        file.seek(start + number * step)
+        return Hdu(header, header_bytes, _exactly(file, step), mended)
+
+    return shape[0], plane
 
 
 COLOUR_KEY = "REDVECOL"  # Marks a cube that redve wrote from a colour picture.

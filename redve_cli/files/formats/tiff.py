@@ -24,8 +24,8 @@ from redve_cli.files.formats.grid import PixelMap, nearest
 from redve_cli.files.formats.tiff_axes import Place
 from redve_cli.files.formats.tiff_optics import read_optics
 from redve_cli.files.geometry import turn_upright
-from redve_cli.files.limits import PixelBudget
-from redve_cli.files.picture import Acquisition, Metadata, Native, Page, Picture
+from redve_cli.files.limits import PixelBudget, check_frame_count
+from redve_cli.files.picture import Acquisition, Metadata, Native, Page, PageStream, Picture
 from redve_cli.files.pixels import premultiply, to_depth, unpremultiply, ycbcr_to_rgb
 
 logging.getLogger("tifffile").addHandler(logging.NullHandler())
@@ -92,6 +92,26 @@ def read(file: BinaryIO, budget: PixelBudget) -> Picture:
         optics = read_optics(tiff, pages[0].metadata.resolution)
     losses = (f"These private TIFF tags were dropped: {', '.join(names)}.",) if names else ()
     return Picture(pages, losses=losses, optics=optics)
+
+
+def stream(file: BinaryIO, budget: PixelBudget) -> PageStream | None:
+    """None unless each directory is one page, as in a camera's or a microscope's time series."""
+    tiff = tifffile.TiffFile(file)
+    count = len(tiff.pages)
+    if count < 2 or _is_camera_raw(tiff):
+        return None
+    check_frame_count(count)
+    _check_complete(tiff, count)
+    first, second = (tiff.pages[number].aspage() for number in (0, 1))
+    places = tiff_axes.places(tiff_tags.layout_description(first), count)
+
+    def pages(number: int) -> list[Page]:
+        directory = _checked(tiff.pages[number].aspage(), PixelBudget(budget.limit))
+        return list(_read_pages(file, directory, [], places.get(number)))
+
+    if len(_page_groups([first, second])) == 1 or len(pages(0)) > 1:
+        return None
+    return PageStream(count, lambda number: pages(number)[0])
 
 
 def write(file: BinaryIO, picture: Picture, options: WriteOptions) -> list[str]:
