@@ -82,7 +82,7 @@ def test_the_scorer_runs_as_it_was_trained(tmp_path, monkeypatch):
     train(trainer, 0.001, tmp_path / "scorer.pt")
     trainer.net.export(tmp_path / "scorer.npz")
     monkeypatch.setattr(scorer, "WEIGHTS", tmp_path / "scorer.npz")
-    monkeypatch.setattr(scorer, "_layers", scorer._layers.__wrapped__)
+    monkeypatch.setattr(scorer, "_network", scorer._network.__wrapped__)
     planes = np.random.default_rng(0).standard_normal((1, 70, 45, 4), "f")
     expected = trainer.net(torch.tensor(planes)).item()
     assert scorer.score_map(planes).pooled == pytest.approx(expected, abs=0.005)
@@ -95,16 +95,15 @@ def test_learned_edges_run_as_they_were_trained(tmp_path, monkeypatch):
     from redve_cli.estimate.blur.kernel_ops import cleaned, kernel_similarity
     from redve_cli.estimate.blur.pyramid import ImagePyramid
     from redve_cli.operators import kernels
-    from training import edge_model
+    from training import edge_model, unet_file
     from training.loop import train
     from training.patches import Photographs
     from training.train_edges import EdgeTrainer
 
     trainer = EdgeTrainer(Photographs(SAMPLES))
     train(trainer, 0.001, tmp_path / "edges.pt")
-    edge_model.export(trainer.net, tmp_path / "edges.npz")
+    unet_file.export(trainer.net, tmp_path / "edges.npz")
     monkeypatch.setattr(learned_edges, "WEIGHTS", tmp_path / "edges.npz")
-    monkeypatch.setattr(learned_edges, "_network", learned_edges._network.__wrapped__)
     # A pyramid's first levels are nearly all border, which wraps only in training.
     scene, kernel = (
         ImagePyramid(photographed(coins(200), l_shape())[0][None].astype("f")),
@@ -120,12 +119,12 @@ def test_learned_edges_run_as_they_were_trained(tmp_path, monkeypatch):
 
 def test_the_shipped_edges_load_for_more_training(tmp_path):
     from redve_cli.estimate.blur.learned_edges import WEIGHTS
-    from training import edge_model
+    from training import edge_model, unet_file
     from training.net_model import Net
 
     net = Net(edge_model.SHAPE)
-    edge_model.load(net, WEIGHTS)
-    edge_model.export(net, tmp_path / "again.npz")
+    unet_file.load(net, WEIGHTS)
+    unet_file.export(net, tmp_path / "again.npz")
     with np.load(WEIGHTS) as shipped, np.load(tmp_path / "again.npz") as again:
         assert again["description"] == shipped["description"]
         for name in set(shipped.files) - {"description"}:

@@ -1,4 +1,4 @@
-"""Fit the numbers in ``estimate/blur/trust.py``, on simulated photographs.
+"""Fit the numbers in ``estimate/blur/trust.py``, on simulated photographs and graphics.
 
 python -m training.calibrate_trust IMAGES [--count 440]
 """
@@ -17,7 +17,7 @@ from redve_cli.estimate.blur.trust import TrustFeatures
 from redve_cli.jobs.arrays import restore
 from training.camera.shots import Shot
 from training.patches import Photographs
-from training.search_data import shot_to_search
+from training.search_data import any_shot
 
 _SHARP = 0.95  # the true kernel's similarity to no blur
 
@@ -61,7 +61,7 @@ def main() -> None:
     given = parser.parse_args()
     photographs = Photographs(given.images)
     shots = [
-        shot_to_search(np.random.default_rng([5, 1000 + seed]), photographs)
+        any_shot(np.random.default_rng([5, 1000 + seed]), photographs, (240, 280, 320))
         for seed in range(given.count)
     ]
     with ProcessPoolExecutor() as pool:

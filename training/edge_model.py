@@ -1,8 +1,4 @@
-"""One round of ``learned_edges.py`` in PyTorch, its loss, and the edge network's weight file."""
-
-import json
-from pathlib import Path
-from typing import Any
+"""One round of ``learned_edges.py`` in PyTorch, and its loss."""
 
 import numpy as np
 import torch
@@ -15,7 +11,7 @@ from redve_cli.estimate.blur.kernel_ops import reach
 from redve_cli.estimate.blur.l0_edges import RIDGE
 from redve_cli.estimate.blur.learned_edges import FIT_STEPS, UNIT, LearnedEdges
 from redve_cli.operators.kernels import Kernel
-from training.net_model import INPUT_GAIN, Denoise, Net, Shape
+from training.net_model import Denoise, Shape
 
 SHAPE = Shape(fine=32, coarse=48, before=1, middle=2, after=1)
 _SOFTENING = 0.7  # pixels: a little less than kernel_similarity's, so that thin paths stay thin
@@ -81,39 +77,3 @@ def score(kernel: Tensor, truth: Kernel) -> Tensor:
 def _finer(spectrum: Tensor) -> Tensor:
     half = (len(spectrum) + 1) // 2
     return torch.cat([spectrum[:half], torch.zeros_like(spectrum), spectrum[half:]])
-
-
-def load(net: Net, path: Path) -> None:
-    """The inverse of ``export``."""
-    with np.load(path) as stored:
-        weights = {name: torch.tensor(stored[name]).float() for name in net.state_dict()}
-    net.load_state_dict(weights | {"head": weights["head"] / INPUT_GAIN})
-
-
-def description() -> str:
-    """The layers of a ``Net`` of this ``SHAPE`` for the engine, as JSON."""
-
-    def layer(kind: str, target: str, filters: str, **rest: str) -> dict[str, str]:
-        return {"kind": kind, "target": target, "filters": filters, **rest}
-
-    layers = []
-    for kind, target, filters, group in (
-        ("convolve", "fine", "head", "before"),
-        ("halve", "coarse", "down", "middle"),
-        ("double", "fine", "up", "after"),
-    ):
-        layers.append(layer(kind, target, filters))
-        for name in (f"{group}.{index}" for index in range(getattr(SHAPE, group))):
-            rest = {"bias": f"{name}.bias", "activation": "shifted relu"}
-            layers.append(layer("convolve", "hidden", f"{name}.first", **rest))
-            layers.append(layer("convolve", target, f"{name}.second"))
-    layers.append(layer("convolve", "output", "tail"))
-    return json.dumps({"format_version": 2, "cell": 2, "layers": layers})
-
-
-@torch.no_grad()
-def export(net: Net, path: Path) -> None:
-    """Write the weight file. Only inner layers are in half precision: the head must sum to zero."""
-    arrays: dict[str, Any] = {name: one.half().numpy() for name, one in net.state_dict().items()}
-    arrays |= {"head": net.zero_mean_head().numpy(), "tail": net.tail.detach().numpy()}
-    np.savez_compressed(path, description=description(), **arrays)

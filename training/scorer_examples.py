@@ -2,8 +2,10 @@
 
 import numpy as np
 
+from redve_cli.estimate.blur.candidates.parametric import ellipse_like, gaussian_like
 from redve_cli.estimate.blur.kernel_ops import (
     NO_BLUR,
+    enlarged,
     extent,
     framed,
     kernel_similarity,
@@ -39,6 +41,10 @@ def _wrong(rng: np.random.Generator, kernel: Kernel) -> Kernel:
             )
         how = rng.choice(["gaussian", "gaussian", "unrelated", "ghosted"])
         return spoiled(rng, np.pad(kernel, 2), str(how), rng.random())
+    if rng.random() < 0.2:  # a parametric fit of the wrong size or family
+        size = log_uniform(rng, 0.7, 1.3)
+        resized = enlarged(kernel, size) if size > 1 else shrunk(kernel, size)
+        return (resized, ellipse_like(kernel, size), gaussian_like(kernel, size))[rng.integers(3)]
     if draw < 0.3:
         return spoiled(rng, kernel, str(rng.choice([*GROSS_ERRORS, "none"])), rng.random())
     if draw < 0.6:
@@ -69,6 +75,8 @@ def example(
     chosen = [*found[:1], *(found[i] for i in 1 + rng.permutation(max(len(found) - 1, 0))[:2])]
     if rng.random() < 0.8:
         chosen.append(truth)
+    if len(chosen) < KERNELS and truth.size > 1 and rng.random() < 0.3:
+        chosen.append(NO_BLUR)  # its score says whether to search at all
     while len(chosen) < KERNELS:
         chosen.append(_wrong(rng, truth))
     kernels = [framed(shrunk(kernel, zoom)) for kernel in chosen]

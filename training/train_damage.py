@@ -6,7 +6,6 @@ A new run starts from the shipped weights. The simulated pictures' features are 
 beside the output, which later runs add to.
 """
 
-import pickle
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -18,6 +17,7 @@ from torch.nn import functional
 from redve_cli.denoisers.conditioning import ESTIMATED, octave_levels
 from redve_cli.estimate.noise.damage import MOST_ODDS, POOLS, WEIGHTS, block_features, context
 from redve_cli.likelihoods.damage import SIZES, Damage
+from training.cache import cached
 from training.camera.damage import Pair, noisy_pair, scene
 from training.camera.graphics import graphic, static, stretched_sky
 from training.camera.optics import log_uniform, random_blur
@@ -86,16 +86,10 @@ def example(rng: np.random.Generator, photographs: Photographs) -> Example:
 
 
 def examples(photographs: Photographs, count: int, cache: Path) -> list[Example]:
-    done: list[Example] = []
-    cache.parent.mkdir(parents=True, exist_ok=True)
-    with cache.open("a+b") as file:
-        file.seek(0)
-        while file.peek(1):
-            done.append(Example(*pickle.load(file)))
-        for seed in range(len(done), count):
-            done.append(example(np.random.default_rng([3, seed]), photographs))
-            file.write(pickle.dumps(tuple(done[-1])))
-    return done
+    def fields(seed: int) -> tuple[Any, ...]:  # a class of ``__main__`` would not unpickle
+        return tuple(example(np.random.default_rng([3, seed]), photographs))
+
+    return [Example(*one) for one in cached(fields, count, cache)]
 
 
 def _perceptron(inputs: int, outputs: int) -> nn.Sequential:

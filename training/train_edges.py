@@ -20,17 +20,17 @@ from redve_cli.estimate.blur.learned_edges import (
 )
 from redve_cli.estimate.blur.pyramid import ImagePyramid, Tiles
 from redve_cli.operators.kernels import Kernel, gaussian
-from training import edge_model
+from training import edge_model, unet_file
 from training.camera.mistakes import misjudged
 from training.loop import parse_options, train
-from training.muon import Muon
 from training.net_model import Net
+from training.optimisers import Optimisers
 from training.patches import Photographs
 from training.search_data import random_shot
 
 _POOL, _BATCH, _ROUNDS = 48, 4, 2
 _MOST_SIDE, _MOST_REACH = 208, 30
-_RATES = {"muon": 0.003, "adam": 6e-4}  # from a random start, twice these
+_RATES = (0.003, 6e-4)  # from a random start, twice these
 
 #: Yields a level's edges, the kernel so far and the true one; is sent the next kernel.
 Episodes = Generator[tuple[LearnedEdges, Kernel, Kernel], Kernel, None]
@@ -71,14 +71,9 @@ class EdgeTrainer:
 
     def __init__(self, photographs: Photographs) -> None:
         self.net, self._photographs = Net(edge_model.SHAPE), photographs
-        edge_model.load(self.net, WEIGHTS)
-        named = dict(self.net.named_parameters())
-        inner = [named.pop(n) for n in list(named) if n.endswith(("first", "second", "down", "up"))]
-        self._optimisers: dict[str, torch.optim.Optimizer] = {
-            "muon": Muon(inner, _RATES["muon"], decay=0.03),
-            "adam": torch.optim.Adam(named.values(), betas=(0.9, 0.98)),
-        }
-        self.parts: dict[str, Any] = {"net": self.net, **self._optimisers}
+        unet_file.load(self.net, WEIGHTS)
+        self._optimisers = Optimisers(self.net, *_RATES)
+        self.parts: dict[str, Any] = {"net": self.net, **self._optimisers.parts}
         self._pool: list[tuple[Episodes, Any]] = []
         self._usual_norm = 1.0
 
@@ -103,10 +98,7 @@ class EdgeTrainer:
             )
         for parameter, piece in zip(parameters, total, strict=True):
             parameter.grad = piece
-        share = min((step + 1) / 40, 1, (1 - progress) / 0.8 + 0.01)
-        for name, optimiser in self._optimisers.items():
-            optimiser.param_groups[0]["lr"] = _RATES[name] * share
-            optimiser.step()
+        self._optimisers.step(step, progress)
         return "score", float(np.mean([one.item() for one in scores]))
 
 
@@ -115,7 +107,7 @@ def main() -> None:
     torch.manual_seed(0)
     trainer = EdgeTrainer(Photographs(options.images))
     train(trainer, options.minutes, options.output.with_suffix(".pt"))
-    edge_model.export(trainer.net, options.output)
+    unet_file.export(trainer.net, options.output)
 
 
 if __name__ == "__main__":

@@ -3,7 +3,6 @@
 python -m training.train_scorer IMAGES -o scorer.npz
 """
 
-import copy
 from typing import Any
 
 import numpy as np
@@ -11,19 +10,23 @@ import torch
 
 from redve_cli.estimate.blur.pyramid import ImagePyramid
 from redve_cli.estimate.blur.scorer import WEIGHTS
-from training.camera.shots import Shot, shoot_graphic
+from training.camera.shots import Shot
 from training.loop import parse_options, train
-from training.muon import Muon
+from training.optimisers import Optimisers
 from training.patches import Photographs
 from training.scorer_examples import KERNELS, augmented, example
 from training.scorer_model import ScorerNet
-from training.search_data import SearchedShot, random_shot, searched_shots
+from training.search_data import SearchedShot, any_shot, searched_shots
 
 _SEARCHES_A_MINUTE = 20
-# An example costs more to make than to learn from, so each is used about twice.
-_NEW, _REPLAYED, _BUFFER = 4, 4, 600
-_SEARCHED_SHARE, _GRAPHIC_SHARE, _RECENT = 0.25, 0.25, 100
-_RATES = {"muon": 0.002, "adam": 4e-4}  # from a random start, six times these
+# An example costs more to make than to learn from, so each is used two or three times.
+_NEW, _REPLAYED, _BUFFER = 3, 5, 900
+_SEARCHED_SHARE, _RECENT = 0.35, 200
+_RATES = (0.004, 6e-4)  # from a random start, three times these
+
+
+def _is_inner(name: str) -> bool:
+    return name.endswith("weight") and not name.startswith(("layers.0.", "last"))
 
 
 class ScorerTrainer:
@@ -32,14 +35,8 @@ class ScorerTrainer:
     def __init__(self, photographs: Photographs, searched: list[SearchedShot]) -> None:
         self.net = ScorerNet().to(memory_format=torch.channels_last)  # type: ignore[call-overload]
         self.net.load(WEIGHTS)
-        self._teacher = copy.deepcopy(self.net)
-        named = dict(self.net.named_parameters())
-        inner = [named.pop(f"layers.{index}.weight") for index in range(1, len(self.net.layers))]
-        self._optimisers: dict[str, torch.optim.Optimizer] = {
-            "muon": Muon(inner, _RATES["muon"], decay=0.05),
-            "adam": torch.optim.Adam(named.values(), betas=(0.9, 0.98)),
-        }
-        self.parts: dict[str, Any] = {"net": self.net, **self._optimisers}
+        self._optimisers = Optimisers(self.net, *_RATES, 0.05, _is_inner)
+        self.parts: dict[str, Any] = {"net": self.net, **self._optimisers.parts}
         self._photographs = photographs
         self._searched = [
             (one.shot, ImagePyramid(one.shot.picture.astype(np.float32)), one.found)
@@ -61,34 +58,24 @@ class ScorerTrainer:
         self.net.zero_grad()
         loss.backward()
         if torch.nn.utils.clip_grad_norm_(self.net.parameters(), 3).isfinite():
-            share = min((step + 1) / 40, 1, (1 - progress) / 0.8 + 0.01)
-            for name, optimiser in self._optimisers.items():
-                optimiser.param_groups[0]["lr"] = _RATES[name] * share
-                optimiser.step()
+            self._optimisers.step(step, progress)
         return "scores", loss.item()
 
     def _examples(self, rng: np.random.Generator) -> list[Any]:
-        if len(self._recent) < _RECENT or rng.random() < 0.3:
-            shot = random_shot(rng, self._photographs, (200, 200, 240, 280, 320, 400), 1 / 4.5)
+        if len(self._recent) < _RECENT or rng.random() < 0.45:
+            shot = any_shot(rng, self._photographs, (200, 200, 200, 240, 280, 400))
             self._recent = [*self._recent[1 - _RECENT :], (shot, ImagePyramid(shot.picture), [])]
         new = [self._example(rng) for _ in range(_NEW)]
         self._buffer = [*self._buffer[_NEW - _BUFFER :], *new]
         return new + [self._buffer[n] for n in rng.integers(len(self._buffer), size=_REPLAYED)]
 
-    @torch.no_grad()
     def _example(self, rng: np.random.Generator) -> Any:
-        if (draw := rng.random()) < _SEARCHED_SHARE:
-            return example(rng, *self._searched[rng.integers(len(self._searched))])
-        if draw < _SEARCHED_SHARE + _GRAPHIC_SHARE:
-            shot = shoot_graphic(rng, int(rng.choice([96, 96, 128, 200])))
-            return example(rng, shot, ImagePyramid(shot.picture), [])
-        # The shipped scores are kept, since the trust is calibrated on them (distillation).
-        planes, _ = example(rng, *self._recent[rng.integers(len(self._recent))])
-        return planes, self._teacher(torch.from_numpy(planes)).tolist()
+        shots = self._searched if rng.random() < _SEARCHED_SHARE else self._recent
+        return example(rng, *shots[rng.integers(len(shots))])
 
 
 def main() -> None:
-    options = parse_options(__doc__, "runs/scorer.npz", minutes=30)
+    options = parse_options(__doc__, "runs/scorer.npz", minutes=70)
     torch.manual_seed(0)
     photographs, count = Photographs(options.images), int(_SEARCHES_A_MINUTE * options.minutes) + 1
     trainer = ScorerTrainer(

@@ -45,7 +45,9 @@ def plan(problem: Problem, solver: SolverOptions, scored: bool) -> Iteration:
         Iterate(start, "cost sampled" if sampled else ""),
         stepper.iterates(start, iterations, polished=scored or not sampled),
         iterations,
-        sampled_evaluation(problem, stepper.penalty) if sampled else problem.evaluate,
+        sampled_evaluation(problem, (stepper if iterations else problem).penalty)
+        if sampled
+        else problem.evaluate,
         tol=0 if iterations <= calls else solver.tolerance,
         is_schedule=iterations == calls,
     )

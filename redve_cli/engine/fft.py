@@ -80,7 +80,7 @@ def rfft2(
     if image.dtype != np.float32 or not is_whole or not _suits(image.shape):
         return np.asarray(fft.rfft2(image, shape, workers=workers))
     spectrum = np.empty((*image.shape[:-1], image.shape[-1] // 2 + 1), np.complex64)
-    _transform(np.require(image, None, "CA"), spectrum, False, workers)
+    _transform(np.require(image, None, ["C", "A"]), spectrum, False, workers)
     return spectrum
 
 
@@ -90,7 +90,7 @@ def irfft2(spectrum: NDArray[Any], shape: Sequence[int], workers: int = 1) -> ND
     if spectrum.dtype != np.complex64 or spectrum.shape[-2:] != is_whole or not _suits(whole):
         return np.asarray(fft.irfft2(spectrum, shape, workers=workers))
     image = np.empty(whole, np.float32)
-    _transform(image, np.require(spectrum, None, "CA"), True, workers)
+    _transform(image, np.require(spectrum, None, ["C", "A"]), True, workers)
     return image
 
 

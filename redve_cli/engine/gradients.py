@@ -31,7 +31,7 @@ def strong_edges(planes: Floats, threshold: float, gain: float) -> tuple[Floats,
         edges = gradient(planes)
         edges *= edges[0] ** 2 + edges[1] ** 2 > threshold
         return edges, gradient_adjoint(edges) * np.float32(gain)
-    planes = np.require(planes, np.float32, "CA")
+    planes = np.require(planes, np.float32, ["C", "A"])
     edges, adjoint = np.empty((2, *planes.shape), np.float32), np.empty_like(planes)
     numbers = np.array([threshold, gain], np.float32)
     kernel = compiled(Vectors(_LANES, 16), _write)

@@ -1,5 +1,6 @@
 """Pictures that no lens made, and which can pass for a blur: dots, dashes, gratings and noise."""
 
+import string
 from collections.abc import Callable
 
 import numpy as np
@@ -12,6 +13,7 @@ from training.patches import Patch, drawing
 
 #: Gives (side, side) shares of ink from 0 to 1, or (3, side, side) grey levels.
 Maker = Callable[[np.random.Generator, int], Patch]
+_CAPITALS = list(string.ascii_uppercase + 2 * string.digits + "  -")
 
 
 def _rotated(rng: np.random.Generator, side: int) -> tuple[Patch, Patch]:
@@ -103,7 +105,25 @@ def modules(rng: np.random.Generator, side: int) -> Patch:
     cells = rng.random((side // size + 1,) * 2)
     cells = np.broadcast_to(cells[:1], cells.shape) if kind == 0 else cells
     cells = np.round(3 * ndimage.uniform_filter(cells, 2)) / 3 if kind == 1 else cells > 0.5
-    return cells.repeat(size, 0).repeat(size, 1)[:side, :side] * 1.0
+    ink = cells.repeat(size, 0).repeat(size, 1)[:side, :side] * 1.0
+    if rng.random() < 0.5:  # a quiet zone
+        margin = int(rng.integers(1, max(side // 5 // size, 2))) * size
+        ink = np.pad(ink[margin:-margin, margin:-margin], margin)
+    return ink
+
+
+def sign(rng: np.random.Generator, side: int) -> Patch:
+    """A line or two of large letters on a plate, as on a car or a shop."""
+    size, shade = int(2 * log_uniform(rng, 18, 90)), int(rng.integers(256))
+    page, bold = Image.new("L", (2 * side,) * 2, shade), int(size * rng.random() ** 2 / 14)
+    pen, (left, top) = ImageDraw.Draw(page), rng.uniform(-0.3, 0.6, 2) * side
+    lines = "\n".join("".join(rng.choice(_CAPITALS, 8)) for _ in range(rng.integers(1, 3)))
+    style = {"font": ImageFont.load_default(size), "stroke_width": bold}
+    box = np.add(pen.textbbox((left, top), lines, **style), size * np.array([-1, -1, 1, 1]) / 3)
+    pen.rectangle(box.tolist(), 0, 255 if rng.random() < 0.3 else None, size // 20 + 1)
+    pen.text((left, top), lines, 255, **style)
+    angle = rng.normal(0, 5) * (rng.random() < 0.4)
+    return np.asarray(page.rotate(angle, Image.Resampling.BICUBIC, fillcolor=shade).reduce(2)) / 255
 
 
 def interface(rng: np.random.Generator, side: int) -> Patch:
@@ -159,10 +179,15 @@ def _drawn(rng: np.random.Generator, side: int) -> Patch:
 
 #: Each kind's share. Unless it is ``SMOOTH``, a blurred copy can be told from the original.
 KINDS: dict[Maker, float] = {
-    **{lattice: 0.22, scattered: 0.2, modules: 0.09, interface: 0.13, _drawn: 0.06},
-    **{grating: 0.14, static: 0.06, stretched_sky: 0.1},
+    **{lattice: 0.18, scattered: 0.16, modules: 0.12, interface: 0.12, _drawn: 0.11, sign: 0.09},
+    **{grating: 0.1, static: 0.04, stretched_sky: 0.08},
 }
 SMOOTH = (grating, static, stretched_sky)
+
+
+def blurred_share(kind: Maker) -> float:
+    """How many pictures of a kind to blur. People want print and codes back, more than dots."""
+    return 0 if kind in SMOOTH else 0.3 if kind in (lattice, scattered, interface) else 0.7
 
 
 def graphic(rng: np.random.Generator, side: int) -> tuple[Patch, Maker]:

@@ -93,3 +93,11 @@ def random_blur(rng: np.random.Generator, widest: float) -> tuple[str, Kernel]:
     else:
         kernel = lens_disc(rng, log_uniform(rng, 1.3, min(widest / 3.5, 14)))
     return family, softened(kernel, 0.25 + 0.9 * rng.random() ** 1.5)
+
+
+def plain_blur(rng: np.random.Generator, widest: float) -> tuple[str, Kernel]:
+    """As ``random_blur``, but an exact Gaussian, disk or streak."""
+    family, extent = str(rng.choice(["gaussian", "disk", "streak"])), rng.uniform(5, max(widest, 8))
+    if family == "streak":
+        return family, kernels.motion(extent, rng.choice([0, 0, 90, *rng.uniform(0, 180, 3)]))
+    return family, kernels.disk(extent / 3.5) if family == "disk" else kernels.gaussian(extent / 6)

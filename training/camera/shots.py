@@ -12,8 +12,8 @@ from redve_cli.operators.kernels import Kernel
 from training.camera import props
 from training.camera.city import after_dark
 from training.camera.codecs import jpeg
-from training.camera.graphics import SMOOTH, graphic
-from training.camera.optics import Shake, lens_disc, log_uniform, random_blur, softened
+from training.camera.graphics import blurred_share, graphic
+from training.camera.optics import Shake, lens_disc, log_uniform, plain_blur, random_blur, softened
 from training.camera.sensor import Sensor
 from training.patches import Patch
 
@@ -116,11 +116,19 @@ def shoot(
 def shoot_graphic(rng: np.random.Generator, side: int) -> Shot:
     """A graphic as it was made, or perhaps blurred; and then perhaps with noise, or as a JPEG."""
     (truth, kind), family, kernel = graphic(rng, side), "sharp", NO_BLUR
-    picture, is_blurred = truth, kind not in SMOOTH and rng.random() < 0.35
-    if is_blurred:
-        family, kernel = random_blur(rng, side / 7)
+    picture = truth
+    if rng.random() < blurred_share(kind):
+        family, kernel = random_blur(rng, side / 5)
+        if rng.random() < 0.35:  # as an editor or a scanner's belt blurs
+            family, kernel = plain_blur(rng, side / 5)
         picture = _openly_blurred(truth, kernel)
-    if rng.random() < (0.7 if is_blurred else 0.15):
+    return _stored(rng, picture, truth, kernel, family)
+
+
+def _stored(
+    rng: np.random.Generator, picture: Patch, truth: Patch, kernel: Kernel, family: str
+) -> Shot:
+    if rng.random() < (0.15 if family == "sharp" else 0.7):
         picture = picture + log_uniform(rng, 0.3, 5) * rng.standard_normal(
             picture.shape, np.float32
         )
@@ -130,3 +138,13 @@ def shoot_graphic(rng: np.random.Generator, side: int) -> Shot:
     )
     picture = jpeg(picture, quality) if quality else picture
     return Shot(picture, truth, kernel, family, Sensor(quality=quality))
+
+
+def shoot_plainly(rng: np.random.Generator, scene: Patch) -> Shot:
+    """The scene as its file has it, or as a program blurs it: with no camera, lamps or gamma."""
+    family, kernel, picture = "sharp", NO_BLUR, scene
+    if rng.random() < 0.5:
+        blur = plain_blur if rng.random() < 0.4 else random_blur
+        family, kernel = blur(rng, min(scene.shape[1:]) / 6)
+        picture = _openly_blurred(scene, kernel)
+    return _stored(rng, picture, scene, kernel, family)

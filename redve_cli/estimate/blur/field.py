@@ -2,22 +2,24 @@
 
 Three smooth models propose a field each: a constant rotation, a defocus map and a camera path.
 Each is finished only if a cheap first fit is promising, and is chosen only if it scores clearly
-better than the single kernel. A *margin* is the difference of two scores.
+better than the single kernel. Failing all, one object may be blurred.
+A *margin* is the difference of two scores.
 """
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import replace
 from functools import cached_property
 from itertools import chain
 from typing import NamedTuple
 
-from redve_cli.estimate.blur.blind import PsfEstimate, note_for
+from redve_cli.estimate.blur.blind import PsfEstimate, RankedKernel, note_for
 from redve_cli.estimate.blur.context import Family
 from redve_cli.estimate.blur.kernel_ops import NO_BLUR
 from redve_cli.estimate.blur.pyramid import ImagePyramid
 from redve_cli.estimate.blur.scorer import similarity_for
 from redve_cli.estimate.blur.trust import TrustFeatures
+from redve_cli.estimate.blur.varying.blurred_subject import blurred_subjects
 from redve_cli.estimate.blur.varying.constant_rotation import fit_rotation
 from redve_cli.estimate.blur.varying.defocus_map import DefocusMap
 from redve_cli.estimate.blur.varying.field_scorer import FieldScorer, zoom_for
@@ -33,10 +35,10 @@ _GOOD_ENOUGH = -3.1  # a score, all over the frame, that leaves nothing to look 
 _LEAST_MARGIN, _LEAST_TRUST = 0.15, 0.6  # for a field to replace the single kernel
 _ROTATION_MARGIN = 0.08  # over its own typical kernel
 _DEFOCUS_MARGIN = 0.1  # of the coarse map
-# Of a path over its own middle kernel, after each of two levels: for the first fit, and the rest.
-_FIRST_PATH_MARGINS, _LATER_PATH_MARGINS = (0.045, 0.07), (-0.05, 0.08)
+_PATH_MARGINS = (None, 0.02, 0.05, 0.1)  # over its own middle kernel, after the first levels
 _SIGNIFICANT = 1.7  # deviations: windows agree on troughs this deep only under a real motion
 _DEFOCUS_BIAS = 0.2  # a defocus map is fitted to the scorer, and so scores too well
+_SUBJECT_TRUST = 0.8
 _SUBJECT_AREA = 0.02  # of the frame
 _SHARP_SUBJECT = (
     "the subject is already sharp, so its soft ground is left; --varying on sharpens that"
@@ -95,13 +97,11 @@ class FieldSearch:
             field = self._defocus.field(self.pyramid.shape)
             yield FieldCandidate(field, "disk", "defocus map", finest=finest)
 
-    def _path(
-        self, pyramid: ImagePyramid, margins: Sequence[float], learned: bool = False
-    ) -> FieldCandidate | None:
+    def _path(self, pyramid: ImagePyramid, learned: bool) -> FieldCandidate | None:
         """None as soon as a level's variation gains less than that level's margin."""
-        shape, needed = pyramid.shape, iter(() if self._force else margins)
+        shape, needed = pyramid.shape, iter(() if self._force else _PATH_MARGINS)
         for path, zoom in camera_paths(pyramid, self._start, self._noise, learned):
-            if (margin := next(needed, None)) is not None:
+            if margin := next(needed, None):
                 field = path.field(shape, zoom, 5)
                 middle = self.uniform(field.at(shape[0] / 2, shape[1] / 2))
                 if self._scorer.at(middle, zoom) - self._scorer.at(field, zoom) < margin:
@@ -109,12 +109,11 @@ class FieldSearch:
         return FieldCandidate(path.field(shape, zoom, 7), "shake", "camera path")
 
     def _paths(self) -> Iterator[FieldCandidate]:
-        """From three kinds of edges, which fail on different images; if the first one varies."""
-        if first := self._path(self.pyramid.in_linear_light(), _FIRST_PATH_MARGINS):
+        """From two kinds of edges, which fail on different images; if the first one varies."""
+        if first := self._path(self.pyramid, learned=True):
             yield first
-            for learned in (False, True):
-                if later := self._path(self.pyramid, _LATER_PATH_MARGINS, learned):
-                    yield later
+            if later := self._path(self.pyramid.in_linear_light(), learned=False):
+                yield later
 
     def _candidates(self) -> Iterator[FieldCandidate]:
         """The cheap ones first."""
@@ -147,6 +146,15 @@ class FieldSearch:
                     break
         return best
 
+    def blurred_subject(self) -> tuple[PsfEstimate, KernelField] | None:
+        """The first of ``blurred_subjects`` that is to be trusted."""
+        for field, family, features in blurred_subjects(self.pyramid, self._noise):
+            if features.trust >= _SUBJECT_TRUST:
+                similarity = similarity_for(features.score)
+                found = RankedKernel(field.typical, family, features.trust, similarity, "subject")
+                return replace(self._estimate, **vars(found), note=""), field
+        return None
+
     def has_sharp_subject(self, found: PsfEstimate, sharp: Mask | None) -> bool:
         """Whether a subject is in focus on a background that is not, given ``sharp_parts``."""
         if found.family == "shake":  # a free-form kernel may yet be a disk
@@ -173,13 +181,22 @@ def estimate_field(
     if min(image.shape[1:]) < _SMALLEST_SIDE or len(estimate.candidates) < 2:
         return estimate, None
     search = FieldSearch(image, estimate, noise, force)
+    found, field = _over_the_frame(search, estimate, spares_subject and not force, force)
+    if found.family == "none" and spares_subject:
+        return search.blurred_subject() or (found, None)
+    return found, field
+
+
+def _over_the_frame(
+    search: FieldSearch, estimate: PsfEstimate, spares_subject: bool, force: bool
+) -> tuple[PsfEstimate, KernelField | None]:
     found, field = search.best()
     if found.family == "none":
         return found, None
     # A defocus map adapts to a sharp subject, and would hide it.
     adapts = found.family == "disk" and not force
     sharp = sharp_parts(search.pyramid, search.uniform(found.kernel) if adapts else field)
-    if spares_subject and not force and search.has_sharp_subject(found, sharp):
+    if spares_subject and search.has_sharp_subject(found, sharp):
         none = next(one for one in estimate.candidates if one.family == "none")
         return replace(estimate, **vars(replace(none, trust=0.5)), note=_SHARP_SUBJECT), None
     if sharp is not None:

@@ -3,16 +3,14 @@
 It is trained through the kernel's fit; ``training/edge_model.py`` is the differentiable copy.
 """
 
-import json
 import math
-from functools import cache
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from redve_cli.engine import fft
 from redve_cli.engine.gradients import gradient
+from redve_cli.engine.stored import stored_network
 from redve_cli.estimate.blur.fourier import otf
 from redve_cli.estimate.blur.kernel_ops import centred, cleaned, cropped, enlarged, framed, reach
 from redve_cli.estimate.blur.l0_edges import Correlations, L0Edges, fit_kernel
@@ -27,29 +25,11 @@ from redve_cli.estimate.blur.pyramid import (
 from redve_cli.estimate.sampling import Array
 from redve_cli.operators.kernels import Kernel, gaussian
 
-if TYPE_CHECKING:
-    from redve_cli.engine.network import Network
-
 WEIGHTS = Path(__file__).with_name("edges.npz")
 FIT_STEPS, FAINT = 14, 0.05
 UNIT = np.float32(12)  # grey levels to one of the network's
 _CONTRAST = 40.0  # grey levels, which every image is brought to
 _MOST_REACH, _COARSEST_SIDE = 28, 40
-
-
-@cache
-def _network() -> "Network":
-    from redve_cli.engine.network import LayerSpec, Network
-
-    with np.load(WEIGHTS) as stored:
-        description = json.loads(str(stored["description"]))
-        layers = [
-            LayerSpec(
-                **one | {key: stored[one[key]].astype("f") for key in {"filters", "bias"} & {*one}}
-            )
-            for one in description["layers"]
-        ]
-    return Network(layers, description["cell"], description["cell"], repeats=False, threads=1)
 
 
 class LearnedEdges(L0Edges):
@@ -73,7 +53,9 @@ class LearnedEdges(L0Edges):
     def learned_correlations(self, kernel: Kernel) -> Correlations:
         """As ``l0_correlations``. The network also weights each edge and each residual."""
         planes = self.planes(kernel)
-        output = np.stack([_network()(tile, onto=tile.copy(), gain=-1) for tile in planes])
+        output = np.stack(
+            [stored_network(WEIGHTS)(tile, onto=tile.copy(), gain=-1) for tile in planes]
+        )
         edges = gradient(output[:, 0] * UNIT)
         logits = (planes[:, 1:] - output[:, 1:]).clip(-20, 20).swapaxes(0, 1)
         weight, residual_weight = 1 / (1 + np.exp(logits[0])), 1 / (1 + np.exp(logits[1] - 2))

@@ -35,7 +35,7 @@ class MaskedTiles(NamedTuple):
     """Tiles with their highlights inpainted, and which pixels follow the linear blur model."""
 
     pixels: Array
-    usable: NDArray[np.bool_]
+    usable: NDArray[Any]
 
 
 class Tiles(NamedTuple):

@@ -33,7 +33,7 @@ STAGES: dict[str, Sequence[tuple[Sources, float]]] = {
         (_CHEAP, _ALWAYS),
         ((light_streaks.stacked,), -2.45),
         ((edge_based.l0,), -2.8),
-        ((parametric.ellipses,), _ALWAYS),
+        ((parametric.lens_shapes,), _ALWAYS),
     ),
     "normal": (
         ((edge_based.l0, *_CHEAP), _ALWAYS),
@@ -45,7 +45,7 @@ STAGES: dict[str, Sequence[tuple[Sources, float]]] = {
         (_REFINE, -3.0),
         (_REFINE, -2.0),
         ((edge_based.pruned,), -3.0),
-        ((parametric.ellipses,), _ALWAYS),
+        ((parametric.lens_shapes,), _ALWAYS),
     ),
     "best": (
         ((edge_based.l0, *_CHEAP, *_OTHER_STARTS), _ALWAYS),
@@ -57,7 +57,7 @@ STAGES: dict[str, Sequence[tuple[Sources, float]]] = {
         (_REFINE, _ALWAYS),
         ((descent.descended,), -2.7),
         ((edge_based.pruned,), _ALWAYS),
-        ((parametric.ellipses,), _ALWAYS),
+        ((parametric.lens_shapes,), _ALWAYS),
     ),
 }
 
@@ -92,8 +92,8 @@ def search(context: SearchContext, effort: str, workers: int) -> list[ScoredCand
             score = scorer(one.kernel, zoom)
             if one.descended_from is not None:
                 score = (score + scorer(one.descended_from, zoom)) / 2 + _DESCENT_BIAS
-            gain = context.spectrum(zoom).likelihood_gain(shrunk(one.kernel, zoom))
-            known[key] = ScoredCandidate(score, min(max(gain, -0.08), 0.25), one)
+            gain = context.spectrum(zoom).bounded_gain(shrunk(one.kernel, zoom))
+            known[key] = ScoredCandidate(score, gain, one)
         return known[key]
 
     def wide_one_wins(best: Candidate) -> bool:

@@ -36,15 +36,18 @@ class SpectrumFit(NamedTuple):
 
 
 class PowerSpectrum:
-    """Of the gradient of tiles with this noise level, by Welch's method."""
+    """Of the gradient of tiles with this noise level, by Welch's method.
 
-    def __init__(self, tiles: MaskedTiles, noise: float) -> None:
+    Its squares have a side of ``window``, if that is given and fits.
+    """
+
+    def __init__(self, tiles: MaskedTiles, noise: float, window: int = 0) -> None:
         sides = tiles.pixels.shape[1:]
-        largest = int(np.clip(np.sqrt(np.prod(sides)) // 40 * 16, 24, 128))
+        largest = window or int(np.clip(np.sqrt(np.prod(sides)) // 40 * 16, 24, 128))
         self.size = size = min(largest, (min(sides) - 1) // 8 * 8)
         taper = np.sin(np.pi * (np.arange(size) + 0.5) / size) ** 1.5
-        window = np.outer(taper, taper) / np.sum(taper**2)
-        power = _gradient_power(tiles, window.astype(np.float32))
+        square = np.outer(taper, taper) / np.sum(taper**2)
+        power = _gradient_power(tiles, square.astype(np.float32))
 
         rows, columns = np.meshgrid(fft.fftfreq(size), fft.rfftfreq(size), indexing="ij")
         radius = np.hypot(rows, columns)
@@ -64,13 +67,17 @@ class PowerSpectrum:
         self._basis, self._ridge = _scene_basis(rows[band], columns[band])
 
         lag = np.hypot(rows[:, :1], rows[:, 0]) * size
-        self._lag_window = fft.irfft2(np.abs(fft.rfft2(window)) ** 2, (size, size))
+        self._lag_window = fft.irfft2(np.abs(fft.rfft2(square)) ** 2, (size, size))
         self._lag_window += _NULL_FLOOR * (np.exp(-((lag / 3) ** 2)) - self._lag_window)
         self.unblurred = self.fit(NO_BLUR)
 
     def likelihood_gain(self, kernel: Kernel) -> float:
         """The log likelihood ratio to no blur, per frequency: about 0.1 for a right kernel."""
         return self.unblurred.cost - self.fit(kernel).cost
+
+    def bounded_gain(self, kernel: Kernel) -> float:
+        """The same, within the range in which it tells kernels apart."""
+        return min(max(self.likelihood_gain(kernel), -0.08), 0.25)
 
     def fit(self, kernel: Kernel) -> SpectrumFit:
         """The maximum a posteriori fit of the scene's spectrum, under this kernel."""

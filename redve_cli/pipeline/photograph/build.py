@@ -134,6 +134,8 @@ def _outliers(
     """The planes to start from, and those recorded, with hot pixels mended and lamps marked."""
     picture, blur, planes = setup.picture, setup.options.blur, layer.planes
     is_local, psf = setup.options.preprocessing.outliers, setup.degradation.psf
+    if setup.leaves_unchanged:
+        return planes, Recorded(planes)
     # Under a slight blur, or in a picture to be enlarged, a lone pixel may be a true point.
     if is_local and blur.scale == 1 and operator.kernel.max() < _FAINT_PEAK and not blur.periodic:
         planes = without_hot_pixels(planes, noise)

@@ -18,7 +18,7 @@ T = TypeVar("T")
 # Even a sharp photograph falls off like a Gaussian blur of about this variance, in pixels.
 _NATURAL_VARIANCE = 0.2
 _TROUGHS = 6  # print has troughs of its own, at the width of its strokes
-_MOST_ASPECT = 1.6
+_ROUND, _MOST_ASPECT = 1.2, 1.6
 _FILLED = 0.7  # a thin stroke's similarity to the ellipse around it is less than this
 
 
@@ -35,19 +35,18 @@ def from_spectrum(context: SearchContext) -> list[Candidate]:
     ]
 
 
-def ellipses(context: SearchContext) -> list[Candidate]:
-    """Uniform ellipses with the second moments of the best free-form kernel, if it is filled.
+def lens_shapes(context: SearchContext) -> list[Candidate]:
+    """Uniform ellipses and Gaussians with the best free-form kernel's moments, if that is filled.
 
-    Off the axis an aperture is elliptical, so no disk fits its zeros. A free-form kernel finds
-    the outline, but fills it with ripples.
+    Off the axis an aperture is elliptical, so no disk fits its zeros, and a code's modules hide
+    the falloff of a wide Gaussian. A free-form kernel finds the outline, but fills it with ripples.
     """
     best = next((one.kernel for one in context.ranked if one.family == "shake"), None)
     if best is None:
         return []
-    found = [_ellipse(best, size) for size in (0.88, 1.0)]
-    if max(kernel_similarity(one, best) for one in found) < _FILLED:
-        return []
-    return [Candidate(one, "disk", "ellipse") for one in found]
+    found = [Candidate(ellipse_like(best, size), "disk", "ellipse") for size in (0.88, 1.0)]
+    found += [Candidate(gaussian_like(best, size), "gaussian", "moments") for size in (1, 1.15)]
+    return [one for one in found if kernel_similarity(one.kernel, best) >= _FILLED]
 
 
 def is_aperture(kernel: Kernel, disk: Kernel) -> bool:
@@ -64,10 +63,14 @@ def _fit_disk(spectrum: PowerSpectrum) -> Kernel:
     troughs = diameters[np.argsort(rings * diameters)[:2]]
     # Small disks have too few zeros for the cepstrum, so they are all tried.
     radii = [1.2, 1.5, 1.8, 2.2, 2.6, 3.0, 3.4, *(troughs / 2), *(troughs / 2 + 0.4)]
-    radius = _likeliest(spectrum, kernels.disk, radii)
+    return kernels.disk(refined_radius(spectrum, _likeliest(spectrum, kernels.disk, radii)))
+
+
+def refined_radius(spectrum: PowerSpectrum, radius: float) -> float:
+    """The likeliest disk near this one."""
     for step in (0.15, 0.06):
         radius = _likeliest(spectrum, kernels.disk, radius + step * np.arange(-1, 2))
-    return kernels.disk(radius)
+    return radius
 
 
 def _fit_motion(spectrum: PowerSpectrum) -> Kernel:
@@ -79,14 +82,20 @@ def _fit_motion(spectrum: PowerSpectrum) -> Kernel:
     depth *= np.sqrt(distance + 1)
     depth[(depth > ndimage.minimum_filter(depth, 3)) | (rows > 0)] = np.inf
     troughs = np.argsort(depth, axis=None)[:_TROUGHS]
-
-    def line(end: complex) -> Kernel:
-        return kernels.motion(abs(end), math.degrees(math.atan2(end.imag, end.real)))
-
     end = _likeliest(spectrum, line, columns.flat[troughs] - 1j * rows.flat[troughs])
+    return line(refined_line(spectrum, end))
+
+
+def line(end: complex) -> Kernel:
+    """Linear motion by this vector, whose imaginary part points up."""
+    return kernels.motion(abs(end), math.degrees(math.atan2(end.imag, end.real)))
+
+
+def refined_line(spectrum: PowerSpectrum, end: complex) -> complex:
+    """The likeliest ``line`` near this one."""
     for step in (1.0, 0.5, 0.25):
         end = _likeliest(spectrum, line, end + step * np.array([0, 1, -1, 1j, -1j]))
-    return line(end)
+    return end
 
 
 def _fit_gaussian(spectrum: PowerSpectrum) -> Kernel:
@@ -97,11 +106,26 @@ def _fit_gaussian(spectrum: PowerSpectrum) -> Kernel:
     return kernels.elliptical_gaussian(along, across, math.degrees(math.atan2(-row, column)))
 
 
-def _ellipse(kernel: Kernel, size: float) -> Kernel:
-    """A uniform disk of radius r has a deviation of r / 2. Depth and colour soften its rim."""
+def _moments(kernel: Kernel) -> tuple[Kernel, Kernel]:
+    """Its deviations along its two axes, the smaller first, and those axes as columns."""
     places = np.indices(kernel.shape).reshape(2, -1).T - np.add(reach(kernel), centroid(kernel))
     variances, axes = np.linalg.eigh(places.T * kernel.ravel() @ places)
-    radii = 2 * size * np.sqrt(np.maximum(variances, 0.25))
+    return np.sqrt(np.maximum(variances, 0.25)), axes
+
+
+def gaussian_like(kernel: Kernel, size: float) -> Kernel:
+    """The Gaussian with ``size`` times the kernel's deviations. A nearly round one is round."""
+    (across, along), axes = _moments(kernel)
+    mean, aspect = math.sqrt(across * along), min(along / across, _MOST_ASPECT)
+    stretch, (row, column) = math.sqrt(aspect) if aspect > _ROUND else 1, axes[:, 1]
+    angle = math.degrees(math.atan2(-row, column))
+    return framed(kernels.elliptical_gaussian(size * mean * stretch, size * mean / stretch, angle))
+
+
+def ellipse_like(kernel: Kernel, size: float) -> Kernel:
+    """A uniform disk of radius r has a deviation of r / 2. Depth and colour soften its rim."""
+    deviations, axes = _moments(kernel)
+    radii = 2 * size * deviations
     radius, aspect = math.sqrt(radii.prod()), min(radii[1] / radii[0], _MOST_ASPECT)
     half, rim = math.ceil(1.5 * radius + 1), max(0.24 * radius, 1)
     grid = np.moveaxis(np.indices((2 * half + 1,) * 2) - half, 0, -1) @ axes

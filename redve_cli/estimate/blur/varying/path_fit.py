@@ -18,7 +18,7 @@ from redve_cli.estimate.blur.varying.splatting import Splats, diffused
 from redve_cli.estimate.blur.varying.windows import Numbers, Windows
 from redve_cli.operators.kernels import Kernel
 
-_LEVELS, _COARSEST_SIDE = 5, 128
+_LEVELS, _COARSEST_SIDE = 7, 128
 _WINDOWS, _FIRST_WINDOW, _WIDEST_WINDOW = 25, 56, 112
 _FIRST_EXTENT, _LAST_EXTENT = 5, 40  # of the kernel, in pixels at the first and last levels
 _LEAST_EXTENT = 0.01  # of the diagonal: what a roll may add to a kernel that shows none of it
