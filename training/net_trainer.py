@@ -1,4 +1,4 @@
-"""The three losses that train the network, and their optimisers."""
+"""The losses that train the network, and their optimisers."""
 
 from typing import Any
 
@@ -7,6 +7,7 @@ import torch
 from torch import Tensor
 
 from training.curriculum import random_batch
+from training.demosaicing import demosaicing_loss
 from training.muon import Muon
 from training.net_model import Denoise, Net, Shape
 from training.patches import Photographs
@@ -15,14 +16,14 @@ from training.unrolled import LearnedSchedule, OutlierWeightNet, log_error, plai
 from training.workers import GradientWorkers
 
 _DENOISING_STEPS = 1500  # from a random start, before whole solves are worth their cost
-_SETTLING_FROM, _SETTLING_SHARE, _POOL = 0.45, 0.07, 8
-_CAMERA_SHARE = 0.28
+_SETTLING_FROM, _SETTLING_SHARE, _POOL = 0.45, 0.1, 8
+_CAMERA_SHARE, _MOSAIC_SHARE = 0.28, 0.1
 _EFFORT_SHARES = {"fast": 0.14, "normal": 0.79, "best": 0.07}
 # Gradients through a whole solve are noisy: at the denoising rates, its loss stalls.
 _DENOISING_RATES = {"muon": 0.015, "adam": 2.5e-3, "schedule": 0.0, "weights": 0.0}
 _SOLVING_RATES = {"muon": 0.0019, "adam": 4e-4, "schedule": 6e-3, "weights": 2.5e-3}
 # The rarer efforts lag behind the network, so a run ends by fitting them with it held still.
-_FITTING_FROM, _FITTING_SHARES = 0.95, {"fast": 0.3, "normal": 0.0, "best": 0.7}
+_FITTING_FROM, _FITTING_SHARES = 0.975, {"fast": 0.3, "normal": 0.0, "best": 0.7}
 _FITTING_RATES = {"muon": 0.0, "adam": 0.0, "schedule": 6e-3, "weights": 0.0}
 
 
@@ -84,6 +85,8 @@ class NetTrainer:
         settles = _SETTLING_FROM <= progress < _FITTING_FROM
         if settles and self._solved and rng.random() < _SETTLING_SHARE:
             name, loss = "settling", self._settling_loss(rng, denoise)
+        elif settles and rng.random() < _MOSAIC_SHARE:
+            name, loss = "mosaic", demosaicing_loss(rng, self.photographs, denoise)
         else:
             camera = rng.random() < _CAMERA_SHARE
             batch = random_batch(rng, self.photographs, camera)

@@ -92,7 +92,7 @@ def _padded(outputs: Tensor) -> Tensor:
     return torch.cat([outputs, outputs.new_zeros(_CHANNELS - len(outputs), *outputs.shape[1:])])
 
 
-def _turned(denoise: Denoise, image: Tensor, level: Tensor, turn: Dihedral) -> Tensor:
+def turned(denoise: Denoise, image: Tensor, level: Tensor, turn: Dihedral) -> Tensor:
     image = image.flip(turn.flipped)
     denoised = denoise(image.mT, level).mT if turn.transposed else denoise(image, level)
     return denoised.flip(turn.flipped)
@@ -116,7 +116,7 @@ def scheduled(denoise: Denoise, weigh: Weigh, rows: Tensor, batch: Batch) -> Ite
     for step, row in enumerate(rows[:-1]):
         log_level, _, overshoot, momentum, onward, later_momentum, later_onward = row[:7]
         solved = prior + (1 + overshoot) * correction(prior, row)
-        denoised = _turned(denoise, solved, log_level.exp(), dihedral_for(step)) * batch.channels
+        denoised = turned(denoise, solved, log_level.exp(), dihedral_for(step)) * batch.channels
         yield denoised
         change, cleaning = denoised - last, denoised - solved
         prior = denoised + momentum * change + onward * cleaning + carried

@@ -20,6 +20,7 @@ from benchmarks.damage.recipes import photographs
 from redve_cli.operators import Fourier, LinearMap, Mosaic, Radon
 
 PROBLEMS = ("MRI", "CT", "Mosaic")
+SATURATED = "Mosaic, saturated"
 ANGLES = np.arange(45) * 4.0
 NOISE = {"MRI": 5, "CT": 50, "Mosaic": 5}
 
@@ -60,13 +61,20 @@ class Case(NamedTuple):
         return psnr(plain.clip(0, 255), self.truth)
 
 
+def saturated() -> list[np.ndarray]:
+    """The middles of the five photographs whose colour has most fine detail."""
+    crops = [
+        one[len(one) // 2 - 108 :, one.shape[1] // 2 - 108 :][:216, :216] for one in photographs()
+    ]
+    return sorted(crops, key=lambda one: -np.diff(one - one.mean(2)[..., None], axis=0).std())[:5]
+
+
 def cases(problem: str, noise: float = 0, chosen: slice = slice(None)) -> Iterator[Case]:
     *slices, mask = map(load, sorted(data("science", "mri").iterdir()))
     rng, operator = np.random.default_rng(0), Fourier(mask) if problem == "MRI" else Mosaic()
     operator = Radon(ANGLES, mask.shape) if problem == "CT" else operator
-    for truth in (
-        [one[:240, :240] for one in photographs()[:10]] if problem == "Mosaic" else slices
-    )[chosen]:
+    truths = [one[:240, :240] for one in photographs()[:10]] if problem == "Mosaic" else slices
+    for truth in (saturated() if problem == SATURATED else truths)[chosen]:
         y = operator.forward(truth.astype(float))
         real, imaginary = noise * rng.standard_normal((2, *y.shape))
         yield Case(truth, operator, y + (real + 1j * imaginary if problem == "MRI" else real))
@@ -74,7 +82,7 @@ def cases(problem: str, noise: float = 0, chosen: slice = slice(None)) -> Iterat
 
 def exact() -> None:
     rows = []
-    for problem in PROBLEMS:
+    for problem in (*PROBLEMS, SATURATED):
         plain, ours = np.transpose([(one.baseline(), one.score()) for one in cases(problem)])
         rows.append(
             [problem, fmean(plain), fmean(ours), *(fmean((ours - plain)[n::2]) for n in (0, 1))]

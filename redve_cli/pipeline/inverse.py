@@ -23,8 +23,8 @@ from redve_cli.system.blas import one_blas_thread
 
 _WHITE_PERCENTILE, _MARGIN = 99.95, 8
 _STEPS = {"fast": 7, "normal": 17, "best": 40}
-# The first and last levels. Below 3 the network washes out colours that the data leaves open.
-_GREY_LEVELS, _COLOUR_LEVELS = (12.0, 1.2), (24.0, 3.3)
+# The first and last levels. Lower ones wash out colours that the data leaves open.
+_GREY_LEVELS, _COLOUR_LEVELS = (12.0, 1.2), (20.0, 2.2)
 _LEVEL_PER_NOISE, _WEIGHT = 0.35, 0.5
 _LEAST_NOISE = 0.05  # in the image
 
