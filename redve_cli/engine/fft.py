@@ -2,7 +2,7 @@
 
 SciPy's wheels use 128-bit vectors, and the libraries that use wider ones are under the GPL or for
 x86 alone. Whatever the kernel does not suit still goes to SciPy: double precision, small images,
-and sides with a prime factor above 5.
+and sides with a prime factor above 7.
 """
 
 import math
@@ -65,6 +65,12 @@ def _plan(length: int) -> _Plan | None:
     table = np.array([len(twiddles), length * ELEMENT, *passes], np.int64)
     floats = np.concatenate(twiddles).astype(np.complex64).view(np.float32)
     return _Plan(table, floats, order, order[-np.arange(length)])
+
+
+def fast_length(least: int) -> int:
+    """The shortest side, from ``least`` up, whose prime factors the kernel has."""
+    length = fft.next_fast_len(least)
+    return fast_length(length + 1) if length % 11 == 0 else length
 
 
 def _suits(shape: Sequence[int]) -> bool:

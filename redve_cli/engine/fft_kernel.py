@@ -11,7 +11,7 @@ from collections.abc import Sequence
 
 from redve_cli.engine.code import Code, Index, Value
 
-LANES, ELEMENT, RADICES = 8, 16, (4, 2, 3, 5)
+LANES, ELEMENT, RADICES = 8, 16, (4, 2, 3, 5, 7)
 FORWARD_COLUMNS, INVERSE_COLUMNS, FORWARD_ROWS, INVERSE_ROWS = range(4)
 
 Complex = tuple[Value, Value]

@@ -8,6 +8,7 @@ import numpy as np
 from scipy import fft
 
 from redve_cli.engine.colours import OPPONENT
+from redve_cli.engine.fft import irfft2, rfft2
 from redve_cli.likelihoods.base import Likelihood
 from redve_cli.operators.conjugate_gradients import conjugate_gradients
 from redve_cli.operators.frames import FrameBlurs
@@ -71,7 +72,7 @@ class WeightedFrames(Likelihood):
             spectrum = pairs.view(np.complex64)
             total = damping * spectrum
             for forward, weight, adjoint in zip(self._forward, weights, self._adjoint, strict=True):
-                total += adjoint * fft.rfft2(weight * fft.irfft2(forward * spectrum, shape))
+                total += adjoint * rfft2(weight * irfft2(forward * spectrum, shape))
             return total.view(np.float32)
 
         residual = (self._isometry * fft.rfft2(pull, norm="ortho")).view(np.float32)

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import fft
 
+from redve_cli.engine.fft import fast_length
 from redve_cli.operators.planes import Mask, Planes
 
 
@@ -67,4 +67,4 @@ def _margins(side: int, kernel_side: int, scale: int) -> tuple[int, int]:
     # The frame starts on a multiple of 4, so a network's strides fall alike in every tile.
     multiple = 4 // math.gcd(scale, 4)
     before = multiple * math.ceil(after / multiple)
-    return before, 2 * fft.next_fast_len(math.ceil((before + side + after) / 2)) - side - before
+    return before, 2 * fast_length(math.ceil((before + side + after) / 2)) - side - before

@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 
 import numpy as np
-from scipy import fft
 
+from redve_cli.engine import fft
 from redve_cli.operators.kernels import Kernel
 from redve_cli.operators.planes import Planes
 
@@ -21,7 +21,7 @@ class FrameBlurs:
     def __init__(self, kernels: Sequence[Kernel], size: tuple[int, ...], scale: int = 1) -> None:
         widest = np.max([kernel.shape for kernel in kernels], axis=0)
         self.size, self.scale = size, scale
-        self.shape = tuple(fft.next_fast_len(int(side), True) for side in widest + size)
+        self.shape = tuple(fft.fast_length(int(side)) for side in widest + size)
         self.spectra = np.stack([self._spectrum(kernel) for kernel in kernels])
 
     def _spectrum(self, kernel: Kernel) -> Planes:

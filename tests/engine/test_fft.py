@@ -4,7 +4,7 @@ from scipy import fft as reference
 
 from redve_cli.engine import fft
 
-SHAPES = [(160, 160), (3, 135, 75), (60, 16, 27), (2, 2, 90, 128), (2, 625, 486), (3, 97, 100)]
+SHAPES = [(196, 140), (3, 135, 75), (60, 16, 27), (2, 2, 90, 128), (2, 625, 486), (3, 97, 100)]
 
 
 @pytest.mark.parametrize("shape", SHAPES)
