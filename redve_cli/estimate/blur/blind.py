@@ -13,7 +13,7 @@ from redve_cli.estimate.blur.scorer import similarity_for
 from redve_cli.estimate.blur.search import NONE, ScoredCandidate, search
 from redve_cli.estimate.blur.trust import TrustFeatures
 from redve_cli.estimate.sampling import Array
-from redve_cli.operators.kernels import Kernel
+from redve_cli.operators.kernels import Kernel, spread_of
 
 _SMALLEST_SIDE = 48
 _MOST_KERNELS, _DISTINCT = 5, 0.985  # that are listed, and their highest similarity
@@ -54,11 +54,13 @@ class PsfEstimate(RankedKernel):
         noise: The level to restore with.
         note: What the user should be told; empty when all is well.
         candidates: The best few, in the order that ``--candidate`` counts them.
+        falloff: The deviation, in pixels, of the Gaussian that fits the spectrum's slope.
     """
 
     noise: float
     note: str
     candidates: tuple[RankedKernel, ...] = field(default=(), repr=False)
+    falloff: float = field(default=0.0, repr=False)
 
 
 def estimate_psf(
@@ -73,17 +75,21 @@ def estimate_psf(
 
     Returns the best result, or the one numbered ``candidate``, counted from 1.
     """
-    found, note = [RankedKernel(NO_BLUR.copy(), "none", 0.0)], ""
+    found, note, falloff = [RankedKernel(NO_BLUR.copy(), "none", 0.0)], "", 0.0
     if min(image.shape[1:]) < _SMALLEST_SIDE:
         note = f"a blur cannot be estimated with a side under {_SMALLEST_SIDE} pixels"
     elif (context := SearchContext(image, noise)).pyramid.contrast < max(0.3 * noise, 0.05):
         note = "the image has too little detail to estimate a blur from"
     else:
-        found = _shortlist(search(context, effort, workers), math.sqrt(image[0].size))
+        ranking = search(context, effort, workers)
+        found = _shortlist(ranking, math.sqrt(image[0].size))
+        fitted = (one.candidate.kernel for one in ranking if one.candidate.source == "gaussian")
+        falloff = spread_of(next(fitted, NO_BLUR))
     chosen = numbered(found, candidate or 1)
     note = f"{note}; if you know the blur, give it with --psf" if note else note_for(chosen)
+    note = "" if candidate else note
     return PsfEstimate(
-        **vars(chosen), noise=noise, note="" if candidate else note, candidates=tuple(found)
+        **vars(chosen), noise=noise, note=note, candidates=tuple(found), falloff=falloff
     )
 
 

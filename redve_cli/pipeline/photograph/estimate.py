@@ -24,9 +24,11 @@ if TYPE_CHECKING:
     from redve_cli.estimate.blur.blind import PsfEstimate
 
 _LARGEST_SCALE = 4  # of the enlarging network
-_FAINT_ZOOM, _LEAST_ZOOM, _ZEROS = 1.05, 1.25, 0.08
+_FAINT_ZOOM, _LEAST_ZOOM, _ZEROS = 1.05, 1.25, 0.12
 _SHORT = 10  # pixels
-_LENGTH_PER_ZOOM, _SPREAD_PER_ZOOM = 7, 0.83  # pixels
+_SOFT = 0.85  # a filter's gain at the lowest of ``RESPONSE_FREQUENCIES``; bicubic's is 0.94
+_SPREAD_PER_ZOOM = 0.83  # pixels
+_FALLOFF_PER_ZOOM = 1.1  # real zooms have up to 0.8, and Gaussian blurs 1.3 or more
 _ZOOM_TRUST = 0.9  # benchmarks/damage/zoom.py measures the share that get better
 
 
@@ -79,17 +81,18 @@ def find_damage(picture: Observation, scale: int, noise: NoiseOptions) -> Degrad
 
 
 def _explains(zoom: float, estimate: "PsfEstimate") -> bool:
-    """Whether an enlargement accounts for the kernel. A wider one is a real blur in any case."""
-    length, features = extent(estimate.kernel), estimate.trust_features
+    """Whether an enlargement accounts for the kernel. A wider one is a real blur in any case.
+
+    A real disk or shake leaves zeros in the spectrum, and a Gaussian dims its low frequencies too.
+    """
     if estimate.family == "none" or zoom < _FAINT_ZOOM:
         return False
-    # A real disk or shake leaves zeros in the spectrum.
-    lacks_zeros = estimate.family != "gaussian" and features and features.likelihood_gain < _ZEROS
-    if lacks_zeros and length <= _SHORT:
+    features, spread = estimate.trust_features, kernels.spread_of(estimate.kernel)
+    has_zeros = features is not None and features.likelihood_gain > _ZEROS
+    if not has_zeros and estimate.family != "gaussian" and extent(estimate.kernel) <= _SHORT:
         return True
-    if estimate.family == "shake":
-        return zoom >= _LEAST_ZOOM and length <= _LENGTH_PER_ZOOM * zoom
-    return zoom >= _LEAST_ZOOM and kernels.spread_of(estimate.kernel) <= _SPREAD_PER_ZOOM * zoom
+    is_flat = not has_zeros and estimate.falloff <= _FALLOFF_PER_ZOOM * zoom
+    return zoom >= _LEAST_ZOOM and spread <= _SPREAD_PER_ZOOM * zoom * (2 if is_flat else 1)
 
 
 def as_zoomed(picture: Observation, found: Degradation) -> Degradation | None:
@@ -100,9 +103,11 @@ def as_zoomed(picture: Observation, found: Degradation) -> Degradation | None:
     estimate = found.estimate
     if estimate is None or not _explains(found.zoom, estimate):
         return None
-    scale = 3 if found.zoom > 2.1 else 2  # the estimate falls short of the true ratio
-    small = shrunk(picture.sample(), scale)
-    damage = estimate_damage(small, None, is_small=True)
+    for scale in (3, 2):  # a picture that is still soft when shrunk has lost nothing by it
+        small = shrunk(picture.sample(), scale)
+        damage = estimate_damage(small, None, is_small=True)
+        if damage.response[0] < _SOFT:
+            break
     kernel, level = kernels.resizer("bicubic", scale), damage.deviation(len(small))
     estimate = replace(
         estimate, kernel=kernel, family="zoom", trust=_ZOOM_TRUST, noise=level, note=""
