@@ -1,4 +1,10 @@
-"""One TNRD stage as a compiled kernel. A row of responses never leaves the cache."""
+"""One TNRD stage as a compiled kernel. A pair of rows of responses never leaves the cache.
+
+The pair shares products as a two-parallel fast FIR filter does (Mou and Duhamel, 1991): it takes
+11 rows of taps, and not 14. The adjoint is the same scheme, transposed.
+"""
+
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,98 +16,145 @@ from redve_cli.engine.product import RegisterBlock
 SPARE = 3 * LINE  # columns after each padded row, so that blocks may overrun
 _STRIP = 960
 _FILTERS, _SIZE, _TAPS = 48, 7, 49
-_AT_ONCE = 4  # filters, or rows of the flow, to a block
-_SPAN = rounded_up(_STRIP + 6 + SPARE, LINE) | LINE
+_AT_ONCE = 4  # filters to a block
+_SPAN = rounded_up(_STRIP + 12 + SPARE, LINE) | LINE
+# What each row of taps multiplies: one of eight rows of pixels, less another. Three are shared by
+# the pair, and then each of the two has four of its own.
+_TERMS = ((1,), (3,), (5,), (0, 1), (2, 3), (4, 5), (6,), (2, 1), (4, 3), (6, 5), (7,))
+_SHARED, _UPPER, _LOWER = range(3), range(3, 7), range(7, 11)
+_WINDOWS = np.add.outer(np.arange(len(_TERMS)) * _SPAN, np.arange(_SIZE)).astype(np.int64)
+
+
+class Stage(NamedTuple):
+    """A stage's weights, in the order that the kernel reads them.
+
+    Attributes:
+        plain: (filter, row, column).
+        filters: (term, column, filter).
+        adjoints: (filter, column, term).
+        segments: Of the influence functions: an intercept and a slope in 64 bits, for one load.
+    """
+
+    plain: Floats
+    filters: Floats
+    adjoints: Floats
+    segments: Table
+
+    @classmethod
+    def of(cls, filters: Floats, influence: Floats) -> "Stage":
+        """From (filter, row, column) taps, and (filter, sample) values between -REACH and REACH."""
+        knots, values = np.linspace(-REACH, REACH, influence.shape[1]), influence.astype(float)
+        slopes = np.diff(values, append=values[:, -1:]) / (knots[1] - knots[0])
+        segments = np.stack([values - slopes * knots, slopes], -1).astype(np.float32, order="C")
+        even, odd = filters[:, ::2], filters[:, 1::2]
+        terms = np.hstack([even[:, :3] + odd, even, odd, even[:, 3:]])
+        return cls(
+            filters.astype(np.float32),
+            terms.transpose(1, 2, 0).astype(np.float32, order="C"),
+            terms.transpose(0, 2, 1).astype(np.float32, order="C"),
+            segments.view(np.int64)[..., 0],
+        )
 
 
 def flow_of_rows(
-    vectors: Vectors | None,
-    padded: Floats,
-    width: int,
-    first: int,
-    last: int,
-    filters: Floats,
-    adjoints: Floats,
-    segments: Table,
+    vectors: Vectors | None, padded: Floats, width: int, first: int, last: int, stage: Stage
 ) -> Floats:
-    """The share of ``sum Kt phi(K u)`` that response rows ``first`` to ``last`` give.
+    """The share of ``sum Kt phi(K u)`` that an even count of response rows gives.
 
     ``padded`` is u with a 6-pixel border and ``SPARE`` more columns; the result starts at its row
-    ``first`` and column 6. ``filters`` is (tap, filter); ``adjoints`` is (filter, column, row).
-    A segment of phi is an intercept and a slope packed into 64 bits, which one load fetches.
+    ``first`` and column 6.
     """
     stride = padded.shape[1]
     flow = np.zeros((last - first + 6, stride), np.float32)
     if vectors is None:
         for row in range(first, last):
             pixels = padded[row : row + _SIZE, : width + 12]
-            flow[row - first :][:_SIZE, :width] += _uncompiled(pixels, filters, adjoints, segments)
+            flow[row - first :][:_SIZE, :width] += _uncompiled(pixels, stage)
         return flow
-    kernel, scratch = compiled(vectors, _write, segments.shape[1]), aligned(_FILTERS + 3, _SPAN)
-    taps = np.arange(_TAPS, dtype=np.int64)
+    kernel = compiled(vectors, _write, stage.segments.shape[1])
+    scratch = aligned(3 * _FILTERS + len(_TERMS) + 1, _SPAN, zeroed=False)
+    scratch[:, : width + 12 + SPARE] = 0  # blocks overrun, and denormal garbage is slow
     for left in range(0, width, _STRIP):
-        kernel.bound(
-            padded[first:, left:],
-            flow[:, left:],
-            stride,
-            min(_STRIP, width - left),
-            taps // _SIZE * stride + taps % _SIZE,
-            filters,
-            adjoints,
-            segments,
-            scratch,
-        )(0, last - first)
+        strip = padded[first:, left:], flow[:, left:], stride, min(_STRIP, width - left)
+        kernel.bound(*strip, _WINDOWS, *stage[1:], scratch)(0, (last - first) // 2)
     return flow
 
 
-def _uncompiled(rows: Floats, filters: Floats, adjoints: Floats, segments: Table) -> Floats:
+def _uncompiled(rows: Floats, stage: Stage) -> Floats:
     """The seven rows of flow that one row of responses gives, in NumPy."""
     windows = np.lib.stride_tricks.sliding_window_view(rows, (_SIZE, _SIZE)).reshape(-1, _TAPS)
-    responses = np.fmax(np.fmin(windows @ filters, REACH), -REACH)
-    cells = ((responses + REACH) * ((segments.shape[1] - 1) / (2 * REACH))).astype(int)
-    lines = segments[np.arange(_FILTERS), cells, None].view(np.float32)
-    spread = adjoints.transpose(1, 2, 0) @ (lines[..., 1] * responses + lines[..., 0]).T
+    responses = np.fmax(np.fmin(windows @ stage.plain.reshape(-1, _TAPS).T, REACH), -REACH)
+    cells = ((responses + REACH) * ((stage.segments.shape[1] - 1) / (2 * REACH))).astype(int)
+    lines = stage.segments[np.arange(_FILTERS), cells, None].view(np.float32)
+    spread = stage.plain.transpose(2, 1, 0) @ (lines[..., 1] * responses + lines[..., 0]).T
     return np.sum([spread[k, :, 6 - k : len(windows) - k] for k in range(_SIZE)], axis=0)
 
 
 def _write(code: Code, samples: int) -> None:
     padded, flow, stride, columns = code.floats(), code.floats(), code.integer(), code.integer()
     windows, filters, adjoints, segments = code.table(), code.floats(), code.floats(), code.table()
-    lines, block_width = code.floats(), 3 * code.lanes
-    with code.loop(code.first, code.last) as row:
+    upper, width = code.floats(), 3 * code.lanes
+    lower, both, terms = (upper + n * _FILTERS * _SPAN for n in (1, 2, 3))
+
+    def respond(block: RegisterBlock, rows: range, group: Value, x: Value) -> None:
+        taps, pixels = filters + group + rows[0] * _SIZE * _FILTERS, windows + rows[0] * _SIZE
+        block.add_products(taps, (1, _FILTERS), (terms + x, pixels), len(rows) * _SIZE, _SIZE)
+
+    with code.loop(code.first, code.last) as pair:
+        with code.loop(0, columns + 12, code.lanes) as x:
+            pixels = [code.vector(padded + (pair * 2 + n) * stride + x) for n in range(8)]
+            for n, (plus, *minus) in enumerate(_TERMS):
+                terms[x + n * _SPAN] = pixels[plus] - pixels[minus[0]] if minus else pixels[plus]
         with code.loop(0, _FILTERS, _AT_ONCE) as group:
-            with code.loop(0, columns + 6, block_width) as x:
-                block, pixels = (
-                    RegisterBlock(code, _AT_ONCE, block_width),
-                    padded + row * stride + x,
-                )
-                block.add_products(filters + group, (1, _FILTERS), (pixels, windows), _TAPS, _SIZE)
-                block.store(lines + group * _SPAN + x, _SPAN)
+            with code.loop(0, columns + 6, width) as x:
+                block, at = RegisterBlock(code, _AT_ONCE, width), group * _SPAN + x
+                respond(block, _SHARED, group, x)
+                block.store(lower + at, _SPAN)
+                respond(block, _UPPER, group, x)
+                block.store(upper + at, _SPAN)
+                respond(block := RegisterBlock(code, _AT_ONCE, width), _LOWER, group, x)
+                block.store(lower + at, _SPAN, add=True)
             with code.loop(group, group + _AT_ONCE) as one:
-                line, table = lines + one * _SPAN, segments + one * samples
-                _influence(code, line, columns + 6, table, samples, lines + _FILTERS * _SPAN)
-        with code.loop(0, columns, block_width) as x:
-            for top in range(0, _SIZE, _AT_ONCE):
-                block = RegisterBlock(code, min(_AT_ONCE, _SIZE - top), block_width)
+                lines, table = (upper + one * _SPAN, lower + one * _SPAN), segments + one * samples
+                for line in lines:
+                    _influence(code, line, columns + 6, table, samples, terms + len(_TERMS) * _SPAN)
+                with code.loop(0, columns + 6, code.lanes) as x:
+                    both[one * _SPAN + x] = code.vector(lines[0] + x) + code.vector(lines[1] + x)
+        for rows, responses in ((_SHARED, both), (_UPPER, upper), (_LOWER, lower)):
+            with code.loop(0, columns, width) as x:
+                block = RegisterBlock(code, len(rows), width)
                 with code.loop(0, _FILTERS, carried=block.sums) as one:
-                    taps, line = adjoints + one * _TAPS + top, lines + one * _SPAN + x + 6
-                    block.add_products(taps, (1, _SIZE), (line, -1), _SIZE, unrolled=_SIZE)
-                block.store(flow + (row + top) * stride + x, stride, add=True)
+                    taps = adjoints + one * (_SIZE * len(_TERMS)) + rows[0]
+                    line = responses + one * _SPAN + x + 6
+                    block.add_products(taps, (1, len(_TERMS)), (line, -1), _SIZE, unrolled=_SIZE)
+                block.store(terms + rows[0] * _SPAN + x, _SPAN)
+        with code.loop(0, columns, code.lanes) as x:
+            places = [flow + (pair * 2 + n) * stride + x for n in range(8)]
+            totals = [code.vector(place) for place in places]
+            for n, (plus, *minus) in enumerate(_TERMS):
+                totals[plus] += (term := code.vector(terms + x + n * _SPAN))
+                for row in minus:
+                    totals[row] -= term
+            for place, total in zip(places, totals, strict=True):
+                place[0] = total
 
 
 def _influence(
     code: Code, line: Value, length: Value, segments: Value, samples: int, scratch: Value
 ) -> None:
-    """Piecewise-linear look-up in three passes, so that only the fetch is scalar."""
-    cells, pairs, lanes = scratch.as_int32_pointer(), scratch + _SPAN, code.lanes
+    """Piecewise-linear look-up in two passes, so that only the fetch is scalar."""
+    cells, lanes = scratch.as_int32_pointer(), code.lanes
     with code.loop(0, length, lanes) as x:
         # In this order, NaN also lands inside the table.
         line[x] = response = code.vector(line + x).at_most(REACH).at_least(-REACH)
         cells[x] = code.truncated((response + REACH) * ((samples - 1) / (2 * REACH)))
     with code.loop(0, length, lanes) as x:
-        for lane in range(lanes):
-            (pairs + x * 2)[2 * lane] = segments[(cells + x)[lane]]
-    with code.loop(0, length, lanes) as x:
-        halves = code.vector(pairs + x * 2), code.vector(pairs + x * 2 + lanes)
-        intercept, slope = (code.shuffled(*halves, range(odd, 2 * lanes, 2)) for odd in (0, 1))
+        # Fetched in this order, the two shuffles stay within 128-bit halves.
+        order = [lane for half in (0, 1) for lane in range(lanes) if lane // 2 % 2 == half]
+        halves = [
+            code.pairs([segments + (cells + x)[lane] for lane in part])
+            for part in (order[: lanes // 2], order[lanes // 2 :])
+        ]
+        picks = np.argsort(order) * 2
+        intercept, slope = (code.shuffled(*halves, (picks + odd).tolist()) for odd in (0, 1))
         line[x] = slope * code.vector(line + x) + intercept

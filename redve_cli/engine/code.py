@@ -141,6 +141,15 @@ class Code:
         mask = ir.VectorType(SHORT, len(picks))(list(picks))
         return self._new(self.builder.shuffle_vector(low.raw, high.raw, mask))
 
+    def pairs(self, pointers: Sequence[Value]) -> Value:
+        """A vector of the two floats at each of these addresses."""
+        builder, double = self.builder, ir.DoubleType()
+        vector = ir.VectorType(double, len(pointers))(ir.Undefined)
+        for lane, pointer in enumerate(pointers):
+            pair = builder.load(builder.bitcast(pointer.raw, double.as_pointer()), align=4)
+            vector = builder.insert_element(vector, pair, SHORT(lane))
+        return self._new(builder.bitcast(vector, self._vector))
+
     def truncated(self, vector: Value) -> Value:
         """As 32-bit integers."""
         return self._new(self.builder.fptosi(vector.raw, ir.VectorType(SHORT, self.lanes)))
