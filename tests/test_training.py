@@ -117,6 +117,29 @@ def test_learned_edges_run_as_they_were_trained(tmp_path, monkeypatch):
     assert kernel_similarity(ours, twin) > 0.99
 
 
+def test_the_blur_mask_runs_as_it_was_trained(tmp_path, monkeypatch):
+    from redve_cli.estimate.blur.varying import blur_mask
+    from redve_cli.operators import kernels
+    from training import unet_file
+    from training.loop import train
+    from training.patches import Photographs
+    from training.train_blur_mask import MaskTrainer
+
+    trainer = MaskTrainer(Photographs(SAMPLES))
+    train(trainer, 0.001, tmp_path / "mask.pt")
+    unet_file.export(trainer.net, tmp_path / "mask.npz")
+    monkeypatch.setattr(blur_mask, "WEIGHTS", tmp_path / "mask.npz")
+    monkeypatch.setattr(blur_mask, "_NEIGHBOURS", [(0, 1)])  # training has no smoothing
+    pixels, kernel = coins(160).astype("f"), kernels.motion(9, 30)
+    planes = torch.tensor(blur_mask.mask_planes(pixels, kernel))[None]
+    expected = (planes - trainer.net.periodic()(planes, torch.ones(())))[0, 0].detach().numpy()
+    middle = np.s_[48:-48, 48:-48]  # the borders wrap only in training
+    assert expected[middle].std() > 0.01
+    np.testing.assert_allclose(
+        blur_mask.blur_logits(pixels, kernel)[middle], expected[middle], atol=0.005
+    )
+
+
 def test_the_shipped_edges_load_for_more_training(tmp_path):
     from redve_cli.estimate.blur.learned_edges import WEIGHTS
     from training import edge_model, unet_file

@@ -151,10 +151,10 @@ def _influence(
     with code.loop(0, length, lanes) as x:
         # Fetched in this order, the two shuffles stay within 128-bit halves.
         order = [lane for half in (0, 1) for lane in range(lanes) if lane // 2 % 2 == half]
-        halves = [
+        low, high = [
             code.pairs([segments + (cells + x)[lane] for lane in part])
             for part in (order[: lanes // 2], order[lanes // 2 :])
         ]
         picks = np.argsort(order) * 2
-        intercept, slope = (code.shuffled(*halves, (picks + odd).tolist()) for odd in (0, 1))
+        intercept, slope = (code.shuffled(low, high, (picks + odd).tolist()) for odd in (0, 1))
         line[x] = slope * code.vector(line + x) + intercept

@@ -1,6 +1,7 @@
 """One picture under several blurs, each that of one frame or of a group of them."""
 
 from collections.abc import Sequence
+from functools import reduce
 
 import numpy as np
 
@@ -35,7 +36,8 @@ class FrameBlurs:
 
     def adjoint(self, blurred: Planes) -> Planes:
         pairs = zip(blurred, self.spectra, strict=True)
-        return fft.irfft2(sum(fft.rfft2(one) * each.conj() for one, each in pairs), self.shape)
+        total = reduce(np.add, (fft.rfft2(one) * each.conj() for one, each in pairs))
+        return fft.irfft2(total, self.shape)
 
     def extended(self, planes: Planes) -> Planes:
         """A picture on the canvas, mirrored at each of its four edges."""

@@ -152,8 +152,8 @@ def check(target: Target, path: Path, chance: random.Random) -> None:
 def fuzz(name: str, target: Target, folder: Path, seconds: float, seed: int) -> int:
     """The number of kinds of fault. The first input of each kind is saved."""
     chance, path = random.Random(seed), folder / f"current{target.suffix}"
-    faults, runs, end = set(), 0, time.monotonic() + seconds
-    while time.monotonic() < end:
+    faults, runs, end = set(), 0, time.process_time() + seconds
+    while time.process_time() < end:
         path.write_bytes(target.wrap(mutated(chance.choice(target.seeds), chance)))
         began, runs, fault, detail = time.process_time(), runs + 1, None, ""
         try:
@@ -177,7 +177,7 @@ if __name__ == "__main__":
     known = targets(folder := Path(tempfile.mkdtemp(prefix="redve-fuzz-")))
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parsers", nargs="*", help=f"all by default: {', '.join(known)}")
-    parser.add_argument("--seconds", type=float, default=600, help="for each parser")
+    parser.add_argument("--seconds", type=float, default=600, help="of CPU time, for each parser")
     parser.add_argument("--seed", type=int, default=0)
     given = parser.parse_args()
     if unknown := set(given.parsers) - set(known):
