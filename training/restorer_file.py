@@ -60,7 +60,8 @@ def export(model: Restorer, path: Path) -> None:
 
 
 def load(model: Restorer, path: Path) -> None:
-    """The inverse of ``export``. Blocks that the file lacks keep their start, so a net can grow."""
+    """The inverse of ``export``. Blocks that the file lacks start faint, so a net can grow."""
     with np.load(path) as stored:
         state = {name: torch.tensor(stored[name]) for name in set(stored.files) - {"description"}}
-    model.load_state_dict(state | {"head": state["head"] / INPUT_GAIN}, strict=False)
+    faint = {name: 0.1 * one for name, one in model.state_dict().items() if name.endswith("second")}
+    model.load_state_dict(faint | state | {"head": state["head"] / INPUT_GAIN}, strict=False)

@@ -24,11 +24,13 @@ class Shape:
     levels: tuple[tuple[int, int, int], ...]
     scales: tuple[int, ...] = ()
     floor: float = 0.0  # of ``Damage.level``
+    is_plain: bool = False  # whether it sees only clean thumbnails
 
 
 SHAPES = {
     "denoise": Shape(2, ((48, 1, 3), (96, 1, 1), (128, 2, 0)), (1,), 2.0),
     "enlarge": Shape(1, ((48, 1, 3), (96, 3, 0)), (2, 3, 4), 12.0),
+    "thumbnail": Shape(1, ((48, 2, 6), (96, 4, 0)), (2, 3, 4), 12.0, is_plain=True),
 }
 
 

@@ -13,14 +13,14 @@ from redve_cli.engine.colours import OPPONENT
 from redve_cli.estimate.noise.damage import estimate_damage
 from redve_cli.likelihoods.damage import Damage
 from training.camera import filters
-from training.camera.damage import Pair, noisy_pair, small_pair
+from training.camera.damage import Pair, noisy_pair, plain_pair, small_pair
 from training.muon import Muon
 from training.patches import Photographs
 from training.restorer_model import Restorer, Shape
 
 _SCALE_SHARES = {1: 1.0, 2: 0.5, 3: 0.1, 4: 0.4}
 _CELLS, _BATCH = 48, 10  # a patch's side in cells, and patches to an update
-_RATES = {"muon": 0.005, "adam": 1e-3}
+_RATES = {"muon": 0.0035, "adam": 6e-4}  # from the prior's layers, half as much again
 _FLOOR = 1.0  # of the squared error, so that easy patches do not dominate
 
 
@@ -63,7 +63,7 @@ def random_pair(rng: np.random.Generator, photographs: Photographs, side: int, s
     return small_pair(rng, photographs, side, scale)
 
 
-def misjudged(rng: np.random.Generator, pair: Pair) -> Damage:
+def misjudged(rng: np.random.Generator, pair: Pair, estimated: float = 0.6) -> Damage:
     """The damage as it might be estimated from the whole picture, of which the patch is a part.
 
     That is somewhere between the shipped estimator's view of the patch and the truth.
@@ -72,7 +72,7 @@ def misjudged(rng: np.random.Generator, pair: Pair) -> Damage:
     errors = rng.normal(0, 0.2) + rng.normal(0, 0.12, (2, 1)) + rng.normal(0, 0.1, (2, 3))
     code = replace(damage, noise=damage.noise * np.exp(errors)).encoded()
     code += rng.normal(0, 0.04, len(code)) * (rng.random() < 0.5)
-    if rng.random() < 0.6:
+    if rng.random() < estimated:
         estimate = estimate_damage(pair.picture, pair.jpeg, is_small).encoded()
         code += min(rng.uniform(0, 1.6), 1) * (estimate - code)
     return Damage.decoded(code)
@@ -95,8 +95,11 @@ class RestorerTrainer:
     def update(self, step: int, progress: float) -> tuple[str, float]:
         rng, shape = np.random.default_rng([2, step]), self.shape
         scale, side = random_scale(rng, shape), _CELLS * shape.cell
-        pairs = [random_pair(rng, self.photographs, side, scale) for _ in range(_BATCH)]
-        batch = batch_of([replace(one, damage=misjudged(rng, one)) for one in pairs], shape)
+        pair = plain_pair if shape.is_plain else random_pair
+        pairs = [pair(rng, self.photographs, side, scale) for _ in range(_BATCH)]
+        estimated = 0.15 if shape.is_plain else 0.6  # a discriminant names a clean one's filter
+        pairs = [replace(one, damage=misjudged(rng, one, estimated)) for one in pairs]
+        batch = batch_of(pairs, shape)
         if rng.random() < 0.3:  # tables and subsampling differ between the axes, and pictures turn
             batch = batch._replace(planes=batch.planes.mT, wanted=batch.wanted.mT)
         error = self.restorer(batch.planes, batch.level, batch.told, scale) - batch.wanted

@@ -2,8 +2,10 @@
 
 python -m training.train_restorer IMAGES -o runs/denoise.npz
 python -m training.train_restorer IMAGES -o runs/enlarge.npz
+python -m training.train_restorer IMAGES -o runs/thumbnail.npz
 
-The name says which. A new run starts from the shipped file, or without one from the prior.
+The name says which. A new run starts from the shipped file, or without one from the prior;
+the thumbnails' network grows from ``enlarge.npz``.
 """
 
 from pathlib import Path
@@ -28,6 +30,8 @@ def main() -> None:
     trainer = RestorerTrainer(photographs, shape)
     if (SHIPPED / output.name).exists():
         restorer_file.load(trainer.restorer, SHIPPED / output.name)
+    elif shape.is_plain:
+        restorer_file.load(trainer.restorer, SHIPPED / "enlarge.npz")
     else:
         trainer.start_from_prior(Path(__file__).with_name("net.pt"))
     train(trainer, options.minutes, output.with_suffix(".pt"))

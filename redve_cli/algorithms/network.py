@@ -4,14 +4,12 @@ RED needs a known blur and white noise. Grain, JPEG and an unknown shrinking fil
 """
 
 import math
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
 from redve_cli.algorithms.base import Iteration
 from redve_cli.algorithms.options import SolverOptions
-from redve_cli.algorithms.red import scheduled_answer
 from redve_cli.denoisers.dihedral import dihedral_for
 from redve_cli.denoisers.restorer import Restorer
 from redve_cli.likelihoods.correlated import Correlated
@@ -25,8 +23,7 @@ class SelfEnsemble(NamedTuple):
     """The mean of ``calls``, each under another dihedral transform.
 
     A picture that was once enlarged by ``zoom`` is shrunk by that and enlarged anew. Only a
-    ``share`` of the change is made. A ``partner`` builds the same problem for the unrolled steps,
-    whose errors differ, and the two answers are averaged.
+    ``share`` of the change is made.
     """
 
     restorer: Restorer
@@ -34,7 +31,6 @@ class SelfEnsemble(NamedTuple):
     zoom: int = 1
     share: float = 1.0
     periodic: bool = False
-    partner: Callable[[], Problem] | None = None
 
 
 def suits(problem: Problem, solver: SolverOptions) -> bool:
@@ -50,23 +46,16 @@ def plan(problem: Problem, solver: SolverOptions, scored: bool) -> Iteration:
         residual = math.sqrt(penalty / problem.likelihood.observed.size)
         return Evaluation(residual, problem.cost(x, (penalty, 0)))
 
-    return Iteration(Iterate(start), _answer(problem, start, solver), 1, evaluate, is_schedule=True)
+    return Iteration(Iterate(start), _answer(problem, start), 1, evaluate, is_schedule=True)
 
 
-def _answer(problem: Problem, start: Planes, solver: SolverOptions) -> Iterates:
-    data, (restorer, calls, zoom, share, periodic, partner) = (
-        problem.likelihood,
-        problem.prior.schedule,
-    )
+def _answer(problem: Problem, start: Planes) -> Iterates:
+    data, (restorer, calls, zoom, share, periodic) = problem.likelihood, problem.prior.schedule
     assert isinstance(data, Correlated)
     small, transforms = shrunk(data.observed, zoom), tuple(map(dihedral_for, range(calls)))
     scale = data.operator.scale * zoom
     x = restorer.change(small, data.damage, data.jpeg, scale, transforms, periodic)
     problem.meter.charge(calls, 0)
     x += bicubic(small, zoom) if zoom > 1 else start
-    if partner:
-        other = partner()
-        x = (x + other.image(scheduled_answer(other, solver))) / 2
-        problem.meter.charge(other.meter.calls, 0)
     x = data.solve(x[:, : start.shape[1], : start.shape[2]], 0)
     yield Iterate(x if share == 1 else start + np.float32(share) * (x - start), "network")

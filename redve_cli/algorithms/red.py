@@ -51,7 +51,7 @@ def plan(problem: Problem, solver: SolverOptions, scored: bool) -> Iteration:
     return Iteration(Iterate(start), iterates(), iterations, problem.evaluate, solver.tolerance)
 
 
-def scheduled_answer(problem: Problem, solver: SolverOptions) -> Planes:
+def _scheduled_answer(problem: Problem, solver: SolverOptions) -> Planes:
     """The x that ``auto`` gives, for a problem whose prior has a schedule."""
     auto = replace(solver, name="auto", iterations=None, exact_cost=False)
     run = (unrolled if unrolled.suits(problem, auto) else annealed).plan(problem, auto, False)
@@ -62,7 +62,7 @@ def _warm_start(problem: Problem, solver: SolverOptions) -> Planes:
     """Its calls count as the problem's."""
     with problem.meter.paused():
         source = problem.warm_start() if problem.warm_start else problem
-    x = scheduled_answer(source, solver)
+    x = _scheduled_answer(source, solver)
     if source is not problem:
         problem.meter.charge(source.meter.calls, 0)
     return problem.clip(x)

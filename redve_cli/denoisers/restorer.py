@@ -140,7 +140,9 @@ class Restorers:
         self._own = read_restorer(own, threads) if own else None
         self._threads = threads
 
-    def __getitem__(self, scale: int) -> Restorer:
+    def for_scale(self, scale: int, larger: bool = False) -> Restorer:
+        """The ``larger`` network takes twice as long, and knows only clean thumbnails."""
         if self._own and scale in self._own.scales:
             return self._own
-        return _shipped("denoise" if scale == 1 else "enlarge", self._threads)
+        name = "denoise" if scale == 1 else "thumbnail" if larger else "enlarge"
+        return _shipped(name, self._threads)

@@ -193,3 +193,15 @@ def small_pair(rng: np.random.Generator, photographs: Photographs, side: int, sc
             picture = random_codec(rng, picture, int(rng.integers(40, 96))).picture
     file, noise = _stored(rng, picture, quality, clean)
     return Pair(file.picture, truth, Damage(noise, file.step, response, zoom), file.jpeg)
+
+
+def plain_pair(rng: np.random.Generator, photographs: Photographs, side: int, scale: int) -> Pair:
+    """A clean thumbnail, as an editor makes it."""
+    shape = rng.choice(["bicubic", "lanczos", "box", "bilinear"], p=[0.8, 0.1, 0.07, 0.03])
+    matrix = filters.resizing(side * scale, side, str(shape))
+    truth = scene(rng, photographs, side * scale, rng.uniform(1, 1.5) if rng.random() < 0.08 else 1)
+    clean = filters.applied(matrix, truth).clip(0, 255)
+    file, noise = _stored(rng, clean, 0, clean)
+    return Pair(
+        file.picture, truth, Damage(noise, 0, filters.gains(matrix, RESPONSE_FREQUENCIES)), None
+    )

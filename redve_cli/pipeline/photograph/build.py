@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import replace
-from functools import partial, reduce
+from functools import reduce
 
 import numpy as np
 
@@ -66,16 +66,10 @@ def _damaged(setup: Setup, layer: TileLayer) -> Problem:
     jpeg = jpeg and jpeg.cropped(*layer.tile.corner)
     data = Correlated(operator, layer.planes, damage.scaled(strength), jpeg, strength)
     assert setup.denoiser.restorers
-    restorer, calls = setup.denoiser.restorers[scale], 8 if options.effort == "best" else 1
-    has_partner = (
-        options.effort == "best"
-        and blur.scale > 1
-        and layer.is_picture
-        and damage.is_plain_thumbnail
-    )
-    plain = replace(setup, options=replace(setup.options, prior=replace(options, grain=0)))
-    partner = partial(_blurred, plain, layer) if has_partner else None
-    schedule = SelfEnsemble(restorer, calls, zoom, share, setup.grid(layer).periodic, partner)
+    is_best = options.effort == "best"
+    is_thumbnail = zoom == 1 and layer.is_picture and damage.is_plain_thumbnail
+    restorer = setup.denoiser.restorers.for_scale(scale, larger=is_best and is_thumbnail)
+    schedule = SelfEnsemble(restorer, 8 if is_best else 1, zoom, share, setup.grid(layer).periodic)
 
     def image(x: Planes) -> Planes:
         keeps_grain = options.grain and layer.is_picture
