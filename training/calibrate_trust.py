@@ -1,6 +1,6 @@
 """Fit the numbers in ``estimate/blur/trust.py``, on simulated photographs and graphics.
 
-python -m training.calibrate_trust IMAGES [--count 440]
+python -m training.calibrate_trust IMAGES [--count 400]
 """
 
 import argparse
@@ -57,11 +57,11 @@ def fitted(cases: list[tuple[tuple[float, ...], bool]]) -> tuple[float, ...]:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("images", type=Path, help="a folder of sharp images")
-    parser.add_argument("--count", type=int, default=440)
+    parser.add_argument("--count", type=int, default=400)
     given = parser.parse_args()
     photographs = Photographs(given.images)
     shots = [
-        any_shot(np.random.default_rng([5, 1000 + seed]), photographs, (240, 280, 320))
+        any_shot(np.random.default_rng([5, 2000 + seed]), photographs, (240, 280, 320))
         for seed in range(given.count)
     ]
     with ProcessPoolExecutor() as pool:

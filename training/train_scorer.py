@@ -18,11 +18,11 @@ from training.scorer_examples import KERNELS, augmented, example
 from training.scorer_model import ScorerNet
 from training.search_data import SearchedShot, any_shot, searched_shots
 
-_SEARCHES_A_MINUTE = 20
+_SEARCHES_A_MINUTE = 14
 # An example costs more to make than to learn from, so each is used two or three times.
 _NEW, _REPLAYED, _BUFFER = 3, 5, 900
 _SEARCHED_SHARE, _RECENT = 0.35, 200
-_RATES = (0.004, 6e-4)  # from a random start, three times these
+_RATES = (0.003, 5e-4)  # from a random start, four times these
 
 
 def _is_inner(name: str) -> bool:
@@ -75,7 +75,7 @@ class ScorerTrainer:
 
 
 def main() -> None:
-    options = parse_options(__doc__, "runs/scorer.npz", minutes=70)
+    options = parse_options(__doc__, "runs/scorer.npz", minutes=48)
     torch.manual_seed(0)
     photographs, count = Photographs(options.images), int(_SEARCHES_A_MINUTE * options.minutes) + 1
     trainer = ScorerTrainer(

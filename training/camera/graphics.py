@@ -155,18 +155,18 @@ def interface(rng: np.random.Generator, side: int) -> Patch:
 
 def stretched_sky(rng: np.random.Generator, side: int) -> Patch:
     """Stars and a nebula after an inverse-sinh stretch, which makes bright stars into discs."""
-    light, count = np.zeros((3, side, side)), int(side**2 * log_uniform(rng, 3e-4, 1e-2))
+    width = log_uniform(rng, 0.6, 2.4)
+    light, count = np.zeros((3, side, side)), int(side**2 * log_uniform(rng, 5e-4, 1e-2) / width)
     rows, columns = rng.integers(side, size=(2, count))
     light[:, rows, columns] = 30 / rng.random(count) ** 1.3 * rng.uniform(0.7, 1, (3, count))
-    light = ndimage.gaussian_filter(light, (0, *[rng.uniform(0.6, 1.4)] * 2))
+    light *= width**2 * log_uniform(rng, 1, 30)
+    light = ndimage.gaussian_filter(light, (0, width, width))
     cloud = ndimage.gaussian_filter(rng.standard_normal((side, side)), log_uniform(rng, 5, 25))
-    light += rng.uniform(0, 4) * np.exp(cloud / cloud.std()) + rng.normal(
-        3, log_uniform(rng, 0.1, 1.5), light.shape
-    )
-    knee = log_uniform(rng, 2, 30)
-    return np.asarray(
-        255 * np.arcsinh(light / knee) / np.arcsinh(log_uniform(rng, 150, 3000) / knee)
-    )
+    light += max(rng.uniform(-3, 4), 0) * np.exp(cloud / cloud.std())
+    light += rng.normal(3, log_uniform(rng, 0.1, 1.5), light.shape)
+    white = light.max() if rng.random() < 0.5 else log_uniform(rng, 150, 3000)
+    knee = log_uniform(rng, 1.5, 40)
+    return np.asarray(255 * np.arcsinh(light / knee) / np.arcsinh(white / knee))
 
 
 def _drawn(rng: np.random.Generator, side: int) -> Patch:
@@ -179,8 +179,8 @@ def _drawn(rng: np.random.Generator, side: int) -> Patch:
 
 #: Each kind's share. Unless it is ``SMOOTH``, a blurred copy can be told from the original.
 KINDS: dict[Maker, float] = {
-    **{lattice: 0.18, scattered: 0.16, modules: 0.12, interface: 0.12, _drawn: 0.11, sign: 0.09},
-    **{grating: 0.1, static: 0.04, stretched_sky: 0.08},
+    **{lattice: 0.16, scattered: 0.14, modules: 0.11, interface: 0.12, _drawn: 0.09, sign: 0.08},
+    **{grating: 0.13, static: 0.04, stretched_sky: 0.13},
 }
 SMOOTH = (grating, static, stretched_sky)
 

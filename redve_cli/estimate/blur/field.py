@@ -35,10 +35,10 @@ _GOOD_ENOUGH = -3.1  # a score, all over the frame, that leaves nothing to look 
 _LEAST_MARGIN, _LEAST_TRUST = 0.15, 0.6  # for a field to replace the single kernel
 _ROTATION_MARGIN = 0.08  # over its own typical kernel
 _DEFOCUS_MARGIN = 0.1  # of the coarse map
-_PATH_MARGINS = (None, 0.02, 0.05, 0.1)  # over its own middle kernel, after the first levels
+_PATH_MARGINS = (None, None, 0.08, 0.1)  # over its own middle kernel, after the first levels
 _SIGNIFICANT = 1.7  # deviations: windows agree on troughs this deep only under a real motion
 _DEFOCUS_BIAS = 0.2  # a defocus map is fitted to the scorer, and so scores too well
-_SUBJECT_TRUST = 0.8
+_ALONE_TRUST = 0.8  # for a field or a subject, where no single kernel was trusted
 _SUBJECT_AREA = 0.02  # of the frame
 _SHARP_SUBJECT = (
     "the subject is already sharp, so its soft ground is left; --varying on sharpens that"
@@ -137,7 +137,8 @@ class FieldSearch:
             # A free-form kernel that does no better than disks is no shake.
             needed = 0 if (family, estimate.family) == ("disk", "shake") else _LEAST_MARGIN
             is_forced = self._force and estimate.family != "none"
-            wins = score < no_blur if is_forced else margin > needed and trust >= _LEAST_TRUST
+            least = _ALONE_TRUST if baseline is self._none else _LEAST_TRUST
+            wins = score < no_blur if is_forced else margin > needed and trust >= least
             if wins and margin > best_margin:
                 found = replace(estimate, kernel=field.typical, family=family, source=source)
                 found = replace(found, trust=trust, similarity=similarity_for(raw))
@@ -149,7 +150,7 @@ class FieldSearch:
     def blurred_subject(self) -> tuple[PsfEstimate, KernelField] | None:
         """The first of ``blurred_subjects`` that is to be trusted."""
         for field, family, features in blurred_subjects(self.pyramid, self._noise):
-            if features.trust >= _SUBJECT_TRUST:
+            if features.trust >= _ALONE_TRUST:
                 similarity = similarity_for(features.score)
                 found = RankedKernel(field.typical, family, features.trust, similarity, "subject")
                 return replace(self._estimate, **vars(found), note=""), field

@@ -100,7 +100,12 @@ class L0Edges:
 
 
 def fit_kernel(
-    start: Kernel, auto: Kernel, cross: Kernel, smoothness: float, steps: int = 25
+    start: Kernel,
+    auto: Kernel,
+    cross: Kernel,
+    smoothness: float,
+    steps: int = 25,
+    ridge: float = RIDGE,
 ) -> Kernel:
     """The k >= 0 that minimises |k * edges - observed|^2 + smoothness |grad k|^2; not normalised.
 
@@ -115,7 +120,7 @@ def fit_kernel(
 
     power = otf(auto, shape).real
     target = cross + filtered(start, power)
-    normal = power + RIDGE * auto.max() + smoothness * laplacian(shape)
+    normal = power + ridge * auto.max() + smoothness * laplacian(shape)
     kept, target = (1 - normal / normal.max()).astype("f"), (target / normal.max()).astype("f")
     kernel = ahead = start.astype("f")
     for step in range(steps):

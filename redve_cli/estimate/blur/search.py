@@ -10,14 +10,16 @@ from redve_cli.estimate.blur.candidates import descent, edge_based, light_streak
 from redve_cli.estimate.blur.context import Candidate, SearchContext
 from redve_cli.estimate.blur.kernel_ops import NO_BLUR, extent, kernel_similarity, shrunk
 from redve_cli.estimate.blur.scorer import WIDEST, KernelScorer
+from redve_cli.operators.kernels import spread_of
 
 Sources = Sequence[Callable[[SearchContext], list[Candidate]]]
 
 NONE = Candidate(NO_BLUR, "none", "none")
-_SHARP = -3.0  # a score of no blur that leaves nothing to look for
+_SHARP = -2.85  # a score of no blur that leaves nothing to look for
 _SLIGHT = -1.9  # one that means a blur of under ten pixels or so
 _OVERVIEW_PIXELS = 2.5e6
 _DESCENT_BIAS = 0.1  # where descent gains less than this on the score, images gain nothing
+_OCTAVE_BIAS = 0.5  # a wide kernel is scored in a shrunken image, which hides its errors
 _DUPLICATE = 0.998  # a kernel similarity
 
 _CHEAP = (edge_based.learned, light_streaks.isolated, parametric.from_spectrum)
@@ -34,6 +36,7 @@ STAGES: dict[str, Sequence[tuple[Sources, float]]] = {
         ((light_streaks.stacked,), -2.45),
         ((edge_based.l0,), -2.8),
         ((parametric.lens_shapes,), _ALWAYS),
+        ((parametric.resized,), _ALWAYS),
     ),
     "normal": (
         ((edge_based.l0, *_CHEAP), _ALWAYS),
@@ -46,6 +49,7 @@ STAGES: dict[str, Sequence[tuple[Sources, float]]] = {
         (_REFINE, -2.0),
         ((edge_based.pruned,), -3.0),
         ((parametric.lens_shapes,), _ALWAYS),
+        ((parametric.resized,), _ALWAYS),
     ),
     "best": (
         ((edge_based.l0, *_CHEAP, *_OTHER_STARTS), _ALWAYS),
@@ -58,6 +62,7 @@ STAGES: dict[str, Sequence[tuple[Sources, float]]] = {
         ((descent.descended,), -2.7),
         ((edge_based.pruned,), _ALWAYS),
         ((parametric.lens_shapes,), _ALWAYS),
+        ((parametric.resized,), _ALWAYS),
     ),
 }
 
@@ -71,8 +76,14 @@ class ScoredCandidate(NamedTuple):
 
     @property
     def cost(self) -> float:
-        """What ranks it. A free-form kernel can overfit the scorer, so a lens's has a bonus."""
-        bonus = 0.15 if self.candidate.family in ("disk", "gaussian") else 0
+        """What ranks it. A free-form kernel can overfit the scorer, so a lens's has a bonus.
+
+        One made from such a kernel's moments has none while that is small: it is then no simpler.
+        """
+        kernel, family, source, _ = self.candidate
+        bonus = 0.15 if family in ("disk", "gaussian") else 0
+        if source == "moments":
+            bonus *= min(max(spread_of(kernel) - 2, 0), 1)
         return self.score - 3.5 * self.likelihood_gain - bonus
 
 
@@ -116,7 +127,8 @@ def search(context: SearchContext, effort: str, workers: int) -> list[ScoredCand
         for sources, good_enough in STAGES[effort]:
             context.ranked = [one.candidate for one in ranking if one.candidate is not NONE]
             best = next(iter(context.ranked), None)
-            if ranking[0].score < good_enough or started_from.get(sources, NONE) is best:
+            score = ranking[0].score + _OCTAVE_BIAS * math.log2(context.zoom / zoom)
+            if score < good_enough or started_from.get(sources, NONE) is best:
                 continue
             started_from[sources] = best
             for found in pool.map(lambda source: source(context), sources):

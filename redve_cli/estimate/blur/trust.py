@@ -6,8 +6,8 @@ import numpy as np
 from scipy import special
 
 # ``training/calibrate_trust.py`` fits these coefficients.
-_BLURRED = (-1.72, 6.1, 8.81)
-_HELPS = (0.46, 1.7, 2.01, -0.25, -17.67)
+_BLURRED = (-1.51, 5.95, 7.73, -15.76)
+_HELPS = (-1.64, 0.49, 2.92, -1.07, -1.16)
 _LARGEST_MARGIN = 1.6
 
 
@@ -22,12 +22,13 @@ class TrustFeatures(NamedTuple):
     @property
     def for_blurred(self) -> tuple[float, ...]:
         """The regressors for whether the image is blurred at all."""
-        return 1.0, min(self.no_blur_score - self.score, _LARGEST_MARGIN), self.likelihood_gain
+        margin = min(self.no_blur_score - self.score, _LARGEST_MARGIN)
+        return 1.0, margin, self.likelihood_gain, self.relative_size
 
     @property
     def for_helps(self) -> tuple[float, ...]:
         """The regressors for whether, if so, this kernel helps."""
-        return *self.for_blurred, self.score, self.relative_size
+        return *self.for_blurred, self.score
 
     @property
     def trust(self) -> float:

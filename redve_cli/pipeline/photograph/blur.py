@@ -26,6 +26,9 @@ if TYPE_CHECKING:
 
 _GIVEN_UNCERTAINTY = 0.1  # whoever does not know the noise is unlikely to know the kernel exactly
 _SHAKE_UNCERTAINTY = 0.5  # a lopsided kernel for a camera's file can only be someone's estimate
+_GAUSSIAN_RELIEF = (
+    0.45  # of the uncertainty: a kernel with no zeros causes no echoes if it is wrong
+)
 _HIDING_GRAIN = 4.0  # grey levels
 
 
@@ -87,12 +90,18 @@ def find_degradation(
         layer, max(level, 0.1), workers=threads, effort=blur.effort, candidate=blur.candidate
     )
     estimate, field = _with_field(layer, estimate, max(level, 0.1), blur)
+    if field is None and estimate.family == "shake" and blur.effort != "fast":
+        from redve_cli.pipeline.photograph.polish import polished
+
+        estimate = polished(layer, estimate, level, threads)
     psf = on_fine_grid(estimate.kernel, blur) if blur.scale > 1 else estimate.kernel
     if field is not None:
         psf = laid_on(field, size, blur)
     if estimate.family == "none":
         return described(Degradation(psf, level if given else estimate.noise, given, estimate))
     uncertainty = uncertainty_in_frame(estimate.similarity, layer[0].size)
+    if estimate.family == "gaussian":
+        uncertainty = max(uncertainty - _GAUSSIAN_RELIEF, _GIVEN_UNCERTAINTY)
     if not given:  # once the picture is known to be blurred, more noise can be seen
         level = ModelError(uncertainty).effective_noise(noise_under(estimate.kernel))
     return described(

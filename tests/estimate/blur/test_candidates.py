@@ -22,8 +22,7 @@ def test_an_ellipse_smooths_a_rippled_oval_and_keeps_its_slant(degrees):
     shape = kernels.elliptical_gaussian(6, 4, degrees)
     truth = kernels.normalised(1.0 * (shape > 0.3 * shape.max()))
     rippled = truth * (1 + np.sin(np.indices(truth.shape)[1] * 1.2))
-    found = parametric.ellipses(with_best(rippled))
-    assert {one.family for one in found} == {"disk"}
+    found = [one for one in parametric.lens_shapes(with_best(rippled)) if one.family == "disk"]
     assert (
         max(kernel_similarity(one.kernel, truth) for one in found)
         > 0.98
@@ -34,7 +33,7 @@ def test_an_ellipse_smooths_a_rippled_oval_and_keeps_its_slant(degrees):
 
 @pytest.mark.parametrize("stroke", [kernels.motion(31, 20), l_shape(15)])
 def test_a_thin_stroke_has_no_ellipse(stroke):
-    assert parametric.ellipses(with_best(stroke)) == []
+    assert parametric.lens_shapes(with_best(stroke)) == []
 
 
 def test_one_small_light_is_found_among_wide_and_bright_ones():

@@ -19,6 +19,7 @@ T = TypeVar("T")
 _NATURAL_VARIANCE = 0.2
 _TROUGHS = 6  # print has troughs of its own, at the width of its strokes
 _ROUND, _MOST_ASPECT = 1.2, 1.6
+_SIZES = (1, 1.2, 1.4)  # edge-based methods find as little as two thirds of a Gaussian's width
 _FILLED = 0.7  # a thin stroke's similarity to the ellipse around it is less than this
 
 
@@ -45,8 +46,15 @@ def lens_shapes(context: SearchContext) -> list[Candidate]:
     if best is None:
         return []
     found = [Candidate(ellipse_like(best, size), "disk", "ellipse") for size in (0.88, 1.0)]
-    found += [Candidate(gaussian_like(best, size), "gaussian", "moments") for size in (1, 1.15)]
+    found += [Candidate(gaussian_like(best, size), "gaussian", "moments") for size in _SIZES]
     return [one for one in found if kernel_similarity(one.kernel, best) >= _FILLED]
+
+
+def resized(context: SearchContext) -> list[Candidate]:
+    """The best kernel a little narrower and wider, if it is a Gaussian: no zeros fix its width."""
+    best = context.ranked[0]
+    sizes = (0.92, 1.08) if best.family == "gaussian" else ()
+    return [Candidate(gaussian_like(best.kernel, size), "gaussian", "moments") for size in sizes]
 
 
 def is_aperture(kernel: Kernel, disk: Kernel) -> bool:

@@ -106,7 +106,8 @@ def _outline(pyramid: ImagePyramid, seed: Seed) -> Mask | None:
     label = labels[tuple((seed.place * seed.zoom).astype(int))]
     near = ndimage.maximum_filter(labels == label, 9 + _RIM)
     inside = ndimage.binary_fill_holes(near & (logits > 0))
-    border = np.concatenate([inside[0], inside[-1], inside[:, 0], inside[:, -1]])
+    blurred = inside | (logits > _CORE_ODDS / 2)  # plain patches cut a ground into pieces
+    border = np.concatenate([blurred[0], blurred[-1], blurred[:, 0], blurred[:, -1]])
     is_subject = label and inside.mean() >= _LEAST_AREA and border.mean() <= _MOST_BORDER
     # Nobody means the middle to be out of focus, as they may mean a gap in a hedge to be.
     is_meant = seed.family == "disk" and not inside[len(inside) // 2, inside.shape[1] // 2]

@@ -1,0 +1,56 @@
+"""One round of alternating minimisation for a shake: restore a few tiles, then fit its kernel."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from redve_cli.algorithms.options import PriorOptions
+from redve_cli.algorithms.robust_step import Recorded
+from redve_cli.denoisers import load_denoiser
+from redve_cli.estimate.blur.blind import PsfEstimate
+from redve_cli.estimate.blur.kernel_ops import centred, extent
+from redve_cli.estimate.blur.pyramid import ImagePyramid, tiles_for
+from redve_cli.estimate.blur.refit import refitted
+from redve_cli.estimate.blur.scorer import TileScorer
+from redve_cli.likelihoods.gaussian import Gaussian
+from redve_cli.likelihoods.model_error import ModelError
+from redve_cli.operators import Grid, operator_for
+from redve_cli.operators.kernels import Kernel
+from redve_cli.operators.planes import Planes
+from redve_cli.pipeline.priors import blur_prior
+from redve_cli.problem import Problem
+
+_FAST = PriorOptions(alpha=None, denoiser_sigma=None, strength=1, effort="fast")
+_NOISE = 3.0  # grey levels more, so that the restoration does not absorb the kernel's errors
+_NEARLY_EXACT = ModelError(0.1)
+# Under a tone curve or a codec the blur is not quite a convolution. The score then stays above
+# this, and the fit does harm.
+_WORST_SCORE, _MOST_LOSS = -3.35, 0.05
+_WIDEST, _WIDEST_SHARE = 64, 0.25  # pixels; and of the shorter side
+
+
+def _restored(tile: Planes, kernel: Kernel, noise: float, threads: int) -> Planes:
+    operator = operator_for(kernel, Grid(tile.shape, workers=threads))
+    network, data = load_denoiser("net", threads=threads), Gaussian(operator, tile)
+    prior = blur_prior(
+        _FAST, network, operator, noise, noise, Recorded(tile), _NEARLY_EXACT, threads
+    )
+    calls, on = prior.schedule
+    iterates = on(Problem(data, prior, noise)).iterates(data.start(), calls, polished=False)
+    return operator.frame.crop(next(x for n, x in enumerate(iterates, 1) if n == calls).x)
+
+
+def polished(image: Planes, estimate: PsfEstimate, noise: float, threads: int) -> PsfEstimate:
+    """The estimate for a (C, H, W) image, with a better kernel if it is a well-fitting shake."""
+    kernel, features = estimate.kernel, estimate.trust_features
+    is_free_form = estimate.family == "shake" and estimate.source != "motion"
+    fits = extent(kernel) <= min(_WIDEST, _WIDEST_SHARE * min(image.shape[1:]))
+    if not (is_free_form and fits and features and features.score < _WORST_SCORE):
+        return estimate
+    pyramid, count, noise = ImagePyramid(image), tiles_for(kernel), float(np.hypot(noise, _NOISE))
+    tiles, score = pyramid.masked_tiles(1, count), TileScorer(pyramid.tiles(1, count))
+    sharp = [_restored(tile[None], kernel, noise, threads) for tile in tiles.pixels]
+    fitted = centred(refitted(kernel, tiles, np.concatenate(sharp)))
+    return (
+        replace(estimate, kernel=fitted) if score(fitted) < score(kernel) + _MOST_LOSS else estimate
+    )
