@@ -9,6 +9,7 @@ from PIL import Image
 import redve_cli
 from benchmarks.damage.recipes import resized, saved, thumbnail
 from redve_cli.denoisers.base import SHIPPED
+from redve_cli.operators import kernels
 from tests.scenes import grainy, l_shape, photographed, portrait, psnr
 
 SCENE, LARGER = portrait(), portrait(256)
@@ -233,3 +234,19 @@ def test_a_pillow_image_and_its_path_give_the_same(tmp_path):
         for each in (tmp_path / "a.jpg", Image.open(tmp_path / "a.jpg"))
     )
     np.testing.assert_array_equal(from_path, opened)
+
+
+def test_best_enlarges_a_clean_thumbnail_with_the_larger_network():
+    scene = portrait(192)
+    small = resized(scene, 0.5)
+    larger, usual = (
+        redve_cli.superres(small, effort="best", weights=weights).image
+        for weights in (None, SHIPPED / "enlarge.npz")
+    )
+    assert psnr(larger, scene) > psnr(usual, scene) + 0.1
+
+
+def test_a_gaussian_blur_with_no_noise_is_not_taken_for_a_zoom():
+    blurred, sharp = photographed(LARGER, kernels.gaussian(2.5), 0)
+    result = redve_cli.deblur(blurred, effort="fast")
+    assert result.algorithm != "network" and gain(result, sharp) > 2

@@ -17,7 +17,7 @@ from redve_cli.operators.kernels import Kernel, spread_of
 
 _SMALLEST_SIDE = 48
 _MOST_KERNELS, _DISTINCT = 5, 0.985  # that are listed, and their highest similarity
-_LEAST_TRUST, _UNCERTAIN = 0.5, 0.8
+_LEAST_TRUST, _UNCERTAIN = 0.7, 0.8  # above even odds, since harm is worse than no change
 _SHARP = 0.97  # the similarity of no blur to the truth, from which an image is called sharp
 
 

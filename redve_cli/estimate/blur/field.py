@@ -91,6 +91,10 @@ class FieldSearch:
             yield FieldCandidate(field, "shake", "constant rotation", bonus)
 
     def _defocus_maps(self) -> Iterator[FieldCandidate]:
+        """Fitted to the scorer, a map finds a blur even where no one kernel beats none."""
+        features = (one.trust_features for one in self._estimate.candidates)
+        if not self._force and not any(f and f.score < f.no_blur_score for f in features):
+            return
         if self._force or self._coarse_defocus.margin(self.baseline.typical) > _DEFOCUS_MARGIN:
             # A disk leaves little but noise at the finest scales of a large image.
             finest = 2.0 ** round(math.log2(2 * self._defocus.scorer.zoom))
@@ -134,10 +138,11 @@ class FieldSearch:
             trust = TrustFeatures(score + _DEFOCUS_BIAS * (family == "disk"), no_blur).trust
             if margin > 0 and baseline is not self._none:
                 trust = max(trust, estimate.trust)
-            # A free-form kernel that does no better than disks is no shake.
-            needed = 0 if (family, estimate.family) == ("disk", "shake") else _LEAST_MARGIN
+            # A blur that disks explain as well is defocus.
+            renames = family == "disk" and estimate.family in ("shake", "gaussian")
+            needed = 0 if renames else _LEAST_MARGIN
             is_forced = self._force and estimate.family != "none"
-            least = _ALONE_TRUST if baseline is self._none else _LEAST_TRUST
+            least = _ALONE_TRUST if baseline is self._none and not self._force else _LEAST_TRUST
             wins = score < no_blur if is_forced else margin > needed and trust >= least
             if wins and margin > best_margin:
                 found = replace(estimate, kernel=field.typical, family=family, source=source)

@@ -1,6 +1,6 @@
 from redve_cli.estimate.blur.trust import TrustFeatures
 
-CLEAR = TrustFeatures(score=-3.0, no_blur_score=-0.8, likelihood_gain=0.1, relative_size=0.04)
+CLEAR = TrustFeatures(score=-3.4, no_blur_score=-0.8, likelihood_gain=0.1, relative_size=0.04)
 
 
 def test_a_good_kernel_for_a_plainly_blurred_picture_is_trusted():
