@@ -208,7 +208,7 @@ def _psf(job: Job, picture: Picture, settings: Settings, on_progress: OnProgress
     figures["psf_varies"] = field is not None
     warnings = [estimate.note] if estimate.family == "none" else []
     if settings.varying == "on" and not takes_a_field:
-        warnings.append("This is one kernel for the whole frame. A field needs a name in .npz.")
+        warnings.insert(0, "This is one kernel for the whole frame. A field needs a name in .npz.")
     if len(picture.pages) > 1:
         warnings.append("The kernel is that of the first page.")
     return figures | {"noise": float(estimate.noise)}, warnings

@@ -8,10 +8,10 @@ from redve_cli.config import Settings
 from redve_cli.estimate.blur.blind import RankedKernel
 from redve_cli.files.picture import Page
 from redve_cli.jobs.reading import read_denoiser, read_options
-from redve_cli.likelihoods.model_error import kernel_uncertainty
 from redve_cli.picture.samples import Pixels
 from redve_cli.picture.source import Source
 from redve_cli.pipeline.inputs import Inputs, Watch
+from redve_cli.pipeline.photograph.blur import uncertainty_of
 from redve_cli.pipeline.result import Result
 from redve_cli.pipeline.run import restore
 from redve_cli.report.candidates import CROP, CandidateCrop
@@ -34,9 +34,8 @@ def candidate_trials(page: Page, result: Result, settings: Settings) -> list[Can
             return observed[window]
         margin = max(offer.kernel.shape)
         rows, columns = (slice(max(span.start - margin, 0), span.stop + margin) for span in window)
-        blur = replace(
-            options.blur, psf=offer.kernel, uncertainty=kernel_uncertainty(offer.similarity)
-        )
+        uncertainty = uncertainty_of(offer, observed[..., 0].size)
+        blur = replace(options.blur, psf=offer.kernel, uncertainty=uncertainty)
         source = Source.of(observed[rows, columns], page.cmyk, page.lossy)
         image = restore(Inputs(source), replace(options, blur=blur), denoiser, Watch()).image
         top, left = window[0].start - rows.start, window[1].start - columns.start

@@ -33,12 +33,13 @@ from redve_cli.operators.planes import Mask
 _SMALLEST_SIDE = 96
 _GOOD_ENOUGH = -3.1  # a score, all over the frame, that leaves nothing to look for
 _LEAST_MARGIN, _LEAST_TRUST = 0.15, 0.6  # for a field to replace the single kernel
+_FAINT_MARGIN = 0.3  # a roll about the middle leaves that sharp, but gives a kernel more than this
 _ROTATION_MARGIN = 0.08  # over its own typical kernel
 _DEFOCUS_MARGIN = 0.1  # of the coarse map
 _PATH_MARGINS = (None, None, 0.08, 0.1)  # over its own middle kernel, after the first levels
 _SIGNIFICANT = 1.7  # deviations: windows agree on troughs this deep only under a real motion
 _DEFOCUS_BIAS = 0.2  # a defocus map is fitted to the scorer, and so scores too well
-_ALONE_TRUST = 0.8  # for a field or a subject, where no single kernel was trusted
+_SUBJECT_TRUST = 0.8
 _SUBJECT_AREA = 0.02  # of the frame
 _SHARP_SUBJECT = (
     "the subject is already sharp, so its soft ground is left; --varying on sharpens that"
@@ -67,6 +68,12 @@ class FieldSearch:
             blurs = (one.kernel for one in estimate.candidates if one.family != "none")
             self.baseline, self._start = self._none, next(blurs, estimate.kernel)
 
+    @property
+    def _best_margin(self) -> float:
+        """Of any single kernel over no blur."""
+        features = (one.trust_features for one in self._estimate.candidates)
+        return max((one.no_blur_score - one.score for one in features if one), default=0)
+
     def uniform(self, kernel: Kernel) -> KernelField:
         """The field that has this kernel everywhere."""
         return KernelField.of([[kernel]], (self.pyramid.shape[0], self.pyramid.shape[1]))
@@ -91,10 +98,8 @@ class FieldSearch:
             yield FieldCandidate(field, "shake", "constant rotation", bonus)
 
     def _defocus_maps(self) -> Iterator[FieldCandidate]:
-        """Fitted to the scorer, a map finds a blur even where no one kernel beats none."""
-        features = (one.trust_features for one in self._estimate.candidates)
-        if not self._force and not any(f and f.score < f.no_blur_score for f in features):
-            return
+        if not self._force and self._best_margin <= 0:
+            return  # a map is fitted to the scorer, and finds a blur even where no kernel does
         if self._force or self._coarse_defocus.margin(self.baseline.typical) > _DEFOCUS_MARGIN:
             # A disk leaves little but noise at the finest scales of a large image.
             finest = 2.0 ** round(math.log2(2 * self._defocus.scorer.zoom))
@@ -121,7 +126,7 @@ class FieldSearch:
 
     def _candidates(self) -> Iterator[FieldCandidate]:
         """The cheap ones first."""
-        if not self._force and self._estimate.is_sharp:
+        if not self._force and self._estimate.is_sharp and self._best_margin < _FAINT_MARGIN:
             yield from self._rotations()  # a phone's sharpening can make its blur pass for sharp
         elif self._force or self._scorer(self.baseline, zoom_for(self._start)) > _GOOD_ENOUGH:
             yield from chain(self._rotations(), self._defocus_maps(), self._paths())
@@ -142,8 +147,7 @@ class FieldSearch:
             renames = family == "disk" and estimate.family in ("shake", "gaussian")
             needed = 0 if renames else _LEAST_MARGIN
             is_forced = self._force and estimate.family != "none"
-            least = _ALONE_TRUST if baseline is self._none and not self._force else _LEAST_TRUST
-            wins = score < no_blur if is_forced else margin > needed and trust >= least
+            wins = score < no_blur if is_forced else margin > needed and trust >= _LEAST_TRUST
             if wins and margin > best_margin:
                 found = replace(estimate, kernel=field.typical, family=family, source=source)
                 found = replace(found, trust=trust, similarity=similarity_for(raw))
@@ -155,7 +159,7 @@ class FieldSearch:
     def blurred_subject(self) -> tuple[PsfEstimate, KernelField] | None:
         """The first of ``blurred_subjects`` that is to be trusted."""
         for field, family, features in blurred_subjects(self.pyramid, self._noise):
-            if features.trust >= _ALONE_TRUST:
+            if features.trust >= _SUBJECT_TRUST:
                 similarity = similarity_for(features.score)
                 found = RankedKernel(field.typical, family, features.trust, similarity, "subject")
                 return replace(self._estimate, **vars(found), note=""), field

@@ -84,7 +84,7 @@ class ScoredCandidate(NamedTuple):
         bonus = 0.15 if family in ("disk", "gaussian") else 0
         if source == "moments":
             bonus *= min(max(spread_of(kernel) - 2, 0), 1)
-        return self.score - 3.5 * self.likelihood_gain - bonus
+        return self.score - 2.5 * self.likelihood_gain - bonus
 
 
 def search(context: SearchContext, effort: str, workers: int) -> list[ScoredCandidate]:

@@ -22,7 +22,7 @@ from redve_cli.pipeline.options import BlurOptions, NoiseOptions
 from redve_cli.pipeline.photograph.noise import Grain, grain_of
 
 if TYPE_CHECKING:
-    from redve_cli.estimate.blur.blind import PsfEstimate
+    from redve_cli.estimate.blur.blind import PsfEstimate, RankedKernel
 
 _GIVEN_UNCERTAINTY = 0.1  # whoever does not know the noise is unlikely to know the kernel exactly
 _SHAKE_UNCERTAINTY = 0.5  # a lopsided kernel for a camera's file can only be someone's estimate
@@ -99,14 +99,18 @@ def find_degradation(
         psf = laid_on(field, size, blur)
     if estimate.family == "none":
         return described(Degradation(psf, level if given else estimate.noise, given, estimate))
-    uncertainty = uncertainty_in_frame(estimate.similarity, layer[0].size)
-    if estimate.family == "gaussian":
-        uncertainty = max(uncertainty - _GAUSSIAN_RELIEF, _GIVEN_UNCERTAINTY)
+    uncertainty = uncertainty_of(estimate, layer[0].size)
     if not given:  # once the picture is known to be blurred, more noise can be seen
         level = ModelError(uncertainty).effective_noise(noise_under(estimate.kernel))
     return described(
         Degradation(psf, level, given, replace(estimate, noise=level), uncertainty=uncertainty)
     )
+
+
+def uncertainty_of(found: "RankedKernel", pixels: int) -> float:
+    """What the learned steps are told of an estimated kernel, in a picture of so many pixels."""
+    relief = _GAUSSIAN_RELIEF * (found.family == "gaussian")
+    return max(uncertainty_in_frame(found.similarity, pixels) - relief, _GIVEN_UNCERTAINTY)
 
 
 def _with_field(

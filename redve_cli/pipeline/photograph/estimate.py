@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from redve_cli.denoisers.base import Denoiser
-from redve_cli.estimate.blur.kernel_ops import extent
+from redve_cli.estimate.blur.kernel_ops import extent, kernel_similarity
 from redve_cli.estimate.blur.resizer import resizer_probabilities
 from redve_cli.estimate.blur.shrinking import shrinking_filter
 from redve_cli.estimate.noise.damage import estimate_damage
@@ -24,11 +24,12 @@ if TYPE_CHECKING:
     from redve_cli.estimate.blur.blind import PsfEstimate
 
 _LARGEST_SCALE = 4  # of the enlarging network
-_FAINT_ZOOM, _LEAST_ZOOM, _ZEROS = 1.05, 1.25, 0.12
+_FAINT_ZOOM, _PLAIN_ZOOM = 1.05, 1.7  # as estimated, which falls short of the true ratio
+_ZEROS, _ROUND = 0.1, 0.93  # a gain in likelihood; a similarity to a Gaussian
 _SHORT = 10  # pixels
 _SOFT = 0.85  # a filter's gain at the lowest of ``RESPONSE_FREQUENCIES``; bicubic's is 0.94
-_SPREAD_PER_ZOOM = 0.83  # pixels
-_FALLOFF_PER_ZOOM = 1.1  # real zooms have up to 0.8, and Gaussian blurs 1.3 or more
+_SPREAD_PER_ZOOM = 2.0  # pixels
+_FALLOFF_PER_ZOOM = 1.22  # zooms have up to 1.2, and Gaussian blurs 1.3 or more
 _ZOOM_TRUST = 0.9  # benchmarks/damage/zoom.py measures the share that get better
 
 
@@ -87,12 +88,18 @@ def _explains(zoom: float, estimate: "PsfEstimate") -> bool:
     """
     if estimate.family == "none" or zoom < _FAINT_ZOOM:
         return False
-    features, spread = estimate.trust_features, kernels.spread_of(estimate.kernel)
-    has_zeros = features is not None and features.likelihood_gain > _ZEROS
-    if not has_zeros and estimate.family != "gaussian" and extent(estimate.kernel) <= _SHORT:
-        return True
-    is_flat = not has_zeros and estimate.falloff <= _FALLOFF_PER_ZOOM * zoom
-    return zoom >= _LEAST_ZOOM and spread <= _SPREAD_PER_ZOOM * zoom * (2 if is_flat else 1)
+    from redve_cli.estimate.blur.candidates.parametric import gaussian_like
+
+    kernel, features = estimate.kernel, estimate.trust_features
+    if estimate.family != "gaussian" and features and features.likelihood_gain > _ZEROS:
+        return False
+    if estimate.family == "shake" and extent(kernel) > _SHORT and zoom < _PLAIN_ZOOM:
+        return False
+    return (
+        kernel_similarity(kernel, gaussian_like(kernel, 1)) >= _ROUND
+        and kernels.spread_of(kernel) <= _SPREAD_PER_ZOOM * zoom
+        and estimate.falloff <= _FALLOFF_PER_ZOOM * zoom
+    )
 
 
 def as_zoomed(picture: Observation, found: Degradation) -> Degradation | None:

@@ -51,6 +51,9 @@ def polished(image: Planes, estimate: PsfEstimate, noise: float, threads: int) -
     tiles, score = pyramid.masked_tiles(1, count), TileScorer(pyramid.tiles(1, count))
     sharp = [_restored(tile[None], kernel, noise, threads) for tile in tiles.pixels]
     fitted = centred(refitted(kernel, tiles, np.concatenate(sharp)))
-    return (
-        replace(estimate, kernel=fitted) if score(fitted) < score(kernel) + _MOST_LOSS else estimate
+    if score(fitted) > score(kernel) + _MOST_LOSS:
+        return estimate
+    listed = (
+        replace(one, kernel=fitted) if one.kernel is kernel else one for one in estimate.candidates
     )
+    return replace(estimate, kernel=fitted, candidates=tuple(listed))
