@@ -98,11 +98,19 @@ def test_fits_headers(folder, cards, suffix):
         {"description": '<OME><Image><Pixels SizeX="8E" PhysicalSizeY="1e999"/></Image></OME>'},
         {"extratags": [(33922, "d", 5, (0,) * 5), (33550, "d", 1, 2.0), (34735, "H", 1, 1)]},
         {"extratags": [(34264, "s", 0, "text"), (42112, "H", 1, 7), (50844, "d", 2, (1, 2))]},
+        {"extratags": [(33922, "i", 6, (1,) * 6), (33550, "H", 3, (1, 1, 0))]},
     ],
 )
 def test_malformed_ome_and_geotiff_tags(folder, keywords):
     tifffile.imwrite(file := io.BytesIO(), PIXELS, metadata=None, **keywords)
     check_restored(folder, "a.tif", file.getvalue(), ".tif")
+
+
+def test_an_empty_no_data_tag(folder):
+    tifffile.imwrite(file := io.BytesIO(), PIXELS, extratags=[(42113, "s", 0, "7")], byteorder="<")
+    entry = struct.pack("<HH", 42113, 2)
+    assert entry + b"\2" in file.getvalue()
+    check_restored(folder, "a.tif", file.getvalue().replace(entry + b"\2", entry + b"\0"), ".tif")
 
 
 def test_an_extra_channel_of_an_unknown_kind(folder):

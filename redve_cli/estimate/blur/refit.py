@@ -17,8 +17,8 @@ from redve_cli.operators.kernels import Kernel
 _STEPS, _FAINT = 60, 0.02
 
 
-def refitted(kernel: Kernel, tiles: MaskedTiles, sharp: Array) -> Kernel:
-    """The non-negative kernel that blurs the gradients of ``sharp`` into those of ``tiles``."""
+def refitted(kernel: Kernel, tiles: MaskedTiles, sharp: Array, step: float = 1.0) -> Kernel:
+    """Moved by ``step`` towards the kernel that blurs the gradients of ``sharp`` into the tiles'."""
     kernel, (_, height, width) = framed(kernel, margin=1), sharp.shape
     (down, across), shape = reach(kernel), fast_shape((height, width))
     spare = [(0, 0), (0, shape[0] - height), (0, shape[1] - width)]
@@ -34,4 +34,4 @@ def refitted(kernel: Kernel, tiles: MaskedTiles, sharp: Array) -> Kernel:
     auto = near_origin(fft.irfft2(power, shape), 2 * down, 2 * across)
     cross = fft.irfft2(np.sum(spectra.conj() * fft.rfft2(residual), (0, 1)), shape)
     fitted = fit_kernel(kernel, auto, near_origin(cross, down, across), 0, _STEPS, ridge=0)
-    return framed(cleaned(fitted, _FAINT))
+    return framed(cleaned(kernel + step * (fitted - kernel), _FAINT))

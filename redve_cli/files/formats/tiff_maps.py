@@ -43,13 +43,14 @@ def regridded(tags: tuple[Any, ...], grid: PixelMap) -> tuple[Any, ...]:
     scales = np.array([grid.x, grid.y])
     shifts = np.array([grid.moved(-centre, scale) + centre for scale in scales])
 
-    def changed(code: int, value: Any) -> Any:
+    def changed(code: int, kind: int, count: int, value: Any) -> tuple[Any, ...]:
         if code == _GDAL_METADATA and isinstance(value, bytes):
-            return _STATISTICS.sub(b"", value)
+            return code, kind, count, _STATISTICS.sub(b"", value)
         if grid.changed and code in (_PIXEL_SCALE, _TIE_POINTS, _TRANSFORMATION, _CAMERA_MODEL):
             with contextlib.suppress(ValueError, IndexError):  # A malformed tag is carried through.
-                return moved(code, value)
-        return value
+                numbers = moved(code, value)
+                return code, tifffile.DATATYPE.DOUBLE, len(numbers), numbers
+        return code, kind, count, value
 
     def moved(code: int, value: Any) -> tuple[float, ...]:
         numbers = np.array(value, float)
@@ -67,7 +68,7 @@ def regridded(tags: tuple[Any, ...], grid: PixelMap) -> tuple[Any, ...]:
             numbers[7:9] *= scales[::-1]
         return tuple(numbers.ravel())
 
-    return tuple((code, kind, count, changed(code, value)) for code, kind, count, value in tags)
+    return tuple(changed(*tag) for tag in tags)
 
 
 def overview(

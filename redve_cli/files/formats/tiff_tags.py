@@ -47,9 +47,11 @@ def map_tags(directory: tifffile.TiffPage) -> tuple[Any, ...]:
     if directory.tags.valueof(exif.ORIENTATION, 1) != 1:
         return ()
     tags = [directory.tags[code] for code in MAP_TAGS if code in directory.tags]
+    values = (_raw(directory, tag.code) if tag.dtype == 2 else tag.value for tag in tags)
     return tuple(
-        (tag.code, tag.dtype, tag.count, _raw(directory, tag.code) if tag.dtype == 2 else tag.value)
-        for tag in tags
+        (tag.code, tag.dtype, tag.count, value)
+        for tag, value in zip(tags, values, strict=True)
+        if tag.count and value is not None
     )
 
 

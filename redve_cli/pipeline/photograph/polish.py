@@ -22,6 +22,7 @@ from redve_cli.problem import Problem
 
 _FAST = PriorOptions(alpha=None, denoiser_sigma=None, strength=1, effort="fast")
 _NOISE = 3.0  # grey levels more, so that the restoration does not absorb the kernel's errors
+_STEP = 0.6  # the restoration lacks the finest detail, so the whole step leaves a kernel too thin
 _NEARLY_EXACT = ModelError(0.1)
 # Under a tone curve or a codec the blur is not quite a convolution. The score then stays above
 # this, and the fit does harm.
@@ -50,7 +51,7 @@ def polished(image: Planes, estimate: PsfEstimate, noise: float, threads: int) -
     pyramid, count, noise = ImagePyramid(image), tiles_for(kernel), float(np.hypot(noise, _NOISE))
     tiles, score = pyramid.masked_tiles(1, count), TileScorer(pyramid.tiles(1, count))
     sharp = [_restored(tile[None], kernel, noise, threads) for tile in tiles.pixels]
-    fitted = centred(refitted(kernel, tiles, np.concatenate(sharp)))
+    fitted = centred(refitted(kernel, tiles, np.concatenate(sharp), _STEP))
     if score(fitted) > score(kernel) + _MOST_LOSS:
         return estimate
     listed = (
