@@ -18,7 +18,7 @@ _STEPS, _FAINT = 60, 0.02
 
 
 def refitted(kernel: Kernel, tiles: MaskedTiles, sharp: Array, step: float = 1.0) -> Kernel:
-    """Moved by ``step`` towards the kernel that blurs the gradients of ``sharp`` into the tiles'."""
+    """A ``step`` towards the kernel that blurs the gradients of ``sharp`` into the tiles' own."""
     kernel, (_, height, width) = framed(kernel, margin=1), sharp.shape
     (down, across), shape = reach(kernel), fast_shape((height, width))
     spare = [(0, 0), (0, shape[0] - height), (0, shape[1] - width)]
