@@ -51,7 +51,7 @@ def test_a_helper_adds_its_gradients():
 
 def test_training_turns_the_image_as_the_product_does():
     from redve_cli.denoisers.dihedral import dihedral_for
-    from training.unrolled import _turned
+    from training.unrolled import turned as on_turned
 
     image, seen = np.arange(6, dtype="f").reshape(1, 2, 3), []
 
@@ -60,7 +60,7 @@ def test_training_turns_the_image_as_the_product_does():
         return turned
 
     for step in range(8):
-        back = _turned(record, torch.tensor(image), None, dihedral_for(step))
+        back = on_turned(record, torch.tensor(image), None, dihedral_for(step))
         assert seen[-1] == dihedral_for(step).applied(image).tolist()
         assert (
             back.tolist()

@@ -91,7 +91,8 @@ def _explains(zoom: float, estimate: "PsfEstimate") -> bool:
     from redve_cli.estimate.blur.candidates.parametric import gaussian_like
 
     kernel, features = estimate.kernel, estimate.trust_features
-    if estimate.family != "gaussian" and features and features.likelihood_gain > _ZEROS:
+    # A Gaussian has no zeros, but gains some likelihood from any steep falloff.
+    if features and features.likelihood_gain > _ZEROS * (2 if estimate.family == "gaussian" else 1):
         return False
     if estimate.family == "shake" and extent(kernel) > _SHORT and zoom < _PLAIN_ZOOM:
         return False
