@@ -72,7 +72,7 @@ class FieldSearch:
     def _best_margin(self) -> float:
         """Of any single kernel over no blur."""
         features = (one.trust_features for one in self._estimate.candidates)
-        return max((one.no_blur_score - one.score for one in features if one), default=0)
+        return max((one.margin for one in features if one), default=0)
 
     def uniform(self, kernel: Kernel) -> KernelField:
         """The field that has this kernel everywhere."""

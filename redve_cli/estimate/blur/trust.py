@@ -20,10 +20,14 @@ class TrustFeatures(NamedTuple):
     relative_size: float = 0.05
 
     @property
+    def margin(self) -> float:
+        """How much better the kernel scores than no blur."""
+        return self.no_blur_score - self.score
+
+    @property
     def for_blurred(self) -> tuple[float, ...]:
         """The regressors for whether the image is blurred at all."""
-        margin = min(self.no_blur_score - self.score, _LARGEST_MARGIN)
-        return 1.0, margin, self.likelihood_gain, self.relative_size
+        return 1.0, min(self.margin, _LARGEST_MARGIN), self.likelihood_gain, self.relative_size
 
     @property
     def for_helps(self) -> tuple[float, ...]:

@@ -26,9 +26,7 @@ if TYPE_CHECKING:
 
 _GIVEN_UNCERTAINTY = 0.1  # whoever does not know the noise is unlikely to know the kernel exactly
 _SHAKE_UNCERTAINTY = 0.5  # a lopsided kernel for a camera's file can only be someone's estimate
-_GAUSSIAN_RELIEF = (
-    0.45  # of the uncertainty: a kernel with no zeros causes no echoes if it is wrong
-)
+_GAUSSIAN_RELIEF = 0.45  # a kernel with no zeros causes no echoes if it is wrong
 _HIDING_GRAIN = 4.0  # grey levels
 
 

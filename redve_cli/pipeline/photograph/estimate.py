@@ -111,8 +111,9 @@ def as_zoomed(picture: Observation, found: Degradation) -> Degradation | None:
     estimate = found.estimate
     if estimate is None or not _explains(found.zoom, estimate):
         return None
+    sample = picture.sample()
     for scale in (3, 2):  # a picture that is still soft when shrunk has lost nothing by it
-        small = shrunk(picture.sample(), scale)
+        small = shrunk(sample, scale)
         damage = estimate_damage(small, None, is_small=True)
         if damage.response[0] < _SOFT:
             break
