@@ -1,4 +1,5 @@
 import os
+import tempfile
 from pathlib import Path
 
 import pytest
@@ -8,6 +9,14 @@ import redve_cli  # noqa: F401  (it turns ONNX Runtime's telemetry off, so it co
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=30, database=None)
 settings.load_profile("seeded")
+
+
+def pytest_configure(config):
+    """One cache of compiled kernels for the workers and their commands, and not the user's own."""
+    if not hasattr(config, "workerinput"):
+        folder = tempfile.TemporaryDirectory(prefix="redve-cache-")
+        config.add_cleanup(folder.cleanup)
+        os.environ["REDVE_CACHE"] = folder.name
 
 
 @pytest.fixture(scope="session")

@@ -4,8 +4,10 @@ python -m benchmarks.speed.blind [--shakes 3]
 """
 
 import argparse
+import os
 import tempfile
 from pathlib import Path
+from unittest import mock
 
 import numpy as np
 
@@ -22,12 +24,13 @@ def compared(
 ) -> list[float]:
     taken, output = folder / "taken.png", folder / "restored.png"
     sharp, seconds, scores = shaken_mosaic(taken, size, kernel), [], []
-    for release in (SECOND, False) * 2:
-        command = "deblur", taken, "-o", output, "--overwrite", *options
-        seconds.append(redve(*command, release=release).seconds)
-        scores.append(shifted_psnr(load(output), sharp, 2) if len(scores) < 2 else 0)
-    old, new = min(seconds[::2]), min(seconds[1::2])
-    return [old, new, old / new, scores[1] - scores[0]]
+    with tempfile.TemporaryDirectory() as cache, mock.patch.dict(os.environ, REDVE_CACHE=cache):
+        for release in (False, SECOND, False, SECOND, False):
+            command = "deblur", taken, "-o", output, "--overwrite", *options
+            seconds.append(redve(*command, release=release).seconds)
+            scores.append(shifted_psnr(load(output), sharp, 2) if len(scores) < 2 else 0)
+    first, old, new = seconds[0], min(seconds[1::2]), min(seconds[2::2])
+    return [old, new, old / new, old / first, scores[0] - scores[1]]
 
 
 def main() -> None:
@@ -43,7 +46,14 @@ def main() -> None:
         rows.append(["A sharp megapixel", *compared(folder, MEGAPIXEL, np.ones((1, 1)))])
         known = compared(folder, SMALL, np.load(PSF), "--psf", PSF)
         rows.append(["2.4 megapixels, with the kernel", *known])
-    columns = ["", "The release, s", "Today, s", "Times as fast", "dB above the release"]
+    columns = [
+        "",
+        "The release, s",
+        "Today, s",
+        "Times as fast",
+        "With an empty cache",
+        "dB above the release",
+    ]
     print_table("deblur", columns, rows)
 
 

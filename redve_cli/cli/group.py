@@ -1,5 +1,7 @@
 """The ``redve`` command: its subcommands, and how failures become exit codes."""
 
+import atexit
+import gc
 from typing import Any
 
 import click
@@ -38,6 +40,7 @@ class _Group(click.Group):
         )
 
         keep_freed_memory(_LARGEST_TILE)
+        atexit.register(gc.freeze)  # the last collection takes a fifth of a second, to no end
         try:
             if not set(ctx.args) & set(ctx.help_option_names):
                 fit_within_limits()

@@ -1,4 +1,4 @@
-"""Kernels compiled for this processor, in memory: some milliseconds each, and nothing on disk."""
+"""Kernels compiled for this processor: up to a tenth of a second each, and then kept on disk."""
 
 import ctypes
 import os
@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from redve_cli.engine.code import HAS_LLVM, Code
+from redve_cli.engine.object_cache import load_object, object_path, store_object
 from redve_cli.system.resources import require_room
 
 if HAS_LLVM:
@@ -68,19 +69,25 @@ class Kernel:
         self, vectors: Vectors, write: Callable[..., None], choices: tuple[Hashable, ...]
     ) -> None:
         require_room(_ROOM_TO_COMPILE)  # LLVM aborts when it is refused memory
-        module = ir.Module()
+        module, processor = ir.Module(), (binding.get_host_cpu_name(), _features().flatten())
         module.triple = binding.get_process_triple()
-        code = Code(module, "kernel", *vectors)
-        write(code, *choices)
-        code.builder.ret_void()
+        path = object_path(write, vectors, choices, processor, binding.llvm_version_info)
+        stored, made = load_object(path) if path else None, []
+        if stored is None:
+            code = Code(module, "kernel", *vectors)
+            write(code, *choices)
+            code.builder.ret_void()
         binding.initialize_native_target()
         binding.initialize_native_asmprinter()
         machine = binding.Target.from_triple(module.triple).create_target_machine(
-            binding.get_host_cpu_name(), _features().flatten(), opt=2, jit=True
+            *processor, opt=2, jit=True
         )
         parsed = binding.parse_assembly(str(module), binding.create_context())
         self._owner = binding.create_mcjit_compiler(parsed, machine)
+        self._owner.set_object_cache(lambda _, one: made.append(one), lambda _: stored)
         self._owner.finalize_object()
+        if path and made:  # outside LLVM's callback, which would swallow an interruption
+            store_object(path, made[0])
         self._function = _SIGNATURE(self._owner.get_function_address("kernel"))
 
     def bound(self, *arguments: NDArray[Any] | int) -> Callable[[int, int], None]:
