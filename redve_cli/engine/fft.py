@@ -1,4 +1,4 @@
-"""``rfft2`` and ``irfft2`` as in SciPy, but compiled for this processor's vectors.
+"""``rfft2`` and ``irfft2`` as in SciPy, and the two fused, compiled for this processor's vectors.
 
 SciPy's wheels use 128-bit vectors, and the libraries that use wider ones are under the GPL or for
 x86 alone. Whatever the kernel does not suit still goes to SciPy: double precision, small images,
@@ -25,7 +25,17 @@ from redve_cli.engine.compiler import (
     host_vectors,
     rounded_up,
 )
-from redve_cli.engine.fft_kernel import ELEMENT, LANES, RADICES
+from redve_cli.engine.fft_kernel import (
+    ELEMENT,
+    FILTER_COMPLEX,
+    FILTER_REAL,
+    FORWARD_COLUMNS,
+    FORWARD_ROWS,
+    INVERSE_COLUMNS,
+    INVERSE_ROWS,
+    LANES,
+    RADICES,
+)
 
 _LEAST_PIXELS = 24_000  # in all planes: below this, a call costs more than it saves
 _LARGE_PLANE = 300_000  # pixels: such planes go one at a time, to stay in cache
@@ -86,7 +96,7 @@ def rfft2(
     if image.dtype != np.float32 or not is_whole or not _suits(image.shape):
         return np.asarray(fft.rfft2(image, shape, workers=workers))
     spectrum = np.empty((*image.shape[:-1], image.shape[-1] // 2 + 1), np.complex64)
-    _transform(np.require(image, None, ["C", "A"]), spectrum, False, workers)
+    _run({FORWARD_ROWS: _plain(image), FORWARD_COLUMNS: spectrum}, image.shape, workers)
     return spectrum
 
 
@@ -96,35 +106,53 @@ def irfft2(spectrum: NDArray[Any], shape: Sequence[int], workers: int = 1) -> ND
     if spectrum.dtype != np.complex64 or spectrum.shape[-2:] != is_whole or not _suits(whole):
         return np.asarray(fft.irfft2(spectrum, shape, workers=workers))
     image = np.empty(whole, np.float32)
-    _transform(image, np.require(spectrum, None, ["C", "A"]), True, workers)
+    _run({INVERSE_COLUMNS: _plain(spectrum), INVERSE_ROWS: image}, whole, workers)
     return image
 
 
-def _transform(image: Floats, spectrum: NDArray[Any], inverse: bool, workers: int) -> None:
+def filtered(image: NDArray[Any], response: NDArray[Any], workers: int = 1) -> NDArray[Any]:
+    """``irfft2(rfft2(image) * response)``. With one response for all, no spectrum is stored."""
     height, width = image.shape[-2:]
-    planes, down, across = image.size // (height * width), _plan(height), _plan(width)
+    mode = {"float32": FILTER_REAL, "complex64": FILTER_COMPLEX}.get(response.dtype.name)
+    is_shared = response.shape == (height, width // 2 + 1)
+    if not (mode and is_shared and image.dtype == np.float32 and _suits(image.shape)):
+        spectrum = rfft2(image, workers=workers)
+        spectrum *= response
+        return irfft2(spectrum, (height, width), workers)
+    result = np.empty(image.shape, np.float32)
+    steps = {FORWARD_ROWS: _plain(image), mode: _plain(response), INVERSE_ROWS: result}
+    _run(steps, image.shape, workers)
+    return result
+
+
+def _plain(array: NDArray[Any]) -> NDArray[Any]:
+    return np.require(array, None, ["C", "A"])
+
+
+def _run(steps: dict[int, NDArray[Any]], shape: tuple[int, ...], workers: int) -> None:
+    """The kernel's passes in turn, each with its array, for an image of this ``shape``."""
+    height, width = shape[-2:]
+    planes, down, across = math.prod(shape[:-2]), _plan(height), _plan(width)
     assert down
     assert across
     if planes > 1 and height * width > _LARGE_PLANE:
-        for pair in zip(image, spectrum, strict=True):
-            _transform(*pair, inverse, workers)
+        for at in range(shape[0]):
+            part = {mode: one if mode >= FILTER_REAL else one[at] for mode, one in steps.items()}
+            _run(part, shape[1:], workers)
         return
     # The spare element keeps the lines from falling on the same cache sets.
-    blocks, pitch = -(-spectrum.shape[-1] // LANES), (rounded_up(height, ELEMENT) + 1) * ELEMENT
+    blocks, pitch = width // 2 // LANES + 1, (rounded_up(height, ELEMENT) + 1) * ELEMENT
     halfway = aligned(planes * blocks * pitch, zeroed=False)
     kernel = compiled(Vectors(LANES, 16), fft_kernel.write)
-    factors = np.array([1 / (height * width)], np.float32) if inverse else _SPLIT
-    rows, columns = (-(-height // ELEMENT), image, across), (blocks, spectrum, down)
-    steps = {fft_kernel.FORWARD_ROWS: rows, fft_kernel.FORWARD_COLUMNS: columns}
-    if inverse:
-        steps = {fft_kernel.INVERSE_COLUMNS: columns, fft_kernel.INVERSE_ROWS: rows}
+    scale = np.array([1 / (height * width)], np.float32)
 
     def run(mode: int, share: int) -> None:
-        lines, array, plan = steps[mode]
-        scratch = aligned((2 * width + 5) * ELEMENT, zeroed=False)
+        by_rows = mode in (FORWARD_ROWS, INVERSE_ROWS)
+        lines, plan = (-(-height // ELEMENT), across) if by_rows else (blocks, down)
+        scratch = aligned(max(2 * width + 5, height) * ELEMENT, zeroed=False)
         kernel.bound(
             *(mode, lines, height, width, blocks, pitch),
-            *(array, halfway, scratch, factors),
+            *(steps[mode], halfway, scratch, _SPLIT if mode == FORWARD_ROWS else scale),
             *(plan.passes, plan.twiddles, down.order, across.order, across.mirrored),
         )(planes * lines * share // workers, planes * lines * (share + 1) // workers)
 

@@ -13,6 +13,8 @@ from redve_cli.engine.code import Code, Index, Value
 
 LANES, ELEMENT, RADICES = 8, 16, (4, 2, 3, 5, 7)
 FORWARD_COLUMNS, INVERSE_COLUMNS, FORWARD_ROWS, INVERSE_ROWS = range(4)
+#: The columns' forward pass, a product with a real or complex response, and their inverse pass.
+FILTER_REAL, FILTER_COMPLEX = 4, 5
 
 Complex = tuple[Value, Value]
 _EVEN, _ODD = [0, 2, 4, 6, 8, 10, 12, 14], [1, 3, 5, 7, 9, 11, 13, 15]
@@ -57,7 +59,7 @@ def _butterfly(x: Sequence[Complex]) -> list[Complex]:
 
 
 def write(code: Code) -> None:
-    """One kernel does all four passes, so that the butterflies are compiled once."""
+    """One kernel does every kind of pass, so that the butterflies are compiled once."""
     _Writer(code).write()
 
 
@@ -84,14 +86,18 @@ class _Writer:
                 table[n] = (plane * self.height + row) * self.width
                 table[ELEMENT + n] = self.row_order[row]
             columns = halfway + number * self.pitch
-            line = (self.mode // 2).chosen(self.scratch, columns)
+            filters = self.mode // FILTER_REAL
+            line = (self.mode // 2 - filters * 2).chosen(self.scratch, columns)
             with code.when(self.mode, FORWARD_ROWS):
                 self.read_rows(table)
             with code.when(self.mode, INVERSE_COLUMNS):
                 self.read_columns(plane, number, line)
             with code.when(self.mode, INVERSE_ROWS):
                 self.join_halves(halfway, table + ELEMENT)
-            self.transform(line)
+            with code.loop(0, filters + 1) as turn:
+                with code.when(turn, 1):
+                    self.multiply(number, line)
+                self.transform(line)
             with code.when(self.mode, FORWARD_ROWS):
                 self.split_halves(halfway + number * ELEMENT**2)
             with code.when(self.mode, FORWARD_COLUMNS):
@@ -207,6 +213,24 @@ class _Writer:
             pair = code.vector(source), code.vector(source + LANES)
             target[0], target[LANES] = (code.shuffled(*pair, at) * scale for at in (_ODD, _EVEN))
             code.prefetch(source + (2 * ELEMENT - 1))
+
+    def multiply(self, block: Value, line: Value) -> None:
+        """By the response in ``array``; this leaves the line as ``read_columns`` would."""
+        code, scale = self.code, self.code.splat(self.factors[0])
+        for mode, parts in ((FILTER_REAL, 1), (FILTER_COMPLEX, 2)):
+            with code.when(self.mode, mode), code.loop(0, self.height) as row:
+                at = self.array + (row * (self.width // 2 + 1) + self.first_column(block)) * parts
+                source, target = line + self.row_order[row], self.scratch + row * ELEMENT
+                re, im, by = code.vector(source), code.vector(source + LANES), code.vector(at)
+                if parts == 2:
+                    a, b = (code.shuffled(by, code.vector(at + LANES), n) for n in (_EVEN, _ODD))
+                    target[0], target[LANES] = re * b + im * a, re * a - im * b
+                else:
+                    target[0], target[LANES] = im * by, re * by
+                code.prefetch(at + (2 * ELEMENT - 1))
+                code.prefetch(line + self.pitch + row * ELEMENT)
+        with code.loop(0, self.height * ELEMENT, LANES) as at:
+            line[at] = code.vector(self.scratch + at) * scale
 
     def write_columns(self, plane: Value, block: Value, line: Value) -> None:
         code, (start, step) = self.code, self.spectrum_at(plane, block)

@@ -77,9 +77,7 @@ class PeriodicBlur:
         return fft.irfft2(spectrum, shape, self._workers)
 
     def filtered(self, image: Planes, response: Spectrum | Planes) -> Planes:
-        spectrum = self.transform(image)
-        spectrum *= response
-        return self._inverse(spectrum, (image.shape[-2], image.shape[-1]))
+        return fft.filtered(image, response, self._workers)
 
     def _decimated(self, spectrum: Spectrum) -> Spectrum:
         if self.scale == 1:

@@ -23,6 +23,16 @@ def test_both_directions_agree_with_scipy(shape, workers):
     np.testing.assert_allclose(back, reference.irfft2(spectrum, shape[-2:]), atol=1e-5)
 
 
+@pytest.mark.parametrize("shape", SHAPES)
+@pytest.mark.parametrize("part", [np.asarray, np.real])
+def test_filtering_agrees_with_scipy(shape, part):
+    rng = np.random.default_rng(0)
+    image = rng.standard_normal(shape, np.float32)
+    response = part(reference.rfft2(rng.standard_normal(shape[-2:], np.float32), norm="ortho"))
+    expected = reference.irfft2(reference.rfft2(image.astype(float)) * response, shape[-2:])
+    np.testing.assert_allclose(fft.filtered(image, response, workers=3), expected, atol=1e-5)
+
+
 def test_threads_and_strides_change_no_bit():
     image = np.random.default_rng(1).standard_normal((2, 200, 150), np.float32).mT
     assert np.array_equal(fft.rfft2(image, workers=4), fft.rfft2(image.copy()))

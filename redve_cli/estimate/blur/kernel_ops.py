@@ -103,7 +103,11 @@ def kernel_similarity(one: Kernel, other: Kernel) -> float:
 
     Both are first blurred by one pixel. At 0.8 or more, two kernels show the same path.
     """
-    one, other = (ndimage.gaussian_filter(np.pad(k, 3), 1, mode="constant") for k in (one, other))
-    shape = [fft.next_fast_len(int(side), real=True) for side in np.add(one.shape, other.shape)]
-    overlap = fft.irfft2(fft.rfft2(one, shape) * fft.rfft2(other, shape).conj(), shape).max()
-    return float(overlap / (np.linalg.norm(one) * np.linalg.norm(other)))
+    shape = [fft.next_fast_len(int(n) + 8, real=True) for n in np.add(one.shape, other.shape)]
+    first, second = (fft.rfft2(kernel, shape) for kernel in (one, other))
+    rows, columns = fft.fftfreq(shape[0])[:, None], fft.rfftfreq(shape[1])
+    power = np.exp(-((2 * np.pi * rows) ** 2)) * np.exp(-((2 * np.pi * columns) ** 2))
+    twice = power * (1 + (columns % 0.5 > 0))  # for the half of the spectrum that is left out
+    energies = np.vdot(first, twice * first).real * np.vdot(second, twice * second).real
+    overlap = fft.irfft2(first * second.conj() * power, shape, norm="forward").max()
+    return float(overlap / math.sqrt(energies))

@@ -61,16 +61,14 @@ class L0Edges:
         By half-quadratic splitting, whose coupling is multiplied by ``growth`` until it is 1.
         """
         blur = otf(kernel, self._shape)
-        gain, data = blur.real**2 + blur.imag**2, blur.conj() * fft.rfft2(self._padded)
+        gain, data = blur.real**2 + blur.imag**2, fft.filtered(self._padded, blur.conj())
         latent, coupling = self._padded, min(penalty / _FIRST_THRESHOLD**2, 0.25)
         while coupling < 1:
             edges, pull = strong_edges(latent, penalty / coupling, coupling)
-            spectrum = fft.rfft2(pull)
-            spectrum += data
-            spectrum *= (1 / (gain + coupling * self._laplacian)).astype(spectrum.dtype)
-            latent = fft.irfft2(spectrum, self._shape)
+            pull += data
+            latent = fft.filtered(pull, 1 / (gain + np.float32(coupling) * self._laplacian))
             coupling *= growth
-        self._padded = fft.irfft2(spectrum * blur, self._shape)
+        self._padded = fft.filtered(latent, blur)
         self._padded[self._inside] = self._pixels
         return latent, edges
 
@@ -86,7 +84,7 @@ class L0Edges:
         return self._correlations(kernel, spectra, spectra, self._residual(edges, kernel, weight))
 
     def _residual(self, edges: Array, kernel: Kernel, weight: Array) -> NDArray[Any]:
-        blurred = fft.irfft2(fft.rfft2(edges) * otf(kernel, self._shape), self._shape)
+        blurred = fft.filtered(edges, otf(kernel, self._shape))
         return fft.rfft2((self.observed - blurred) * (self.mask * weight))
 
     def _correlations(

@@ -45,7 +45,7 @@ class LearnedEdges(L0Edges):
         latent, _ = self._l0_deconvolved(kernel, penalty=0.012 * _CONTRAST**2, growth=5.0)
         blur = otf(kernel, self._shape)
         gain = blur.real**2 + blur.imag**2 + 0.01 * self._laplacian
-        wiener = fft.irfft2(fft.rfft2(self._padded) * (blur.conj() * (1 / gain)), self._shape)
+        wiener = fft.filtered(self._padded, blur.conj() * (1 / gain))
         planes = np.stack([latent, wiener, self._padded], axis=1) / UNIT
         planes[:, 2][self._inside] += 4.0 * self._clipped
         return planes.astype(np.float32, copy=False)

@@ -43,9 +43,10 @@ def _residual(pixels: Array, kernel: Kernel) -> Array:
     """What is left when a Wiener restoration is blurred again."""
     shape = fast_shape(np.add(pixels.shape, 2 * np.array(reach(kernel)) + 8))
     prior = _GRADIENT_WEIGHT * laplacian(shape)
-    spectrum = fft.rfft2(edge_tapered(pixels[None], shape)[0])
-    spectrum *= prior / (prior + np.abs(otf(kernel, shape)) ** 2)
-    return np.asarray(fft.irfft2(spectrum, shape)[: len(pixels), : pixels.shape[1]])
+    left = prior / (prior + np.abs(otf(kernel, shape)) ** 2)
+    return fft.filtered(edge_tapered(pixels[None], shape), left)[
+        0, : len(pixels), : pixels.shape[1]
+    ]
 
 
 def _local_residual(pixels: Array, field: KernelField, zoom: float) -> Array:
