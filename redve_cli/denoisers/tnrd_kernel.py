@@ -13,10 +13,9 @@ from redve_cli.engine.code import Code, Value
 from redve_cli.engine.compiler import LINE, Floats, Table, Vectors, aligned, compiled, rounded_up
 from redve_cli.engine.product import RegisterBlock
 
-SPARE = 3 * LINE  # columns after each padded row, so that blocks may overrun
+SPARE = 4 * LINE  # columns after each padded row, so that blocks may overrun
 _STRIP = 960
 _FILTERS, _SIZE, _TAPS = 48, 7, 49
-_AT_ONCE = 4  # filters to a block
 _SPAN = rounded_up(_STRIP + 12 + SPARE, LINE) | LINE
 # What each row of taps multiplies: one of eight rows of pixels, less another. Three are shared by
 # the pair, and then each of the two has four of its own.
@@ -94,6 +93,8 @@ def _write(code: Code, samples: int) -> None:
     padded, flow, stride, columns = code.floats(), code.floats(), code.integer(), code.integer()
     windows, filters, adjoints, segments = code.table(), code.floats(), code.floats(), code.table()
     upper, width = code.floats(), 3 * code.lanes
+    # Filters to a block, and columns to an adjoint's: more registers take more sums for each load.
+    at_once, wider = code.registers // 4, width + code.lanes * (code.registers > 16)
     lower, both, terms = (upper + n * _FILTERS * _SPAN for n in (1, 2, 3))
 
     def respond(block: RegisterBlock, rows: range, group: Value, x: Value) -> None:
@@ -105,24 +106,24 @@ def _write(code: Code, samples: int) -> None:
             pixels = [code.vector(padded + (pair * 2 + n) * stride + x) for n in range(8)]
             for n, (plus, *minus) in enumerate(_TERMS):
                 terms[x + n * _SPAN] = pixels[plus] - pixels[minus[0]] if minus else pixels[plus]
-        with code.loop(0, _FILTERS, _AT_ONCE) as group:
+        with code.loop(0, _FILTERS, at_once) as group:
             with code.loop(0, columns + 6, width) as x:
-                block, at = RegisterBlock(code, _AT_ONCE, width), group * _SPAN + x
+                block, at = RegisterBlock(code, at_once, width), group * _SPAN + x
                 respond(block, _SHARED, group, x)
                 block.store(lower + at, _SPAN)
                 respond(block, _UPPER, group, x)
                 block.store(upper + at, _SPAN)
-                respond(block := RegisterBlock(code, _AT_ONCE, width), _LOWER, group, x)
+                respond(block := RegisterBlock(code, at_once, width), _LOWER, group, x)
                 block.store(lower + at, _SPAN, add=True)
-            with code.loop(group, group + _AT_ONCE) as one:
+            with code.loop(group, group + at_once) as one:
                 lines, table = (upper + one * _SPAN, lower + one * _SPAN), segments + one * samples
                 for line in lines:
                     _influence(code, line, columns + 6, table, samples, terms + len(_TERMS) * _SPAN)
                 with code.loop(0, columns + 6, code.lanes) as x:
                     both[one * _SPAN + x] = code.vector(lines[0] + x) + code.vector(lines[1] + x)
         for rows, responses in ((_SHARED, both), (_UPPER, upper), (_LOWER, lower)):
-            with code.loop(0, columns, width) as x:
-                block = RegisterBlock(code, len(rows), width)
+            with code.loop(0, columns, wider) as x:
+                block = RegisterBlock(code, len(rows), wider)
                 with code.loop(0, _FILTERS, carried=block.sums) as one:
                     taps = adjoints + one * (_SIZE * len(_TERMS)) + rows[0]
                     line = responses + one * _SPAN + x + 6

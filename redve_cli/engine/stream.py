@@ -4,9 +4,8 @@ Each thread takes a band of rows, and computes around it as much of each layer a
 Tiles lie alike however the bands fall, so the number of threads changes no bit of the result.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
 from itertools import accumulate, pairwise
 from typing import NamedTuple
 
@@ -57,6 +56,17 @@ class ForwardPass(NamedTuple):
     out_scale: float = 1.0
 
 
+class _Plan(NamedTuple):
+    """The stages bound to buffers for one piece. On a small image, that takes as long as a run."""
+
+    areas: list[Area]
+    step: int
+    rings: dict[Features, Ring]
+    memory: Floats
+    constants: list[Floats]
+    advances: list[Advance]
+
+
 class Stream:
     """Stages, each reading the last one's target, between a pixel unshuffle and a shuffle."""
 
@@ -68,7 +78,7 @@ class Stream:
         self._lags = list(accumulate(stages, lambda lag, stage: stage.lag(lag), initial=0))
         self._planes, self._cell, self._shuffle = planes, stages[0].source.scale, shuffle
         self._smallest_step = TILE * max(2 * self._cell, *(one.scale for one in self._features))
-        self._idle: list[Floats] = []
+        self._idle: dict[tuple[int, int, Area], _Plan] = {}
 
     def run(self, job: ForwardPass) -> None:
         rows, columns = job.kept
@@ -89,28 +99,40 @@ class Stream:
             list(others)
 
     def _run_piece(self, job: ForwardPass, piece: Area) -> None:
-        areas, stages, lags = self._areas(job.frame, piece), self._stages, self._lags
+        key, lags = (len(job.frame.rows), len(job.frame.columns), piece), self._lags
+        plan = self._idle.pop(key, None) or self._planned(job, piece)
+        for own, given in zip(plan.constants, job.constants, strict=True):
+            own[...] = given
+        advances = (
+            self._packer(job, plan.rings[self._features[0]], plan.areas[0]),
+            *plan.advances,
+            self._unpacker(job, plan.rings[self._features[-1]], plan.areas[-1], piece),
+        )
+        scales = [features.scale for features in self._features]
+        order = list(zip(advances, [*scales, scales[-1]], [*lags, lags[-1]], strict=True))
+        start = self._cell * plan.areas[0].rows.start // self._smallest_step * self._smallest_step
+        for top in range(start, scales[-1] * (plan.areas[-1].rows.stop + lags[-1]), plan.step):
+            for advance, scale, lag in order:
+                advance(top // scale - lag, (top + plan.step) // scale - lag)
+        self._idle[key] = plan
+
+    def _planned(self, job: ForwardPass, piece: Area) -> _Plan:
+        areas, stages = self._areas(job.frame, piece), self._stages
         cells = min(_PIXELS_TO_A_STEP // (4 * len(areas[0].columns)), len(areas[0].rows))
         step = rounded_up(max(self._cell * cells, 1), self._smallest_step)
         rings = self._rings(areas, step)
         sizes = [ring.size for ring in rings.values()]
-        with self._memory(sum(sizes) + max(stage.scratch_size for stage in stages)) as memory:
-            *parts, scratch = np.split(memory, np.cumsum(sizes))
-            for ring, part in zip(rings.values(), parts, strict=True):
-                ring.place(part)
-            advances = [self._packer(job, rings[self._features[0]], areas[0])]
-            each = zip(stages, pairwise(areas), lags[1:], job.constants, strict=True)
-            for stage, (given, wanted), lag, constants in each:
-                source, target = rings[stage.source], rings[stage.target]
-                work = StageBuffers(source, given, target, wanted, lag, scratch, constants)
-                advances.append(stage.prepared(work))
-            advances.append(self._unpacker(job, rings[self._features[-1]], areas[-1], piece))
-            scales = [features.scale for features in self._features]
-            order = list(zip(advances, [*scales, scales[-1]], [*lags, lags[-1]], strict=True))
-            start = self._cell * areas[0].rows.start // self._smallest_step * self._smallest_step
-            for top in range(start, scales[-1] * (areas[-1].rows.stop + lags[-1]), step):
-                for advance, scale, lag in order:
-                    advance(top // scale - lag, (top + step) // scale - lag)
+        memory = self._memory(sum(sizes) + max(stage.scratch_size for stage in stages))
+        *parts, scratch = np.split(memory, np.cumsum(sizes))
+        for ring, part in zip(rings.values(), parts, strict=True):
+            ring.place(part)
+        plan = _Plan(areas, step, rings, memory, [aligned(*one.shape) for one in job.constants], [])
+        each = zip(stages, pairwise(areas), self._lags[1:], plan.constants, strict=True)
+        for stage, (given, wanted), lag, constants in each:
+            source, target = rings[stage.source], rings[stage.target]
+            work = StageBuffers(source, given, target, wanted, lag, scratch, constants)
+            plan.advances.append(stage.prepared(work))
+        return plan
 
     def _areas(self, frame: IndexMap, piece: Area) -> list[Area]:
         """What the piece needs of the packed input, and of each stage's target."""
@@ -136,17 +158,13 @@ class Stream:
             rings[features] = Ring(features, areas[uses[0]], depth)
         return rings
 
-    @contextmanager
-    def _memory(self, size: int) -> Iterator[Floats]:
-        """Kept for the next call, since fresh pages are slow."""
+    def _memory(self, size: int) -> Floats:
+        """An idle plan's if it will do, since fresh pages are slow."""
         try:
-            memory = self._idle.pop()
-        except IndexError:
-            memory = aligned(size)
-        if len(memory) < size:
-            memory = aligned(size)
-        yield memory
-        self._idle.append(memory)
+            memory = self._idle.popitem()[1].memory
+        except KeyError:
+            return aligned(size)
+        return memory if len(memory) >= size else aligned(size)
 
     def _packer(self, job: ForwardPass, ring: Ring, area: Area) -> Advance:
         cell = self._cell
