@@ -12,7 +12,8 @@ from redve_cli.estimate.blur.kernel_ops import NO_BLUR, extent, kernel_similarit
 from redve_cli.estimate.blur.scorer import WIDEST, KernelScorer
 from redve_cli.operators.kernels import spread_of
 
-Sources = Sequence[Callable[[SearchContext], list[Candidate]]]
+Source = Callable[[SearchContext], list[Candidate]]
+Sources = Sequence[Source]
 
 NONE = Candidate(NO_BLUR, "none", "none")
 _SHARP = -2.85  # a score of no blur that leaves nothing to look for
@@ -22,7 +23,7 @@ _DESCENT_BIAS = 0.1  # where descent gains less than this on the score, images g
 _OCTAVE_BIAS = 0.5  # a wide kernel is scored in a shrunken image, which hides its errors
 _DUPLICATE = 0.998  # a kernel similarity
 
-_CHEAP = (edge_based.learned, light_streaks.isolated, parametric.from_spectrum)
+_CHEAP = (parametric.from_spectrum, light_streaks.isolated)
 _OTHER_STARTS = (edge_based.linear_light, edge_based.wide)
 _WIDER = (partial(edge_based.wide, rank=1), partial(edge_based.wide, rank=2))
 _RUNNERS_UP = tuple(partial(edge_based.restart_runner_up, rank=rank) for rank in range(4))
@@ -32,7 +33,7 @@ _ALWAYS = -math.inf
 #: For each effort, groups of sources that run in parallel, and a best score that skips the group.
 STAGES: dict[str, Sequence[tuple[Sources, float]]] = {
     "fast": (
-        (_CHEAP, _ALWAYS),
+        ((edge_based.learned, *_CHEAP), _ALWAYS),
         ((light_streaks.stacked,), -2.45),
         ((edge_based.l0,), -2.8),
         ((parametric.lens_shapes,), _ALWAYS),
@@ -40,6 +41,7 @@ STAGES: dict[str, Sequence[tuple[Sources, float]]] = {
     ),
     "normal": (
         ((edge_based.l0, *_CHEAP), _ALWAYS),
+        ((edge_based.learned,), -3.2),
         ((light_streaks.stacked,), -2.45),
         (_OTHER_STARTS, -2.45),
         (_WIDER, -1.6),
@@ -52,7 +54,7 @@ STAGES: dict[str, Sequence[tuple[Sources, float]]] = {
         ((parametric.resized,), _ALWAYS),
     ),
     "best": (
-        ((edge_based.l0, *_CHEAP, *_OTHER_STARTS), _ALWAYS),
+        ((edge_based.l0, edge_based.learned, *_CHEAP, *_OTHER_STARTS), _ALWAYS),
         ((light_streaks.stacked,), -2.45),
         (_WIDER, -2.5),
         (_RUNNERS_UP, -2.5),
@@ -114,14 +116,23 @@ def search(context: SearchContext, effort: str, workers: int) -> list[ScoredCand
             return bool(wide)
         return min(scored(one, zoom / 2).cost for one in wide) < scored(best, zoom / 2).cost
 
+    def is_new(one: Candidate) -> bool:
+        alike = (other.kernel for other in candidates if other.family == one.family)
+        return all(kernel_similarity(one.kernel, other) < _DUPLICATE for other in alike)
+
+    def proposed(source: Source) -> list[Candidate]:
+        """They are scored at once, while slower sources still run."""
+        return [scored(one, zoom).candidate for one in source(context) if is_new(one)]
+
     with ThreadPoolExecutor(workers) as pool:
 
         def ranked() -> list[ScoredCandidate]:
             return sorted(pool.map(partial(scored, zoom=zoom), candidates), key=lambda s: s.cost)
 
-        ranking = ranked()
+        no_blur = pool.submit(scored, NONE, zoom)
+        fitted, ranking = pool.submit(proposed, parametric.from_spectrum), [no_blur.result()]
         if ranking[0].score < _SHARP:  # the user may still want to choose a slight blur
-            candidates += parametric.from_spectrum(context)
+            candidates += fitted.result()
             return ranked()
         started_from: dict[Sources, Candidate | None] = {}
         for sources, good_enough in STAGES[effort]:
@@ -131,11 +142,12 @@ def search(context: SearchContext, effort: str, workers: int) -> list[ScoredCand
             if score < good_enough or started_from.get(sources, NONE) is best:
                 continue
             started_from[sources] = best
-            for found in pool.map(lambda source: source(context), sources):
-                for one in found:
-                    alike = (other.kernel for other in candidates if other.family == one.family)
-                    if all(kernel_similarity(one.kernel, other) < _DUPLICATE for other in alike):
-                        candidates.append(one)
+            running = [
+                fitted if source is parametric.from_spectrum else pool.submit(proposed, source)
+                for source in sources
+            ]
+            for one in [one for future in running for one in future.result()]:
+                candidates += [one] * is_new(one)
             while wide_one_wins((ranking := ranked())[0].candidate):
                 zoom /= 2
     return ranking

@@ -36,7 +36,7 @@ def lattice_step(values: Array, largest: int = 127) -> float:
     values = np.abs(values[np.abs(values) > 1.5])  # zero is a multiple of everything
     if len(values) < 20:
         return 0.0
-    steps = np.arange(2, largest + 1, dtype=np.float32)
+    steps = np.arange(2, min(largest, 2 * values.max()) + 1, dtype=np.float32)
     phases = values / steps[:, None]
     fit = np.where(phases > 0.5, np.cos(np.float32(2 * np.pi) * phases), 0).mean(axis=1)
     if fit.max() < 0.3 + 2 / np.sqrt(len(values)):

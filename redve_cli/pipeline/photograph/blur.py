@@ -1,5 +1,6 @@
 """A picture's blur and white noise: as given, or estimated."""
 
+from concurrent.futures import ThreadPoolExecutor, wait
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
@@ -83,15 +84,18 @@ def find_degradation(
         )
 
     from redve_cli.estimate.blur.blind import estimate_psf
+    from redve_cli.pipeline.photograph.polish import polished
 
     estimate = estimate_psf(
         layer, max(level, 0.1), workers=threads, effort=blur.effort, candidate=blur.candidate
     )
-    estimate, field = _with_field(layer, estimate, max(level, 0.1), blur)
-    if field is None and estimate.family == "shake" and blur.effort != "fast":
-        from redve_cli.pipeline.photograph.polish import polished
-
-        estimate = polished(layer, estimate, level, threads)
+    with ThreadPoolExecutor(
+        1
+    ) as pool:  # both at once, since a kernel worth polishing seldom varies
+        polishing = pool.submit(polished, layer, estimate, level, threads, blur.effort)
+        wait([polishing] * (threads == 1))
+        varied, field = _with_field(layer, estimate, max(level, 0.1), blur)
+        estimate = polishing.result() if field is None and varied.family == "shake" else varied
     psf = on_fine_grid(estimate.kernel, blur) if blur.scale > 1 else estimate.kernel
     if field is not None:
         psf = laid_on(field, size, blur)

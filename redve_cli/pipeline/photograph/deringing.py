@@ -29,13 +29,18 @@ def deringed(restored: Planes, layer: TileLayer, setup: Setup) -> Planes:
 def without_ringing(restored: Planes, blurred: Planes, length: int) -> Planes:
     """Broad changes are scaled down where the blurred picture shows no cause for them."""
 
-    def smoothed(planes: Planes, share: float) -> Planes:
-        size = (1, *[max(round(share * length) | 1, 3)] * 2)
+    step = max(length // 10, 1)  # both energies are smooth, so a coarser grid holds them
+
+    def smoothed(planes: Planes, share: float, step: int = 1) -> Planes:
+        size = (1, *[max(round(share * length / step) | 1, 3)] * 2)
         return np.asarray(ndimage.uniform_filter(ndimage.uniform_filter(planes, size), size))
 
-    change, relief = smoothed(restored - blurred, 0.11), smoothed(blurred, 0.11)
-    relief -= smoothed(relief, 0.5)
-    made, cause = (smoothed(np.mean(one**2, 0, keepdims=True), 0.4) for one in (change, relief))
+    def energy(planes: Planes) -> Planes:
+        return smoothed(np.mean(planes**2, 0, keepdims=True), 0.4, step)
+
+    change, relief = smoothed(restored - blurred, 0.11), smoothed(blurred, 0.11)[:, ::step, ::step]
+    made, cause = energy(change[:, ::step, ::step]), energy(relief - smoothed(relief, 0.5, step))
     allowed = _MOST_GAIN**2 * (cause + 1e-3) * (1 + cause / _PLAIN**2)
-    change *= np.maximum(1 - allowed / (made + 1e-3), 0)
+    excess = np.maximum(1 - allowed / (made + 1e-3), 0).repeat(step, 2).repeat(step, 1)
+    change *= excess[:, : change.shape[1], : change.shape[2]]
     return restored - change

@@ -41,12 +41,16 @@ def _restored(tile: Planes, kernel: Kernel, noise: float, threads: int) -> Plane
     return operator.frame.crop(next(x for n, x in enumerate(iterates, 1) if n == calls).x)
 
 
-def polished(image: Planes, estimate: PsfEstimate, noise: float, threads: int) -> PsfEstimate:
+def polished(
+    image: Planes, estimate: PsfEstimate, noise: float, threads: int, effort: str = "normal"
+) -> PsfEstimate:
     """The estimate for a (C, H, W) image, with a better kernel if it is a well-fitting shake."""
     kernel, features = estimate.kernel, estimate.trust_features
     is_free_form = estimate.family == "shake" and estimate.source != "motion"
     fits = extent(kernel) <= min(_WIDEST, _WIDEST_SHARE * min(image.shape[1:]))
-    if not (is_free_form and fits and features and features.score < _WORST_SCORE):
+    if effort == "fast" or not (
+        is_free_form and fits and features and features.score < _WORST_SCORE
+    ):
         return estimate
     pyramid, count, noise = ImagePyramid(image), tiles_for(kernel), float(np.hypot(noise, _NOISE))
     tiles, score = pyramid.masked_tiles(1, count), TileScorer(pyramid.tiles(1, count))

@@ -6,7 +6,7 @@ from dataclasses import replace
 from functools import partial
 
 import numpy as np
-from scipy import fft, ndimage, optimize
+from scipy import fft, ndimage
 
 from redve_cli.estimate.blur.fourier import fast_shape, laplacian, otf
 from redve_cli.estimate.blur.kernel_ops import extent, reach, shrunk
@@ -140,6 +140,8 @@ class PathFit:
 
     def solve(self) -> CameraPath:
         """The path after a few steps of L-BFGS-B."""
+        from scipy import optimize  # slow to import, and most pictures need no path
+
         start = self.start()
         bounds = optimize.Bounds(np.append(np.full(len(start) - 1, -np.inf), 0), np.inf)
         options = {"maxfun": 14, "maxiter": 14}
