@@ -16,7 +16,13 @@ from redve_cli.operators.linear.base import Array, is_colour
 from redve_cli.operators.linear.checked import Checked
 from redve_cli.pipeline.inputs import Watch
 from redve_cli.pipeline.options import Options
-from redve_cli.pipeline.priors import StepDenoiser, by_slices, with_dihedrals, with_options
+from redve_cli.pipeline.priors import (
+    StepDenoiser,
+    by_slices,
+    colour_balanced,
+    with_dihedrals,
+    with_options,
+)
 from redve_cli.pipeline.result import DIVERGED, Result
 from redve_cli.problem import Prior, Problem
 from redve_cli.system.blas import one_blas_thread
@@ -115,13 +121,15 @@ def _by_parts(denoise: StepDenoiser, shape: tuple[int, ...]) -> StepDenoiser:
     An image is first mirrored outwards, since no data may correct the denoiser's own border.
     """
     planes = 3 if is_colour(shape) else math.prod(shape[:-2])
+    denoise = colour_balanced(denoise) if is_colour(shape) else denoise
 
     def mirrored(image: Planes, level: float, step: int) -> Planes:
         padded = np.pad(image, [(0, 0), (_MARGIN, _MARGIN), (_MARGIN, _MARGIN)], "symmetric")
         return denoise(padded, level, step)[:, _MARGIN:-_MARGIN, _MARGIN:-_MARGIN]
 
+    one = mirrored if is_colour(shape) or planes == 1 else by_slices(mirrored)
+
     def denoise_parts(x: Planes, level: float, step: int = 0) -> Planes:
-        one = mirrored if is_colour(shape) or planes == 1 else by_slices(mirrored)
         return np.concatenate(
             [one(x[n : n + planes], level, step) for n in range(0, len(x), planes)]
         )

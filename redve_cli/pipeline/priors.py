@@ -20,6 +20,7 @@ from redve_cli.problem import Prior
 StepDenoiser = Callable[..., Planes]
 _FEWEST_SLICES = 16  # in which a volume can be denoised from the side
 _BATCH_PIXELS = 2**19
+_MOST_GAIN = 2.5  # of a channel
 
 
 def with_dihedrals(denoiser: Denoiser) -> StepDenoiser:
@@ -32,6 +33,24 @@ def with_dihedrals(denoiser: Denoiser) -> StepDenoiser:
         return transform.undone(denoiser(np.ascontiguousarray(transform.applied(image)), level))
 
     return denoise
+
+
+def colour_balanced(denoise: StepDenoiser) -> StepDenoiser:
+    """For RGB, under half of the grey-edge white balance (van de Weijer and others, 2007).
+
+    A denoiser takes detail to be grey, and would give a saturated picture's to every channel alike.
+    The whole balance harms pictures whose colour a codec has smoothed.
+    """
+
+    def denoise_balanced(image: Planes, level: float, step: int = 0) -> Planes:
+        energy = sum(np.mean(one**2, (1, 2)) for one in np.gradient(image, axis=(1, 2)))
+        contrast, mean = np.sqrt(energy + 1), image.mean((1, 2), keepdims=True)
+        gains = np.sqrt(contrast.mean() / contrast).clip(1 / _MOST_GAIN, _MOST_GAIN)[:, None, None]
+        return np.asarray(
+            (denoise((image - mean) * gains + mean, level, step) - mean) / gains + mean
+        )
+
+    return denoise_balanced
 
 
 def by_slices(denoise: StepDenoiser) -> StepDenoiser:

@@ -9,6 +9,7 @@ from skimage.transform import iradon
 import redve_cli
 from redve_cli.config import SOLVERS
 from redve_cli.operators import Blur, Fourier, Mask, Mosaic, Radon
+from redve_cli.pipeline import inverse
 from tests.scenes import coins, l_shape, portrait, psnr
 
 X = coins(48).astype(float)
@@ -40,6 +41,14 @@ def test_a_blurred_noisy_mosaic_is_solved_as_one_problem():
     in_turn = redve_cli.solve(redve_cli.solve(y, Mosaic()).image, Blur(l_shape())).image
     assert result.noise == pytest.approx(2, rel=0.3)
     assert psnr(result.image, scene) > psnr(in_turn, scene) + 1
+
+
+def test_detail_in_one_channel_is_not_given_to_the_others(monkeypatch):
+    scene = X[..., None] * (1, 0.15, 0.1)
+    balanced = redve_cli.solve(Mosaic() @ scene, Mosaic(), **FAST).image
+    monkeypatch.setattr(inverse, "colour_balanced", lambda denoise: denoise)
+    plain = redve_cli.solve(Mosaic() @ scene, Mosaic(), **FAST).image
+    assert psnr(balanced, scene) > psnr(plain, scene) + 0.2
 
 
 def test_noise_is_found_in_the_datas_own_units():
