@@ -6,8 +6,9 @@ import tifffile
 from PIL import Image, ImageCms, ImageDraw
 
 import redve_cli
+from redve_cli.estimate.star_field import is_star_field
 from tests.scenes import portrait
-from tests.skies import star_field
+from tests.skies import star_field, strewn
 
 
 def marks(draw, ground="navy", side=144, period=24):
@@ -46,3 +47,12 @@ def test_a_sky_with_a_profile_is_a_measurement_only_if_it_is_linear(tmp_path, kn
     tifffile.imwrite(tmp_path / "a.tif", np.uint16(sky / sky.max() * 60_000), iccprofile=profile)
     result = redve_cli.deblur(tmp_path / "a.tif", effort="fast")
     assert result.is_measurement == is_linear and (result.stop_reason == "unchanged") != is_linear
+
+
+@pytest.mark.parametrize(("knee", "is_linear"), [(500, False), (1e5, True)])
+def test_a_sky_of_8_bits_is_a_measurement_only_if_it_is_linear(knee, is_linear):
+    counts = np.random.default_rng(0).poisson(200 + strewn(160, 40, (1e3, 3e4)))
+    sky = np.arcsinh((counts - counts.min()) / knee)
+    sky = np.uint8(sky / sky.max() * 250)
+    assert is_star_field(sky[..., None])
+    assert redve_cli.deblur(sky, effort="fast").is_measurement == is_linear

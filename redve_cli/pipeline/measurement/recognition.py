@@ -4,7 +4,7 @@ import numpy as np
 
 from redve_cli.estimate.noise.photons import measure_transfer, squares_of
 from redve_cli.estimate.sky import has_wide_range, sample_of
-from redve_cli.estimate.star_field import has_bright_stars, is_star_field
+from redve_cli.estimate.star_field import has_bright_stars, is_star_field, is_stretched
 from redve_cli.operators.volume import VolumeKernel
 from redve_cli.picture.layers import Observation
 from redve_cli.pipeline.options import Options
@@ -62,7 +62,7 @@ def looks_measured(picture: Observation, options: Options) -> bool:
         if not has_lamps and has_wide_range(pixels, picture.ignored):
             return True
     elif is_star_field(pixels, picture.ignored):
-        return True
+        return not (is_blind(options) and is_stretched(pixels, picture.ignored, samples.white))
     if source.developed or options.noise.level is not None or options.noise.model == "gaussian":
         return False
     squares = squares_of(pixels, _SQUARES).astype(np.float32) * np.float32(255 / samples.white)
