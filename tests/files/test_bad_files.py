@@ -1,4 +1,5 @@
 import contextlib
+import gc
 import io
 import os
 import struct
@@ -6,15 +7,17 @@ import subprocess
 import sys
 import zlib
 
+import imagecodecs
 import numpy as np
 import pytest
 import tifffile
 from PIL import Image
 
 from redve_cli.errors import ImageError
-from redve_cli.files.formats import BY_SUFFIX
+from redve_cli.files.formats import BY_SUFFIX, png, png_chunks
 from redve_cli.files.formats.png_chunks import SIGNATURE, write_chunk
 from redve_cli.files.images import encode_jpeg, read_picture, write_picture
+from redve_cli.files.limits import PixelBudget
 from redve_cli.files.picture import Metadata, Page, Picture, Resolution
 
 ONE_PAGE = [".jpg", ".bmp", ".jxl", ".jp2", ".j2k", ".pfm", ".tga", ".qoi", ".pcx", ".sgi", ".dds"]
@@ -219,3 +222,20 @@ def test_huge_images_are_refused_from_the_header_under_a_memory_cap(tmp_path, no
     lines = subprocess.check_output(command, text=True, env=environment).splitlines()
     assert len(lines) == 2 * len(list(tmp_path.iterdir())) == 40
     assert all("too large" in line for line in lines), lines
+
+
+def test_damaged_pngs_do_not_use_up_the_references_to_none():
+    header = (b"IHDR", struct.pack(">IIB4x", 4, 4, 8))
+    file = io.BytesIO(png_chunks.SIGNATURE)
+    file.seek(0, io.SEEK_END)
+    for chunk in (header, (b"IDAT", b"not deflated"), (b"IEND", b"")):
+        png_chunks.write_chunk(file, *chunk)
+
+    def references_after(count):
+        for _ in range(count):
+            with pytest.raises(imagecodecs.PngError):
+                png.read(io.BytesIO(file.getvalue()), PixelBudget(100))
+        gc.collect()
+        return sys.getrefcount(None)
+
+    assert references_after(1) - references_after(300) < 100

@@ -8,8 +8,9 @@ import pytest
 import tifffile
 from hypothesis import given
 from hypothesis import strategies as st
+from PIL import Image
 
-from redve_cli.files.images import read_picture
+from redve_cli.files.images import read_picture, write_picture
 from tests.cli.support import redve
 from tests.files.support import QUICK, fits_bytes, jpeg_bytes
 
@@ -124,3 +125,18 @@ def test_an_extra_channel_of_an_unknown_kind(folder):
 @given(EXIF, XMP, st.sampled_from([".tif", ".jpg", ".png", ".webp", ".avif", ".jxl"]))
 def test_exif_blocks_and_xmp_packets(folder, exif, xmp, suffix):
     check_restored(folder, "a.jpg", jpeg_bytes(PIXELS, (0xFFE1, exif), (0xFFE1, xmp)), suffix)
+
+
+@pytest.mark.parametrize(
+    "segment",
+    [(0xFFED, b"Photoshop 3.0\08BIM\x03\xed"), (0xFFE0, b"JFIF\0"), (0xFFEE, b"Adobe\0")],
+    ids=["Photoshop", "JFIF", "Adobe"],
+)
+def test_a_segment_that_ends_within_a_field_does_not_cost_the_jpeg(tmp_path, segment):
+    pixels = np.arange(64, dtype=np.uint8).reshape(8, 8)
+    (tmp_path / "whole.jpg").write_bytes(jpeg_bytes(pixels))
+    (tmp_path / "odd.jpg").write_bytes(jpeg_bytes(pixels, (0xFFFE, b"kept"), segment, segment))
+    whole, odd = (read_picture(tmp_path / name, 100) for name in ("whole.jpg", "odd.jpg"))
+    assert np.array_equal(odd.pages[0].pixels, whole.pages[0].pixels)
+    write_picture(tmp_path / "again.jpg", odd)
+    assert Image.open(tmp_path / "again.jpg").info["comment"] == b"kept"

@@ -18,10 +18,11 @@ _CARRIED_MARKERS = {"APP13": 0xFFED, "COM": 0xFFFE}  # IPTC captions and comment
 _EXTENDED_XMP = b"http://ns.adobe.com/xmp/extension/\0"
 _END_MARKER = b"\xff\xd9"
 _MULTI_PICTURE = b"MPF\0"
+_PADDING, _MOST_MENDED = bytes(16), 4
 
 
 def read(file: BinaryIO, budget: PixelBudget) -> Picture:
-    image = JpegImageFile(file)
+    image, file = _opened(file)
     budget.spend(*image.size)
     scan_start = file.tell()
     metadata = replace(
@@ -63,6 +64,35 @@ def write(file: BinaryIO, picture: Picture, options: WriteOptions) -> list[str]:
         **keywords,
     )
     return losses
+
+
+def _opened(file: BinaryIO) -> tuple[JpegImageFile, BinaryIO]:
+    """And the file that it reads. Pillow gives up on a metadata segment that ends within a field.
+
+    Such a segment is padded with zeros, so that it costs neither the picture nor its own start.
+    """
+    for _ in range(_MOST_MENDED):
+        try:
+            return JpegImageFile(file), file
+        except SyntaxError:
+            end, start = file.tell(), 2
+            file.seek(0)
+            data = file.read()
+            while (after := start + 2 + int.from_bytes(data[start + 2 : start + 4])) < end:
+                start = after
+            length = end - start - 2 + len(_PADDING)
+            is_metadata = b"\xff\xe0" <= data[start : start + 2] <= b"\xff\xef"
+            if after != end or not is_metadata or length >= 2**16:
+                raise
+            parts = (
+                data[: start + 2],
+                length.to_bytes(2),
+                data[start + 4 : end],
+                _PADDING,
+                data[end:],
+            )
+            file = io.BytesIO(b"".join(parts))
+    return JpegImageFile(file), file
 
 
 def _check_not_padded(file: BinaryIO, scan_start: int, pixels: np.ndarray) -> None:

@@ -1,5 +1,6 @@
 """PNG at full depth, still or animated. libpng decodes; libdeflate compresses."""
 
+import ctypes
 import io
 import itertools
 import logging
@@ -124,7 +125,12 @@ def _decode(header: bytes, palette: list[Chunk], compressed: list[bytes]) -> np.
     while compressed:
         write_chunk(bare, b"IDAT", compressed.pop())
     write_chunk(bare, b"IEND")
-    return imagecodecs.png_decode(bare.getvalue())
+    try:
+        return imagecodecs.png_decode(bare.getvalue())
+    except Exception:
+        # libpng's long jump costs None a reference, and Python 3.11 aborts when they run out.
+        ctypes.pythonapi.Py_IncRef(ctypes.py_object(None))
+        raise
 
 
 def _compress(pixels: np.ndarray) -> Iterator[memoryview]:
