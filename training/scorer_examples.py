@@ -22,7 +22,9 @@ from training.camera.optics import log_uniform
 from training.camera.shots import Shot
 
 CROP, KERNELS = 96, 4
-_LEAST_SUBJECT = 0.08  # a crop with this share in focus is best left alone
+# How much more a pixel in focus counts than the soft ground. With far more, the attention learns
+# to seek out whatever looks sharp, and a whole frame always has something that does.
+_SUBJECT_WEIGHT = 5
 
 
 def _squared(kernel: Kernel) -> Kernel:
@@ -67,10 +69,12 @@ def example(
     zoom = float(rng.choice([one for one in zooms if min(pyramid.shape) * one >= CROP]))
     tiles, truth = pyramid.tiles(zoom), shot.kernel
     top, left = _corner(rng, tiles.pixels[0])
-    if shot.subject is not None and shot.ground is not None:
+    ground, share = shot.ground, 1.0
+    if shot.subject is not None and ground is not None:
         rows, columns = (slice(int(at / zoom), int((at + CROP) / zoom)) for at in (top, left))
-        truth = NO_BLUR if shot.subject[0, rows, columns].mean() > _LEAST_SUBJECT else shot.ground
-        found = [*found, shot.ground if truth is NO_BLUR else NO_BLUR]
+        area = float(shot.subject[0, rows, columns].mean())
+        share = _SUBJECT_WEIGHT * area / (_SUBJECT_WEIGHT * area + 1 - area)
+        found = [ground, *found]
     # The estimators' first kernel is their best try, and the hardest to tell from the truth.
     chosen = [*found[:1], *(found[i] for i in 1 + rng.permutation(max(len(found) - 1, 0))[:2])]
     if rng.random() < 0.8:
@@ -92,8 +96,13 @@ def example(
     )
     window = np.s_[up : up + CROP, back : back + CROP]
     planes = np.concatenate([features.planes(kernel, window) for kernel in kernels])
-    right = shrunk(truth, zoom)
-    return planes, [score_for(kernel_similarity(kernel, right)) for kernel in kernels]
+
+    def scores(right: Kernel) -> Array:
+        right = shrunk(right, zoom)
+        return np.array([score_for(kernel_similarity(kernel, right)) for kernel in kernels])
+
+    targets = share * scores(truth) + (0 if ground is None else (1 - share) * scores(ground))
+    return planes, targets.tolist()
 
 
 def augmented(rng: np.random.Generator, planes: Array) -> Array:

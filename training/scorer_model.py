@@ -34,7 +34,8 @@ class ScorerNet(nn.Module):
         for layer in self.layers:
             change = functional.relu(layer(features), inplace=True)
             features = change if layer.stride[0] == 2 else features + change
-        scores, weights = self.last(features).flatten(2).unbind(1)
+        with torch.autocast("cpu", enabled=False):
+            scores, weights = self.last(features.float()).flatten(2).unbind(1)
         return (scores * weights.softmax(1)).sum(1)
 
     def load(self, path: Path) -> None:

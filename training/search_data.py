@@ -8,6 +8,7 @@ import numpy as np
 from redve_cli.estimate.noise import estimate_noise
 from redve_cli.operators.kernels import Kernel
 from training.cache import cached
+from training.camera.phone import shoot_by_day
 from training.camera.shots import Shot, shoot, shoot_graphic, shoot_plainly
 from training.patches import Photographs
 
@@ -32,10 +33,12 @@ def random_shot(
 def any_shot(rng: np.random.Generator, photographs: Photographs, sides: tuple[int, ...]) -> Shot:
     """A camera's photograph, one that a program blurred or left, or a graphic."""
     draw, side = rng.random(), min(int(rng.choice(sides)), photographs.largest_side)
-    if draw < 0.55:
+    if draw < 0.4:
         return random_shot(rng, photographs, (side,), 1 / 5)
+    if draw < 0.62:
+        return shoot_by_day(rng, photographs.crop(rng, (side, side), grey=rng.random() < 0.7))
     side = max(int(side * rng.uniform(0.5, 0.9)), 96)
-    if draw < 0.75:
+    if draw < 0.78:
         return shoot_plainly(rng, photographs.crop(rng, (side, side), grey=rng.random() < 0.6))
     return shoot_graphic(rng, side)
 

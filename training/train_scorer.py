@@ -18,11 +18,12 @@ from training.scorer_examples import KERNELS, augmented, example
 from training.scorer_model import ScorerNet
 from training.search_data import SearchedShot, any_shot, searched_shots
 
-_SEARCHES_A_MINUTE = 14
+_SEARCHES_A_MINUTE = 18
 # An example costs more to make than to learn from, so each is used two or three times.
-_NEW, _REPLAYED, _BUFFER = 3, 5, 900
+_NEW, _REPLAYED, _BUFFER = 3, 5, 1500
 _SEARCHED_SHARE, _RECENT = 0.35, 200
 _RATES = (0.003, 5e-4)  # from a random start, four times these
+_HAS_BFLOAT16 = torch.cpu._is_avx512_bf16_supported()  # twice as fast; emulated, far slower
 
 
 def _is_inner(name: str) -> bool:
@@ -52,9 +53,12 @@ class ScorerTrainer:
             np.concatenate([augmented(rng, planes) for planes, _ in examples])
         )
         targets = torch.tensor([scores for _, scores in examples])
-        errors = self.net(planes.contiguous()).view(-1, KERNELS) - targets
+        with torch.autocast("cpu", torch.bfloat16, enabled=_HAS_BFLOAT16):
+            errors = self.net(planes.contiguous()).view(-1, KERNELS) - targets
         # Ranking the kernels of one picture matters more than where that picture stands.
         loss = errors.var(dim=1, correction=0).mean() + 0.3 * errors.square().mean()
+        # False alarms are rare, so the worst of the new examples is replayed twice as often.
+        self._buffer.append(examples[int(errors[:_NEW].var(dim=1).argmax())])
         self.net.zero_grad()
         loss.backward()
         if torch.nn.utils.clip_grad_norm_(self.net.parameters(), 3).isfinite():
@@ -75,7 +79,7 @@ class ScorerTrainer:
 
 
 def main() -> None:
-    options = parse_options(__doc__, "runs/scorer.npz", minutes=48)
+    options = parse_options(__doc__, "runs/scorer.npz", minutes=45)
     torch.manual_seed(0)
     photographs, count = Photographs(options.images), int(_SEARCHES_A_MINUTE * options.minutes) + 1
     trainer = ScorerTrainer(

@@ -31,5 +31,5 @@ def kernel_uncertainty(similarity: float) -> float:
 
 def uncertainty_in_frame(similarity: float, pixels: int) -> float:
     """The same for a real blur, which varies across the frame, and more across a larger one."""
-    variation = np.interp(math.sqrt(pixels), (250, 500, 1000, 3000), (0.25, 0.65, 0.65, 1.25))
+    variation = np.interp(math.sqrt(pixels), (250, 500, 1000, 3000), (0.1, 0.65, 0.65, 1.25))
     return min(math.hypot(kernel_uncertainty(similarity), variation), _MOST_UNCERTAINTY)

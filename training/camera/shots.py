@@ -41,7 +41,7 @@ def blurred(light: Patch, kernel: Kernel) -> Patch:
     return np.asarray(fft.irfft2(fft.rfft2(light) * kernel_spectrum(kernel, shape), shape))
 
 
-def _openly_blurred(light: Patch, kernel: Kernel) -> Patch:
+def openly_blurred(light: Patch, kernel: Kernel) -> Patch:
     """The scene goes on past the frame as its mirror image."""
     reach, (_, height, width) = max(kernel.shape) // 2, light.shape
     rest = [fft.next_fast_len(side + 2 * reach, True) - side - reach for side in (height, width)]
@@ -65,7 +65,7 @@ def shaken(light: Patch, shake: Shake, lens: float, nodes: int = 6) -> Patch:
             slice(max(used[0] - reach, 0), used[-1] + reach + 1)
             for used in map(np.flatnonzero, (rows, columns))
         )
-        part = _openly_blurred(light[:, near[0], near[1]], kernel)
+        part = openly_blurred(light[:, near[0], near[1]], kernel)
         total[:, near[0], near[1]] += part * np.outer(rows[near[0]], columns[near[1]])
     return total
 
@@ -74,13 +74,13 @@ def _exposed(rng: np.random.Generator, light: Patch, widest: float) -> tuple[Any
     """The light that reaches the sensor, the kernel and the family; then subject and ground."""
     draw = rng.random()
     if draw < 0.1:
-        return _openly_blurred(light, softened(NO_BLUR, rng.uniform(0.2, 0.55))), NO_BLUR, "sharp"
+        return openly_blurred(light, softened(NO_BLUR, rng.uniform(0.2, 0.55))), NO_BLUR, "sharp"
     if draw < 0.18:
         # A panning camera streaks the ground; an open lens melts it.
         panned = rng.random() < 0.25
         kernel = random_blur(rng, 30)[1] if panned else lens_disc(rng, log_uniform(rng, 2, 12))
         inside = props.subject(rng, light.shape)
-        exposure = inside * light + (1 - inside) * _openly_blurred(light, kernel)
+        exposure = inside * light + (1 - inside) * openly_blurred(light, kernel)
         return exposure, NO_BLUR, "partly sharp", inside, kernel
     if draw < 0.36:
         extent, lens = log_uniform(rng, 6, widest), rng.uniform(0.3, 0.9)
@@ -88,7 +88,7 @@ def _exposed(rng: np.random.Generator, light: Patch, widest: float) -> tuple[Any
         shake = Shake.random(rng, extent, degrees, rng.uniform(0, 0.2) * (rng.random() < 0.3))
         return shaken(light, shake, lens, nodes=3), softened(shake.kernel(), lens), "shake"
     family, kernel = random_blur(rng, widest)
-    return _openly_blurred(light, kernel), kernel, family
+    return openly_blurred(light, kernel), kernel, family
 
 
 def shoot(
@@ -121,7 +121,7 @@ def shoot_graphic(rng: np.random.Generator, side: int) -> Shot:
         family, kernel = random_blur(rng, side / 5)
         if rng.random() < 0.35:  # as an editor or a scanner's belt blurs
             family, kernel = plain_blur(rng, side / 5)
-        picture = _openly_blurred(truth, kernel)
+        picture = openly_blurred(truth, kernel)
     return _stored(rng, picture, truth, kernel, family)
 
 
@@ -146,5 +146,5 @@ def shoot_plainly(rng: np.random.Generator, scene: Patch) -> Shot:
     if rng.random() < 0.5:
         blur = plain_blur if rng.random() < 0.4 else random_blur
         family, kernel = blur(rng, min(scene.shape[1:]) / 6)
-        picture = _openly_blurred(scene, kernel)
+        picture = openly_blurred(scene, kernel)
     return _stored(rng, picture, scene, kernel, family)

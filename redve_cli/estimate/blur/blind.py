@@ -104,15 +104,15 @@ def numbered(found: list[RankedKernel], number: int) -> RankedKernel:
 
 def _shortlist(ranking: list[ScoredCandidate], side: float) -> list[RankedKernel]:
     """Distinct kernels, the best first. No blur leads unless one is likely to do better."""
-    no_blur = next(one.score for one in ranking if one.candidate is NONE)
+    no_blur, *_, finest = next(one for one in ranking if one.candidate is NONE)
     disks = [one.candidate.kernel for one in ranking if one.candidate.family == "disk"]
     kept: list[RankedKernel] = []
-    for score, gain, (kernel, family, source, _) in ranking:
+    for score, gain, (kernel, family, source, _), _ in ranking:
         if family == "none" or any(kernel_similarity(kernel, k.kernel) > _DISTINCT for k in kept):
             continue
         if family == "shake" and any(is_aperture(kernel, disk) for disk in disks):
             family = "disk"
-        features = TrustFeatures(score, no_blur, gain, extent(kernel) / side)
+        features = TrustFeatures(score, no_blur, gain, extent(kernel) / side, finest)
         similarity = similarity_for(score)
         kept.append(RankedKernel(kernel, family, features.trust, similarity, source, features))
         if len(kept) == _MOST_KERNELS:

@@ -108,11 +108,12 @@ class KernelScorer:
         self._scorer = cache(lambda zoom: TileScorer(pyramid.tiles(zoom)))
         self._scores: dict[tuple[bytes, tuple[int, ...], float], float] = {}
 
-    def _at(self, kernel: Kernel, zoom: float) -> float:
+    def at(self, kernel: Kernel, zoom: float) -> float:
+        """At this zoom alone."""
         if (key := (kernel.tobytes(), kernel.shape, zoom)) not in self._scores:
             self._scores[key] = self._scorer(zoom)(framed(shrunk(kernel, zoom)))
         return self._scores[key]
 
     def __call__(self, kernel: Kernel, zoom: float = 1.0) -> float:
         coarser = (one for one in (zoom / 2, zoom / 4) if self._side * one >= _SMALLEST_SIDE)
-        return float(np.mean([self._at(kernel, one) for one in (zoom, *coarser)]))
+        return float(np.mean([self.at(kernel, one) for one in (zoom, *coarser)]))

@@ -11,6 +11,7 @@ from redve_cli.operators.kernels import Kernel
 
 _REGULARISATIONS = (0.002, 0.03)  # weights of the squared gradient, one for each deconvolution
 _HIGH_PASS = 0.25  # the Laplacian's response at which half passes
+_BRIGHT = 215  # grey levels
 
 
 def _compressed(values: Array) -> Array:
@@ -25,7 +26,9 @@ class ScorerFeatures:
         _, height, width = tiles.pixels.shape
         self._shape = fast_shape(side + 2 * most_reach + 8 for side in (height, width))
         self._inside = np.s_[:, :height, :width]
-        self._laplacian, self._clipped = laplacian(self._shape), tiles.clipped
+        self._laplacian = laplacian(self._shape)
+        # A wide white is not marked as clipped, but a blown sky's outline looks sharp all the same.
+        self._clipped = np.maximum(tiles.clipped, np.clip((tiles.pixels - _BRIGHT) / 80, 0, 0.5))
         self._spectrum = fft.rfft2(edge_tapered(tiles.pixels, self._shape))
         self._spectrum *= self._laplacian / (self._laplacian + np.float32(_HIGH_PASS))
         passed = self._image(self._spectrum)

@@ -70,11 +70,15 @@ STAGES: dict[str, Sequence[tuple[Sources, float]]] = {
 
 
 class ScoredCandidate(NamedTuple):
-    """The spectrum's ``likelihood_gain`` tests the kernel's zeros more exactly than ``score``."""
+    """The spectrum's ``likelihood_gain`` tests the kernel's zeros more exactly than ``score``.
+
+    ``finest_score`` is that of the largest zoom alone, where a slight blur shows.
+    """
 
     score: float
     likelihood_gain: float
     candidate: Candidate
+    finest_score: float
 
     @property
     def cost(self) -> float:
@@ -106,7 +110,7 @@ def search(context: SearchContext, effort: str, workers: int) -> list[ScoredCand
             if one.descended_from is not None:
                 score = (score + scorer(one.descended_from, zoom)) / 2 + _DESCENT_BIAS
             gain = context.spectrum(zoom).bounded_gain(shrunk(one.kernel, zoom))
-            known[key] = ScoredCandidate(score, gain, one)
+            known[key] = ScoredCandidate(score, gain, one, scorer.at(one.kernel, zoom))
         return known[key]
 
     def wide_one_wins(best: Candidate) -> bool:

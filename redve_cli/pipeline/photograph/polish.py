@@ -21,7 +21,7 @@ from redve_cli.pipeline.priors import blur_prior
 from redve_cli.problem import Problem
 
 _FAST = PriorOptions(alpha=None, denoiser_sigma=None, strength=1, effort="fast")
-_NOISE = 3.0  # grey levels more, so that the restoration does not absorb the kernel's errors
+_NOISE = 5.0  # grey levels more, so that the restoration does not absorb the kernel's errors
 _STEP = 0.6  # the restoration lacks the finest detail, so the whole step leaves a kernel too thin
 _NEARLY_EXACT = ModelError(0.1)
 # Under a tone curve or a codec the blur is not quite a convolution. The score then stays above
