@@ -37,6 +37,7 @@ from tests.files.support import fits_bytes, jpeg_bytes
 from tests.files.test_geometry import XMP
 
 SLOW_SECONDS, MAX_PIXELS = 3, 10**5
+LONGEST_SIDE = 16_383  # that every format holds; a longer one is rightly refused
 GREY = np.arange(64, dtype=np.uint8).reshape(8, 8)
 WORDS = b"0|-1|1e999|nan|99999999999|0.5|1/0|,|;|\t|\n|\"|'|=|[|]|<|>|&|#|\xc2\xb0|\xff\xff|\0\0"
 
@@ -146,7 +147,8 @@ def check(target: Target, path: Path, chance: random.Random) -> None:
     if isinstance(found, Picture):
         doubled = found.with_pixels([page.pixels.repeat(2, 0).repeat(2, 1) for page in found.pages])
         suffix = chance.choice(target.outputs or [target.suffix])
-        write_picture(path.with_name(f"output{suffix}"), doubled, scale=2)
+        if max(doubled.pages[0].pixels.shape) <= LONGEST_SIDE:
+            write_picture(path.with_name(f"output{suffix}"), doubled, scale=2)
 
 
 def fuzz(name: str, target: Target, folder: Path, seconds: float, seed: int) -> int:

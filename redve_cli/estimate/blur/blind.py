@@ -104,10 +104,10 @@ def numbered(found: list[RankedKernel], number: int) -> RankedKernel:
 
 def _shortlist(ranking: list[ScoredCandidate], side: float) -> list[RankedKernel]:
     """Distinct kernels, the best first. No blur leads unless one is likely to do better."""
-    no_blur, *_, finest = next(one for one in ranking if one.candidate is NONE)
+    no_blur, _, _, finest, _ = next(one for one in ranking if one.candidate is NONE)
     disks = [one.candidate.kernel for one in ranking if one.candidate.family == "disk"]
     kept: list[RankedKernel] = []
-    for score, gain, (kernel, family, source, _), _ in ranking:
+    for score, gain, (kernel, family, source, _), *_ in ranking:
         if family == "none" or any(kernel_similarity(kernel, k.kernel) > _DISTINCT for k in kept):
             continue
         if family == "shake" and any(is_aperture(kernel, disk) for disk in disks):

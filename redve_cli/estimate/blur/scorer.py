@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from redve_cli.engine.direct import DirectLayer, bordered
-from redve_cli.estimate.blur.kernel_ops import extent, framed, reach, shrunk
+from redve_cli.estimate.blur.kernel_ops import NO_BLUR, extent, framed, reach, shrunk
 from redve_cli.estimate.blur.pyramid import ImagePyramid, Tiles
 from redve_cli.estimate.blur.scorer_features import ScorerFeatures
 from redve_cli.estimate.sampling import Array
@@ -96,8 +96,13 @@ class TileScorer:
         """The kernel's local scores."""
         return score_map(self._features(24 * (max(reach(kernel)) // 24 + 1)).planes(kernel))
 
+    def bounded_map(self, kernel: Kernel) -> ScoreMap:
+        """As ``map``, but one cell with the worst score if the kernel is too wide to judge."""
+        is_too_wide = extent(kernel) > 1.25 * WIDEST
+        return ScoreMap(*np.zeros((2, 1, 1, 1), np.float32)) if is_too_wide else self.map(kernel)
+
     def __call__(self, kernel: Kernel) -> float:
-        return self.map(kernel).pooled if extent(kernel) <= 1.25 * WIDEST else 0.0
+        return self.bounded_map(kernel).pooled
 
 
 class KernelScorer:
@@ -106,14 +111,25 @@ class KernelScorer:
     def __init__(self, pyramid: ImagePyramid) -> None:
         self._side = min(pyramid.shape)
         self._scorer = cache(lambda zoom: TileScorer(pyramid.tiles(zoom)))
-        self._scores: dict[tuple[bytes, tuple[int, ...], float], float] = {}
+        self._maps: dict[tuple[bytes, tuple[int, ...], float], ScoreMap] = {}
+
+    def _map(self, kernel: Kernel, zoom: float) -> ScoreMap:
+        if (key := (kernel.tobytes(), kernel.shape, zoom)) not in self._maps:
+            self._maps[key] = self._scorer(zoom).bounded_map(framed(shrunk(kernel, zoom)))
+        return self._maps[key]
+
+    def _zooms(self, zoom: float) -> list[float]:
+        return [zoom, *(one for one in (zoom / 2, zoom / 4) if self._side * one >= _SMALLEST_SIDE)]
 
     def at(self, kernel: Kernel, zoom: float) -> float:
         """At this zoom alone."""
-        if (key := (kernel.tobytes(), kernel.shape, zoom)) not in self._scores:
-            self._scores[key] = self._scorer(zoom)(framed(shrunk(kernel, zoom)))
-        return self._scores[key]
+        return self._map(kernel, zoom).pooled
+
+    def harm(self, kernel: Kernel, zoom: float) -> float:
+        """The mean of what it loses to no blur, in those parts where it loses."""
+        pairs = ((self._map(kernel, one), self._map(NO_BLUR, one)) for one in self._zooms(zoom))
+        losses = (ScoreMap(np.maximum(a.scores - b.scores, 0), b.logits) for a, b in pairs)
+        return float(np.mean([one.pooled for one in losses]))
 
     def __call__(self, kernel: Kernel, zoom: float = 1.0) -> float:
-        coarser = (one for one in (zoom / 2, zoom / 4) if self._side * one >= _SMALLEST_SIDE)
-        return float(np.mean([self.at(kernel, one) for one in (zoom, *coarser)]))
+        return float(np.mean([self.at(kernel, one) for one in self._zooms(zoom)]))

@@ -72,13 +72,15 @@ STAGES: dict[str, Sequence[tuple[Sources, float]]] = {
 class ScoredCandidate(NamedTuple):
     """The spectrum's ``likelihood_gain`` tests the kernel's zeros more exactly than ``score``.
 
-    ``finest_score`` is that of the largest zoom alone, where a slight blur shows.
+    ``finest_score`` is that of the largest zoom alone, where a slight blur shows. ``harm`` is
+    for Gaussians: with no zeros to fix its width, one can be too wide for what is nearer in focus.
     """
 
     score: float
     likelihood_gain: float
     candidate: Candidate
     finest_score: float
+    harm: float
 
     @property
     def cost(self) -> float:
@@ -90,7 +92,7 @@ class ScoredCandidate(NamedTuple):
         bonus = 0.15 if family in ("disk", "gaussian") else 0
         if source == "moments":
             bonus *= min(max(spread_of(kernel) - 2, 0), 1)
-        return self.score - 2.5 * self.likelihood_gain - bonus
+        return self.score - 2.5 * self.likelihood_gain + 4 * self.harm - bonus
 
 
 def search(context: SearchContext, effort: str, workers: int) -> list[ScoredCandidate]:
@@ -110,7 +112,8 @@ def search(context: SearchContext, effort: str, workers: int) -> list[ScoredCand
             if one.descended_from is not None:
                 score = (score + scorer(one.descended_from, zoom)) / 2 + _DESCENT_BIAS
             gain = context.spectrum(zoom).bounded_gain(shrunk(one.kernel, zoom))
-            known[key] = ScoredCandidate(score, gain, one, scorer.at(one.kernel, zoom))
+            harm = scorer.harm(one.kernel, zoom) if one.family == "gaussian" else 0
+            known[key] = ScoredCandidate(score, gain, one, scorer.at(one.kernel, zoom), harm)
         return known[key]
 
     def wide_one_wins(best: Candidate) -> bool:
