@@ -143,8 +143,8 @@ class FieldSearch:
             trust = TrustFeatures(score + _DEFOCUS_BIAS * (family == "disk"), no_blur).trust
             if margin > 0 and baseline is not self._none:
                 trust = max(trust, estimate.trust)
-            # A blur that disks explain as well is defocus.
-            renames = family == "disk" and estimate.family in ("shake", "gaussian")
+            # A free-form blur that disks explain as well is defocus.
+            renames = family == "disk" and estimate.family == "shake"
             needed = 0 if renames else _LEAST_MARGIN
             is_forced = self._force and estimate.family != "none"
             wins = score < no_blur if is_forced else margin > needed and trust >= _LEAST_TRUST
