@@ -104,7 +104,7 @@ def numbered(found: list[RankedKernel], number: int) -> RankedKernel:
 
 def _shortlist(ranking: list[ScoredCandidate], side: float) -> list[RankedKernel]:
     """Distinct kernels, the best first. No blur leads unless one is likely to do better."""
-    no_blur, _, _, finest, _ = next(one for one in ranking if one.candidate is NONE)
+    no_blur, finest = next((s.score, s.finest_score) for s in ranking if s.candidate is NONE)
     disks = [one.candidate.kernel for one in ranking if one.candidate.family == "disk"]
     kept: list[RankedKernel] = []
     for score, gain, (kernel, family, source, _), *_ in ranking:

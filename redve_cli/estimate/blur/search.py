@@ -154,7 +154,8 @@ def search(context: SearchContext, effort: str, workers: int) -> list[ScoredCand
                 for source in sources
             ]
             for one in [one for future in running for one in future.result()]:
-                candidates += [one] * is_new(one)
+                if is_new(one):
+                    candidates.append(one)
             while wide_one_wins((ranking := ranked())[0].candidate):
                 zoom /= 2
     return ranking

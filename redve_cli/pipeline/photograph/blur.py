@@ -1,6 +1,6 @@
 """A picture's blur and white noise: as given, or estimated."""
 
-from concurrent.futures import ThreadPoolExecutor, wait
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
@@ -93,7 +93,8 @@ def find_degradation(
         1
     ) as pool:  # both at once, since a kernel worth polishing seldom varies
         polishing = pool.submit(polished, layer, estimate, level, threads, blur.effort)
-        wait([polishing] * (threads == 1))
+        if threads == 1:
+            polishing.result()
         varied, field = _with_field(layer, estimate, max(level, 0.1), blur)
         estimate = polishing.result() if field is None and varied.family == "shake" else varied
     psf = on_fine_grid(estimate.kernel, blur) if blur.scale > 1 else estimate.kernel
