@@ -200,6 +200,8 @@ def _described(
     data = data.reshape(*image.stack, *data.shape[1:])
     if pages[0].pixels.ndim == 3:
         data = np.moveaxis(data, -1, 0)
+        # astropy cannot set a card that has lost its equals sign.
+        header.remove(COLOUR_KEY, ignore_missing=True, remove_all=True)
         header[COLOUR_KEY] = ("CMYK" if pages[0].cmyk else "RGB", "planes are channels")
     for line in history:
         header.add_history(line.encode("ascii", "backslashreplace").decode())

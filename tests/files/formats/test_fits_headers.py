@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 from redve_cli.files.images import read_picture, write_picture
+from redve_cli.files.picture import Page, Picture
 from tests.cli.support import redve
 from tests.files.support import QUICK, enlarged, fits_bytes
 
@@ -109,3 +110,11 @@ def test_a_tiled_image_is_mended_too(tmp_path):
     path.write_bytes(path.read_bytes().replace(b"Jose", "José".encode("latin-1")))
     (warning,) = write_picture(tmp_path / "b.fz", read_picture(path))
     assert "OBSERVER" in warning and fits.getval(tmp_path / "b.fz", "OBSERVER", 1) == "Jose"
+
+
+def test_our_own_keyword_may_have_lost_its_equals_sign(tmp_path):
+    path, pixels = tmp_path / "a.fits", np.dstack([COUNTS, 2 * COUNTS, 3 * COUNTS])
+    write_picture(path, Picture((Page(pixels),)))
+    path.write_bytes(path.read_bytes().replace(b"REDVECOL=", b"REDVECOL,"))
+    write_picture(tmp_path / "b.fits", read_picture(path, 1000))
+    assert np.array_equal(read_picture(tmp_path / "b.fits", 1000).pages[0].pixels, pixels)
