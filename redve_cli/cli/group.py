@@ -40,7 +40,7 @@ class _Group(click.Group):
         )
 
         keep_freed_memory(_LARGEST_TILE)
-        atexit.register(gc.freeze)  # the last collection takes a fifth of a second, to no end
+        atexit.register(gc.freeze)  # a last collection would only delay the exit
         try:
             if not set(ctx.args) & set(ctx.help_option_names):
                 fit_within_limits()

@@ -9,7 +9,7 @@ _CLEAR, _BRIGHT = 10, 120  # over the median, in its height over the darkest ten
 _SEARCHED_SIDE, _GROUND_SIDE = 384, 25
 _FEWEST_STARS, _JUDGED_STARS = 8, 24
 _ALIKE, _ROUND, _MOST_OF_THEM = 0.13, 0.6, 0.65
-_STRETCHED = 0.9  # linear skies have 0.95 or more
+_STRETCHED = 0.9  # the bright stars' sharpness over the faint ones', which is near 1 if linear
 
 
 def is_star_field(pixels: NDArray[Any], ignored: NDArray[np.bool_] | None = None) -> bool:

@@ -14,7 +14,7 @@ import tifffile
 from PIL import Image
 
 from redve_cli.errors import ImageError
-from redve_cli.files.formats import BY_SUFFIX, png, png_chunks
+from redve_cli.files.formats import BY_SUFFIX, png
 from redve_cli.files.formats.png_chunks import SIGNATURE, write_chunk
 from redve_cli.files.images import encode_jpeg, read_picture, write_picture
 from redve_cli.files.limits import PixelBudget
@@ -226,10 +226,10 @@ def test_huge_images_are_refused_from_the_header_under_a_memory_cap(tmp_path, no
 
 def test_damaged_pngs_do_not_use_up_the_references_to_none():
     header = (b"IHDR", struct.pack(">IIB4x", 4, 4, 8))
-    file = io.BytesIO(png_chunks.SIGNATURE)
+    file = io.BytesIO(SIGNATURE)
     file.seek(0, io.SEEK_END)
     for chunk in (header, (b"IDAT", b"not deflated"), (b"IEND", b"")):
-        png_chunks.write_chunk(file, *chunk)
+        write_chunk(file, *chunk)
 
     def references_after(count):
         for _ in range(count):

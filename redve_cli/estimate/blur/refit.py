@@ -28,7 +28,8 @@ def refitted(kernel: Kernel, tiles: MaskedTiles, sharp: Array, step: float = 1.0
         np.s_[:, down : height - down - 1, across : width - across - 1],
     )
     mask[inside] = tiles.usable[inside]  # nearer the border, unseen light was blurred in
-    spectra, residual = fft.rfft2(edges), (seen - fft.filtered(edges, otf(kernel, shape))) * mask
+    spectra = fft.rfft2(edges)
+    residual = (seen - fft.irfft2(spectra * otf(kernel, shape), shape)) * mask
     power = np.sum(np.abs(fft.rfft2(edges * mask)) ** 2, (0, 1))
     auto = near_origin(fft.irfft2(power, shape), 2 * down, 2 * across)
     cross = fft.irfft2(np.sum(spectra.conj() * fft.rfft2(residual), (0, 1)), shape)

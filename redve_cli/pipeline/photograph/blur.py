@@ -89,9 +89,8 @@ def find_degradation(
     estimate = estimate_psf(
         layer, max(level, 0.1), workers=threads, effort=blur.effort, candidate=blur.candidate
     )
-    with ThreadPoolExecutor(
-        1
-    ) as pool:  # both at once, since a kernel worth polishing seldom varies
+    # Both at once, since a kernel worth polishing seldom varies.
+    with ThreadPoolExecutor(1) as pool:
         polishing = pool.submit(polished, layer, estimate, level, threads, blur.effort)
         if threads == 1:
             polishing.result()
