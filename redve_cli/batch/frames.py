@@ -4,6 +4,7 @@
 
 import os
 import re
+import zlib
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -21,10 +22,26 @@ from redve_cli.files.limits import check_frame_count
 MERGED = ".merged"
 
 
+def merge_event(result: Path) -> str:
+    """The event in a merged picture's log, by which that very file is known again."""
+    return f"merged {zlib.crc32(result.read_bytes()):08x}"
+
+
+def _was_merged(path: Path) -> bool:
+    try:
+        log = Path(f"{path}.csv").read_bytes()
+        return b"merged " in log and merge_event(path).encode() in log
+    except OSError:
+        return False
+
+
 def frame_files(
     inputs: Sequence[str | os.PathLike[str]], leave_out: Iterable[str] = ()
 ) -> list[Path]:
-    """The named files, and the images in the named folders in the order of their numbers."""
+    """The named files, and the images in the named folders in the order of their numbers.
+
+    Earlier results in a folder are left out.
+    """
 
     def by_number(path: Path) -> list[int | str]:
         return [
@@ -42,19 +59,13 @@ def frame_files(
             path
             for path in Path(given).iterdir()
             if is_image_name(path.name) and not stem_of(path).endswith((MERGED, RESTORED))
-            if path.is_file() and guards.place(path) not in others
+            if path.is_file() and guards.place(path) not in others and not _was_merged(path)
         ]
         if not images:
             raise SettingsError(f"There are no images in {given}. Name the frames, or a video.")
         files += sorted(images, key=by_number)
     check_frame_count(len(files))
     return files
-
-
-def frames_to_merge(inputs: Sequence[str], out: str | None, settings: Settings) -> list[Path]:
-    """An output in their folder is no frame if its log shows that it is an earlier result."""
-    earlier = [out] if out and os.path.exists(f"{out}.csv") else []
-    return frame_files(inputs, [*earlier, *guards.setting_files(settings).values()])
 
 
 def plan_merge(

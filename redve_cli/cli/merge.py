@@ -35,7 +35,8 @@ def merge(inputs: Sequence[str], output: str | None, **flags: Any) -> None:
       redve merge clip.mp4 --scale 4 --frames 120:150 --region 610,420,90,40 -o plate.png
       redve merge lights/*.fits -o stack.fits
     """
-    from redve_cli.batch.frames import frames_to_merge, plan_merge
+    from redve_cli.batch.frames import frame_files, plan_merge
+    from redve_cli.batch.guards import setting_files
     from redve_cli.batch.run import run_plan
     from redve_cli.cli.pipes import STREAM, piped
     from redve_cli.cli.reporter import Reporter
@@ -45,7 +46,7 @@ def merge(inputs: Sequence[str], output: str | None, **flags: Any) -> None:
     settings = load_settings(**flags)
     if STREAM in inputs:
         raise SettingsError("merge reads its frames twice, so not from a pipe. Name files.")
-    frames = frames_to_merge(inputs, output, settings)
+    frames = frame_files(inputs, setting_files(settings).values())
     check_mergeable(settings)
     with piped([str(frames[0])], output, settings, of_pictures=True) as pipes:
         source, logged = Path(inputs[0]), not pipes.are_used

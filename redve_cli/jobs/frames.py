@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from scipy import ndimage
 
+from redve_cli.batch.frames import merge_event
 from redve_cli.batch.job import Job
 from redve_cli.config import Settings
 from redve_cli.errors import ImageError, SettingsError
@@ -16,6 +17,7 @@ from redve_cli.files.excerpts import excerpt
 from redve_cli.files.frames import FrameReader, open_frames, require_extra, spooled
 from redve_cli.files.images import check_writable_format
 from redve_cli.files.picture import Page, Picture
+from redve_cli.files.tables import write_log
 from redve_cli.jobs.arrays import shaped_like
 from redve_cli.jobs.figures import result_figures
 from redve_cli.jobs.history import history_of
@@ -150,6 +152,10 @@ def merge_file(job: Job, settings: Settings, watch: Watch) -> tuple[dict[str, An
         chosen.with_pixels([result.image]), history=(*history_of(settings, [result]), merged)
     )
     dropped = write_restored(job, Picture.of(result.observed), picture, [result], settings)
+    if job.log:
+        first, *rest = result.history
+        event = "; ".join(filter(None, [first.event, merge_event(job.output)]))
+        write_log(job.log, [replace(first, event=event), *rest])
     figures = result_figures([result]) | {
         "frame": result.frame,
         "frame_weights": result.frame_weights,

@@ -46,6 +46,20 @@ def test_nothing_is_replaced_unasked_and_no_frame_ever(burst):
     assert "2 of 6 frames" in redve(line + "out.png --overwrite").stderr
 
 
+def test_a_log_beside_a_frame_does_not_make_it_an_output(burst):
+    line = f"merge burst {CHEAP} --keep 2 --overwrite -o burst/"
+    assert redve(line + "out.png").exit_code == 0
+    Path("burst/11.png.csv").write_bytes(Path("burst/out.png.csv").read_bytes())
+    before, clash = tree(), redve(line + "11.png")
+    assert (clash.exit_code, "is an input" in clash.stderr, tree()) == (2, True, before)
+
+
+def test_an_earlier_result_in_the_folder_is_no_frame(burst):
+    line = f"merge burst {CHEAP} --keep 2 -o "
+    assert redve(line + "burst/first.png").exit_code == 0
+    assert "2 of 6 frames" in redve(line + "second.png").stderr
+
+
 def test_a_video_gives_its_middle_frames_view_and_a_cut_one_a_warning():
     write_video("clip.mkv", FRAMES, "ffv1", "bgr0")
     assert "as frame 3" in redve("merge clip.mkv --scale 2 --region 8,8,40,24 --effort fast").stderr
