@@ -16,7 +16,7 @@ import tempfile
 from dataclasses import dataclass
 from pathlib import Path
 
-FIRST, SECOND = "202d122", "b65e7ad"
+FIRST, SECOND, THIRD = "202d122", "b65e7ad", "1142cee"
 CHECKOUT = Path(__file__).parents[1]
 # A child's peak memory starts at its parent's, so a small process stands between the two.
 METER = """

@@ -8,7 +8,7 @@ from redve_cli.errors import ImageError, RedveError, SettingsError
 
 if TYPE_CHECKING:
     from redve_cli import operators
-    from redve_cli.api import deblur, denoise, merge, solve, superres
+    from redve_cli.api import deblur, denoise, merge, restore, solve, superres
     from redve_cli.denoisers.public import denoiser
     from redve_cli.operators.kernel_field import KernelField
     from redve_cli.pipeline.result import Result
@@ -29,12 +29,14 @@ __all__ = [
     "denoiser",
     "merge",
     "operators",
+    "restore",
     "solve",
     "superres",
 ]
 
 # Loaded on first use, so that `redve --help` does not wait for NumPy.
 _HOMES = {
+    "restore": "api",
     "deblur": "api",
     "denoise": "api",
     "superres": "api",

@@ -10,14 +10,14 @@ import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 
 from redve_cli.config import Settings, load_settings
-from redve_cli.errors import ImageError, SettingsError
+from redve_cli.errors import ImageError
 from redve_cli.files.images import read_picture
 from redve_cli.files.limits import MAX_FRAMES
 from redve_cli.files.pillow_images import page_of
 from redve_cli.jobs.arrays import restore_page
 from redve_cli.jobs.inverse import solve_arrays
 from redve_cli.jobs.operators import read_operator
-from redve_cli.jobs.sizes import denoising, enlargement_asked, enlarging
+from redve_cli.jobs.sizes import deblurring, denoising, enlarging, mending
 from redve_cli.pipeline.inputs import Watch
 from redve_cli.pipeline.result import Result
 
@@ -45,6 +45,16 @@ def _restore(image: Image, settings: Settings) -> Result:
     return restore_page(first, settings)
 
 
+def restore(image: Image, *, config: str | PathLike[str] | None = None, **settings: Any) -> Result:
+    """Find what is wrong with an image, of blur, zoom, noise, compression and scratches; mend that.
+
+    ``Result.found`` names it, and a clean image comes back as it was. ``mend`` lists what to mend
+    instead, such as ``["scratches", "fading"]``. With ``scale`` or ``size`` it enlarges too.
+    See ``deblur``.
+    """
+    return _restore(image, mending(_settings(config, settings)))
+
+
 def deblur(image: Image, *, config: str | PathLike[str] | None = None, **settings: Any) -> Result:
     """Undo blur, by minimising ``|Hx - y|^2 / (2 sigma^2) + (alpha / 2) x.(x - f(x))``.
 
@@ -60,10 +70,7 @@ def deblur(image: Image, *, config: str | PathLike[str] | None = None, **setting
         SettingsError: A setting, the PSF or the denoiser is unusable.
         ImageError: The image is.
     """
-    checked = _settings(config, settings)
-    if wanted := enlargement_asked(checked):
-        raise SettingsError(f"deblur keeps the size, but was given {wanted}. Use superres.")
-    return _restore(image, checked)
+    return _restore(image, deblurring(_settings(config, settings)))
 
 
 def denoise(image: Image, *, config: str | PathLike[str] | None = None, **settings: Any) -> Result:
@@ -162,7 +169,7 @@ def solve(
         config, settings | {"operator": operator if isinstance(operator, str) else None}
     )
     if isinstance(operator, str):
-        operator = read_operator(checked, shape or checked.shape, np.shape(y))
+        operator = read_operator(checked, shape or checked.shape, y)
     level = None if isinstance(noise, str) and noise == "auto" else noise
     return solve_arrays(
         y, operator, checked, shape=shape, noise=level, dtype=dtype, reference=reference

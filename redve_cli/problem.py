@@ -58,6 +58,7 @@ class Problem:
         bounds: The least and the most that x may be, as ``numpy.clip`` takes them.
         image: Gives the picture that an x stands for.
         start_image: The same for the start, if ``image`` adds what the input does not have.
+        first: The first iterate, if it is not the likelihood's own.
         warm_start: Builds the problem whose answer ``--start net`` takes, if that is another.
     """
 
@@ -70,16 +71,20 @@ class Problem:
         bounds: tuple[Any, Any] | None = None,
         image: Callable[[Planes], Planes] = lambda x: x,
         start_image: Callable[[Planes], Planes] | None = None,
+        first: Planes | None = None,
         warm_start: "Callable[[], Problem] | None" = None,
     ) -> None:
         self.likelihood, self.operator, self.prior = likelihood, likelihood.operator, prior
         self.noise, self.rho, self.bounds = noise, prior.alpha * noise**2, bounds
         self.image, self.start_image = image, start_image or image
-        self.warm_start, self.meter = warm_start, Meter()
+        self._first, self.warm_start, self.meter = first, warm_start, Meter()
         self.denoise = self.meter.metered(prior.denoise)
         self._data_step = self.meter.own(self._bounded_solve)
         self._misfit = self.meter.metered(likelihood.misfit, calls=0)
         self._last: tuple[Planes | None, Evaluation] = None, Evaluation(None)
+
+    def start(self) -> Planes:
+        return self.likelihood.start() if self._first is None else self._first
 
     def clip(self, x: Planes) -> Planes:
         return x if self.bounds is None else np.clip(x, *self.bounds)

@@ -1,7 +1,6 @@
 """The training recipes, where PyTorch is installed."""
 
-import multiprocessing
-import time
+from functools import partial
 from itertools import islice
 
 import numpy as np
@@ -9,44 +8,63 @@ import pytest
 from scipy import ndimage
 
 import redve_cli
-from tests.scenes import SAMPLES, coins, l_shape, photographed
+from tests.scenes import SAMPLES, coins, grainy, l_shape, photographed, portrait
 
 torch = pytest.importorskip("torch", reason="only training needs PyTorch")
 
 
-def test_a_short_run_resumes_and_exports_usable_weights(tmp_path):
-    from training.export import export
-    from training.loop import train
-    from training.net_model import Shape
-    from training.net_trainer import NetTrainer
-    from training.patches import Photographs
+@pytest.fixture(scope="module")
+def sources():
+    from training.scenes import Sources
 
-    photographs, shape = Photographs(SAMPLES), Shape(16, 16, 1, 1, 1)
-    first, resumed = NetTrainer(photographs, shape), NetTrainer(photographs, shape)
-    for trainer in (first, resumed):
-        train(trainer, 0.001, tmp_path / "net.pt")
-    assert torch.equal(first.net.head, resumed.net.head)
-    export(resumed.net, resumed.schedule, resumed.outlier_net, tmp_path / "net.onnx")
+    return Sources.read(SAMPLES)
+
+
+def trained(trainer_for, sources, output, steps=1, **options):
+    from training.loop import Run, train
+
+    run = Run(sources, output, steps, **options)
+    torch.manual_seed(0)
+    train(trainer := trainer_for(run), run)
+    return trainer
+
+
+def test_a_short_run_resumes_and_exports_usable_weights(tmp_path, sources):
+    from training.net_trainer import NetTrainer
+
+    first, resumed = (
+        trained(NetTrainer, sources, tmp_path / "net.onnx", width=0.2, depth=0.6) for _ in range(2)
+    )
+    assert torch.equal(first.net.head, resumed.net.head) and len(first.net.head) == 16
     result = redve_cli.deblur(
         coins(), psf="box:3", noise=1, simulate=True, weights=tmp_path / "net.onnx"
     )
     assert result.stop_reason == "schedule" and np.isfinite(result.psnr)
 
 
-def test_a_helper_adds_its_gradients():
-    from training.workers import GradientWorkers
+def test_the_command_repeats_a_run_exactly_and_a_seed_changes_it(tmp_path):
+    from training.__main__ import main
 
-    weight = torch.nn.Parameter(torch.full((3,), 4.0))
-    workers = GradientWorkers([weight], lambda seed, progress: weight.detach() * 2, helpers=1)
-    try:
-        deadline = time.monotonic() + 60
-        while not (mean := workers.averaged_with(torch.zeros(3))).any():
-            assert time.monotonic() < deadline
-            time.sleep(0.01)
-        assert ((mean >= 4) & (mean < 8)).all()  # our one zero, among the helper's eights
-    finally:
-        for child in multiprocessing.active_children():
-            child.kill()
+    heads = []
+    for name, seed in (("a", "0"), ("b", "0"), ("c", "1")):
+        output = tmp_path / f"{name}.npz"
+        main(["blur_mask", str(SAMPLES), "-o", str(output), "--steps", "2", "--seed", seed])
+        with np.load(output) as stored:
+            heads.append(stored["head"])
+    assert np.array_equal(heads[0], heads[1]) and not np.array_equal(heads[0], heads[2])
+
+
+@pytest.mark.parametrize("side", [48, 130])
+def test_every_kind_of_scene_is_a_patch_of_grey_levels_with_a_known_content(sources, side):
+    from redve_cli.estimate.diagnosis.findings import CONTENTS
+    from training.scenes import KINDS, Scenes
+
+    for kind in KINDS:
+        made = [Scenes(sources, {kind: 1})(np.random.default_rng(n), side) for n in range(6)]
+        for patch, content in made:
+            assert patch.shape[1:] == (side, side) and 0 <= patch.min() <= patch.max() <= 255
+            assert content in (*CONTENTS, None)
+        assert max(patch.std() for patch, _ in made) > 5, kind
 
 
 def test_training_turns_the_image_as_the_product_does():
@@ -70,17 +88,11 @@ def test_training_turns_the_image_as_the_product_does():
     assert len({str(one) for one in seen}) == 8
 
 
-def test_the_scorer_runs_as_it_was_trained(tmp_path, monkeypatch):
+def test_the_scorer_runs_as_it_was_trained(tmp_path, monkeypatch, sources):
     from redve_cli.estimate.blur import scorer
-    from training.loop import train
-    from training.patches import Photographs
-    from training.search_data import searched_shots
-    from training.train_scorer import ScorerTrainer
+    from training.scorer_trainer import ScorerTrainer
 
-    photographs = Photographs(SAMPLES)
-    trainer = ScorerTrainer(photographs, searched_shots(photographs, 1, tmp_path / "searches"))
-    train(trainer, 0.001, tmp_path / "scorer.pt")
-    trainer.net.export(tmp_path / "scorer.npz")
+    trainer = trained(ScorerTrainer, sources, tmp_path / "scorer.npz")
     monkeypatch.setattr(scorer, "WEIGHTS", tmp_path / "scorer.npz")
     monkeypatch.setattr(scorer, "_network", scorer._network.__wrapped__)
     planes = np.random.default_rng(0).standard_normal((1, 70, 45, 4), "f")
@@ -88,21 +100,17 @@ def test_the_scorer_runs_as_it_was_trained(tmp_path, monkeypatch):
     assert scorer.score_map(planes).pooled == pytest.approx(expected, abs=0.005)
 
 
-def test_learned_edges_run_as_they_were_trained(tmp_path, monkeypatch):
+def test_learned_edges_run_as_they_were_trained(tmp_path, monkeypatch, sources):
     import copy
 
     from redve_cli.estimate.blur import learned_edges
     from redve_cli.estimate.blur.kernel_ops import cleaned, kernel_similarity
     from redve_cli.estimate.blur.pyramid import ImagePyramid
     from redve_cli.operators import kernels
-    from training import edge_model, unet_file
-    from training.loop import train
-    from training.patches import Photographs
-    from training.train_edges import EdgeTrainer
+    from training import edge_model
+    from training.edge_trainer import EdgeTrainer
 
-    trainer = EdgeTrainer(Photographs(SAMPLES))
-    train(trainer, 0.001, tmp_path / "edges.pt")
-    unet_file.export(trainer.net, tmp_path / "edges.npz")
+    trainer = trained(EdgeTrainer, sources, tmp_path / "edges.npz")
     monkeypatch.setattr(learned_edges, "WEIGHTS", tmp_path / "edges.npz")
     # A pyramid's first levels are nearly all border, which wraps only in training.
     scene, kernel = (
@@ -117,17 +125,12 @@ def test_learned_edges_run_as_they_were_trained(tmp_path, monkeypatch):
     assert kernel_similarity(ours, twin) > 0.99
 
 
-def test_the_blur_mask_runs_as_it_was_trained(tmp_path, monkeypatch):
+def test_the_blur_mask_runs_as_it_was_trained(tmp_path, monkeypatch, sources):
     from redve_cli.estimate.blur.varying import blur_mask
     from redve_cli.operators import kernels
-    from training import unet_file
-    from training.loop import train
-    from training.patches import Photographs
-    from training.train_blur_mask import MaskTrainer
+    from training.mask_trainer import MaskTrainer
 
-    trainer = MaskTrainer(Photographs(SAMPLES))
-    train(trainer, 0.001, tmp_path / "mask.pt")
-    unet_file.export(trainer.net, tmp_path / "mask.npz")
+    trainer = trained(MaskTrainer, sources, tmp_path / "mask.npz")
     monkeypatch.setattr(blur_mask, "WEIGHTS", tmp_path / "mask.npz")
     monkeypatch.setattr(blur_mask, "_NEIGHBOURS", [(0, 1)])  # training has no smoothing
     pixels, kernel = coins(160).astype("f"), kernels.motion(9, 30)
@@ -205,24 +208,17 @@ def test_the_learned_steps_run_as_they_were_trained(effort):
     np.testing.assert_allclose(ours.x[0][inside], twin[0, 0][inside], atol=0.1)
 
 
-@pytest.mark.parametrize("name", ["denoise", "enlarge"])
-def test_a_restoration_network_trains_on_and_runs_as_it_was_trained(tmp_path, name):
-    from redve_cli.denoisers.base import SHIPPED
+@pytest.mark.parametrize(("name", "width"), [("denoise", 1), ("drawing", 1.3)])
+def test_a_restoration_network_trains_on_and_runs_as_it_was_trained(tmp_path, sources, name, width):
     from redve_cli.denoisers.restorer import read_restorer
     from redve_cli.engine.colours import OPPONENT
-    from training import restorer_file
-    from training.patches import Photographs
-    from training.restorer_model import SHAPES
-    from training.restorer_trainer import RestorerTrainer, batch_of, random_pair
+    from training.restorer_trainer import RestorerTrainer, batch_of
+    from training.scenes import Scenes
 
-    photographs, shape = Photographs(SAMPLES), SHAPES[name]
-    trainer = RestorerTrainer(photographs, shape)
-    restorer_file.load(trainer.restorer, SHIPPED / f"{name}.npz")
-    assert np.isfinite(trainer.update(0, 0)[1])
-    restorer_file.export(trainer.restorer, tmp_path / "a.npz")
-
+    trainer = trained(partial(RestorerTrainer, name), sources, tmp_path / "a.npz", width=width)
+    shape, scenes = trainer.recipe.shape, Scenes(sources, {"photograph": 1})
     scale, ours = shape.scales[-1], read_restorer(tmp_path / "a.npz", 1)
-    pairs = (random_pair(np.random.default_rng(seed), photographs, 96, scale) for seed in range(50))
+    pairs = (trainer.recipe.pair(np.random.default_rng(n), scenes, 96, scale) for n in range(50))
     pair = next(one for one in pairs if one.jpeg and len(one.picture) == 3)
     batch = batch_of([pair], shape)
     twin = trainer.restorer(batch.planes, batch.level, batch.told, scale).detach()[0].numpy()
@@ -232,20 +228,33 @@ def test_a_restoration_network_trains_on_and_runs_as_it_was_trained(tmp_path, na
     np.testing.assert_allclose(change, np.tensordot(OPPONENT.T, twin, 1), atol=0.2)
 
 
-def test_the_damage_estimator_runs_as_it_was_trained(tmp_path, monkeypatch):
-    from redve_cli.estimate.noise import damage
+def test_the_scratch_network_trains_on_and_gives_a_mask(tmp_path, sources):
+    from redve_cli.denoisers.restorer import read_restorer
     from redve_cli.likelihoods.damage import Damage
-    from training.loop import train
-    from training.patches import Photographs
-    from training.train_damage import DamageTrainer, examples
+    from training.scratch_trainer import ScratchTrainer
 
-    trainer = DamageTrainer(examples(Photographs(SAMPLES), 12, tmp_path / "examples"))
-    train(trainer, 0.003, tmp_path / "damage.pt")
-    trainer.export(tmp_path / "damage.npz")
-    monkeypatch.setattr(damage, "WEIGHTS", tmp_path / "damage.npz")
-    monkeypatch.setattr(damage, "_weights", damage._weights.__wrapped__)
-    image = coins()[None].astype("f")
-    inputs = np.concatenate(damage.block_features(image)), damage.context(image, None, False)
-    twin = trainer.estimator(*(torch.tensor(one)[None] for one in inputs)).detach()[0].numpy()
-    ours = damage.estimate_damage(image, None)
-    np.testing.assert_allclose(ours.encoded(), Damage.decoded(twin).encoded(), atol=1e-3)
+    trained(ScratchTrainer, sources, tmp_path / "a.npz")
+    image = np.full((1, 64, 64), 90, "f")
+    image[0, 30:33, 30:33] = 250
+    _, logits = read_restorer(tmp_path / "a.npz", 1).change(image, Damage.none(), None, 1)
+    assert logits[31, 31] > 0 > logits[10, 50]
+
+
+def test_the_diagnosis_runs_as_it_was_trained(tmp_path, monkeypatch, sources):
+    from redve_cli.estimate.diagnosis import Diagnosis, features, network
+    from training.diagnosis_trainer import DiagnosisTrainer
+
+    trainer = trained(DiagnosisTrainer, sources, tmp_path / "diagnosis.npz")
+    monkeypatch.setattr(network, "WEIGHTS", tmp_path / "diagnosis.npz")
+    # Borders wrap only in training, so the picture has a plain margin at which no feature is set.
+    image = np.pad(grainy(portrait(64), 12)[..., 1], 64, constant_values=128)[None].astype("f")
+    inputs = (
+        features.pixel_features(image),
+        features.block_features(image),
+        features.file_features(True, None, False, image.size),
+    )
+    outputs = trainer.net(*(torch.tensor(one)[None].float() for one in inputs))
+    twin, ours = Diagnosis.decoded(outputs.detach()[0].numpy()), network.diagnose(image, None)
+    assert twin.damage.deviation(1) > 4
+    np.testing.assert_allclose(ours.damage.encoded(), twin.damage.encoded(), atol=0.02)
+    assert ours.contents == pytest.approx(twin.contents, abs=0.02)

@@ -11,7 +11,7 @@ from onnx import helper, numpy_helper
 from torch import Tensor, nn
 
 from redve_cli.denoisers import net as runtime
-from redve_cli.denoisers.onnx_runtime import OnnxNetwork
+from redve_cli.denoisers.onnx_runtime import onnx_model
 from training.net_model import OPPONENT, Block, Net
 from training.unrolled import LearnedSchedule, OutlierWeightNet
 
@@ -113,7 +113,7 @@ def _largest_difference(net: Net, path: Path) -> float:
     opponent = torch.einsum("oc,chw->ohw", OPPONENT, torch.tensor(image))
     expected = net.periodic()(opponent[None], torch.tensor(10.0))[0]
     expected = torch.einsum("oc,ohw->chw", OPPONENT, expected).numpy()
-    runners = OnnxNetwork(path, 1, None, _MULTIPLE), runtime.load(path, 1, None)
+    runners = onnx_model(path, 1, None, _MULTIPLE), runtime.load(path, 1, None)
     return max(float(np.abs(denoise(image, 10) - expected).max()) for denoise in runners)
 
 

@@ -91,6 +91,17 @@ def residual_block(image: Tensor, first: Filters, bias: Tensor, second: Filters)
     return output
 
 
+def cells(features: Tensor) -> Tensor:
+    """A view of (N, H, W, C) as (N, H / 2, 2, W / 2, 2, C)."""
+    count, height, width, channels = features.shape
+    return features.view(count, height // 2, 2, width // 2, 2, channels)
+
+
+def halved(features: Tensor, filters: Tensor) -> Tensor:
+    """A convolution of stride 2 with (out, in, 2, 2) filters."""
+    return cells(features).transpose(2, 3).flatten(3) @ filters.permute(2, 3, 1, 0).flatten(0, 2)
+
+
 def _array(tensor: Tensor) -> Floats:
     return tensor.detach().float().contiguous().numpy()
 

@@ -1,60 +1,75 @@
-"""A resumable training loop, paced by processor time so that a busy machine changes nothing."""
+"""The one training loop. It is paced by steps and seeded by their numbers, so a run repeats."""
 
-import argparse
-import time
 from collections import defaultdict
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Protocol
 
 import numpy as np
 import torch
 
+from redve_cli.engine.compiler import LINE
 from redve_cli.system.resources import keep_freed_memory
+from training.scenes import Sources
 
-_CHECKPOINT_SECONDS = 120
+_CHECKPOINTS = 25  # in a run
+
+
+@dataclass(frozen=True)
+class Run:
+    """What a trainer is given. ``width`` and ``depth`` multiply a network's channels and blocks.
+
+    Files that are slow to make are kept beside the ``output``.
+    """
+
+    sources: Sources
+    output: Path
+    steps: int
+    seed: int = 0
+    width: float = 1.0
+    depth: float = 1.0
+
+    def widened(self, channels: int) -> int:
+        return max(round(channels * self.width / LINE), 1) * LINE
+
+    def deepened(self, blocks: int) -> int:
+        return round(blocks * self.depth)
 
 
 class Trainer(Protocol):
     parts: dict[str, Any]  # whatever has a state_dict
 
-    def update(self, step: int, progress: float) -> tuple[str, float]: ...
+    def update(self, step: int, progress: float) -> dict[str, float]:
+        """One step of the optimiser. Returns its losses by name."""
+
+    def export(self, path: Path) -> None:
+        """Write the weight file that the product reads."""
 
 
-def parse_options(description: str | None, output: str, minutes: float) -> argparse.Namespace:
-    parser = argparse.ArgumentParser(description=description)
-    parser.add_argument("images", type=Path, help="a folder of sharp images")
-    parser.add_argument(
-        "-o", "--output", type=Path, default=Path(output), help="the checkpoint goes beside it"
-    )
-    parser.add_argument(
-        "--minutes", type=float, default=minutes, help="processor time to train for"
-    )
-    return parser.parse_args()
-
-
-def train(trainer: Trainer, minutes: float, checkpoint: Path) -> None:
-    """Update until ``minutes`` are spent, counting those already in the checkpoint."""
+def train(trainer: Trainer, run: Run) -> None:
+    """Update until the run's steps are done, resuming from its checkpoint, and export each one."""
     keep_freed_memory(2**28)
     torch.set_num_threads(1)
     torch.set_flush_denormal(True)
-    step, spent = 0, 0.0
+    done, checkpoint = 0, run.output.with_suffix(".pt")
     if checkpoint.exists():
         saved = torch.load(checkpoint, weights_only=True)
-        step, spent = saved["step"], saved["seconds"]
+        done = saved["step"]
         for name, part in trainer.parts.items():
             part.load_state_dict(saved[name])
     checkpoint.parent.mkdir(parents=True, exist_ok=True)
-    torch.manual_seed(step)
-    while spent < 60 * minutes:
-        until, losses = min(spent + _CHECKPOINT_SECONDS, 60 * minutes), defaultdict(list)
-        while spent < until:
-            began = time.thread_time()
-            name, loss = trainer.update(step, spent / (60 * minutes))
-            losses[name].append(loss)
-            step, spent = step + 1, spent + time.thread_time() - began
+    while done < run.steps:
+        first, done = done, min(done + run.steps // _CHECKPOINTS + 1, run.steps)
+        losses = defaultdict(list)
+        for step in range(first, done):
+            torch.manual_seed(step)
+            for name, loss in trainer.update(step, step / run.steps).items():
+                losses[name].append(loss)
         states = {name: part.state_dict() for name, part in trainer.parts.items()}
         partial = checkpoint.with_suffix(".partial")
-        torch.save({"step": step, "seconds": spent, **states}, partial)
+        torch.save({"step": done, **states}, partial)
         partial.replace(checkpoint)
-        means = ", ".join(f"{name} {np.mean(values):.3f}" for name, values in losses.items())
-        print(f"{spent / 60:.0f} of {minutes:g} minutes, step {step}: {means}", flush=True)
+        trainer.export(run.output)
+        means = ", ".join(f"{name} {np.mean(losses[name]):.3f}" for name in sorted(losses))
+        print(f"step {done} of {run.steps}: {means}", flush=True)
+    trainer.export(run.output)

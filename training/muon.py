@@ -1,6 +1,6 @@
 """Muon for convolutions: momentum, with each update's singular values made equal.
 
-PyTorch's own takes only matrices and works in bfloat16, which most CPUs emulate slowly.
+PyTorch's own takes only matrices and always works in bfloat16, which many CPUs emulate slowly.
 """
 
 from collections.abc import Iterable
@@ -9,15 +9,18 @@ from typing import Any
 import torch
 from torch import Tensor
 
+HAS_BFLOAT16 = torch.cpu._is_avx512_bf16_supported()
+
 
 def _orthogonalised(matrix: Tensor) -> Tensor:
     if matrix.shape[0] > matrix.shape[1]:
         return _orthogonalised(matrix.T).T
     matrix = matrix / (matrix.norm() + 1e-12)
+    matrix = matrix.bfloat16() if HAS_BFLOAT16 else matrix
     for _ in range(5):  # Newton-Schulz, with Keller Jordan's coefficients
         gram = matrix @ matrix.T
         matrix = 3.4445 * matrix + (2.0315 * gram @ gram - 4.775 * gram) @ matrix
-    return matrix
+    return matrix.float()
 
 
 class Muon(torch.optim.Optimizer):

@@ -15,6 +15,7 @@ from torch.nn import functional
 
 from redve_cli.denoisers import base
 from training.layers import Filters, convolution, residual_block
+from training.loop import Run
 
 Denoise = Callable[[Tensor, Tensor], Tensor]
 
@@ -32,6 +33,11 @@ class Shape:
     before: int = 1
     middle: int = 2
     after: int = 2
+
+    def scaled(self, run: Run) -> "Shape":
+        """As wide and as deep as the run asks."""
+        blocks = map(run.deepened, (self.before, self.middle, self.after))
+        return Shape(run.widened(self.fine), run.widened(self.coarse), *blocks)
 
     @property
     def operations_per_pixel(self) -> int:

@@ -1,5 +1,6 @@
 """The losses that train the network, and their optimisers."""
 
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -8,13 +9,14 @@ from torch import Tensor
 
 from training.curriculum import random_batch
 from training.demosaicing import demosaicing_loss
+from training.export import export
+from training.loop import Run
 from training.muon import Muon
 from training.net_model import Denoise, Net, Shape
-from training.patches import Photographs
 from training.problems import Batch
 from training.unrolled import LearnedSchedule, OutlierWeightNet, log_error, plain, scheduled
-from training.workers import GradientWorkers
 
+_BATCHES = 2  # to an update
 _DENOISING_STEPS = 1500  # from a random start, before whole solves are worth their cost
 _SETTLING_FROM, _SETTLING_SHARE, _POOL = 0.45, 0.1, 8
 _CAMERA_SHARE, _MOSAIC_SHARE = 0.28, 0.1
@@ -28,10 +30,10 @@ _FITTING_RATES = {"muon": 0.0, "adam": 0.0, "schedule": 6e-3, "weights": 0.0}
 
 
 class NetTrainer:
-    def __init__(self, photographs: Photographs, shape: Shape, helpers: int = 0) -> None:
-        self.photographs = photographs
+    def __init__(self, run: Run) -> None:
+        self.photographs, self._seed = run.sources.photographs, run.seed
         self.net, self.schedule, self.outlier_net = (
-            Net(shape),
+            Net(Shape().scaled(run)),
             LearnedSchedule(),
             OutlierWeightNet(),
         )
@@ -52,17 +54,12 @@ class NetTrainer:
         self._parameters = [one for module in modules.values() for one in module.parameters()]
         self._solved: list[tuple[Batch, tuple[Tensor, Tensor]]] = []
         self._usual_norms: dict[str, float] = {}
-        self._helpers = helpers
-        self._workers: GradientWorkers | None = None
 
-    def update(self, step: int, progress: float) -> tuple[str, float]:
-        """Take one step; return the name and value of its loss."""
-        name, loss, gradient = self._gradient([step], progress)
-        if self._workers is None:  # forked only now, so that the helpers inherit compiled kernels
-            self._workers = GradientWorkers(
-                self._parameters, lambda *at: self._gradient(*at)[2], self._helpers
-            )
-        pieces = self._workers.averaged_with(gradient).split([p.numel() for p in self._parameters])
+    def update(self, step: int, progress: float) -> dict[str, float]:
+        # Small batches make noisy gradients, and that noise is what limits the network.
+        batches = [self._gradient([step, self._seed, n], progress) for n in range(_BATCHES)]
+        gradient = torch.stack([gradient for *_, gradient in batches]).mean(0)
+        pieces = gradient.split([one.numel() for one in self._parameters])
         for parameter, piece in zip(self._parameters, pieces, strict=True):
             parameter.grad = piece.view_as(parameter)
         if step < _DENOISING_STEPS:
@@ -74,8 +71,10 @@ class NetTrainer:
         for key, optimiser in self.optimisers.items():
             optimiser.param_groups[0]["lr"] = rates[key] * min(share, 1)
             optimiser.step()
-        self._workers.publish(step + 1, progress)
-        return name, loss
+        return {name: loss for name, loss, _ in batches}
+
+    def export(self, path: Path) -> None:
+        export(self.net, self.schedule, self.outlier_net, path)
 
     def _gradient(self, seed: list[int], progress: float) -> tuple[str, float, Tensor]:
         """One batch's loss and its gradient, clipped so that no batch outweighs the rest."""

@@ -11,8 +11,8 @@ _WARM_STEPS, _FALLING = 40, 0.8  # and the share of a run over which the rates f
 
 
 def is_inner(name: str) -> bool:
-    """Of a ``Net``'s parameters."""
-    return name.endswith(("first", "second", "down", "up"))
+    """Whether a U-Net's parameter of this name is a filter between its head and its tail."""
+    return bool({"first", "second", "down", "up"} & set(name.split(".")))
 
 
 class Optimisers:

@@ -16,6 +16,20 @@ _SMALLEST_SIDE = 96
 _LARGEST_SIDE = 1600
 
 
+def as_image(patch: Patch) -> Image.Image:
+    """(3, H, W) grey levels as an RGB image."""
+    return Image.fromarray(patch.round().clip(0, 255).astype(np.uint8).transpose(1, 2, 0))
+
+
+def as_patch(image: Image.Image) -> Patch:
+    return np.asarray(image.convert("RGB"), np.float32).transpose(2, 0, 1)
+
+
+def grey_of(patch: Patch) -> Patch:
+    """(3, H, W) to (1, H, W)."""
+    return np.tensordot(_LUMA, patch, 1)[None]
+
+
 class Photographs:
     """Every image under a folder, held in memory."""
 

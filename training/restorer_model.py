@@ -2,15 +2,19 @@
 
 from dataclasses import dataclass
 from itertools import pairwise
+from pathlib import Path
 
 import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
 from redve_cli.denoisers.conditioning import ESTIMATED, KNOWN, PLANES
+from redve_cli.denoisers.restorer import FORMAT_VERSION
 from redve_cli.engine.compiler import LINE, rounded_up
-from training.layers import Filters, convolution
+from training import layers, weight_file
+from training.layers import Filters, convolution, halved
 from training.net_model import INPUT_GAIN, Block, random_filters, stacked
+from training.weight_file import block_layers, layer
 
 
 @dataclass(frozen=True)
@@ -24,14 +28,7 @@ class Shape:
     levels: tuple[tuple[int, int, int], ...]
     scales: tuple[int, ...] = ()
     floor: float = 0.0  # of ``Damage.level``
-    is_plain: bool = False  # whether it sees only clean thumbnails
-
-
-SHAPES = {
-    "denoise": Shape(2, ((48, 1, 3), (96, 1, 1), (128, 2, 0)), (1,), 2.0),
-    "enlarge": Shape(1, ((48, 1, 3), (96, 3, 0)), (2, 3, 4), 12.0),
-    "thumbnail": Shape(1, ((48, 2, 6), (96, 4, 0)), (2, 3, 4), 12.0, is_plain=True),
-}
+    outputs: int = 3  # planes: the change in opponent colours, and perhaps the logits of a mask
 
 
 def _blocks(channels: int, count: int) -> nn.ModuleList:
@@ -66,7 +63,9 @@ class Restorer(nn.Module):
         self.up = nn.ParameterList(random_filters(a, b, 1, 0.1) for a, b in pairwise(widths))
         self.tails = nn.ParameterDict(
             {
-                str(scale): random_filters(3 * (scale * shape.cell) ** 2, widths[0], 3, 0.05)
+                str(scale): random_filters(
+                    shape.outputs * (scale * shape.cell) ** 2, widths[0], 3, 0.05
+                )
                 for scale in shape.scales
             }
         )
@@ -90,8 +89,7 @@ class Restorer(nn.Module):
         features = convolution(packed, _whole_vectors(self.head_filters())) + bias[:, None, None]
         levels = [stacked(self.before[0])(features)]
         for down, blocks in zip(self.down, self.before[1:], strict=True):
-            matrix = down.permute(2, 3, 1, 0).flatten(0, 2)
-            levels.append(stacked(blocks)(_cells(levels[-1]).transpose(2, 3).flatten(3) @ matrix))
+            levels.append(stacked(blocks)(halved(levels[-1], down)))
         return levels
 
     def forward(self, planes: Tensor, level: Tensor, told: Tensor, scale: int) -> Tensor:
@@ -100,13 +98,31 @@ class Restorer(nn.Module):
         *finer, features = self._encoded(planes, level, bias)
         for index in reversed(range(len(finer))):
             raised = (features @ self.up[index][:, :, 0, 0].T)[:, :, None, :, None]
-            features = (_cells(finer[index]) + raised).view_as(finer[index])
+            features = (layers.cells(finer[index]) + raised).view_as(finer[index])
             features = stacked(self.after[index])(features)
         tail = self.tails[str(scale)]
         change = convolution(features, _whole_vectors(tail))[..., : len(tail)].permute(0, 3, 1, 2)
         return level * functional.pixel_shuffle(change, scale * self.shape.cell)
 
+    def load(self, path: Path) -> None:
+        """The inverse of ``export``."""
+        weight_file.read(path, self, INPUT_GAIN)
 
-def _cells(features: Tensor) -> Tensor:
-    count, height, width, channels = features.shape
-    return features.view(count, height // 2, 2, width // 2, 2, channels)
+    def export(self, path: Path) -> None:
+        """The head stays in single precision, since its filters must sum to zero."""
+        listed = []
+        for level, blocks in enumerate(self.before):
+            kind, filters = ("halve", f"down.{level - 1}") if level else ("convolve", "head")
+            listed.append(layer(kind, f"level {level}", filters))
+            listed += block_layers(f"before.{level}", blocks, f"level {level}")
+        for level in reversed(range(len(self.up))):
+            listed.append(layer("double", f"level {level}", f"up.{level}"))
+            listed += block_layers(f"after.{level}", self.after[level], f"level {level}")
+        description = {
+            "format_version": FORMAT_VERSION,
+            "cell": self.shape.cell,
+            "floor": self.shape.floor,
+            "layers": listed,
+            "tails": {scale: f"tails.{scale}" for scale in self.tails},
+        }
+        weight_file.write(path, description, self, {"head": self.head_filters()})

@@ -1,6 +1,8 @@
 """One update of a restoration network."""
 
-from dataclasses import replace
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -8,20 +10,63 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
+from redve_cli.denoisers.base import SHIPPED
 from redve_cli.denoisers.conditioning import known, network_input
 from redve_cli.engine.colours import OPPONENT
-from redve_cli.estimate.noise.damage import estimate_damage
+from redve_cli.estimate.diagnosis import diagnose
 from redve_cli.likelihoods.damage import Damage
 from training.camera import filters
 from training.camera.damage import Pair, noisy_pair, plain_pair, small_pair
-from training.muon import Muon
-from training.patches import Photographs
+from training.loop import Run
+from training.optimisers import Optimisers
 from training.restorer_model import Restorer, Shape
+from training.scenes import Scenes
 
-_SCALE_SHARES = {1: 1.0, 2: 0.5, 3: 0.1, 4: 0.4}
+_SCALE_SHARES = {1: 1.0, 2: 0.42, 3: 0.1, 4: 0.48}
 _CELLS, _BATCH = 48, 10  # a patch's side in cells, and patches to an update
-_RATES = {"muon": 0.0035, "adam": 6e-4}  # from the prior's layers, half as much again
 _FLOOR = 1.0  # of the squared error, so that easy patches do not dominate
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """A network's shape, its scenes and their damage.
+
+    ``pair`` takes a generator, scenes, a side and a scale. ``estimated`` is the share of patches
+    whose damage is told as the diagnosis sees it. ``start`` is the shipped file to begin from,
+    if there is none of its own.
+    """
+
+    shape: Shape
+    shares: Mapping[str, float]
+    pair: Callable[..., Pair]
+    estimated: float = 0.6
+    rates: tuple[float, float] = (0.0035, 6e-4)
+    start: str = "enlarge"
+
+
+def _noisy(rng: np.random.Generator, scenes: Scenes, side: int, scale: int) -> Pair:
+    return noisy_pair(rng, scenes, side)
+
+
+_PHOTOGRAPHS = {"photograph": 88, "texture": 5, "clip art": 2, "print": 3, "screen": 2}
+_DRAWINGS = {"clip art": 46, "cel": 15, "print": 22, "screen": 7, "photograph": 10}
+_ENLARGER = Shape(1, ((48, 1, 3), (96, 3, 0)), (2, 3, 4), 12.0)
+RECIPES = {
+    "denoise": Recipe(
+        Shape(2, ((48, 1, 3), (96, 1, 1), (128, 2, 0)), (1,), 2.0), _PHOTOGRAPHS, _noisy
+    ),
+    "enlarge": Recipe(_ENLARGER, _PHOTOGRAPHS, small_pair, rates=(0.0012, 2e-4)),
+    "drawing": Recipe(
+        _ENLARGER,
+        _DRAWINGS,
+        partial(small_pair, passed_around=0.4, grain=0.05, compressed=0.47),
+        estimated=0.35,
+    ),
+    # A discriminant names a clean thumbnail's filter, so its damage is seldom estimated.
+    "thumbnail": Recipe(
+        replace(_ENLARGER, levels=((48, 2, 6), (96, 4, 0))), _PHOTOGRAPHS, plain_pair, 0.15
+    ),
+}
 
 
 class Batch(NamedTuple):
@@ -53,66 +98,58 @@ def batch_of(pairs: list[Pair], shape: Shape) -> Batch:
     return Batch(*(torch.from_numpy(np.array(column, np.float32)) for column in columns))
 
 
-def random_scale(rng: np.random.Generator, shape: Shape) -> int:
-    return int(rng.choice(shape.scales, p=[_SCALE_SHARES[one] for one in shape.scales]))
-
-
-def random_pair(rng: np.random.Generator, photographs: Photographs, side: int, scale: int) -> Pair:
-    if scale == 1:
-        return noisy_pair(rng, photographs, side)
-    return small_pair(rng, photographs, side, scale)
-
-
 def misjudged(rng: np.random.Generator, pair: Pair, estimated: float = 0.6) -> Damage:
     """The damage as it might be estimated from the whole picture, of which the patch is a part.
 
-    That is somewhere between the shipped estimator's view of the patch and the truth.
+    That is somewhere between the shipped diagnosis's view of the patch and the truth.
     """
     damage, is_small = pair.damage, pair.picture.shape != pair.truth.shape
     errors = rng.normal(0, 0.2) + rng.normal(0, 0.12, (2, 1)) + rng.normal(0, 0.1, (2, 3))
     code = replace(damage, noise=damage.noise * np.exp(errors)).encoded()
     code += rng.normal(0, 0.04, len(code)) * (rng.random() < 0.5)
     if rng.random() < estimated:
-        estimate = estimate_damage(pair.picture, pair.jpeg, is_small).encoded()
+        estimate = diagnose(pair.picture, pair.jpeg, is_small).damage.encoded()
         code += min(rng.uniform(0, 1.6), 1) * (estimate - code)
     return Damage.decoded(code)
 
 
 class RestorerTrainer:
-    def __init__(self, photographs: Photographs, shape: Shape) -> None:
-        self.photographs, self.shape, self.restorer = photographs, shape, Restorer(shape)
-        inner, rest = [], []
-        for name, parameter in self.restorer.named_parameters():
-            is_inner = {"first", "second", "down", "up"} & set(name.split("."))
-            (inner if is_inner else rest).append(parameter)
-        self.optimisers: dict[str, torch.optim.Optimizer] = {
-            "muon": Muon(inner, _RATES["muon"], decay=0.03),
-            "adam": torch.optim.Adam(rest, betas=(0.9, 0.98), fused=True),
-        }
-        self.parts: dict[str, Any] = {"restorer": self.restorer, **self.optimisers}
+    def __init__(self, name: str, run: Run, recipe: Recipe | None = None) -> None:
+        self.recipe = recipe = recipe or RECIPES[name]
+        levels = tuple(
+            (run.widened(width), run.deepened(before), run.deepened(after))
+            for width, before, after in recipe.shape.levels
+        )
+        self.restorer = Restorer(replace(recipe.shape, levels=levels))
+        own = SHIPPED / f"{name}.npz"
+        self.restorer.load(own if own.exists() else SHIPPED / f"{recipe.start}.npz")
+        self._optimisers = Optimisers(self.restorer, *recipe.rates)
+        self.parts: dict[str, Any] = {"restorer": self.restorer, **self._optimisers.parts}
+        self._scenes, self._seed = Scenes(run.sources, recipe.shares), run.seed
         self._usual_norm = np.inf
 
-    def update(self, step: int, progress: float) -> tuple[str, float]:
-        rng, shape = np.random.default_rng([2, step]), self.shape
-        scale, side = random_scale(rng, shape), _CELLS * shape.cell
-        pair = plain_pair if shape.is_plain else random_pair
-        pairs = [pair(rng, self.photographs, side, scale) for _ in range(_BATCH)]
-        estimated = 0.15 if shape.is_plain else 0.6  # a discriminant names a clean one's filter
-        pairs = [replace(one, damage=misjudged(rng, one, estimated)) for one in pairs]
-        batch = batch_of(pairs, shape)
+    def loss(self, rng: np.random.Generator, pairs: list[Pair], scale: int) -> Tensor:
+        """Minus the mean PSNR, plus a constant."""
+        pairs = [replace(one, damage=misjudged(rng, one, self.recipe.estimated)) for one in pairs]
+        batch = batch_of(pairs, self.recipe.shape)
         if rng.random() < 0.3:  # tables and subsampling differ between the axes, and pictures turn
             batch = batch._replace(planes=batch.planes.mT, wanted=batch.wanted.mT)
         error = self.restorer(batch.planes, batch.level, batch.told, scale) - batch.wanted
         squared = (error.square().mean((2, 3)) * batch.shares).sum(1)
-        loss = 10 * torch.log10(squared + _FLOOR).mean()  # minus the mean PSNR, plus a constant
+        return 10 * torch.log10(squared + _FLOOR).mean()
+
+    def update(self, step: int, progress: float) -> dict[str, float]:
+        rng, shape = np.random.default_rng([2, self._seed, step]), self.recipe.shape
+        scale = int(rng.choice(shape.scales, p=[_SCALE_SHARES[one] for one in shape.scales]))
+        pairs = [
+            self.recipe.pair(rng, self._scenes, _CELLS * shape.cell, scale) for _ in range(_BATCH)
+        ]
+        loss = self.loss(rng, pairs, scale)
+        self.restorer.zero_grad()
         loss.backward()
         self._clip()
-        share = min((step + 1) / 50, (1 - progress) / 0.8 + 0.005, 1)
-        for name, optimiser in self.optimisers.items():
-            optimiser.param_groups[0]["lr"] = _RATES[name] * share
-            optimiser.step()
-            optimiser.zero_grad()
-        return f"scale {scale}", loss.item()
+        self._optimisers.step(step, progress)
+        return {f"scale {scale}": loss.item()}
 
     def _clip(self) -> None:
         """The gradient, to near its usual norm, so that no batch outweighs the rest."""
@@ -122,25 +159,5 @@ class RestorerTrainer:
             norm if usual == np.inf else usual + 0.03 * (min(norm, 3 * usual) - usual)
         )
 
-    @torch.no_grad()
-    def start_from_prior(self, checkpoint: Path) -> None:
-        """Copy the prior's trained layers, which denoise already."""
-        prior, net = torch.load(checkpoint, weights_only=True)["net"], self.restorer
-        middle = [*net.before[1], *net.after[1]]
-        for group, blocks in (
-            ("before", net.before[0]),
-            ("middle", middle),
-            ("after", net.after[0]),
-        ):
-            for index, block in enumerate(blocks):
-                if f"{group}.{index}.bias" not in prior:
-                    continue
-                block.load_state_dict(
-                    {part: prior[f"{group}.{index}.{part}"] for part in block.state_dict()}
-                )
-        net.down[0].copy_(prior["down"])
-        net.up[0].copy_(prior["up"])
-        head = prior["head"] if self.shape.cell == 2 else prior["head"].unflatten(1, (3, 4)).sum(2)
-        net.head[:, : head.shape[1]] = head
-        if self.shape.cell == 2:
-            net.tails["1"].copy_(-prior["tail"])
+    def export(self, path: Path) -> None:
+        self.restorer.export(path)

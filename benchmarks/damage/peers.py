@@ -13,6 +13,7 @@ from redve_cli.system.resources import cores
 PEERS = {
     "waifu2x": ("waifu2x", 2, 7, "Input1", "Eltwise4"),
     "Real-ESRGAN": ("real_esrgan", 4, 0, "data", "output"),
+    "Real-ESRGAN anime": ("real_esrgan_anime", 4, 0, "data", "output"),
 }
 
 

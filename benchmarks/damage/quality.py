@@ -24,7 +24,6 @@ from benchmarks.damage.recipes import (
     saved,
     thumbnail,
 )
-from redve_cli.denoisers.base import SHIPPED
 
 Pairs = Iterable[tuple[Any, Pixels]]
 
@@ -89,15 +88,13 @@ def clean() -> None:
 
 
 def enlargement() -> None:
-    """The prior's file, given as ``weights``, runs RED with no restoration network."""
+    """A given number of iterations runs RED, with no restoration network."""
     rows = []
     for scale in (2, 4):
         peer = "waifu2x" if scale == 2 else "Real-ESRGAN"
         methods = [
             lambda small, scale=scale: redve_cli.superres(small, scale=scale).image,
-            lambda small, scale=scale: (
-                redve_cli.superres(small, scale=scale, weights=SHIPPED / "net.onnx").image
-            ),
+            lambda small, scale=scale: redve_cli.superres(small, scale=scale, iterations=5).image,
             partial(enlarged_by, peer, scale=scale),
         ]
         for recipe in (*RECIPES, "nearest"):

@@ -40,7 +40,7 @@ def suits(problem: Problem, solver: SolverOptions) -> bool:
 
 
 def plan(problem: Problem, solver: SolverOptions, scored: bool) -> Iteration:
-    start, steps = problem.likelihood.start(), solver.steps(problem.prior.schedule.steps)
+    start, steps = problem.start(), solver.steps(problem.prior.schedule.steps)
     return Iteration(
         Iterate(start, "" if solver.exact_cost else "cost sampled"),
         _iterates(problem, problem.prior.schedule, start, steps),

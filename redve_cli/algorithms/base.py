@@ -9,6 +9,7 @@ import numpy as np
 from redve_cli.algorithms.options import SolverOptions
 from redve_cli.operators.planes import Planes
 from redve_cli.problem import Problem
+from redve_cli.solvers.drift import DriftMonitor
 from redve_cli.solvers.problem import Evaluation, Iterate, Iterates, rms
 
 WINDOW = 48  # pixels a side
@@ -25,6 +26,7 @@ class Iteration(NamedTuple):
         evaluate: Gives an iterate's residual and cost.
         tol: The residual at which to stop; 0 never does.
         is_schedule: Whether ``iterations`` is the algorithm's own end, and not a limit.
+        drift: Watches for divergence, if it iterates one map.
         unknown: Gives the problem's x for an iterate.
     """
 
@@ -34,6 +36,7 @@ class Iteration(NamedTuple):
     evaluate: Callable[[Planes], Evaluation]
     tol: float = 0.0
     is_schedule: bool = False
+    drift: DriftMonitor | None = None
     unknown: Callable[[Planes], Planes] = lambda x: x
 
 

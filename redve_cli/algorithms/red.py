@@ -15,6 +15,7 @@ from redve_cli.problem import Problem
 from redve_cli.solvers.admm import admm
 from redve_cli.solvers.anderson import anderson
 from redve_cli.solvers.cycling import cycling
+from redve_cli.solvers.drift import DriftMonitor
 from redve_cli.solvers.extrapolation import EXTRAPOLATORS
 from redve_cli.solvers.history import NET_START
 from redve_cli.solvers.lbfgs import lbfgs
@@ -32,7 +33,7 @@ def suits(problem: Problem, solver: SolverOptions) -> bool:
 
 def plan(problem: Problem, solver: SolverOptions, scored: bool) -> Iteration:
     start, iterations = (
-        problem.likelihood.start(),
+        problem.start(),
         solver.steps(60 if solver.name == "auto" else 200),
     )
 
@@ -48,7 +49,8 @@ def plan(problem: Problem, solver: SolverOptions, scored: bool) -> Iteration:
             steps = with_final_steps(steps, base, x, max(before, 0))
         yield from steps
 
-    return Iteration(Iterate(start), iterates(), iterations, problem.evaluate, solver.tolerance)
+    tol, drift = solver.tolerance, DriftMonitor()
+    return Iteration(Iterate(start), iterates(), iterations, problem.evaluate, tol, drift=drift)
 
 
 def _scheduled_answer(problem: Problem, solver: SolverOptions) -> Planes:

@@ -42,7 +42,9 @@ class RobustStep:
     ) -> None:
         layer, holes, clipped, glow = recorded
         self._operator, self._data, frame = data.operator, data, data.operator.frame
-        self._learned, self._noise, self._threads = learned, np.float32(noise), threads
+        assert learned.outlier_network and learned.biases is not None
+        self._network, self._biases = learned.outlier_network, learned.biases
+        self._noise, self._threads = np.float32(noise), threads
         self._observed = data.observed if glow is None else frame.extended(layer)
         self._seen = None
         if holes is not None or not frame.periodic:
@@ -118,10 +120,10 @@ class RobustStep:
             seen *= 3 / (np.abs(seen) + knee)
 
         self._in_bands(show)
-        own = self._learned.biases.copy()
+        own = self._biases.copy()
         own[0] += biases[1:]
         own[-1] += biases[0] + np.log(2)
-        logits, weighed = self._learned.outlier_network(features, own), np.empty_like(misfit)
+        logits, weighed = self._network(features, own), np.empty_like(misfit)
 
         def weigh(rows: slice) -> None:
             weights = 1.5 / (1 + np.exp(np.minimum(-logits[rows], 30)))

@@ -48,6 +48,7 @@ def solve(
         iterations=plan.iterations,
         tol=plan.tol,
         watch=lambda count, x: observe(count, plan.iterations, lambda: image(x)),
+        drift=plan.drift,
     )
     if plan.is_schedule and solution.stop_reason == "iterations":
         solution = replace(solution, stop_reason="schedule")

@@ -3,7 +3,7 @@
 import itertools
 from collections.abc import Callable
 from functools import cached_property
-from typing import NamedTuple, Protocol
+from typing import NamedTuple
 
 import numpy as np
 
@@ -18,19 +18,11 @@ from redve_cli.problem import SOLVE_TOLERANCE, Problem
 from redve_cli.solvers.problem import Iterate, Iterates
 
 
-class Stepper(Protocol):
-    """A weight file's steps on one problem."""
-
-    def penalty(self, image: Planes) -> float: ...
-
-    def iterates(self, x: Planes, iterations: int, polished: bool) -> Iterates: ...
-
-
 class Unrolling(NamedTuple):
     """A schedule of ``calls`` steps, and how to take them ``on`` a problem."""
 
     calls: int
-    on: Callable[[Problem], Stepper]
+    on: Callable[[Problem], "LearnedSteps"]
 
 
 def suits(problem: Problem, solver: SolverOptions) -> bool:
@@ -39,7 +31,7 @@ def suits(problem: Problem, solver: SolverOptions) -> bool:
 
 def plan(problem: Problem, solver: SolverOptions, scored: bool) -> Iteration:
     calls, on = problem.prior.schedule
-    stepper, start, iterations = on(problem), problem.likelihood.start(), solver.steps(calls)
+    stepper, start, iterations = on(problem), problem.start(), solver.steps(calls)
     sampled = not solver.exact_cost and start[0].size > 2 * WINDOW**2
     return Iteration(
         Iterate(start, "cost sampled" if sampled else ""),
@@ -72,7 +64,7 @@ class LearnedSteps:
     def _robust(self) -> RobustStep | None:
         """Its network was trained to deblur under Gaussian noise. Other problems solve exactly."""
         data = self._problem.likelihood
-        if type(data) is not Gaussian or data.operator.scale > 1:
+        if type(data) is not Gaussian or data.operator.scale > 1 or self._learned.biases is None:
             return None
         meter = self._problem.meter
         return RobustStep(data, self._recorded, self._learned, self._noise, self._threads, meter)

@@ -12,7 +12,7 @@ from pathlib import Path
 from redve_cli.batch.job import Job
 from redve_cli.batch.sources import real
 from redve_cli.config import Settings
-from redve_cli.config.settings import is_onnx_file, is_psf_formula, operator_file
+from redve_cli.config.settings import is_model_file, is_psf_formula, operator_file
 from redve_cli.errors import SettingsError
 
 MAX_NAME_BYTES = 255
@@ -39,10 +39,14 @@ def setting_files(settings: Settings) -> dict[str, str]:
     files = {}
     if isinstance(settings.psf, str) and not is_psf_formula(settings.psf):
         files["psf"] = settings.psf
-    if isinstance(settings.denoiser, str) and is_onnx_file(settings.denoiser):
+    if isinstance(settings.denoiser, str) and is_model_file(settings.denoiser):
         files["denoiser"] = settings.denoiser
     if isinstance(settings.region, str):
         files["region"] = settings.region
+    if isinstance(settings.given_start, str):
+        files["start"] = settings.given_start
+    if settings.model:
+        files["model"] = settings.model
     if settings.weights:
         files["weights"] = settings.weights
     if file := operator_file(settings.operator):

@@ -22,6 +22,7 @@ class Job:
     mask: Path | None = None
     others: tuple["Job", ...] = ()
     frames: tuple[Path, ...] = ()
+    saved_mask: Path | None = None
 
     @property
     def each_strength(self) -> tuple["Job", ...]:
@@ -32,7 +33,7 @@ class Job:
         return [
             path
             for job in self.each_strength
-            for path in (job.output, job.log, job.preview)
+            for path in (job.output, job.log, job.preview, job.saved_mask)
             if path
         ]
 

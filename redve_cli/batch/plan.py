@@ -13,6 +13,7 @@ from redve_cli.batch import guards
 from redve_cli.batch.job import Job, Outcome, failure
 from redve_cli.batch.skipped import EARLIER_OUTPUT
 from redve_cli.batch.sources import (
+    MASK_ENDING,
     PREVIEW_ENDING,
     FoundFiles,
     InputFile,
@@ -23,7 +24,7 @@ from redve_cli.batch.sources import (
 from redve_cli.config import Settings
 from redve_cli.config.loading import find_config
 from redve_cli.errors import ImageError, RedveError, SettingsError
-from redve_cli.files.formats import stem_of, suffix_of, written_suffix
+from redve_cli.files.formats import container_of, stem_of, suffix_of, written_suffix
 from redve_cli.files.images import IMAGE_SUFFIXES, check_writable_format, named_suffix
 
 _STRENGTH_TAG = re.compile(r"\.s\d+(\.\d+)?$")
@@ -37,6 +38,7 @@ class Outputs:
     logged: bool = False
     are_pictures: bool = True
     log_unasked: bool = True
+    takes_containers: bool = False
 
 
 @dataclass
@@ -76,12 +78,18 @@ class Plan:
 
 
 def find_inputs(
-    inputs: Sequence[str | Path], out: str | None, settings: Settings, config: str | None
+    inputs: Sequence[str | Path],
+    out: str | None,
+    settings: Settings,
+    config: str | None,
+    containers: bool = False,
 ) -> tuple[FoundFiles, list[str]]:
     """The images that ``inputs`` name, and the files that every job reads, such as the PSF."""
     shared_files = list(guards.setting_files(settings).values())
     shared_files += [str(find_config(config))] if config else []
-    found = find_sources(inputs, [out, settings.reference, settings.mask, *shared_files])
+    found = find_sources(
+        inputs, [out, settings.reference, settings.mask, *shared_files], containers
+    )
     return found, shared_files
 
 
@@ -101,10 +109,9 @@ def plan_batch(
     """Raises SettingsError if the plan clashes with itself or with files that exist."""
     if out is not None and not out.strip():
         raise SettingsError("-o is empty. Name a file or a folder, or leave the option out.")
-    found, shared_files = find_inputs(inputs, out, settings, config)
-    layout = _Layout(
-        outputs, out, settings, one_file=len(inputs) == 1 and os.path.isfile(inputs[0])
-    )
+    found, shared_files = find_inputs(inputs, out, settings, config, outputs.takes_containers)
+    only = Path(inputs[0]) if len(inputs) == 1 and os.path.isfile(inputs[0]) else None
+    layout = _Layout(outputs, out, settings, only)
     sources = _without_own_outputs(found, layout, settings)
     plan = Plan.around(found)
     if not sources and not found.failures:
@@ -138,15 +145,23 @@ class _Layout:
     """Where each source's output, log and preview go."""
 
     def __init__(
-        self, outputs: Outputs, out: str | None, settings: Settings, one_file: bool
+        self, outputs: Outputs, out: str | None, settings: Settings, only: Path | None
     ) -> None:
         self.outputs, self.out, self.settings = outputs, out, settings
-        self.tag, self.one_file = outputs.tag, one_file
+        self.tag, self.one_file = outputs.tag, only is not None
         self.log_is_file = settings.log is not None and _names_file(settings.log)
         self.out_is_folder = out is not None and outputs.are_pictures
         if out is None or not outputs.are_pictures or not _names_file(out):
             return
-        if one_file:
+        if only and outputs.takes_containers and (kind := container_of(only)):
+            self.out_is_folder = False
+            if suffix_of(out).lower() not in kind.written:
+                cure = " `redve merge` makes one picture from its frames." * (kind.name == "video")
+                raise SettingsError(
+                    f"{only} is a {kind.name}, so -o must end in "
+                    f"{' or '.join(dict.fromkeys(kind.written))}.{cure}"
+                )
+        elif only:
             self.out_is_folder = False
             try:
                 format = check_writable_format(Path(out))
@@ -156,12 +171,14 @@ class _Layout:
                 raise SettingsError(
                     f"--format is {settings.format}, but {out} names {format.name}. Change one."
                 )
-        elif suffix_of(out).lower() in IMAGE_SUFFIXES:
+        elif suffix_of(out).lower() in IMAGE_SUFFIXES or container_of(out):
             raise SettingsError(f"For a folder or several inputs, -o must be a folder, not {out}.")
 
     def output(self, source: InputFile) -> Path:
         stem, suffix = stem_of(source.path), written_suffix(source.path)
-        if self.settings.format:
+        if self.settings.format and not (
+            self.outputs.takes_containers and container_of(source.path)
+        ):
             suffix = named_suffix(self.settings.format)
         if self.out is None:
             return _with_ending(source.path.parent / stem, self.tag + suffix)
@@ -195,7 +212,8 @@ class _Layout:
                 else _with_ending(log.parent / output.name, ".csv")
             )
         preview = _with_ending(output, PREVIEW_ENDING) if self.settings.preview else None
-        return Job(source.path, output, log, preview)
+        mask = _with_ending(output, MASK_ENDING) if self.settings.save_mask else None
+        return Job(source.path, output, log, preview, saved_mask=mask)
 
     def page(self, sources: Sequence[InputFile]) -> Path:
         outputs = [self.output(source) for source in sources]

@@ -10,10 +10,10 @@ from pathlib import Path
 from redve_cli.batch.job import Outcome
 from redve_cli.batch.skipped import EARLIER_OUTPUT, SkippedFiles, why_unreadable
 from redve_cli.errors import ImageError, SettingsError
-from redve_cli.files.formats import stem_of, suffix_of
+from redve_cli.files.formats import container_of, stem_of, suffix_of
 from redve_cli.files.images import IMAGE_SUFFIXES
 
-PREVIEW_ENDING = ".preview.png"
+PREVIEW_ENDING, MASK_ENDING = ".preview.png", ".mask.png"
 RESTORED, DEGRADED = ".restored", ".degraded"
 
 
@@ -44,11 +44,14 @@ def real(path: str | Path) -> Path:
 
 
 def find_sources(
-    inputs: Sequence[str | Path], leave_out: Iterable[str | Path | None] = ()
+    inputs: Sequence[str | Path],
+    leave_out: Iterable[str | Path | None] = (),
+    containers: bool = False,
 ) -> FoundFiles:
     """The named files and the images in the named folders, each once, in a fixed order.
 
     Inside folders, ``leave_out`` (outputs, the PSF, references) and hidden files are passed over.
+    With ``containers``, videos and PDFs are inputs too.
     """
     found = FoundFiles()
     left_out = {real(path) for path in leave_out if path}
@@ -58,7 +61,7 @@ def find_sources(
         if not given or not os.path.exists(path):
             raise SettingsError(f"The input '{given}' does not exist. Check its name and folder.")
         if path.is_dir():
-            files = _walk(path, left_out, seen, found)
+            files = _walk(path, left_out, seen, found, containers)
             sources = [InputFile(file, file.relative_to(path), in_folder=True) for file in files]
         else:
             sources = [InputFile(path, Path(path.name))]
@@ -71,10 +74,18 @@ def find_sources(
 
 def is_image_name(name: str) -> bool:
     is_image = suffix_of(name).lower() in IMAGE_SUFFIXES
-    return is_image and not name.startswith(".") and not name.endswith(PREVIEW_ENDING)
+    return is_image and not name.startswith(".") and not _is_by_product(name)
 
 
-def _walk(top: Path, left_out: set[Path], walked: set[Path], found: FoundFiles) -> Iterator[Path]:
+def _is_by_product(name: str) -> bool:
+    """A preview, or a mask that was saved beside a result and so has that one's suffix too."""
+    is_mask = name.endswith(MASK_ENDING) and is_image_name(name.removesuffix(MASK_ENDING))
+    return is_mask or name.endswith(PREVIEW_ENDING)
+
+
+def _walk(
+    top: Path, left_out: set[Path], walked: set[Path], found: FoundFiles, containers: bool
+) -> Iterator[Path]:
     def note(error: OSError) -> None:
         cause = f"This folder cannot be read ({error.strerror or 'unknown error'})."
         found.refuse(Path(error.filename), f"{cause} Check its permissions.")
@@ -98,7 +109,12 @@ def _walk(top: Path, left_out: set[Path], walked: set[Path], found: FoundFiles) 
                 )
             elif is_image_name(name):
                 yield path
-            elif name.endswith(PREVIEW_ENDING):
+            elif containers and (kind := container_of(name)) and not name.startswith("."):
+                if advice := kind.missing_extra():
+                    found.skipped.add(kind.name, path, advice)
+                else:
+                    yield path
+            elif _is_by_product(name):
                 found.skipped.add(EARLIER_OUTPUT)
             elif reason := why_unreadable(path):
                 found.refuse(path, reason)
@@ -129,6 +145,8 @@ class PairedFiles:
         if self._given is None or not self._given.is_dir():
             return self._given
         namesake = self._given / source.name
+        if self._setting == "mask" and os.path.exists(f"{namesake}{MASK_ENDING}"):
+            return Path(f"{namesake}{MASK_ENDING}")
         if namesake.is_file():
             return namesake
         matches = self._by_stem(namesake.parent).get(stem_of(namesake).removesuffix(DEGRADED), [])

@@ -8,6 +8,7 @@ from typing import Any
 import click
 
 from redve_cli.cli.options import (
+    MENDING_OPTIONS,
     OPERATOR_OPTIONS,
     SOLVER_OPTIONS,
     SectionedCommand,
@@ -18,7 +19,7 @@ from redve_cli.cli.options import (
 from redve_cli.config import Settings, load_settings
 from redve_cli.errors import SettingsError
 from redve_cli.jobs import Action
-from redve_cli.jobs.sizes import denoising, enlargement_asked, enlarging
+from redve_cli.jobs.sizes import deblurring, denoising, enlarging, mending
 
 _FILE_OPTIONS = ("overwrite", "skip_existing", "dry_run", "json", "jobs", "max_pixels", "format")
 
@@ -38,7 +39,7 @@ def _run(action: Action, inputs: Sequence[str], output: str | None, settings: Se
     from redve_cli.jobs.work import OUTPUTS, FileWork
 
     if action not in ("restore", "solve"):
-        settings = replace(settings, strength=1, page=False)
+        settings = replace(settings, strength=1, page=False, mend=None, save_mask=False)
     if settings.page and settings.simulate:
         raise SettingsError(
             "--page shows INPUT beside the result, and under --simulate INPUT is the sharp one. "
@@ -54,19 +55,41 @@ def _run(action: Action, inputs: Sequence[str], output: str | None, settings: Se
         if plan.page and not settings.dry_run:
             from redve_cli.cli.page import write_run_page
 
-            write_run_page(plan, reporter.done, settings, pipes.stdin)
+            write_run_page(plan, reporter.outcomes, settings, pipes.stdin)
     click.get_current_context().exit(reporter.exit_code)
 
 
 @click.command(cls=SectionedCommand)
 @inputs_argument
 @_output_option
-@all_options(without=("scale", "size", "align"))
-@options("region")
+@options(*MENDING_OPTIONS, "frames", "region")
+@all_options()
+def restore(inputs: Sequence[str], output: str | None, **flags: Any) -> None:
+    """Find what is wrong with each picture, and mend that.
+
+    INPUT is an image, a video, a PDF, a folder, or - for standard input. Without -o, the result is
+    NAME.restored.EXT. It looks for blur, digital zoom, noise, compression and scratches. A picture
+    with none of them is copied.
+
+    \b
+    Examples:
+      redve restore photo.jpg
+      redve restore album/ -o mended/ --page
+      redve restore album/ --dry-run
+      redve restore print.tif --mend auto,scratches,fading --save-mask
+    """
+    _run("restore", inputs, output, mending(load_settings(**flags)))
+
+
+@click.command(cls=SectionedCommand)
+@inputs_argument
+@_output_option
+@all_options(without=("scale", "size", "align", "model"))
+@options("frames", "region")
 def deblur(inputs: Sequence[str], output: str | None, **flags: Any) -> None:
     """Remove shake, defocus or softness.
 
-    INPUT is an image, a folder, or - for standard input. Without -o, the result is
+    INPUT is an image, a video, a PDF, a folder, or - for standard input. Without -o, the result is
     NAME.restored.EXT. The blur and the noise are estimated unless you give them.
 
     \b
@@ -76,23 +99,18 @@ def deblur(inputs: Sequence[str], output: str | None, **flags: Any) -> None:
       redve deblur scans/ -o clean/ --psf disk:3 --skip-existing
       redve deblur starfish.tif -c paper-uniform --simulate
     """
-    settings = load_settings(**flags)
-    if wanted := enlargement_asked(settings):
-        raise SettingsError(
-            f"The config sets {wanted}, but deblur keeps the size. Use `redve superres` with it."
-        )
-    _run("restore", inputs, output, settings)
+    _run("restore", inputs, output, deblurring(load_settings(**flags)))
 
 
 @click.command(cls=SectionedCommand)
 @inputs_argument
 @_output_option
 @all_options(without=("scale", "size", "align"))
-@options("region")
+@options("frames", "region")
 def denoise(inputs: Sequence[str], output: str | None, **flags: Any) -> None:
     """Remove noise, grain and JPEG damage.
 
-    INPUT is an image, a folder, or - for standard input. Without -o, the result is
+    INPUT is an image, a video, a PDF, a folder, or - for standard input. Without -o, the result is
     NAME.restored.EXT. The kind of noise and its size are estimated unless you give --noise.
 
     \b
@@ -108,10 +126,11 @@ def denoise(inputs: Sequence[str], output: str | None, **flags: Any) -> None:
 @inputs_argument
 @_output_option
 @all_options()
+@options("frames")
 def superres(inputs: Sequence[str], output: str | None, **flags: Any) -> None:
     """Enlarge, and recover detail.
 
-    INPUT is an image, a folder, or - for standard input. Without -o, the result is
+    INPUT is an image, a video, a PDF, a folder, or - for standard input. Without -o, the result is
     NAME.restored.EXT.
 
     \b
@@ -142,7 +161,7 @@ def solve(inputs: Sequence[str], output: str | None, **flags: Any) -> None:
 
     \b
     Examples:
-      redve solve kspace.npy --operator fourier:mask.npy -o slice.npy
+      redve solve kspace.npy --operator fourier -o slice.npy
       redve solve sinogram.npy --operator radon:45 --shape 256,256 -o slice.tif
       redve solve data.npy --operator mine:make --shape 64,128,128 --solver fp-mpe
     """

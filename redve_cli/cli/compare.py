@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import product
 from typing import Any
 
 import click
@@ -23,6 +24,7 @@ _NOT_COMPARED = (
     "page",
     "grain",
     "size",
+    "model",
     "quality",
     "format",
     "white",
@@ -40,13 +42,13 @@ _NOT_COMPARED = (
     metavar="A,B,...",
     help=f"Those to run; fp, the baseline, always runs. [default: {','.join(DEFAULT_SOLVERS)}]",
 )
-@all_options(without=("solver", "warmup", "order", *_NOT_COMPARED))
+@all_options(without=("solver", "warmup", "order", "alpha", "denoiser_sigma", *_NOT_COMPARED))
 @options(*OPERATOR_OPTIONS)
 @click.option("--warmup", metavar="M,...", help="The paper's m. Give several to try each.")
 @click.option("--order", metavar="K,...", help="The paper's kappa. Give several to try each.")
-def compare(
-    inputs: Sequence[str], output: str, warmup: str | None, order: str | None, **flags: Any
-) -> None:
+@click.option("--alpha", metavar="X,...", help="RED's weight. Give several to try each.")
+@click.option("--denoiser-sigma", metavar="LEVEL,...", help="Its level. Give several to try each.")
+def compare(inputs: Sequence[str], output: str, **flags: Any) -> None:
     """Compare solvers, and write a report.
 
     INPUT is a sharp image or a folder, which is degraded and then restored by each solver. For
@@ -60,15 +62,18 @@ def compare(
       redve compare plants.tif -o study -c paper-superres --warmup 0,5,10 --order 3,5,10
       redve compare slice.png -o study --operator radon:45
     """
+    swept = {name: flags.pop(name) for name in ("warmup", "order", "alpha", "denoiser_sigma")}
     settings = _settings(flags)
-    warmups, orders = _values("warmup", warmup, settings), _values("order", order, settings)
+    warmups, orders, alphas, levels = (_values(*one, settings) for one in swept.items())
+    priors = [{"alpha": a, "denoiser_sigma": b} for a, b in dict.fromkeys(product(alphas, levels))]
+    settings = replace(settings, **priors[0]) if len(priors) == 1 else settings
     trials = plan_trials(settings.solvers, warmups, orders)
     if len(warmups) == len(orders) == 1:  # so that the report states them
         settings = replace(settings, warmup=warmups[0], order=orders[0])
 
     from redve_cli.compare.plan import plan_comparison
 
-    plan = plan_comparison(inputs, output, trials, settings, flags["config"])
+    plan = plan_comparison(inputs, output, trials, priors, settings, flags["config"])
 
     from redve_cli.cli.compare_output import print_tables
     from redve_cli.cli.reporter import Reporter
@@ -106,7 +111,7 @@ def _settings(flags: dict[str, Any]) -> Settings:
     return settings
 
 
-def _values(name: str, listed: str | None, settings: Settings) -> list[int | None]:
+def _values(name: str, listed: str | None, settings: Settings) -> list[Any]:
     if listed is None:
         return [getattr(settings, name)]
     return [clean_setting(name, text) for text in listed.split(",")]

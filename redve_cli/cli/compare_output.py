@@ -10,7 +10,7 @@ from rich.text import Text
 
 from redve_cli.cli.messages import printable, say
 from redve_cli.compare.page import Section
-from redve_cli.compare.summary import EXPLANATION, HEADINGS, table
+from redve_cli.compare.summary import HEADINGS, explanation, table
 
 _PIPE_WIDTH = 200
 
@@ -36,7 +36,7 @@ def print_tables(sections: Sequence[Section], report: Path, to_stderr: bool) -> 
             console.print(
                 _grid([row[:cut] for row in rows]), "", _grid([row[:1] + row[cut:] for row in rows])
             )
-    console.print(Text(f"\n{EXPLANATION}", style="dim"))
+    console.print(Text(f"\n{explanation(sections[0].scores[0].solver)}", style="dim"))
     say(f"Report: {report}")
 
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import click
 
-from redve_cli.cli.commands import deblur, degrade, denoise, psf, solve, superres
+from redve_cli.cli.commands import deblur, degrade, denoise, psf, restore, solve, superres
 from redve_cli.cli.compare import compare
 from redve_cli.cli.completion import completing
 from redve_cli.cli.merge import merge
@@ -70,7 +70,7 @@ class _Group(click.Group):
     cls=_Group,
     commands=[
         completing(command)
-        for command in (deblur, denoise, superres, merge, solve, compare, degrade, psf)
+        for command in (restore, deblur, denoise, superres, merge, solve, compare, degrade, psf)
     ],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
@@ -80,11 +80,11 @@ def main() -> None:
 
     \b
     Examples:
-      redve deblur photo.jpg
-      redve denoise grainy.jpg
+      redve restore photo.jpg
+      redve restore holiday/ -o mended/ --page
+      redve deblur shaken.jpg --psf motion:15,30
       redve superres small.png --scale 2
       redve merge clip.mp4 --scale 2
-      redve deblur holiday/ -o sharp/ --skip-existing
 
     Exit codes: 0 done, 1 an image failed, 2 bad usage or configuration, 130 interrupted.
     """

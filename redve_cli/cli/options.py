@@ -19,6 +19,19 @@ SECTIONS: dict[str, list[tuple[str, str | None, str]]] = {
         ("-c --config", "FILE|NAME", "A YAML file, or a shipped one such as paper-uniform."),
         ("--effort", "fast|normal|best", "Time against quality. [default: normal]"),
     ],
+    "What to mend": [
+        (
+            "--mend",
+            "LIST",
+            "Any of blur, noise, scratches and fading, which are then taken to be there; and auto, "
+            "for what is found. [default: auto, which is never fading]",
+        ),
+        (
+            "--save-mask/--no-save-mask",
+            None,
+            "Also write the scratches as OUT.mask.png, which --mask takes back after editing.",
+        ),
+    ],
     "How the picture was degraded": [
         (
             "--psf",
@@ -65,10 +78,11 @@ SECTIONS: dict[str, list[tuple[str, str | None, str]]] = {
         (
             "--operator",
             "NAME",
-            "fourier:MASK, radon:ANGLES, bayer:RGGB, mask:MASK, blur:KERNEL or module:function.",
+            "fourier[:MASK], radon:ANGLES, bayer:RGGB, mask:MASK, blur:KERNEL or module:function.",
         ),
         ("--shape", "H,W", "The unknown's; also H,W,3 or Z,H,W. [default: from the operator]"),
-        ("--dtype", "real|complex", "The unknown's numbers. [default: real]"),
+        ("--axis", "auto|INDEX", "For radon: the detector on the rotation axis. [default: auto]"),
+        ("--dtype", "real|complex", "The unknown's numbers. [default: as the data needs]"),
     ],
     "Which frames, and which part": [
         (
@@ -95,10 +109,16 @@ SECTIONS: dict[str, list[tuple[str, str | None, str]]] = {
         (
             "--denoiser",
             "NAME",
-            "net, tnrd, median, tv, bm3d, a .onnx file, or module:function. [default: net]",
+            "net, tnrd, median, tv, bm3d, a .onnx, .pth or .safetensors file, or module:function. "
+            "[default: net]",
         ),
         ("--weights", "FILE", "Other weights for the denoiser."),
-        ("--device", "NAME", "An ONNX Runtime provider, such as cuda. [default: the CPU]"),
+        (
+            "--model",
+            "FILE",
+            "A published image-to-image network (.onnx, .pth, .safetensors), in place of ours.",
+        ),
+        ("--device", "NAME", "For ONNX Runtime or PyTorch, such as cuda. [default: the CPU]"),
         ("--alpha", "X", "RED's weight. [default: from the noise]"),
         ("--denoiser-sigma", "LEVEL", "The denoiser's level. [default: from the noise]"),
     ],
@@ -106,8 +126,8 @@ SECTIONS: dict[str, list[tuple[str, str | None, str]]] = {
         ("--solver", "NAME", f"{', '.join(SOLVERS)}. [default: auto]"),
         (
             "--start",
-            "observed|net",
-            "Where plain RED starts. [default: net for auto, else observed]",
+            "observed|net|FILE",
+            "The first iterate. [default: net for auto, else observed]",
         ),
         ("--iterations", "N", "The most steps to take. [default: by solver and denoiser]"),
         ("--tol", "X", "Stop at this RMS residual, in grey levels; 0 never stops early."),
@@ -161,7 +181,8 @@ _OPTIONS = {_name(row[0]): row for rows in SECTIONS.values() for row in rows}
 _HEADINGS = {_name(row[0]): heading for heading, rows in SECTIONS.items() for row in rows}
 
 SOLVER_OPTIONS = tuple(_name(row[0]) for row in SECTIONS["The solver"])
-OPERATOR_OPTIONS = ("operator", "shape", "dtype")
+MENDING_OPTIONS = ("mend", "save_mask")
+OPERATOR_OPTIONS = ("operator", "shape", "axis", "dtype")
 FRAME_OPTIONS = ("frame", "frames", "keep", "region")
 
 inputs_argument = click.argument("inputs", metavar="INPUT...", nargs=-1, required=True)
@@ -183,7 +204,7 @@ def options(*names: str) -> Callable[[F], F]:
 
 def all_options(*, without: Iterable[str] = ()) -> Callable[[F], F]:
     """Add every option but those that a command has no use for, or defines itself."""
-    others = (*without, *OPERATOR_OPTIONS, *FRAME_OPTIONS)
+    others = (*without, *MENDING_OPTIONS, *OPERATOR_OPTIONS, *FRAME_OPTIONS)
     return options(*(name for name in _OPTIONS if name not in others))
 
 

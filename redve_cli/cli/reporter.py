@@ -11,7 +11,7 @@ import click
 
 from redve_cli.batch.job import Job, Outcome
 from redve_cli.batch.plan import Plan
-from redve_cli.cli.messages import clock, describe, printable, say
+from redve_cli.cli.messages import census, clock, describe, printable, say
 from redve_cli.cli.progress import Progress
 from redve_cli.cli.records import json_line
 from redve_cli.cli.watchdog import stopping_promptly
@@ -43,7 +43,7 @@ class Reporter:
         self._settled = len(plan.settled)
         self._counts: Counter[str] = Counter()
         self._failures: list[Outcome] = []
-        self.done: set[Path] = set()
+        self.outcomes: dict[Path, Outcome] = {}
         self._began = self._spoke_at = time.perf_counter()
         self._progress = Progress(len(plan.jobs))
         self._bar: Bar | None = None
@@ -88,8 +88,7 @@ class Reporter:
         self._counts[outcome.status] += 1
         if outcome.status == "failed":
             self._failures.append(outcome)
-        elif outcome.status != "planned":
-            self.done.add(outcome.source)
+        self.outcomes[outcome.source] = outcome
         # Settled images come first and take no time: counting them would spoil the estimate.
         if self._counts.total() > self._settled:
             self._progress.finish(outcome.source)
@@ -129,7 +128,9 @@ class Reporter:
             parts.append(f"{missing} not done")
         summary = f"{self._total} image{'s' * (self._total > 1)}: {', '.join(parts)}"
         summary += f" in {clock(time.perf_counter() - self._began)}."
-        summary = f"{summary} {self._passed_over}".strip()
+        summary = " ".join(
+            filter(None, [summary, census(self.outcomes.values()), self._passed_over])
+        )
         if not self._failures:
             return summary
         names = [str(outcome.source) for outcome in self._failures[:_FAILURES_IN_SUMMARY]]

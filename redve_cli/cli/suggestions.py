@@ -12,7 +12,8 @@ from redve_cli.config.values import nearest
 from redve_cli.errors import SettingsError
 
 _OTHER_NAMES = {
-    **dict.fromkeys(("sharpen", "restore", "deconvolve", "unblur", "fix"), "deblur"),
+    **dict.fromkeys(("sharpen", "deconvolve", "unblur"), "deblur"),
+    **dict.fromkeys(("fix", "mend", "repair", "enhance"), "restore"),
     **dict.fromkeys(("upscale", "enlarge", "resize", "sr", "super-resolution"), "superres"),
     **dict.fromkeys(("clean", "degrain", "deblock", "dejpeg"), "denoise"),
     **dict.fromkeys(("stack", "fuse", "combine"), "merge"),
@@ -42,7 +43,7 @@ def check_command(commands: Mapping[str, click.Command], line: Sequence[str]) ->
     cause = f"'{first}' is not a command."
     if any(os.path.exists(word) or "." in word for word in (rest if first[:1] == "-" else [first])):
         enlarges = any(word.startswith(_ENLARGING) for word in line)
-        raise _suggestion(cause, "superres" if enlarges else "deblur", *line)
+        raise _suggestion(cause, "superres" if enlarges else "restore", *line)
     if name := _OTHER_NAMES.get(first.lower()) or nearest(first.lower(), commands):
         raise _suggestion(cause, name, *rest)
 

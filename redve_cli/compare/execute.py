@@ -13,12 +13,20 @@ from redve_cli.batch.job import Job, Listener, Outcome
 from redve_cli.compare.names import STRIP
 from redve_cli.compare.operator import OperatorProblem
 from redve_cli.compare.page import Section, describe_setup, make_section, render_page
-from redve_cli.compare.plan import ComparisonPlan, figure_path, input_copy, is_done, trial_job
+from redve_cli.compare.plan import (
+    ComparisonPlan,
+    figure_path,
+    input_copy,
+    is_done,
+    problem_record,
+    trial_job,
+)
 from redve_cli.compare.plots import plot_curves
 from redve_cli.compare.problem import SharedProblem
 from redve_cli.compare.runs import Comparison, Run
 from redve_cli.compare.strip import plot_strip
 from redve_cli.compare.summary import SummaryRow
+from redve_cli.compare.trials import Trial
 from redve_cli.config import Settings
 from redve_cli.errors import ImageError
 from redve_cli.files.atomic import sweep_leftovers, write_bytes
@@ -53,9 +61,10 @@ def run_comparison(plan: ComparisonPlan, settings: Settings, listener: Listener)
                     outcome = dry_run_job("restore", trial_job(image, plan.trials[0]), settings)
             listener.finished(replace(outcome, output=image.output))
             continue
+        own = replace(settings, **plan.priors.get(image.output, {}))
         try:
             with redirect_stdout(sys.stderr):
-                outcome, section = _compare(image, plan, settings, listener)
+                outcome, section = _compare(image, plan, own, listener)
             sections.append(section)
         except Exception as error:  # A fault in a codec or a user's denoiser must not end a batch.
             outcome = failure_from(error, image)
@@ -74,6 +83,15 @@ def _compare(
 ) -> tuple[Outcome, Section]:
     began = time.perf_counter()
     listener.advanced(image, "reading", 0)
+    record, setup = (
+        problem_record(image),
+        describe_setup(settings).encode(errors="backslashreplace"),
+    )
+    if settings.skip_existing and record.is_file() and (earlier := record.read_bytes()) != setup:
+        raise ImageError(
+            f"{image.output} holds runs of another problem ({earlier.decode(errors='replace')}) "
+            "Give the same settings, choose another -o, or pass --overwrite."
+        )
     problem: SharedProblem | OperatorProblem
     if settings.operator:
         problem = OperatorProblem(image, settings)
@@ -91,20 +109,21 @@ def _compare(
             image, f"running {plan.trials[done].name}", (done + fraction) / len(plan.trials)
         )
 
+    _refresh(record, setup)
     runs = []
     enlargement = 1 if settings.simulate else settings.scale or 1
-    for done, trial in enumerate(plan.trials):
+    for done, trial in enumerate([*plan.trials, *_earlier_trials(image, plan.trials, settings)]):
         job = trial_job(image, trial)
         assert job.log is not None
         if is_done(job, settings):
-            earlier = read_picture(job.output, settings.max_pixels).pages[0].pixels
-            runs.append(problem.earlier_run(trial, earlier, _read_log(job.log)))
+            result = read_picture(job.output, settings.max_pixels).pages[0].pixels
+            runs.append(problem.earlier_run(trial, result, _read_log(job.log)))
             continue
         pixels, run = problem.solve(trial, functools.partial(advanced, done))
         write_log(job.log, run.history)
         warnings += write_picture(job.output, picture.with_pixels([pixels]), scale=enlargement)
         if run.stop_reason == "diverged":
-            warnings.append(f"{run.name} diverged; its result is its last finite image.")
+            warnings.append(f"{run.name} diverged; its result is its best iterate.")
         runs.append(run)
     worked = any(run.stop_reason for run in runs)
     if worked or not input_copy(image).exists():
@@ -115,6 +134,15 @@ def _compare(
     figures = _figures(problem, runs, section.scores) | {"seconds": time.perf_counter() - began}
     outcome = Outcome(image.source, image.output, "ok" if worked else "skipped", figures=figures)
     return replace(outcome, warnings=tuple(dict.fromkeys(warnings))), section
+
+
+def _earlier_trials(image: Job, planned: list[Trial], settings: Settings) -> list[Trial]:
+    """The other runs that a resumed comparison finds in an image's folder."""
+    since = problem_record(image).stat().st_mtime_ns  # an older run solved another problem
+    logs = (path for path in image.output.glob("*.csv") if path.stat().st_mtime_ns >= since)
+    names = {path.stem for path in logs} - {one.name for one in planned}
+    trials = (Trial(name, name, None, None) for name in sorted(names))
+    return [one for one in trials if is_done(trial_job(image, one), settings)]
 
 
 def _write_input(image: Job, observed: Picture, settings: Settings) -> None:

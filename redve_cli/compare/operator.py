@@ -40,7 +40,7 @@ class OperatorProblem:
         else:
             self._y, self._noise = given, settings.noise
             self._truth = job.reference and read_array(job.reference, settings.max_pixels)
-            self._operator = read_operator(settings, settings.shape, given.shape)
+            self._operator = read_operator(settings, settings.shape, given)
         start = self._solve(Watch(), solver="fp", iterations=0)
         self._noise = start.noise
         self._white = float(np.abs(start.image if self._truth is None else self._truth).max()) or 1

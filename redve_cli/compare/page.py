@@ -8,14 +8,14 @@ from importlib.resources import files
 
 from redve_cli.compare.names import PLOTS, STRIP
 from redve_cli.compare.runs import Comparison
-from redve_cli.compare.summary import EXPLANATION, HEADINGS, SummaryRow, score, table
+from redve_cli.compare.summary import HEADINGS, NO_GOAL, SummaryRow, explanation, score, table
 from redve_cli.config import Settings
 from redve_cli.files.images import encode_jpeg
 
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'; script-src 'unsafe-inline'"
 _SLIDER_SIDE = 640
 _COST_AXIS = (
-    "The cost is what RED minimises: the misfit to the input plus the denoiser's penalty. Lower is "
+    "The cost is what is minimised: the misfit to the input plus any prior's penalty. Lower is "
     "better. Solvers end very close together, so the cost axis shows how far each is above a floor "
     "just under the lowest cost of any run, on a log scale: each power of ten is ten times closer. "
     "The dotted line is the goal."
@@ -43,6 +43,7 @@ def make_section(comparison: Comparison, figures: Mapping[str, bytes]) -> Sectio
     parts = [
         _tag("h2", comparison.name),
         *(_tag("p", note) for note in comparison.notes),
+        *[_tag("p", NO_GOAL)] * (comparison.target is None),
         _table([scores]),
         _tag("h3", "Before and after"),
         _slider(comparison),
@@ -70,7 +71,8 @@ def describe_setup(settings: Settings) -> str:
 
 
 def render_page(sections: Sequence[Section], failures: Sequence[str], setup: str) -> bytes:
-    parts = [_tag("h1", "Solvers compared"), _tag("p", setup), _tag("p", EXPLANATION)]
+    baseline = sections[0].scores[0].solver
+    parts = [_tag("h1", "Solvers compared"), _tag("p", setup), _tag("p", explanation(baseline))]
     if failures:
         parts += [_tag("h2", "Failed"), _list("failures", (_tag("li", text) for text in failures))]
     if len(sections) > 1:

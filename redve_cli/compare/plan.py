@@ -2,8 +2,10 @@
 
 import os
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
+from itertools import product
 from pathlib import Path
+from typing import Any
 
 from redve_cli.batch import guards
 from redve_cli.batch.job import Job
@@ -17,11 +19,15 @@ from redve_cli.errors import SettingsError
 
 @dataclass(frozen=True)
 class ComparisonPlan:
-    """Each job of ``batch`` is one image, and its ``output`` is that image's folder."""
+    """Each job of ``batch`` is one image, and its ``output`` is that image's folder.
+
+    In a sweep of the prior an image has a job for each variant. ``priors`` has their settings.
+    """
 
     folder: Path
     trials: list[Trial]
     batch: Plan
+    priors: dict[Path, dict[str, Any]] = field(default_factory=dict)
 
     @property
     def summary(self) -> Path:
@@ -42,6 +48,10 @@ def input_copy(image: Job) -> Path:
     return image.output / "input.png"
 
 
+def problem_record(image: Job) -> Path:
+    return image.output / "problem.txt"
+
+
 def figure_path(image: Job, name: str) -> Path:
     return image.output / "plots" / f"{name}.png"
 
@@ -51,7 +61,12 @@ def is_done(run: Job, settings: Settings) -> bool:
 
 
 def plan_comparison(
-    inputs: Sequence[str], out: str, trials: list[Trial], settings: Settings, config: str | None
+    inputs: Sequence[str],
+    out: str,
+    trials: list[Trial],
+    priors: Sequence[dict[str, Any]],
+    settings: Settings,
+    config: str | None,
 ) -> ComparisonPlan:
     """Raises SettingsError if the plan clashes with itself or with files that exist."""
     if not out.strip():
@@ -63,6 +78,12 @@ def plan_comparison(
     plan.batch.jobs += plan.batch.paired(
         found.sources, lambda one: Job(one.path, plan.folder / _folder_name(one)), settings
     )
+    if len(priors) > 1:
+        images, plan.batch.jobs[:] = list(plan.batch.jobs), []
+        for image, prior in product(images, priors):
+            name = "-".join(f"{key.split('_')[-1]}{one:g}" for key, one in prior.items() if one)
+            plan.batch.jobs.append(replace(image, output=image.output / name))
+            plan.priors[image.output / name] = prior
     _check(plan, settings, [*shared_files, *(source.path for source in found.sources)])
     return plan
 
@@ -77,7 +98,11 @@ def _check(plan: ComparisonPlan, settings: Settings, read: Sequence[str | Path])
     runs = [trial_job(image, trial) for image in images for trial in plan.trials]
     derived = [Job(plan.folder, path) for path in (plan.summary, plan.report)]
     for image in images:
-        paths = [input_copy(image), *(figure_path(image, name) for name in FIGURES)]
+        paths = [
+            input_copy(image),
+            problem_record(image),
+            *(figure_path(image, name) for name in FIGURES),
+        ]
         derived += [Job(image.source, path) for path in paths]
     guards.check_no_clash([*runs, *derived], read)
     guards.check_writable(path for job in (*runs, *derived) for path in job.writes)

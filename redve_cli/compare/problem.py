@@ -22,7 +22,7 @@ from redve_cli.picture.samples import Pixels, as_pixels
 from redve_cli.picture.source import Source
 from redve_cli.pipeline.inputs import OnProgress, Watch
 from redve_cli.pipeline.result import Result
-from redve_cli.pipeline.run import restore
+from redve_cli.pipeline.run import run_pipeline
 from redve_cli.pipeline.scoring import reference_for
 from redve_cli.pipeline.simulation import cropped_to_scale
 from redve_cli.report.display import DisplayScale, Shown, busiest_window, input_under
@@ -114,7 +114,8 @@ class SharedProblem:
         return Run(trial.name, history, None, DisplayScale.suiting(image).show(image[self._window]))
 
     def comparison(self, name: str, runs: list[Run]) -> Comparison:
-        before = input_under(self.start.observed, self.start.image, self._window)
+        is_cornered = self._options.blur.align == "corner"
+        before = input_under(self.start.observed, self.start.image, self._window, is_cornered)
         reference = None
         if self._reference is not None:
             screen = DisplayScale(self._reference.samples.white, self._page.cmyk)
@@ -125,7 +126,9 @@ class SharedProblem:
 
     def _restore(self, solver: SolverOptions, watch: Watch) -> Result:
         options = replace(self._options, solver=solver, solvers_only=True)
-        return shaped_like(self._page.pixels, restore(self._inputs, options, self._denoiser, watch))
+        return shaped_like(
+            self._page.pixels, run_pipeline(self._inputs, options, self._denoiser, watch)
+        )
 
     def _shown(self, image: Pixels) -> Shown:
         return self._screen.show(image[self._window])

@@ -50,6 +50,12 @@ class Comparison:
 
     @property
     def target(self) -> float | None:
-        """The cost to reach: the baseline's last, to 1 part in 10,000."""
-        cost = self.runs[0].history[-1].cost
-        return None if cost is None else cost + COST_TOLERANCE * abs(cost)
+        """The cost to reach: the baseline's last, to 1 part in 10,000.
+
+        None if the baseline did not lower it, as with a denoiser whose cost is no true objective.
+        """
+        first, last = (self.runs[0].history[end] for end in (0, -1))
+        if last.cost is None:
+            return None
+        target = last.cost + COST_TOLERANCE * abs(last.cost)
+        return None if last.iteration and _meets(first, target) else target

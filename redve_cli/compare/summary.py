@@ -11,10 +11,19 @@ HEADINGS = (
     *("Solver", "PSNR", "SSIM", "Final cost", "Calls", "Seconds"),
     *("Calls to reach", "Calls to keep", "Speed-up", "In time", "Start"),
 )
-EXPLANATION = (
-    "The goal is FP's final cost, to 1 part in 10,000. The table counts the denoiser calls to "
-    "first reach it, and to keep it for good. Speed-up is FP's calls to keep it over the solver's."
-)
+NO_GOAL = "The baseline did not lower its cost, so there is no goal to reach. Compare the PSNR."
+
+
+def explanation(baseline: str) -> str:
+    """Of the table's columns, for a comparison whose first solver is this."""
+    name, calls = baseline.upper(), "steps" if baseline == "rl" else "denoiser calls"
+    return (
+        f"PSNR, SSIM, cost, calls and seconds are those at each run's end. The goal is {name}'s "
+        f"final cost, to 1 part in 10,000. The table counts the {calls} to first reach it, and to "
+        f"keep it for good. Speed-up is {name}'s calls to keep it over the solver's, and In time "
+        "the same in seconds. Start is where a solver began: at the observed input, or at net, "
+        "the answer of redve's own network."
+    )
 
 
 @dataclass(frozen=True)
@@ -79,7 +88,8 @@ def _cells(pairs: Sequence[tuple[SummaryRow, SummaryRow]]) -> list[str]:
 
     def speedup(field: str) -> str:
         own, fp = (_mean(getattr(pair[side], field) for pair in kept) for side in (0, 1))
-        return _text(_ratio(fp, own), ".1f", "x")
+        share = f" ({len(kept)} of {len(pairs)})" if 0 < len(kept) < len(pairs) else ""
+        return _text(_ratio(fp, own), ".1f", "x") + share
 
     return [
         _text(_mean(own.psnr for own in scores), ".2f"),

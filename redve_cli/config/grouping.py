@@ -28,23 +28,27 @@ def grouped(settings: Settings, psf: Any = None) -> Options:
         names = (field.name for field in fields(kind) if field.name not in derived)  # type: ignore[arg-type]
         return kind(**{name: getattr(settings, name) for name in names}, **derived)
 
-    scale = settings.scale or 1
-    # With no blur to model, the tone curve mixes no neighbouring pixels.
-    unblurred = scale == 1 and isinstance(psf, str) and psf == "none"
+    scale, mend = settings.scale or 1, settings.mend or ()
+    start = settings.start if settings.given_start is None else "observed"
     return Options(
-        blur=group(BlurOptions, psf=psf, uncertainty=None, in_region=False, scale=math.ceil(scale)),
-        noise=_noise(settings),
-        colour=group(
-            ColourOptions,
-            linear_light=settings.linear_light and not unblurred,
-            straight_alpha=False,
-            is_cut_out=False,
+        blur=group(
+            BlurOptions,
+            psf=psf,
+            uncertainty=None,
+            in_region=False,
+            is_certain="blur" in mend,
+            scale=math.ceil(scale),
         ),
+        noise=_noise(settings),
+        colour=group(ColourOptions, straight_alpha=False, is_cut_out=False),
         prior=group(PriorOptions, strength=settings.strengths[0]),
-        solver=group(SolverOptions, name=settings.solver, exact_cost=settings.log is not None),
+        solver=group(
+            SolverOptions, name=settings.solver, start=start, exact_cost=settings.log is not None
+        ),
         resources=group(Resources, threads=threads(settings.jobs)),
         simulate=settings.simulate,
         scene=settings.scene,
         depth=settings.depth,
         fractional_scale=scale if scale % 1 else None,
-    )
+        mend=mend,
+    ).with_psf(psf)

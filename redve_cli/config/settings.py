@@ -68,8 +68,8 @@ def is_psf_formula(psf: str) -> bool:
     return _PSF_FORMULA.fullmatch(psf.strip()) is not None
 
 
-def is_onnx_file(denoiser: str) -> bool:
-    return denoiser.lower().endswith(".onnx")
+def is_model_file(name: str) -> bool:
+    return name.lower().endswith((".onnx", ".pth", ".safetensors"))
 
 
 def _psf(value: Any) -> Any:
@@ -126,11 +126,13 @@ def _region(value: Any) -> tuple[int, ...] | str:
 
 def _operator(value: Any) -> str:
     kind, _, argument = text(value).strip().partition(":")
+    if value.strip().lower() == "fourier":
+        return "fourier"
     if kind.lower() in OPERATORS and argument:
         return f"{kind.lower()}:{argument}"
     if _FUNCTION.fullmatch(value.strip()):
         return str(value.strip())
-    wanted = "fourier:MASK, radon:ANGLES, bayer:RGGB, mask:MASK, blur:KERNEL or module:function"
+    wanted = "fourier[:MASK], radon:ANGLES, bayer:RGGB, mask:MASK, blur:KERNEL or module:function"
     raise BadValue(wanted, suggestion(kind.lower(), OPERATORS))
 
 
@@ -138,7 +140,7 @@ def operator_file(operator: str | None) -> str | None:
     """The file that an operator such as ``fourier:mask.npy`` names."""
     kind, _, argument = (operator or "").partition(":")
     is_inline = kind == "bayer" or (kind == "radon" and _ANGLES.fullmatch(argument))
-    return argument if kind in OPERATORS and not is_inline else None
+    return (argument or None) if kind in OPERATORS and not is_inline else None
 
 
 def _noise(value: Any) -> float | str:
@@ -163,6 +165,32 @@ def _noise(value: Any) -> float | str:
             "file, above 0, and READ is the read noise in photons"
         ) from None
     return f"poisson:{','.join(map(str, numbers))}"
+
+
+def _mend(value: Any) -> tuple[str, ...]:
+    aliases = {"grain": "noise", "compression": "noise", "dust": "scratches", "zoom": "blur"}
+    return tuple(
+        several(choice("auto", "blur", "noise", "scratches", "fading", aliases=aliases))(value)
+    )
+
+
+def _start(value: Any) -> Any:
+    value = text_or_array(value)
+    is_word = isinstance(value, str) and "." not in value
+    return choice("observed", "net")(value) if is_word else value
+
+
+def _axis(value: Any) -> float | str:
+    try:
+        return "auto" if str(value).strip().lower() == "auto" else float(number(0, 10**6)(value))
+    except BadValue:
+        raise BadValue("auto, or a detector's index from 0, such as 147.5") from None
+
+
+def _model(value: Any) -> str:
+    if not is_model_file(name := text(value)):
+        raise BadValue("a .onnx, .pth or .safetensors file")
+    return str(name)
 
 
 def _sampling(value: Any) -> tuple[float, ...]:
@@ -215,9 +243,11 @@ def _denoiser(value: Any) -> Any:
     name = text(value)
     if name.strip().lower() in DENOISERS:
         return name.strip().lower()
-    if is_onnx_file(name) or _FUNCTION.fullmatch(name):
+    if is_model_file(name) or _FUNCTION.fullmatch(name):
         return name
-    wanted = f"one of {', '.join(DENOISERS)}, a .onnx file, or module:function"
+    wanted = (
+        f"one of {', '.join(DENOISERS)}, a .onnx, .pth or .safetensors file, or module:function"
+    )
     raise BadValue(wanted, suggestion(name.lower(), DENOISERS))
 
 
@@ -249,9 +279,14 @@ class Settings:
     candidate: int | None = _setting(None, whole(1, 99))
     varying: str = _setting("auto", _varying)
 
+    # For restore.
+    mend: tuple[str, ...] | None = _setting(None, _mend)
+    save_mask: bool = _setting(False, switch)
+
     # For solve, in place of those.
     operator: str | None = _setting(None, _operator)
     shape: tuple[int, ...] | None = _setting(None, _shape)
+    axis: float | str = _setting("auto", _axis)
     dtype: str = _setting("real", choice("real", "complex"))
 
     # For merge.
@@ -264,6 +299,7 @@ class Settings:
     effort: str = _setting("normal", choice(*EFFORTS))
     denoiser: str | Callable[..., Any] = _setting("net", _denoiser)
     weights: str | None = _setting(None, text)
+    model: str | None = _setting(None, _model)
     device: str | None = _setting(None, text)
     alpha: float | None = _setting(None, number(1e-9, 1e6))
     denoiser_sigma: float | None = _setting(None, number(0.001, 255))
@@ -273,7 +309,7 @@ class Settings:
     # The solver.
     solver: str = _setting("auto", _solver)
     solvers: tuple[str, ...] | None = _setting(None, several(_solver))
-    start: str | None = _setting(None, choice("observed", "net"))
+    start: Any = _setting(None, _start)
     warmup: int | None = _setting(None, whole(0, 10_000))
     order: int | None = _setting(None, whole(1, 100))
     iterations: int | None = _setting(None, whole(0, 1_000_000))
@@ -310,6 +346,11 @@ class Settings:
     @property
     def strengths(self) -> tuple[float, ...]:
         return self.strength if isinstance(self.strength, tuple) else (self.strength,)
+
+    @property
+    def given_start(self) -> Any:
+        """The file or the array that is to be the first iterate; None for a word."""
+        return None if isinstance(self.start, str) and "." not in self.start else self.start
 
     @property
     def has_microscope_psf(self) -> bool:

@@ -10,7 +10,7 @@ from redve_cli.config.settings import (
     OPERATORS,
     check_name,
     clean_setting,
-    is_onnx_file,
+    is_model_file,
     is_psf_formula,
     operator_file,
 )
@@ -50,7 +50,14 @@ def _settings(entries: list[YamlEntry], folder: Path) -> dict[str, Any]:
 
 
 def _value(name: str, typed: str | list[str], folder: Path) -> Any:
-    if isinstance(typed, list) and name not in ("solvers", "strength", "shape", "voxel", "region"):
+    if isinstance(typed, list) and name not in (
+        "solvers",
+        "strength",
+        "shape",
+        "voxel",
+        "region",
+        "mend",
+    ):
         raise SettingsError(f"'{name}' takes one value, not a list.")
     if name == "strength" and isinstance(typed, str) and re.fullmatch(r"\d+,\d+", typed):
         raise SettingsError(
@@ -63,10 +70,17 @@ def _value(name: str, typed: str | list[str], folder: Path) -> Any:
             f"A config cannot set '{name}', since {COMMAND_LINE_ONLY[name]}. "
             f"Pass --{name.replace('_', '-')} on the command line."
         )
+    if name in ("denoiser", "model") and value.lower().endswith(".pth"):
+        raise SettingsError(
+            f"A config cannot name a .pth file. If you trust it, pass it with --{name} on the "
+            "command line, or save it as .safetensors."
+        )
+    if name == "model" or (name == "start" and "." in value):
+        return str(_resolve(value, folder))
     if name == "operator" and value.partition(":")[0] in OPERATORS:
         file = operator_file(value)
         return value.removesuffix(file) + str(_resolve(file, folder)) if file else value
-    if name in ("denoiser", "operator") and (name == "operator" or not is_onnx_file(value)):
+    if name in ("denoiser", "operator") and (name == "operator" or not is_model_file(value)):
         if value in DENOISERS:
             return value
         raise SettingsError(

@@ -2,6 +2,7 @@
 
 import importlib
 import os
+import sys
 from collections.abc import Callable
 from functools import lru_cache
 from pathlib import Path
@@ -9,6 +10,7 @@ from typing import Any
 
 from redve_cli.denoisers import function
 from redve_cli.denoisers.base import Denoiser
+from redve_cli.denoisers.published import read_model
 from redve_cli.errors import SettingsError
 
 #: Each module's name, and whether it has weights.
@@ -21,18 +23,23 @@ def load_denoiser(
     threads: int = 1,
     device: str | None = None,
 ) -> Denoiser:
-    """A built-in by name, an ``.onnx`` file, ``module:function``, or a function itself."""
+    """A built-in by name, a model's file, ``module:function``, a function or a PyTorch module."""
     name = getattr(choice, "__name__", "given") if callable(choice) else os.fspath(choice)
     if weights is not None and (callable(choice) or not _BUILT_IN.get(name)):
         raise SettingsError(f"The denoiser {name} takes no --weights. They are for net and tnrd.")
-    if callable(choice):
-        return function.wrap(choice, name)
-    if name.lower().endswith(".onnx"):
+    if not callable(choice) and name.lower().endswith((".pth", ".safetensors")):
+        return read_model(Path(name), threads, device).as_denoiser()
+    if not callable(choice) and name.lower().endswith(".onnx"):
         name, weights = "net", name
-    if name not in _BUILT_IN:
-        return function.load_named(name)
-    if name != "net" and (device or "cpu").lower() != "cpu":
+    given = choice if callable(choice) else None if name in _BUILT_IN else function.load_named(name)
+    if (torch := sys.modules.get("torch")) and isinstance(given, torch.nn.Module):
+        from redve_cli.denoisers.pytorch import module_model
+
+        return module_model(given, threads, device).as_denoiser()
+    if (given or name != "net") and (device or "cpu").lower() != "cpu":
         raise SettingsError(f"The denoiser {name} runs only on the CPU. Leave --device out.")
+    if given:
+        return function.wrap(given, name)
     if weights is None:
         return _built_in(name, None, threads, device, 0)
     path = Path(weights).absolute()

@@ -13,6 +13,7 @@ from redve_cli.engine.colours import OPPONENT
 from redve_cli.errors import SettingsError
 
 if TYPE_CHECKING:
+    from redve_cli.denoisers.published import Model
     from redve_cli.denoisers.restorer import Restorers
 
 Planes = NDArray[np.float32]
@@ -23,37 +24,35 @@ SHIPPED = Path(__file__).parent / "weights"
 
 @dataclass(frozen=True)
 class UnrolledWeights:
-    """The unrolled steps' parameters, from a file of format 2 (see docs/denoisers.md).
+    """The unrolled steps' parameters (see docs/denoisers.md).
 
     ``outlier_network`` maps four planes and its ``biases`` to the odds of each pixel's weight.
+    Without one, every pixel has the same weight.
     """
 
     schedules: dict[str, NDArray[np.float64]]
     stable: NDArray[np.float64]
-    outlier_network: Callable[[Planes, Planes], Planes]
-    biases: Planes
+    outlier_network: Callable[[Planes, Planes], Planes] | None = None
+    biases: Planes | None = None
 
 
 @dataclass(frozen=True)
 class Denoiser:
     """``denoise(image, level)`` on float32 (C, H, W) grey levels, and how RED should use it.
 
-    At noise 2 its level is ``level`` and its weight ``alpha``. What is ``learned``, or the
-    ``schedule`` of format 1, replaces both, and a denoiser with either also takes a ``Dihedral``.
-    Only the default has ``restorers``, so that any other gives what RED makes of it.
+    At noise 2 its level is ``level`` and its weight ``alpha``. What is ``learned`` replaces
+    both, and a denoiser that has it also takes a ``Dihedral``.
+    Only the default has ``restorers``, so that any other gives what RED makes of it. One that
+    ``anneals`` is given falling levels by ``auto``. A ``model`` replaces the restorers.
     """
 
     denoise: Callable[..., Planes]
     level: float = 6.0
     alpha: float = 0.012
-    schedule: NDArray[np.float64] | None = None
     learned: UnrolledWeights | None = None
     restorers: "Restorers | None" = None
-
-    @property
-    def is_weight_file(self) -> bool:
-        """Whether it is a prior with learned steps from a user's file, whose results must stay."""
-        return self.restorers is None and (self.learned is not None or self.schedule is not None)
+    anneals: bool = False
+    model: "Model | None" = None
 
     def __call__(self, image: Planes, level: float, *transform: Dihedral) -> Planes:
         return self.denoise(image, level, *transform)

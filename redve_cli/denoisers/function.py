@@ -30,7 +30,7 @@ def wrap(function: Callable[..., Any], name: str) -> Denoiser:
         # A copy, in case the function reuses its output buffer.
         return np.atleast_3d(checked(output, image.shape, name)).transpose(2, 0, 1).copy()
 
-    return Denoiser(denoise)
+    return Denoiser(denoise, anneals=True)
 
 
 def imported(name: str, option: str) -> Any:
@@ -46,10 +46,10 @@ def imported(name: str, option: str) -> Any:
         ) from error
 
 
-def load_named(name: str) -> Denoiser:
+def load_named(name: str) -> Callable[..., Any]:
     function = imported(name, "denoiser")
     if not callable(function):
         raise SettingsError(
             f"The denoiser {name} is not a function. Name a function(image, level)."
         )
-    return wrap(function, name)
+    return function  # type: ignore[no-any-return]

@@ -1,5 +1,6 @@
 """Networks: ours on the engine, and any other, or any on a GPU, on ONNX Runtime."""
 
+import filecmp
 import json
 from dataclasses import replace
 from pathlib import Path
@@ -11,23 +12,26 @@ from numpy.typing import NDArray
 from redve_cli.denoisers.base import SHIPPED, Denoiser, Planes, UnrolledWeights
 from redve_cli.denoisers.dihedral import IDENTITY, Dihedral
 from redve_cli.denoisers.onnx_file import OnnxFile
+from redve_cli.denoisers.published import read_model
 from redve_cli.errors import SettingsError
 
 FORMAT_VERSION = 2
 METADATA_KEY = "redve"
 ENGINE_PREFIX = "engine."
 _EFFORTS = ("fast", "normal", "best")  # format 2 has a schedule for each
-_FOREIGN_MULTIPLE = 8
+_PRIOR = SHIPPED / "net.onnx"
+_CLOSING_RHO = 4.0  # over that of plain RED: format 1 ended near its denoiser's own output
 
 
 def load(weights: Path | None, threads: int, device: str | None) -> Denoiser:
-    """``weights`` is a prior, or a restoration network (.npz) to go with the shipped prior."""
-    if weights is not None and weights.suffix.lower() != ".npz":
-        return _prior(weights, threads, device)
+    """``weights`` is another prior, or a restoration network (.npz) to go with the shipped one."""
     from redve_cli.denoisers.restorer import Restorers
 
-    prior = _prior(SHIPPED / "net.onnx", threads, device)
-    return replace(prior, restorers=Restorers(threads, weights))
+    is_restorer = weights is not None and weights.suffix.lower() == ".npz"
+    if weights and not is_restorer and not filecmp.cmp(weights, _PRIOR, shallow=False):
+        return _prior(weights, threads, device)
+    restorers = Restorers(threads, weights if is_restorer else None)
+    return replace(_prior(_PRIOR, threads, device), restorers=restorers)
 
 
 def _prior(path: Path, threads: int, device: str | None) -> Denoiser:
@@ -47,12 +51,21 @@ def _prior(path: Path, threads: int, device: str | None) -> Denoiser:
 
 def _denoiser(file: OnnxFile, path: Path, threads: int, device: str | None) -> Denoiser:
     def on_runtime(multiple: int) -> Any:
-        from redve_cli.denoisers.onnx_runtime import OnnxNetwork
+        from redve_cli.denoisers.onnx_runtime import onnx_model
 
-        return OnnxNetwork(path, threads, device, multiple)
+        model = onnx_model(path, threads, device, multiple)
+
+        def denoise(image: Planes, level: float, transform: Dihedral = IDENTITY) -> Planes:
+            # Padded before the transform, so that the network's strides fall alike in every tile.
+            _, height, width = image.shape
+            padding = ((0, 0), (0, -height % multiple), (0, -width % multiple))
+            turned = transform.applied(np.pad(image, padding, "symmetric"))
+            return np.ascontiguousarray(transform.undone(model(turned, level))[:, :height, :width])
+
+        return denoise
 
     if METADATA_KEY not in file.metadata:
-        return Denoiser(on_runtime(_FOREIGN_MULTIPLE))
+        return read_model(path, threads, device).as_denoiser()
     stored = json.loads(file.metadata[METADATA_KEY])
     if stored["format_version"] > FORMAT_VERSION:
         raise ValueError("a newer redve wrote it")
@@ -60,8 +73,9 @@ def _denoiser(file: OnnxFile, path: Path, threads: int, device: str | None) -> D
     if not 1 <= multiple <= 256:
         raise ValueError("its size_multiple is out of range")
     if stored["format_version"] < 2:
-        table = _table(stored["schedule"], (4, 6))
-        return Denoiser(on_runtime(multiple), schedule=table)
+        return Denoiser(
+            on_runtime(multiple), learned=_converted(_table(stored["schedule"], (4, 6)))
+        )
 
     from redve_cli.engine.chain import Chain
 
@@ -77,6 +91,15 @@ def _denoiser(file: OnnxFile, path: Path, threads: int, device: str | None) -> D
     on_cpu = (device or "cpu").lower().removesuffix("executionprovider") == "cpu"
     denoise = _on_engine(arrays, threads) if on_cpu else on_runtime(multiple)
     return Denoiser(denoise, learned=learned)
+
+
+def _converted(old: NDArray[np.float64]) -> UnrolledWeights:
+    """From format 1's (steps + 1, 4, 6) log level, log rho and two momenta, to format 2's."""
+    table = np.zeros((len(old), 24, 8))
+    table[:, :2, :6], table[:-2, 3, :6], table[:-3, 5, :6] = old[:, :2], old[:-2, 2], old[1:-2, 3]
+    stable = table[-1, :2].copy()
+    table[-1, 1, 0] += np.log(_CLOSING_RHO)
+    return UnrolledWeights(dict.fromkeys(_EFFORTS, table), stable)
 
 
 def _table(stored: Any, row: tuple[int, ...]) -> NDArray[np.float64]:

@@ -3,9 +3,7 @@
 ``training/restorer_model.py`` defines them, and docs/denoisers.md their weight files.
 """
 
-import json
 import zipfile
-from collections.abc import Mapping
 from functools import cache, lru_cache
 from pathlib import Path
 from typing import Any
@@ -17,47 +15,34 @@ from redve_cli.denoisers.conditioning import known, network_input
 from redve_cli.denoisers.dihedral import IDENTITY, Dihedral
 from redve_cli.engine.colours import OPPONENT
 from redve_cli.engine.network import LayerSpec, Network
+from redve_cli.engine.stored import WeightFile
 from redve_cli.errors import SettingsError
 from redve_cli.likelihoods.damage import Damage
 from redve_cli.likelihoods.quantisation import PERIOD, Quantisation
 
 FORMAT_VERSION = 1
 _MARGIN = 8  # mirrored pixels around a picture, since training saw no borders
-_LARGEST_FILE = 2**30
 
 
 class Restorer:
     """One weight file. Images are (1 or 3, H, W) in grey levels."""
 
-    def __init__(self, description: Any, arrays: Mapping[str, Planes], threads: int) -> None:
-        if description["format_version"] > FORMAT_VERSION:
+    def __init__(self, weights: WeightFile, threads: int) -> None:
+        if weights.description["format_version"] > FORMAT_VERSION:
             raise ValueError("a newer redve wrote it")
-        if not all(np.isfinite(array).all() for array in arrays.values()):
-            raise ValueError("its weights are not all finite")
-        self._description, self._arrays, self._threads = description, arrays, threads
-        self.scales = sorted(map(int, description["tails"]))
+        self._weights, self._description, self._threads = weights, weights.description, threads
+        self.scales = sorted(map(int, self._description["tails"]))
         self._network = cache(self._network_for)
 
-    def _layer(
-        self, kind: str, target: str, filters: str, bias: str = "", activation: str = ""
-    ) -> LayerSpec:
-        return LayerSpec(
-            kind, target, self._arrays[filters], self._arrays[bias] if bias else None, activation
-        )
-
     def _network_for(self, scale: int, channels: int) -> Network:
-        """Its tail gives RGB or grey, where the file's gives opponent colours."""
-        tail, cell = self._arrays[self._description["tails"][str(scale)]], self._description["cell"]
+        """Its tail gives RGB or grey, where the file's gives opponent colours; then any mask."""
+        cell = self._description["cell"]
+        tail = self._weights.arrays[self._description["tails"][str(scale)]]
+        planes = tail.reshape(len(tail) // (cell * scale) ** 2, -1)
         colours = OPPONENT.T if channels == 3 else np.eye(1, 3, dtype=np.float32)
-        tail = (colours @ tail.reshape(3, -1)).reshape(-1, *tail.shape[1:])
-        layers = [self._layer(**one) for one in self._description["layers"]]
-        layers.append(LayerSpec("convolve", "change", tail))
+        tail = np.vstack([colours @ planes[:3], planes[3:]]).reshape(-1, *tail.shape[1:])
+        layers = [*self._weights.layers, LayerSpec("convolve", "change", tail)]
         return Network(layers, cell, cell * scale, repeats=True, threads=self._threads)
-
-    def _first_bias(self, told: Planes) -> Planes:
-        arrays = self._arrays
-        hidden = np.maximum(arrays["perceptron.0.weight"] @ told + arrays["perceptron.0.bias"], 0)
-        return np.asarray(arrays["perceptron.2.weight"] @ hidden + arrays["perceptron.2.bias"])
 
     def check(self) -> None:
         """Raises whatever a call would, had the file been damaged."""
@@ -76,10 +61,12 @@ class Restorer:
         """What to add to the image's bicubic enlargement: the mean of a call for each transform."""
         network, level = self._network(scale, len(image)), damage.level(self._description["floor"])
         told = np.concatenate([damage.encoded(), known(len(image) == 1, jpeg), [scale / 2 - 1]])
-        bias = self._first_bias(told)
+        bias = self._weights.perceptron("perceptron", told)
         planes, inside = _aligned(image, jpeg, "wrap" if periodic else "symmetric")
         planes[:3] /= np.float32(level)
-        total = np.zeros((len(image), *(scale * side for side in planes.shape[1:])), np.float32)
+        total = np.zeros(
+            (network.outputs, *(scale * side for side in planes.shape[1:])), np.float32
+        )
         for transform in transforms:
             network(
                 transform.applied(planes),
@@ -103,13 +90,7 @@ def _aligned(image: Planes, jpeg: Quantisation | None, mode: Any) -> tuple[Plane
 def read_restorer(path: Path, threads: int) -> Restorer:
     """The network in an ``.npz`` file. Raises SettingsError if that is damaged or too new."""
     try:
-        with np.load(path) as stored:
-            if sum(one.file_size for one in stored.zip.infolist()) > _LARGEST_FILE:
-                raise ValueError("it is too large")
-            description = json.loads(str(stored["description"]))
-            names = set(stored.files) - {"description"}
-            arrays = {name: stored[name].astype(np.float32) for name in names}
-        restorer = Restorer(description, arrays, threads)
+        restorer = Restorer(WeightFile.read(path), threads)
         if path.parent != SHIPPED:
             restorer.check()
     except (
@@ -129,7 +110,7 @@ def read_restorer(path: Path, threads: int) -> Restorer:
 
 
 @lru_cache(maxsize=4)
-def _shipped(name: str, threads: int) -> Restorer:
+def shipped_restorer(name: str, threads: int) -> Restorer:
     return read_restorer(SHIPPED / f"{name}.npz", threads)
 
 
@@ -140,9 +121,8 @@ class Restorers:
         self._own = read_restorer(own, threads) if own else None
         self._threads = threads
 
-    def for_scale(self, scale: int, larger: bool = False) -> Restorer:
-        """The ``larger`` network takes twice as long, and knows only clean thumbnails."""
+    def named(self, name: str, scale: int = 1) -> Restorer:
+        """The shipped network of this name, or the user's own if that has the scale."""
         if self._own and scale in self._own.scales:
             return self._own
-        name = "denoise" if scale == 1 else "thumbnail" if larger else "enlarge"
-        return _shipped(name, self._threads)
+        return shipped_restorer(name, self._threads)

@@ -22,7 +22,9 @@ def object_path(write: Callable[..., None], *settings: object) -> Path | None:
 
     None if that is set empty, or if ``write`` is not a module's function whose source is at hand.
     """
-    folder = os.environ.get("REDVE_CACHE", platformdirs.user_cache_dir("redve", appauthor=False))
+    if (folder := os.environ.get("REDVE_CACHE")) is None:
+        with suppress(RuntimeError):  # a user with no home folder
+            folder = platformdirs.user_cache_dir("redve", appauthor=False)
     if not folder or folder.startswith("~") or "<" in write.__qualname__:  # ~: a user with no home
         return None
     key = hashlib.sha256(repr((write.__module__, write.__name__, sys.platform, settings)).encode())

@@ -1,23 +1,65 @@
-"""The small U-Nets of the search for the blur, from a weight file that lists its layers."""
+"""A weight file: an ``.npz`` of arrays, with a JSON ``description`` that lists its layers."""
 
 import json
-from functools import cache
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cache, cached_property
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
+from redve_cli.engine.compiler import Floats
 from redve_cli.engine.network import LayerSpec, Network
+
+_LARGEST_FILE = 2**30
+
+
+@dataclass(frozen=True)
+class WeightFile:
+    """``training/weight_file.py`` writes one, and docs/denoisers.md gives the format."""
+
+    description: Any
+    arrays: Mapping[str, Floats]
+
+    @classmethod
+    def read(cls, path: Path) -> "WeightFile":
+        """Raises ValueError if it is too large, or its weights are not all finite."""
+        with np.load(path) as stored:
+            if sum(one.file_size for one in stored.zip.infolist()) > _LARGEST_FILE:
+                raise ValueError("it is too large")
+            names = set(stored.files) - {"description"}
+            arrays = {name: stored[name].astype(np.float32) for name in names}
+            description = json.loads(str(stored["description"]))
+        if not all(np.isfinite(array).all() for array in arrays.values()):
+            raise ValueError("its weights are not all finite")
+        return cls(description, arrays)
+
+    @property
+    def layers(self) -> list[LayerSpec]:
+        return [
+            LayerSpec(**one | {key: self.arrays[one[key]] for key in {"filters", "bias"} & {*one}})
+            for one in self.description["layers"]
+        ]
+
+    @cached_property
+    def network(self) -> Network:
+        """Its layers on one thread, with zeros past the border."""
+        cell = self.description["cell"]
+        shuffle = self.description.get("shuffle", cell)
+        return Network(self.layers, cell, shuffle, repeats=False, threads=1)
+
+    def perceptron(self, name: str, inputs: Floats) -> Floats:
+        """Apply the dense layers ``NAME.0``, ``NAME.2`` and so on, with ReLUs between them."""
+        number = 0
+        while f"{name}.{number}.weight" in self.arrays:
+            inputs = np.maximum(inputs, 0) if number else inputs
+            weight, bias = (self.arrays[f"{name}.{number}.{part}"] for part in ("weight", "bias"))
+            inputs, number = inputs @ weight.T + bias, number + 2
+        return inputs
 
 
 @cache
-def stored_network(path: Path) -> Network:
-    """``training/unet_file.py`` writes the file."""
-    with np.load(path) as stored:
-        description = json.loads(str(stored["description"]))
-        layers = [
-            LayerSpec(
-                **one | {key: stored[one[key]].astype("f") for key in {"filters", "bias"} & {*one}}
-            )
-            for one in description["layers"]
-        ]
-    return Network(layers, description["cell"], description["cell"], repeats=False, threads=1)
+def shipped(path: Path) -> WeightFile:
+    """One of the package's own files, read once."""
+    return WeightFile.read(path)

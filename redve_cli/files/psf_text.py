@@ -31,6 +31,27 @@ Rows = list[list[str]]
 
 def read_text_kernel(file: BinaryIO) -> np.ndarray:
     """The 2-D array of values in a text file, not yet cleaned; or ``ImageError``."""
+    table, names, is_literal = _read_table(file)
+    kernel = table if is_literal else kernel_from_table(table, names)
+    _check_count(max(kernel.shape), MAX_PSF_SIDE, "rows or columns")
+    return kernel
+
+
+def read_text_column(file: BinaryIO) -> np.ndarray:
+    """A list of numbers in one row or one column, which may be numbered; or ``ImageError``."""
+    table = _read_table(file)[0]
+    table = (
+        table[:, 1:] if len(table) > 1 and table.shape[1] == 2 and counts_up(table[:, 0]) else table
+    )
+    if min(table.shape) > 1:
+        raise ImageError(
+            f"it has {table.shape[1]} numbers on each line. Write one, with a decimal point."
+        )
+    return table.ravel()
+
+
+def _read_table(file: BinaryIO) -> tuple[np.ndarray, list[str], bool]:
+    """Its numbers, its columns' names, and whether it is written as a program's literal."""
     data = file.read(MAX_PSF_TEXT_BYTES + 1)
     if len(data) > MAX_PSF_TEXT_BYTES:
         raise ImageError(
@@ -52,9 +73,7 @@ def read_text_kernel(file: BinaryIO) -> np.ndarray:
         comments = re.findall(r"^[#%](.*)", text[:4096], re.MULTILINE)
         words = (re.findall(r"[^\s,;|]+", comment) for comment in reversed(comments))
         names = next((each for each in words if len(each) == kernel.shape[1]), [])
-    kernel = kernel if is_literal else kernel_from_table(kernel, names)
-    _check_count(max(kernel.shape), MAX_PSF_SIDE, "rows or columns")
-    return kernel
+    return kernel, names, is_literal
 
 
 def _check_count(count: int, most: int, what: str) -> None:

@@ -1,61 +1,68 @@
 """Video through PyAV, a frame at a time: upright, progressive, and as RGB or grey at full depth."""
 
 import contextlib
-from collections.abc import Iterator
+import math
+import struct
+from collections.abc import Callable, Iterator
+from fractions import Fraction
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
 import av
 import numpy as np
-from av.video.reformatter import Interpolation
 
 from redve_cli.errors import ImageError
 from redve_cli.files.limits import MAX_FRAMES, PixelBudget
-from redve_cli.files.picture import ColourCode, Metadata, Page, Resolution
+from redve_cli.files.picture import Page
+from redve_cli.files.video_frames import page_from
 
 # A playlist could name other files, or addresses, so only plain containers are opened.
 _CONTAINERS = "mov,avi,matroska,ser,mpegts,mpeg,asf,flv,ogg,yuv4mpegpipe,dv,mxf,h264,hevc"
-_LOSSLESS = (
-    "rawvideo",
-    "ffv1",
-    "huffyuv",
-    "ffvhuff",
-    "utvideo",
-    "png",
-    "qtrle",
-    "magicyuv",
-    "v210",
-)
-_EXACT = Interpolation.BICUBIC | Interpolation.ACCURATE_RND | Interpolation.FULL_CHR_H_INT
-_UNSPECIFIED, _HD_ROWS = 2, 720
-_HDR_TRANSFERS, _WIDE_PRIMARIES = (16, 18), (9, 11, 12)
+_TOP_FIRST, _BOTTOM_FIRST = (2, 4), (3, 5)  # of FFmpeg's field orders
+_SER_COLOURS = (0, 8, 9, 10, 11, 100, 101)  # grey, the four Bayer patterns, RGB and BGR
 
 
 class Video:
     """Its ``len`` is the frames that the file holds, and ``is_damaged`` is set as they are read."""
 
-    def __init__(self, path: Path, max_pixels: int) -> None:
-        self._path, self._budget, self._count = path, PixelBudget(max_pixels), 0
-        self.is_damaged, self._packets = False, 0
-        with self._opened() as (container, stream):
+    def __init__(self, path: Path, max_pixels: int, most_frames: int | None = MAX_FRAMES) -> None:
+        """It stops counting past ``most_frames``."""
+        self._path, self._budget, self._times = path, PixelBudget(max_pixels), list[int]()
+        self.is_damaged, self._packets, self._ser_bits = False, 0, _ser_bits(path)
+        most = most_frames or math.inf
+        with self.opened() as (container, stream):
             self._budget.check(stream.width or 1, stream.height or 1)
             with contextlib.suppress(av.FFmpegError):
-                for packet in container.demux(stream) if stream.frames <= MAX_FRAMES else ():
+                for packet in container.demux(stream) if stream.frames <= most else ():
                     self._packets += packet.size > 0  # An edit list may hide some.
-                    self._count += packet.size > 0 and not packet.is_discard
+                    if packet.size and not packet.is_discard:
+                        self._times.append(packet.pts or packet.dts or 0)
                     self.is_damaged |= packet.is_corrupt
-                    if self._count > MAX_FRAMES:
+                    if len(self._times) > most:
                         break
-            if stream.frames > MAX_FRAMES:
-                self._count = stream.frames
+            self._count = stream.frames if stream.frames > most else len(self._times)
             if not self._count:
                 raise ImageError("it holds no frames. Copy or export it again.")
+            self._times.sort()
+            self._unit, self._interval = stream.time_base, 1 / Fraction(stream.guessed_rate or 25)
+
+    @property
+    def seconds(self) -> float:
+        return float((self._times[-1] - self._times[0]) * self._unit + self._interval)
+
+    def span_of(self, numbers: range) -> tuple[Fraction, Fraction] | None:
+        """When these frames begin and end, in seconds. None if they are all of them."""
+        if len(numbers) == len(self):
+            return None
+        first, last = (self._times[numbers[end]] * self._unit for end in (0, -1))
+        return first, last + self._interval
 
     def __len__(self) -> int:
         return self._count
 
     @contextlib.contextmanager
-    def _opened(self) -> Iterator[tuple[Any, Any]]:
+    def opened(self) -> Iterator[tuple[Any, Any]]:
         try:
             only = {"format_whitelist": _CONTAINERS, "protocol_whitelist": "file"}
             with av.open(
@@ -69,6 +76,8 @@ class Video:
                     raise ImageError("its codec is unknown. Export it as H.264 or FFV1.")
                 yield container, streams[0]
         except ImageError as error:
+            if str(error).startswith("Cannot write"):
+                raise
             raise ImageError(f"Cannot read {self._path}: {error}") from None
         except av.FFmpegError as error:
             raise ImageError(
@@ -76,31 +85,84 @@ class Video:
                 f"({error.strerror}). Copy or export it again."
             ) from error
 
-    def pages(self, numbers: set[int]) -> Iterator[tuple[int, Page]]:
+    def pages(self, numbers: set[int], square: bool = True) -> Iterator[tuple[int, Page]]:
         """Those of the frames with these numbers that can be decoded, in order."""
-        with self._opened() as (container, stream):
+        with self.opened() as (container, stream):
             last = max(numbers)
-            for number, frame in enumerate(_progressive(self._decoded(container, stream), stream)):
+            for number, frame in enumerate(self.frames(container, stream)):
                 if number in numbers:
-                    yield number, _page(frame, stream, container.format.name)
+                    yield number, self.page(frame, stream, square)
                 if number >= last and last < len(self) - 1:
                     return
 
-    def _decoded(self, container: Any, stream: Any) -> Iterator[Any]:
-        end = 0.0
+    def page(self, frame: Any, stream: Any, square: bool) -> Page:
+        """As ``page_from``."""
+        if not self._ser_bits or self._ser_bits <= 8:
+            return page_from(frame, stream, square)
+        # SER's writers disagree on what its flag of byte order means.
+        plane = frame.planes[0]
+        samples = np.frombuffer(plane, np.uint16).reshape(plane.height, -1)
+        used = samples[:, : frame.width * frame.format.bits_per_pixel // 16]
+        if frame.format.is_big_endian:
+            used = used.byteswap()
+        used = min(
+            used,
+            used.byteswap(),
+            key=lambda one: np.abs(np.diff(one[::2].astype(int), axis=0)).sum(),
+        )
+        fits = used.max() < 2**self._ser_bits  # else its writer has scaled it already
+        little = av.VideoFrame(frame.width, frame.height, frame.format.name[:-2] + "le")
+        memory: Any = little.planes[0]
+        rows = np.frombuffer(memory, "<u2").reshape(plane.height, -1)
+        rows[:, : used.shape[1]] = used << (16 - self._ser_bits) * int(fits)
+        return page_from(little, stream, square)
+
+    def frames(
+        self, container: Any, stream: Any, on_other: Callable[[Any], None] | None = None
+    ) -> Iterator[Any]:
+        """Decoded and progressive. ``on_other`` is given each packet of the other streams."""
+        return _progressive(self._decoded(container, stream, on_other), stream)
+
+    def _decoded(
+        self, container: Any, stream: Any, on_other: Callable[[Any], None] | None
+    ) -> Iterator[Any]:
+        end, packets = 0.0, container.demux() if on_other else container.demux(stream)
+        while packet := self._next(packets):
+            if on_other and packet[0].stream is not stream:
+                on_other(packet[0])
+                continue
+            try:
+                frames = packet[0].decode()
+            except av.FFmpegError:
+                frames, self.is_damaged = [], True
+            for frame in frames:
+                self._budget.check(frame.width, frame.height)
+                end = max(end, frame.time or 0)
+                yield frame
+        self.is_damaged |= _is_cut_short(container, stream, self._packets, end)
+
+    def _next(self, packets: Iterator[Any]) -> list[Any]:
+        """The next packet; or none, at the end or where the file breaks off."""
         try:
-            for packet in container.demux(stream):
-                try:
-                    frames = packet.decode()
-                except av.InvalidDataError:
-                    frames, self.is_damaged = [], True
-                for frame in frames:
-                    self._budget.check(frame.width, frame.height)
-                    end = max(end, frame.time or 0)
-                    yield frame
+            return list(islice(packets, 1))
         except av.FFmpegError:
             self.is_damaged = True
-        self.is_damaged |= _is_cut_short(container, stream, self._packets, end)
+            return []
+
+
+def _ser_bits(path: Path) -> int | None:
+    """The depth that a SER file states, which FFmpeg does not pass on. None for other files."""
+    with path.open("rb") as file:
+        header = file.read(38)
+    if len(header) < 38 or not header.startswith(b"LUCAM-RECORDER"):
+        return None
+    _, colours, _, _, _, bits = struct.unpack("<6i", header[14:])
+    if colours not in _SER_COLOURS:
+        raise ImageError(
+            f"Cannot read {path}: its colour id is {colours}, and SER is read only as grey, RGB or "
+            "an RGB mosaic. Export it as one of those."
+        )
+    return int(min(bits, 16))
 
 
 def _is_cut_short(container: Any, stream: Any, count: int, end: float) -> bool:
@@ -114,14 +176,17 @@ def _is_cut_short(container: Any, stream: Any, count: int, end: float) -> bool:
 
 def _progressive(frames: Iterator[Any], stream: Any) -> Iterator[Any]:
     """Each interlaced frame as its first field saw it, so that their numbers stay."""
-    graph = None
+    graph, order = None, stream.codec_context.field_order
     for frame in frames:
-        if graph is None and frame.interlaced_frame:
+        if graph is None and (frame.interlaced_frame or order in (*_TOP_FIRST, *_BOTTOM_FIRST)):
+            # Where only the container says so, no frame is marked.
+            parity = "tff" if order in _TOP_FIRST else "bff"
+            which = "deint=interlaced" if frame.interlaced_frame else f"deint=all:parity={parity}"
             graph = av.filter.Graph()
             source = graph.add_buffer(
                 None, frame.width, frame.height, frame.format, time_base=stream.time_base
             )
-            fields = graph.add("bwdif", "mode=send_frame:deint=interlaced")
+            fields = graph.add("bwdif", f"mode=send_frame:{which}")
             graph.link_nodes(source, fields, graph.add("buffersink")).configure()
         yield from _filtered(graph, frame) if graph else [frame]
     yield from _filtered(graph, None) if graph else []
@@ -132,29 +197,3 @@ def _filtered(graph: Any, frame: Any) -> Iterator[Any]:
     with contextlib.suppress(av.BlockingIOError, av.EOFError):
         while True:
             yield graph.pull()
-
-
-def _page(frame: Any, stream: Any, container: str) -> Page:
-    name = frame.format.name
-    is_deep = frame.format.components[0].bits > 8 or "16" in name
-    grey, colour = ("gray16le", "rgb48le") if is_deep else ("gray", "rgb24")
-    # Players take a matrix that is not stated from the size.
-    is_hd = frame.colorspace == _UNSPECIFIED and frame.height >= _HD_ROWS
-    pixels = frame.to_ndarray(
-        format=grey if name.startswith("gray") else colour,
-        src_colorspace="ITU709" if is_hd and name.startswith("yuv") and "j" not in name else None,
-        interpolation=_EXACT,
-    )
-    if container == "ser" and is_deep:  # Its writers disagree on what the flag of byte order means.
-        pixels = min(
-            pixels,
-            pixels.byteswap(),
-            key=lambda one: np.abs(np.diff(one[::8].astype(int), axis=1)).sum(),
-        )
-    turns, aspect = round(frame.rotation / 90) % 4, float(stream.sample_aspect_ratio or 1)
-    shape = None if aspect == 1 else Resolution(1, 1 / aspect if turns % 2 else aspect, None)
-    is_wide = frame.color_trc in _HDR_TRANSFERS or frame.color_primaries in _WIDE_PRIMARIES
-    code = ColourCode(int(frame.color_primaries), int(frame.color_trc)) if is_wide else None
-    lossy = stream.codec_context.name not in _LOSSLESS
-    pixels = np.ascontiguousarray(np.rot90(pixels, turns))
-    return Page(pixels, lossy=lossy, metadata=Metadata(resolution=shape, colour_code=code))

@@ -11,14 +11,15 @@ from redve_cli.batch.job import Job, OnProgress, Outcome, failure
 from redve_cli.config import Settings
 from redve_cli.errors import RedveError, SettingsError
 from redve_cli.files import psf_field
+from redve_cli.files.formats import container_of
 from redve_cli.files.images import check_writable_format, read_picture, write_picture
 from redve_cli.files.picture import Picture
 from redve_cli.files.psf import write_psf
 from redve_cli.jobs import Action
 from redve_cli.jobs.arrays import degraded, estimate_blur
-from redve_cli.jobs.figures import kernel_figures, result_figures, result_warnings
+from redve_cli.jobs.figures import FINDINGS, kernel_figures, result_figures, result_warnings
 from redve_cli.jobs.history import history_of
-from redve_cli.jobs.pages import Restored, at_each_strength, measure_stars
+from redve_cli.jobs.pages import Restored, at_each_strength, faults_in, measure_stars
 from redve_cli.jobs.reading import check_usable, read_options
 from redve_cli.jobs.sizes import output_size, with_scale_for
 from redve_cli.jobs.writing import write_restored
@@ -49,7 +50,7 @@ def run_job(
     try:
         on_progress("reading", 0)
         reserve_blas_buffers()  # before a large picture takes the room
-        if action in ("solve", "merge"):
+        if action in ("solve", "merge") or (action == "restore" and container_of(job.source)):
             return _by_itself(action, job, settings, on_progress, wait_for_cores)
         picture = read_picture(job.source, settings.max_pixels)
         settings = with_scale_for(picture, settings)
@@ -79,13 +80,14 @@ def _by_itself(
     wait_for_cores: Callable[[int], int] | None,
 ) -> Outcome:
     """A job whose input is not one picture."""
+    from redve_cli.jobs.containers import restore_container
     from redve_cli.jobs.frames import merge_file
     from redve_cli.jobs.inverse import solve_file
 
     if wait_for_cores:
         settings = replace(settings, jobs=wait_for_cores(job.source.stat().st_size // 4))
     began = time.perf_counter()
-    run = merge_file if action == "merge" else solve_file
+    run = {"merge": merge_file, "solve": solve_file}.get(action, restore_container)
     figures, warnings = run(job, settings, Watch(on_progress))
     figures["seconds"] = time.perf_counter() - began
     return Outcome(job.source, job.output, "ok", figures=figures, warnings=tuple(warnings))
@@ -103,7 +105,10 @@ def failure_from(error: Exception, job: Job) -> Outcome:
 
 
 def dry_run_job(action: Action, job: Job, settings: Settings) -> Outcome:
-    """Do the job as far as its first real work, so that every check before that is made."""
+    """Do the job as far as its first real work, so that every check before that is made.
+
+    ``restore`` goes on to find what is wrong.
+    """
 
     class Passed(BaseException):  # Not a failure, so run_job must not catch it.
         pass
@@ -115,7 +120,24 @@ def dry_run_job(action: Action, job: Job, settings: Settings) -> Outcome:
     try:
         return run_job(action, job, settings, stop)
     except Passed:
-        return Outcome(job.source, job.output, "planned")
+        pass
+    figures: dict[str, Any] = {}
+    try:
+        if action == "restore" and container_of(job.source):
+            from redve_cli.jobs.containers import describe_container
+
+            figures = {"holds": describe_container(job, settings)}
+        elif settings.mend:
+            figures = {"found": _found_in(job, settings), "mend": settings.mend}
+    except Exception as error:
+        return failure_from(error, job)
+    return Outcome(job.source, job.output, "planned", figures=figures)
+
+
+def _found_in(job: Job, settings: Settings) -> list[str]:
+    picture = read_picture(job.source, settings.max_pixels)
+    found = faults_in(picture, replace(with_scale_for(picture, settings), mask=job.mask))
+    return [name for name in FINDINGS if name in found]
 
 
 def _check_format(action: Action, job: Job, picture: Picture, settings: Settings) -> None:
@@ -151,7 +173,7 @@ def _restore(job: Job, picture: Picture, settings: Settings, on_progress: OnProg
         _written(one, picture, next(restored), replace(settings, strength=strength), on_progress)
         for one, strength in zip(job.each_strength, settings.strengths, strict=True)
     ]
-    figures = reports[0][0]
+    figures = reports[0][0] | {"mend": settings.mend, "enlarged": (settings.scale or 1) > 1}
     if job.others:
         figures["strengths"] = [
             {"strength": strength, "name": one.output.name, "psnr": own["psnr"]}

@@ -4,7 +4,10 @@ import statistics
 from collections.abc import Sequence
 from typing import Any
 
+from redve_cli.estimate.blur.kernel_ops import extent
 from redve_cli.pipeline.result import Result
+
+FINDINGS = ("blur", "zoom", "noise", "compression", "scratches")
 
 
 def result_figures(results: Sequence[Result]) -> dict[str, Any]:
@@ -24,10 +27,15 @@ def result_figures(results: Sequence[Result]) -> dict[str, Any]:
         **{name: getattr(first, name) for name in ("stop_reason", "noise_model", "algorithm")},
         **{name: mean(name) for name in ("noise", "psnr", "input_psnr")},
     }
-    known = {name: getattr(first, name) for name in ("psf_stars", "psf_fwhm", "gain", "read_noise")}
+    figures["found"] = [name for name in FINDINGS if any(name in one.found for one in results)]
+    known = {
+        name: getattr(first, name)
+        for name in ("psf_stars", "psf_fwhm", "gain", "read_noise", "misfit")
+    }
     figures |= {name: value for name, value in known.items() if value is not None}
     if first.psf_trust is not None:
         figures |= kernel_figures(first.psf_family, first.psf.shape, first.psf_trust)
+        figures["psf_extent"] = extent(first.psf)
         figures["psf_varies"] = first.psf_field is not None
     if len(results) > 1:
         figures["pages"] = [result_figures([result]) for result in results]

@@ -49,6 +49,10 @@ FOR_ONE_PICTURE = (
     "reference",
     "page",
     "scheduler",
+    "mend",
+    "model",
+    "given_start",
+    "save_mask",
 )
 _KEPT, _KEPT_MEASUREMENTS, _LEAST_SIDE = 32, 1000, 8
 
@@ -80,7 +84,7 @@ def _merged(
     from redve_cli.pipeline.frames.selection import ranked, sharpest
 
     reader = open_frames(items, settings.max_pixels)
-    numbers = _asked_for(reader, settings)
+    numbers = frames_asked_for(reader.count, settings)
     first = next(reader.pages(set(numbers)), (0, None))[1]
     if first is None:
         raise ImageError("None of its frames can be decoded. Copy or export it again.")
@@ -133,7 +137,11 @@ def _merged(
         notes.append(f"Only {len(shares)} of the {len(kept)} best frames were merged.")
     weights = tuple(shares.get(number, 0.0) for number in range(reader.count))
     result = replace(
-        result, frame=chosen, frame_weights=weights, warnings=(*notes, *result.warnings), found=None
+        result,
+        frame=chosen,
+        frame_weights=weights,
+        warnings=(*notes, *result.warnings),
+        degradation=None,
     )
     return shaped_like(page.pixels, result), shown, settings
 
@@ -163,10 +171,10 @@ def merge_file(job: Job, settings: Settings, watch: Watch) -> tuple[dict[str, An
     return figures, [*result.warnings, *dropped]
 
 
-def _asked_for(reader: FrameReader, settings: Settings) -> range:
+def frames_asked_for(count: int, settings: Settings) -> range:
     bounds = (int(text) if text else None for text in (settings.frames or ":").split(":"))
-    numbers = range(reader.count)[slice(*bounds)]
-    has = f"The input has {reader.count} frame{'s' * (reader.count != 1)}, counted from 0"
+    numbers = range(count)[slice(*bounds)]
+    has = f"The input has {count} frame{'s' * (count != 1)}, counted from 0"
     if not numbers:
         raise SettingsError(f"{has}, and --frames {settings.frames} takes none. Change it.")
     if settings.frame is not None and settings.frame not in numbers:

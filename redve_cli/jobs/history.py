@@ -13,6 +13,9 @@ def history_of(settings: Settings, results: Sequence[Result]) -> tuple[str, ...]
     first = results[0]
     scale = 1 if settings.simulate else settings.scale or 1
     at_its_size = "denoised" if str(settings.psf) == "none" else "deblurred"
+    at_its_size = (
+        f"restored ({', '.join(first.found) or 'fading'})" if settings.mend else at_its_size
+    )
     done = at_its_size if scale == 1 else f"enlarged by {scale:g}"
     if first.psf_stars:
         psf = f"from {first.psf_stars} stars, FWHM {first.psf_fwhm:.2f} pixels"

@@ -3,6 +3,7 @@
 from contextlib import suppress
 from dataclasses import replace
 from numbers import Integral, Real
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -17,7 +18,7 @@ from redve_cli.files.tables import write_log
 from redve_cli.jobs.figures import result_figures
 from redve_cli.jobs.operators import read_operator
 from redve_cli.jobs.reading import read_denoiser
-from redve_cli.operators.linear.base import Array
+from redve_cli.operators.linear.base import Array, Fitted, LinearMap
 from redve_cli.operators.linear.checked import Checked
 from redve_cli.pipeline.inputs import Watch
 from redve_cli.pipeline.inverse import solve_linear
@@ -27,7 +28,7 @@ from redve_cli.pipeline.result import Result
 FOR_PICTURES = (
     *("psf", "psf_origin", "psf_sampling", "scale", "size", "align", "boundary", "color"),
     *("linear_light", "scene", "mask", "candidate", "varying", "grain", "simulate", "tile"),
-    *("region", "page", "preview", "depth"),
+    *("region", "page", "preview", "depth", "mend", "model"),
 )
 
 
@@ -45,7 +46,12 @@ def solve_arrays(
     """``shape``, ``noise`` and ``dtype`` take the place of the settings' own."""
     check_solvable(settings)
     dtype = complex if dtype is None and settings.dtype == "complex" else dtype
-    data, kind = _numbers(y, "y"), _dtype(dtype, np.asarray(y))
+    fitted = Fitted(operator, _numbers(y, "y"))
+    operator, data, notes, has_phase = (
+        operator.fitted_to(fitted.y) if isinstance(operator, LinearMap) else fitted
+    )
+    kind = _dtype(dtype, np.asarray(y))
+    kind = np.result_type(kind, np.complex64) if has_phase and dtype is None else kind
     level = _noise(settings.noise if noise is None else noise)
     sides = _shape(settings.shape if shape is None else shape)
     if sides and np.prod(sides, dtype=float) > settings.max_pixels:
@@ -57,15 +63,30 @@ def solve_arrays(
             f"The reference has shape {truth.shape}, but the unknown has {checked.shape}."
         )
     options, denoiser = grouped(settings), read_denoiser(settings)
-    result = solve_linear(data, checked, level, truth, options, denoiser, watch)
-    return replace(result, image=result.image.astype(kind))
+    result = solve_linear(
+        data, checked, level, truth, _start(settings, checked), options, denoiser, watch
+    )
+    return replace(
+        result, image=result.image.astype(kind), observed=fitted.y, warnings=notes + result.warnings
+    )
+
+
+def _start(settings: Settings, operator: Checked) -> Array | None:
+    if (given := settings.given_start) is None:
+        return None
+    start = read_array(Path(given), settings.max_pixels) if isinstance(given, str) else given
+    if (start := _numbers(start, "The start")).shape != operator.shape:
+        raise ImageError(
+            f"The start has shape {start.shape}, but the unknown has {operator.shape}."
+        )
+    return start
 
 
 def solve_file(job: Job, settings: Settings, watch: Watch) -> tuple[dict[str, Any], list[str]]:
     """Write the job's result and its log. Returns its figures and its warnings."""
     y = read_array(job.source, settings.max_pixels)
     truth = job.reference and read_array(job.reference, settings.max_pixels)
-    operator = read_operator(settings, settings.shape, y.shape)
+    operator = read_operator(settings, settings.shape, y)
     result = solve_arrays(y, operator, settings, reference=truth, watch=watch)
     watch.on_progress("writing", 1)
     image = result.image

@@ -1,7 +1,6 @@
 """The operator that ``--operator`` names, with any file of its own read."""
 
 import inspect
-import math
 import re
 from pathlib import Path
 from typing import Any
@@ -13,19 +12,28 @@ from redve_cli.config.settings import operator_file
 from redve_cli.denoisers.function import imported
 from redve_cli.errors import SettingsError
 from redve_cli.files.arrays import read_array
+from redve_cli.files.images import reading
+from redve_cli.files.psf_text import read_text_column
 from redve_cli.operators import Blur, Fourier, Mask, Mosaic, Radon
+from redve_cli.operators.linear.geometry import slice_side
+from redve_cli.operators.linear.radon import in_degrees
 
 
-def read_operator(
-    settings: Settings, shape: tuple[int, ...] | None, sinogram: tuple[int, ...] | None = None
-) -> Any:
-    """For an unknown of this ``shape``. Radon takes its detectors from the data's ``sinogram``."""
+def read_operator(settings: Settings, shape: tuple[int, ...] | None, y: Any = None) -> Any:
+    """For an unknown of this ``shape``, and for the data ``y`` if there is any yet."""
     assert settings.operator
     kind, _, argument = settings.operator.partition(":")
+    if settings.operator == "fourier":
+        if y is None or np.ndim(y) not in (2, 3):
+            raise SettingsError(
+                "With no mask, fourier needs k-space of (H, W) or (coils, H, W). Give fourier:MASK."
+            )
+        is_sampled = np.asarray(y) != 0
+        return Fourier(is_sampled.any(axis=0) if is_sampled.ndim == 3 else is_sampled)
     if kind == "bayer":
         return Mosaic(argument)
     if kind == "radon":
-        return _radon(argument, settings, shape, sinogram)
+        return _radon(argument, settings, shape, y)
     if kind in (with_a_file := {"fourier": Fourier, "mask": Mask, "blur": Blur}):
         return with_a_file[kind](read_array(Path(argument), settings.max_pixels))
     found = imported(settings.operator, "operator")
@@ -44,21 +52,23 @@ def read_operator(
         ) from error
 
 
-def _radon(
-    angles: str, settings: Settings, shape: tuple[int, ...] | None, sinogram: tuple[int, ...] | None
-) -> Radon:
+def _radon(angles: str, settings: Settings, shape: tuple[int, ...] | None, y: Any) -> Radon:
     views: Any
     if not operator_file(settings.operator):
         views = int(angles) if angles.isdigit() else [float(n) for n in angles.split(",") if n]
-    elif re.search(r"\.(txt|csv)$", angles, re.IGNORECASE):
-        try:
-            views = np.array(Path(angles).read_text().replace(",", " ").split(), float)
-        except (OSError, ValueError) as error:
-            raise SettingsError(f"Cannot read angles from {angles}: {error}.") from error
+    elif re.search(r"\.(txt|csv|tsv|dat|(raw)?tlt)$", angles, re.IGNORECASE):
+        with reading(angles) as file:
+            views = read_text_column(file)
     else:
         views = read_array(Path(angles), settings.max_pixels).ravel()
-    if sinogram is not None and len(sinogram) < 2:
-        raise SettingsError(f"A sinogram is (detectors, views), not {sinogram}. Reshape it.")
-    detectors = sinogram[-2] if sinogram else None
-    side = max(math.floor((detectors or 0) / math.sqrt(2)), 1)
-    return Radon(views, shape or (side, side), detectors)
+    degrees, axis = in_degrees(views), None if isinstance(settings.axis, str) else settings.axis
+    if y is None:
+        assert shape is not None
+        return Radon(degrees, shape, axis=axis)
+    if np.ndim(y) < 2 or np.shape(y)[-1] != len(degrees):
+        raise SettingsError(
+            f"A sinogram is (detectors, views), with {len(degrees)} views here, not {np.shape(y)}. "
+            "Transpose it, or check the angles."
+        )
+    side = slice_side(np.asarray(y), degrees)
+    return Radon(degrees, shape or (side, side), np.shape(y)[-2], axis)

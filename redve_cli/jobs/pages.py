@@ -20,11 +20,11 @@ from redve_cli.picture.samples import Pixels
 from redve_cli.pipeline.inputs import Inputs, Watch
 from redve_cli.pipeline.measurement.estimate import stars_in
 from redve_cli.pipeline.measurement.volumes import beads_in, stacked
+from redve_cli.pipeline.mending import restore, treatment_for
 from redve_cli.pipeline.mosaics import restore_mosaic
 from redve_cli.pipeline.options import Options
 from redve_cli.pipeline.prepare import prepare
 from redve_cli.pipeline.result import Result
-from redve_cli.pipeline.run import restore
 
 
 class Restored(NamedTuple):
@@ -49,7 +49,7 @@ def at_each_strength(picture: Picture, settings: Settings, watch: Watch) -> Iter
     for count, strength in enumerate(settings.strengths):
         share = watch.share(count, len(settings.strengths))
         restored = restore_pages(picture, replace(settings, strength=strength), share, found)
-        found = [result.found for result in restored.results]
+        found = [result.degradation for result in restored.results]
         yield restored
         del restored  # so that only one strength's pixels are held
 
@@ -82,11 +82,13 @@ def restore_pages(
         earlier = found[count] if found else None
         if part.colour is None:
             run = restore_mosaic if first.acquisition.mosaic else restore
-            result = run(replace(inputs[part.numbers[0]], found=earlier), options, denoiser, share)
+            result = run(
+                replace(inputs[part.numbers[0]], degradation=earlier), options, denoiser, share
+            )
             planes[part.numbers[0]].append(result.image)
         else:
             volume = stacked([inputs[number] for number in part.numbers], part.colour)
-            result = restore(replace(volume, found=earlier), options, denoiser, share)
+            result = restore(replace(volume, degradation=earlier), options, denoiser, share)
             for depth, number in enumerate(part.numbers):
                 planes[number].append(result.image[..., depth : depth + 1])
         idle = _idle_device(settings, result)
@@ -98,6 +100,13 @@ def restore_pages(
         _finished(new, page, as_float) for new, page in zip(planes, picture.pages, strict=True)
     ]
     return Restored(pages, results)
+
+
+def faults_in(picture: Picture, settings: Settings) -> set[str]:
+    """What ``restore`` would find in any page. A given PSF is not looked at."""
+    options, denoiser = grouped(replace(settings, simulate=False)), read_denoiser(settings)
+    inputs = read_inputs(picture, replace(settings, reference=None))
+    return {name for one in inputs for name in treatment_for(one, options, denoiser, Watch()).found}
 
 
 def measure_stars(picture: Picture, settings: Settings) -> StarPsf | None:

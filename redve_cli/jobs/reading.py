@@ -11,6 +11,7 @@ from redve_cli.config import Settings
 from redve_cli.config.grouping import grouped
 from redve_cli.denoisers import load_denoiser
 from redve_cli.denoisers.base import Denoiser
+from redve_cli.denoisers.published import read_model
 from redve_cli.errors import ImageError, SettingsError
 from redve_cli.files.exif import F_NUMBER, ExifBlock
 from redve_cli.files.images import read_picture
@@ -50,6 +51,9 @@ def read_options(settings: Settings, picture: Picture | None = None) -> Options:
 
 def read_denoiser(settings: Settings) -> Denoiser:
     cores = threads(settings.jobs)
+    if settings.model:  # the device is then the model's
+        model = read_model(Path(settings.model), cores, settings.device)
+        return replace(load_denoiser(settings.denoiser, settings.weights, cores), model=model)
     return load_denoiser(settings.denoiser, settings.weights, cores, settings.device)
 
 
@@ -65,10 +69,14 @@ def read_inputs(picture: Picture, settings: Settings) -> list[Inputs]:
     masks = _per_page(settings.mask, "mask", count, limit)
     reference = None if settings.simulate else settings.reference
     references = _per_page(reference, "reference", count, limit)
+    starts, pages = (
+        _per_page(settings.given_start, "start", count, limit),
+        _pages_with_data(picture),
+    )
     region_in = cache(partial(read_region, settings))
     return [
-        replace(_inputs_of(page, mask, sharp), region=region_in(page.pixels.shape))
-        for page, mask, sharp in zip(_pages_with_data(picture), masks, references, strict=True)
+        replace(_inputs_of(page, mask, sharp), region=region_in(page.pixels.shape), start=start)
+        for page, mask, sharp, start in zip(pages, masks, references, starts, strict=True)
     ]
 
 

@@ -18,13 +18,39 @@ if TYPE_CHECKING:
 Size = tuple[int, int]  # Width and height.
 
 
+def mending(settings: Settings) -> Settings:
+    """As ``restore`` has them: it mends what it finds, unless it is told what to mend."""
+    return replace(settings, mend=settings.mend or ("auto",))
+
+
+def check_no_mending(settings: Settings, command: str) -> None:
+    if settings.mend or settings.save_mask:
+        raise SettingsError(f"{command} has no use for mend or save_mask. Use restore.")
+
+
+def deblurring(settings: Settings) -> Settings:
+    """The same, if they ask for nothing that ``deblur`` does not do."""
+    check_no_mending(settings, "deblur")
+    if settings.model:
+        raise SettingsError("deblur has no use for a model. Use restore, denoise or superres.")
+    if wanted := enlargement_asked(settings):
+        raise SettingsError(f"deblur keeps the size, but was given {wanted}. Use superres.")
+    return settings
+
+
 def enlarging(settings: Settings) -> Settings:
     """With the scale that ``superres`` takes when it is given neither a scale nor a size."""
-    return settings if settings.size else replace(settings, scale=settings.scale or 2)
+    check_no_mending(settings, "superres")
+    return (
+        settings
+        if settings.size or settings.model
+        else replace(settings, scale=settings.scale or 2)
+    )
 
 
 def denoising(settings: Settings) -> Settings:
     """With no blur, as ``denoise`` has it. Settings that ask for more are refused."""
+    check_no_mending(settings, "denoise")
     if wanted := enlargement_asked(settings):
         raise SettingsError(f"denoise keeps the size, but was given {wanted}. Use superres.")
     names_no_blur = settings.psf is None or str(settings.psf) in ("none", "auto")
@@ -33,7 +59,7 @@ def denoising(settings: Settings) -> Settings:
             "denoise removes no blur, but was given --psf, --candidate or --varying. Leave "
             "that out, or use deblur, which removes noise too."
         )
-    return replace(settings, psf="none")
+    return replace(settings, psf="none", scale=1 if settings.model else settings.scale)
 
 
 def enlargement_asked(settings: Settings) -> str | None:
@@ -44,7 +70,20 @@ def enlargement_asked(settings: Settings) -> str | None:
 
 
 def with_scale_for(picture: "Picture", settings: Settings) -> Settings:
-    """Settings with ``scale`` in place of ``size``. All pages share it, and the largest fits."""
+    """Settings with ``scale`` in place of ``size``. All pages share it, and the largest fits.
+
+    With neither, a model's own scale is taken.
+    """
+    if settings.model and not settings.size:
+        from redve_cli.jobs.reading import read_denoiser
+
+        own = read_denoiser(settings).model.scale  # type: ignore[union-attr]
+        if own > 1 and settings.scale == 1:
+            raise SettingsError(f"The model {settings.model} enlarges by {own}. Use superres.")
+        scale = settings.scale or own
+        return replace(
+            settings, scale=scale, psf="none" if scale == 1 and not settings.mend else settings.psf
+        )
     height, width = (max(page.pixels.shape[axis] for page in picture.pages) for axis in (0, 1))
     return _with_scale((width, height), settings)
 
@@ -76,6 +115,8 @@ def output_size(action: Action, size: Size, settings: Settings) -> Size:
 
 def objection_to(output: Path, source: Path, action: Action, settings: Settings) -> str | None:
     """Why an existing output cannot be this job's: deblur and superres give theirs one name."""
+    if settings.model:
+        return None
     try:
         # Headers settle nearly every case. They leave out turns, so only the pixels can convict.
         sides, made = announced_size(source), sorted(announced_size(output))

@@ -13,7 +13,7 @@ from redve_cli.picture.source import Source
 from redve_cli.pipeline.inputs import Inputs, Watch
 from redve_cli.pipeline.photograph.blur import uncertainty_of
 from redve_cli.pipeline.result import Result
-from redve_cli.pipeline.run import restore
+from redve_cli.pipeline.run import run_pipeline
 from redve_cli.report.candidates import CROP, CandidateCrop
 from redve_cli.report.display import most_changed_window
 
@@ -37,12 +37,14 @@ def candidate_trials(page: Page, result: Result, settings: Settings) -> list[Can
         uncertainty = uncertainty_of(offer, observed[..., 0].size)
         blur = replace(options.blur, psf=offer.kernel, uncertainty=uncertainty)
         source = Source.of(observed[rows, columns], page.cmyk, page.lossy)
-        image = restore(Inputs(source), replace(options, blur=blur), denoiser, Watch()).image
+        image = run_pipeline(Inputs(source), replace(options, blur=blur), denoiser, Watch()).image
         top, left = window[0].start - rows.start, window[1].start - columns.start
         return image[top:, left:][: CROP[0], : CROP[1]]
 
     used = settings.candidate or 1
-    if not np.array_equal(result.psf_offers[used - 1].kernel, result.psf) and same_size:
+    if result.psf_family is None:  # restore took none of them
+        used = next((n for n, one in enumerate(result.psf_offers, 1) if one.family == "none"), 0)
+    elif not np.array_equal(result.psf_offers[used - 1].kernel, result.psf) and same_size:
         used = 0  # a field of kernels took its place
     return [
         CandidateCrop(offer, tried(offer), number == used)

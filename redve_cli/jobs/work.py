@@ -14,7 +14,7 @@ from redve_cli.jobs import Action
 from redve_cli.jobs.sizes import objection_to
 
 OUTPUTS: dict[Action, Outputs] = {
-    "restore": Outputs(RESTORED, logged=True),
+    "restore": Outputs(RESTORED, logged=True, takes_containers=True),
     "solve": Outputs(RESTORED, logged=True),
     "degrade": Outputs(DEGRADED),
     "psf": Outputs(RESTORED, are_pictures=False),
@@ -38,7 +38,7 @@ class FileWork:
 
         settings = self.settings
         if settings.scheduler:  # The denoiser and its device may exist only on the workers.
-            settings = replace(settings, denoiser="median", weights=None, device=None)
+            settings = replace(settings, denoiser="median", weights=None, model=None, device=None)
         return dry_run_job(self.action, job, settings)
 
     def objection_to(self, output: Path, source: Path) -> str | None:

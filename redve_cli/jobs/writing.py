@@ -1,4 +1,4 @@
-"""A restoration's outputs: the picture, its log and its preview."""
+"""A restoration's outputs: the picture, its log, its preview and its mask."""
 
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
@@ -8,7 +8,8 @@ import numpy as np
 
 from redve_cli.batch.job import Job
 from redve_cli.config import Settings
-from redve_cli.files.images import copy_if_same_format, write_picture
+from redve_cli.files.atomic import write_bytes
+from redve_cli.files.images import copy_if_same_format, encode_png, write_picture
 from redve_cli.files.picture import Picture
 from redve_cli.files.tables import write_log
 from redve_cli.pipeline.result import Result
@@ -27,6 +28,12 @@ def write_restored(
     def write_extras() -> None:
         if job.log:
             write_log(job.log, list(_log_rows(results)))
+        if job.saved_mask:
+            first = results[0]
+            marks = (
+                np.zeros(first.observed.shape[:2]) if first.scratches is None else first.scratches
+            )
+            write_bytes(job.saved_mask, encode_png((255 * marks).astype(np.uint8)))
         if job.preview:
             from redve_cli.report.preview import write_preview
 
@@ -46,7 +53,9 @@ def write_restored(
         write_extras()
         return dropped
     # The image comes last, because --skip-existing takes it to mean that the job is complete.
-    new_extras = [path for path in (job.log, job.preview) if path and not path.exists()]
+    new_extras = [
+        path for path in (job.log, job.preview, job.saved_mask) if path and not path.exists()
+    ]
     try:
         write_extras()
         return write_image()

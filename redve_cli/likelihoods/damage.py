@@ -85,11 +85,6 @@ class Damage:
     def is_compressed(self) -> bool:
         return self.step > 1
 
-    @property
-    def probability(self) -> float:
-        """That an estimate of this size is damage: a slight one is as likely texture."""
-        return float(np.interp(max(self.noise[0].max(), self.step), (3.5, 7), (0.55, 1)))
-
     def level(self, floor: float) -> float:
         """What a network's input is divided by, and its output multiplied by."""
         noise = np.array([0.7, 0.3]) @ self.noise**2 @ np.array([0.4, 0.4, 0.2])

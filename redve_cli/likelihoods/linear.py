@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 from scipy import ndimage
+from scipy.sparse.linalg import LinearOperator, lsqr
 
 from redve_cli.engine.colours import OPPONENT
 from redve_cli.likelihoods.base import Likelihood
@@ -12,6 +13,7 @@ from redve_cli.operators.linear.checked import Checked
 from redve_cli.operators.planes import Planes, dot
 
 _STEPS, _SETTLED = 25, 1e-3  # of conjugate gradients; and a step's RMS, in grey levels
+_EXACT_STEPS, _ROUNDING = 2000, 2e-7  # of single precision
 SMOOTHING, _SMOOTHER_COLOUR, _START_STEPS = 0.01, 12, 60
 
 
@@ -73,3 +75,19 @@ class LinearGaussian(Likelihood):
                 lambda x: operator.adjoint(operator.forward(x)) + np.float32(rho) * x, pull, start
             )
         return prior + change
+
+    def exact(self, prior: Planes) -> Planes:
+        """The nearest x that fits noiseless data, by LSQR, which copes with small gains."""
+        operator = self.operator
+        system = LinearOperator(
+            (self.observed.size, prior.size),
+            lambda x: operator.forward(x.reshape(prior.shape)),
+            lambda y: operator.adjoint(y).ravel(),
+            dtype=float,
+        )
+        misfit = self.misfit(prior).astype(float)
+        floor = _ROUNDING * np.linalg.norm(self.observed) / (np.linalg.norm(misfit) or 1)
+        change = lsqr(
+            system, misfit, atol=_ROUNDING, btol=floor, conlim=1e7, iter_lim=_EXACT_STEPS
+        )[0]
+        return prior + change.reshape(prior.shape).astype(np.float32)

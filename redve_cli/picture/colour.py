@@ -6,6 +6,7 @@ import numpy as np
 
 from redve_cli.denoisers.base import Planes
 from redve_cli.picture.holes import filled
+from redve_cli.picture.tint import Tint
 
 _LUMA = np.array([65.481, 128.553, 24.966], np.float32) / 255  # BT.601, studio range
 _LUMA_BLACK = 16
@@ -47,6 +48,7 @@ class Layout:
     """The first layer is the picture: grey, RGB, CMY or luma. A second is alpha, or black ink.
 
     ``neutral`` is an RGB image with equal channels, which is restored as grey and so stays grey.
+    One with a ``tint`` is restored as grey too, and then toned again.
     ``black`` is also set for an alpha that the colour is not multiplied by.
     """
 
@@ -58,6 +60,7 @@ class Layout:
     rounded: bool = False
     linear: bool = False
     is_cut_out: bool = False
+    tint: Tint | None = None
 
     def split(self, planes: Planes) -> list[Planes]:
         picture, extra = planes[: self.colours], planes[self.colours :]
@@ -66,7 +69,7 @@ class Layout:
         if self.luma:
             picture = luma(picture, self.rounded)
         elif self.neutral:
-            picture = picture[:1]
+            picture = picture.mean(axis=0, keepdims=True) if self.tint else picture[:1]
         if self.linear:
             picture = to_linear(picture)
         if self.alpha:
@@ -91,7 +94,9 @@ class Layout:
         if self.luma:
             rgb = plain[:3]
             picture = rgb + (picture - luma(rgb, rounded=False)) / _LUMA.sum()
-        if self.neutral:
+        if self.tint:
+            picture = self.tint.applied(picture[0])
+        elif self.neutral:
             picture = np.broadcast_to(picture, (self.colours, *picture.shape[1:]))
         if self.is_cut_out:
             picture = np.where(extra[0] < 0.5, plain[:-1], picture)

@@ -11,7 +11,7 @@ from redve_cli.operators.planes import Mask, Planes
 from redve_cli.operators.sensor import Sensor
 from redve_cli.picture.colour import Layout
 from redve_cli.picture.holes import filled
-from redve_cli.picture.samples import Samples
+from redve_cli.picture.samples import Pixels, Samples
 from redve_cli.picture.source import Source
 from redve_cli.picture.tiles import Tile
 
@@ -33,11 +33,15 @@ class TileLayer:
 
 @dataclass(frozen=True)
 class Observation:
-    """A source, how its channels become layers, and the (H, W) pixels to ignore."""
+    """A source, how its channels become layers, and the (H, W) pixels to ignore.
+
+    ``start`` is a first iterate, stored as the source is but at the result's size.
+    """
 
     source: Source
     layout: Layout
     ignored: Mask | None
+    start: Pixels | None = None
 
     @property
     def samples(self) -> Samples:
@@ -65,6 +69,15 @@ class Observation:
         if self.ignored is not None:
             planes = filled(planes, self.ignored[np.ix_(rows, columns)])
         return self.layout.split(planes)[0]
+
+    def first_iterate(self, layer: TileLayer, scale: int) -> Planes | None:
+        """What a layer of a tile has of ``start``."""
+        if self.start is None or not layer.is_picture:
+            return None
+        part = self.start
+        for axis, (seen, _) in enumerate(layer.tile.extents):
+            part = part.take(np.arange(scale * seen.start, scale * seen.stop), axis, mode="wrap")
+        return self.layout.split(self.samples.planes(part))[0]
 
     def layers(self, planes: Planes, tile: Tile) -> list[TileLayer]:
         ignored = None if self.ignored is None else tile.cut(self.ignored)

@@ -1,5 +1,6 @@
 """Between an array's own numbers and float32 (C, H, W) grey levels, 0 to 255."""
 
+import math
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -13,6 +14,7 @@ Pixels = NDArray[Any]
 
 _FLOAT_OVERSHOOT = 2.0  # noise and ringing pass 1.0 a little; counts pass it by far
 _DARK = 1 / 8
+_SAMPLE, _OUTLIERS = 2**20, 5e-4  # values; and the share at each end, such as hot pixels
 
 
 def as_pixels(image: Any, name: str = "image") -> Pixels:
@@ -36,14 +38,16 @@ def nominal_white(dtype: np.dtype[Any]) -> float:
 class Samples:
     """How one image's numbers map to the grey levels that the denoisers are made for.
 
-    ``white`` becomes 255. ``gain`` is how much brighter that makes a dark image, and so its noise.
-    ``bounded`` data cannot go below black or above white.
+    ``black`` becomes 0, and ``white`` more than that 255. ``gain`` is how much that raises a dark
+    or flat image's contrast, and so its noise. ``bounded`` data cannot go below black or above
+    white.
     """
 
     dtype: np.dtype[Any]
     white: float
     gain: float
     bounded: bool
+    black: float = 0.0
 
     @classmethod
     def of(cls, pixels: Pixels) -> "Samples":
@@ -65,6 +69,23 @@ class Samples:
             return cls(dtype, peak, white / peak, False)
         return cls(dtype, white, 1.0, low >= 0 and high <= white)
 
+    def standard(self, pixels: Pixels) -> "Samples":
+        """With the picture's own range as black and white, unless it is on its type's scale.
+
+        An offset or a change of units then makes no difference to its grey levels.
+        """
+        if self.dtype.itemsize == 1 and self.bounded:
+            return self
+        stride = math.ceil(math.sqrt(pixels.size / _SAMPLE))
+        values = pixels[::stride, ::stride].astype(float)
+        if not (values := values[np.isfinite(values)]).size:
+            return self
+        low, high = np.quantile(values, [_OUTLIERS, 1 - _OUTLIERS]).tolist()
+        is_nominal = self.gain == 1 and self.white in (255, nominal_white(self.dtype))
+        if high == low or (is_nominal and high - low >= _DARK * self.white > -low / 4):
+            return self
+        return Samples(self.dtype, high - low, self.gain * self.white / (high - low), False, low)
+
     @property
     def step(self) -> float:
         """The distance between neighbouring values, in grey levels."""
@@ -77,11 +98,13 @@ class Samples:
     def planes(self, pixels: Pixels) -> Planes:
         planes = np.empty((pixels.shape[2], *pixels.shape[:2]), np.float32)
         exact = np.float32 if pixels.itemsize <= 2 else np.float64
+        pixels = np.subtract(pixels, self.black, dtype=exact) if self.black else pixels
         return np.multiply(pixels.transpose(2, 0, 1), exact(255 / self.white), out=planes)
 
     def pixels(self, planes: Planes) -> Pixels:
         exact = np.float32 if self.dtype.itemsize <= 2 else np.float64
         values = planes.transpose(1, 2, 0) * exact(self.white / 255)
+        values += exact(self.black)
         if self.dtype.kind == "b":
             return np.ascontiguousarray(values > 0.5)
         if self.dtype.kind == "f":

@@ -37,6 +37,11 @@ class Source:
         pixels = as_pixels(image)
         return cls(pixels, Samples.of(pixels), cmyk, lossy)
 
+    def on_standard_scale(self) -> "Source":
+        """See ``Samples.standard``. Alpha is on its type's scale, so a picture with it stays."""
+        has_alpha = self.pixels.shape[2] % 2 == 0
+        return self if has_alpha else replace(self, samples=self.samples.standard(self.pixels))
+
     def size_at(self, scale: float) -> tuple[int, int]:
         """(H, W) when enlarged, to the nearest pixel."""
         height, width = (enlarged_side(side, scale) for side in self.pixels.shape[:2])

@@ -25,6 +25,7 @@ from redve_cli.solvers.history import AlgorithmName, Row, StopReason
 
 #: The snapshots by their iteration, and the answer at None.
 Images = dict[int | None, Any]
+_ADVICE = "`redve restore` mends that"
 _WORST_FIRST = ("diverged", "iterations", "schedule", "converged", "unchanged")
 
 
@@ -111,6 +112,8 @@ class Assembly:
             min(self._reasons, key=_WORST_FIRST.index),
         )
         warnings = [estimate.note] if estimate and estimate.note else []
+        if setup.leaves_unchanged and estimate and found.faults:
+            warnings = [f"no blur was removed, but it has {' and '.join(found.faults)}; {_ADVICE}"]
         if picture.ignored is not None and not np.isfinite(picture.source.pixels).all():
             warnings.append(
                 "Pixels that were NaN or infinite were filled in from their surroundings."
@@ -125,7 +128,7 @@ class Assembly:
             psf_field=found.psf if isinstance(found.psf, KernelField) else None,
             psf_trust=estimate.trust if estimate else None,
             psf_family=estimate.family if estimate else None,
-            psf_offers=estimate.candidates if estimate else (),
+            psf_offers=estimate.candidates if estimate else found.offers,
             observed=observed,
             psnr=history[-1].psnr,
             input_psnr=history[0].psnr,
@@ -133,7 +136,8 @@ class Assembly:
             snapshots={key: image for key, image in self._images.items() if key is not None},
             noise_model=found.noise_model,
             algorithm=self._algorithm,
-            found=found,
+            found=found.faults,
+            degradation=found,
         )
         if not setup.leaves_unchanged:
             return self.finished(result)

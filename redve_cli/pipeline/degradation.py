@@ -10,8 +10,9 @@ from redve_cli.operators import Psf, typical_kernel
 from redve_cli.operators.kernels import Kernel
 
 if TYPE_CHECKING:
-    from redve_cli.estimate.blur.blind import PsfEstimate
+    from redve_cli.estimate.blur.blind import PsfEstimate, RankedKernel
     from redve_cli.estimate.blur.stars import StarPsf
+    from redve_cli.estimate.diagnosis import Diagnosis
     from redve_cli.pipeline.frames.burst import Burst
 
 
@@ -52,7 +53,11 @@ class Degradation:
         estimate, stars: How the PSF was found, in a blind run.
         uncertainty: How far the kernel may be wrong, as in ``ModelError``.
         damage, jpeg, zoom: For a restoration network, if one is to see the picture.
+        diagnosis: What the picture itself showed, if it was looked at.
         noise_model, deviation: What the user is told of noise that is not white.
+        is_models: Whether it is left to the user's ``--model``.
+        is_left: Whether there is too little of it to mend.
+        offers: The kernels of a search whose result was not used.
         detector: For a measurement.
         burst: The frames that are merged with it.
     """
@@ -65,9 +70,13 @@ class Degradation:
     uncertainty: float = 0.0
     damage: Damage | None = None
     jpeg: Quantisation | None = None
-    zoom: float = 1.0
+    zoom: int = 1
+    diagnosis: "Diagnosis | None" = None
     noise_model: str = "gaussian"
     deviation: float | None = None
+    is_models: bool = False
+    is_left: bool = False
+    offers: tuple["RankedKernel", ...] = ()
     detector: Detector | None = None
     burst: "Burst | None" = None
 
@@ -80,4 +89,14 @@ class Degradation:
         """The name of its preset."""
         if self.burst:
             return "frames"
+        if self.is_models:
+            return "model"
         return "photo" if self.detector is None else "measurement"
+
+    @property
+    def faults(self) -> list[str]:
+        """Those of blur, zoom, noise and compression that were found in the picture."""
+        family = self.estimate.family if self.estimate else "none"
+        softness = {"none": [], "zoom": ["zoom"]}.get(family, ["blur"])
+        likely = self.diagnosis.likely_faults if self.diagnosis else []
+        return softness + [name for name in likely if name != "scratches"]

@@ -14,19 +14,20 @@ OnProgress = Callable[[str, float], None]
 
 @dataclass(frozen=True)
 class Inputs:
-    """``mask`` and ``reference`` are (H, W, C), and ``region`` is (H, W).
+    """``mask``, ``reference`` and ``start`` are (H, W, C), and ``region`` is (H, W).
 
-    ``found`` is an earlier ``Result.found``.
+    ``degradation`` is that of an earlier ``Result``.
     """
 
     source: Source
     mask: Pixels | None = None
     reference: Pixels | None = None
-    found: Any = None
+    degradation: Any = None
     region: Mask | None = None
+    start: Pixels | None = None
 
     def cropped(self, window: tuple[slice, ...], scale: int = 1) -> "Inputs":
-        """These rows and columns. The reference is ``scale`` times as large."""
+        """These rows and columns. The reference and the start are ``scale`` times as large."""
         source, sharp = self.source, self.reference
         scaled = tuple(slice(scale * span.start, scale * span.stop) for span in window)
         jpeg = source.jpeg and source.jpeg.cropped(window[0].start, window[1].start)
@@ -35,7 +36,8 @@ class Inputs:
             replace(source, pixels=source.pixels[window], jpeg=jpeg, sensor=sensor),
             None if self.mask is None else self.mask[window],
             None if sharp is None else sharp[scaled],
-            self.found,
+            self.degradation,
+            start=None if self.start is None else self.start[scaled],
         )
 
 

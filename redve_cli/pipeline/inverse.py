@@ -25,6 +25,7 @@ from redve_cli.pipeline.priors import (
 )
 from redve_cli.pipeline.result import DIVERGED, Result
 from redve_cli.problem import Prior, Problem
+from redve_cli.solvers.problem import rms
 from redve_cli.system.blas import one_blas_thread
 
 _WHITE_PERCENTILE, _MARGIN = 99.95, 8
@@ -33,6 +34,11 @@ _STEPS = {"fast": 7, "normal": 17, "best": 40}
 _GREY_LEVELS, _COLOUR_LEVELS = (12.0, 1.2), (20.0, 2.2)
 _LEVEL_PER_NOISE, _WEIGHT = 0.35, 0.5
 _LEAST_NOISE = 0.05  # in the image
+_POOR_FIT, _LEAST_MISFIT = 3.0, 0.02  # deviations of the noise; and a share of the data
+_MISFIT = (
+    "The answer misses the data by {:.0f}%, far more than the noise, so the operator is probably "
+    "not how the data was made. Check its geometry, order and units; or give --noise."
+)
 
 
 def solve_linear(
@@ -40,11 +46,12 @@ def solve_linear(
     operator: Checked,
     noise: float | None,
     reference: Array | None,
+    start: Array | None,
     options: Options,
     denoiser: Denoiser,
     watch: Watch,
 ) -> Result:
-    """``noise``, ``reference`` and the result are in the data's own units."""
+    """``noise``, ``reference``, ``start`` and the result are in the data's own units."""
     snapshots: dict[int, Array] = {}
 
     def observe(count: int, planned: int, image: Callable[[], Planes]) -> float | None:
@@ -61,20 +68,30 @@ def solve_linear(
             sigma = linear.estimate_linear_noise(data, denoise)
         else:
             sigma = noise / (unit * operator.norm)
-        problem = _problem(data, sigma, denoise, denoiser, options)
+        first = None if start is None else (operator.planes(start + 0j) / unit).astype(np.float32)
+        problem = _problem(data, sigma, denoise, denoiser, options, first)
         problem.meter.charge(linear.CALLS * (noise is None), 0)
         solution, algorithm = solve(problem, options.solver, observe, reference is not None)
+        x, history = solution.x, solution.history
+        if noise == 0 and algorithm == "annealed" and data.observed.size >= x.size:
+            x = data.exact(x)
+            history[-1] = replace(history[-1], psnr=observe(len(history) - 1, 1, lambda: x))
+        measured = data.observed != 0
+        misfit, size = (rms(one[measured]) for one in (data.misfit(x), data.observed))
+    is_poor = misfit > max(_POOR_FIT * sigma, _LEAST_MISFIT * size)
+    warnings = (_MISFIT.format(100 * misfit / size),) * is_poor
     return Result(
-        image=unit * operator.unknown(solution.x),
-        history=solution.history,
+        image=unit * operator.unknown(x),
+        history=history,
+        misfit=misfit * unit * operator.norm,
         stop_reason=solution.stop_reason,
         noise=sigma * unit * operator.norm,
         psf=np.ones((1, 1)),
         psf_trust=None,
         observed=y,
-        psnr=solution.history[-1].psnr,
-        input_psnr=solution.history[0].psnr,
-        warnings=(DIVERGED,) * (solution.stop_reason == "diverged"),
+        psnr=history[-1].psnr,
+        input_psnr=history[0].psnr,
+        warnings=warnings + (DIVERGED,) * (solution.stop_reason == "diverged"),
         snapshots=snapshots,
         algorithm=algorithm,
     )
@@ -96,7 +113,12 @@ def _scaled(y: Array, operator: Checked) -> tuple[LinearGaussian, float]:
 
 
 def _problem(
-    data: LinearGaussian, noise: float, denoise: StepDenoiser, denoiser: Denoiser, options: Options
+    data: LinearGaussian,
+    noise: float,
+    denoise: StepDenoiser,
+    denoiser: Denoiser,
+    options: Options,
+    start: Planes | None,
 ) -> Problem:
     """The network's levels were tuned for it. Another denoiser's stay near its own."""
     power, strength, steps = (
@@ -112,7 +134,7 @@ def _problem(
     alpha = _WEIGHT * power * (in_image / level / sigma) ** 2
     prior = with_options(Prior(denoise, level, alpha), options.prior)
     schedule = Annealing(steps, max(first / prior.level, 1), 2, 0.8, min(4 / steps, 0.25))
-    return Problem(data, replace(prior, schedule=schedule), sigma)
+    return Problem(data, replace(prior, schedule=schedule), sigma, first=start)
 
 
 def _by_parts(denoise: StepDenoiser, shape: tuple[int, ...]) -> StepDenoiser:

@@ -14,13 +14,13 @@ from redve_cli.pipeline.result import Result
 def _inside(inputs: Inputs, options: Options) -> tuple[slice, slice] | None:
     """Bars that are masked are to be filled in, and so are not left out."""
     source, psf = inputs.source, options.blur.psf
-    if options.simulate or options.blur.periodic or not source.samples.bounded:
+    if options.simulate or options.blur.periodic:
         return None
-    if getattr(inputs.found, "burst", None):  # Its motions are those of the whole frame.
+    if getattr(inputs.degradation, "burst", None):  # Its motions are those of the whole frame.
         return None
-    if source.is_volume or not options.preprocessing.bars:
+    if source.is_volume or (options.scene != "photo" and not source.samples.bounded):
         return None
-    if options.preprocessing.content and not options.has_blur:  # only a blur would ring on them
+    if options.blur.scale > 1 and not options.has_blur:  # a caption in a bar is enlarged too
         return None
     window = inside_bars(source.pixels, source.samples.white)
     if window is None or inputs.mask is not None:

@@ -11,9 +11,9 @@ from redve_cli.operators.kernels import Kernel, normalised
 from redve_cli.picture.holes import ignored_pixels
 from redve_cli.pipeline.inputs import Inputs, Watch
 from redve_cli.pipeline.kernel_choice import given_kernel
+from redve_cli.pipeline.mending import restore
 from redve_cli.pipeline.options import Options
 from redve_cli.pipeline.result import Result
-from redve_cli.pipeline.run import restore
 from redve_cli.pipeline.scoring import merged, reference_for
 
 _PHASES = [np.s_[row::2, column::2] for row, column in product((0, 1), repeat=2)]
@@ -43,7 +43,7 @@ def restore_mosaic(inputs: Inputs, options: Options, denoiser: Denoiser, watch: 
             replace(source, pixels=source.pixels[phase]),
             None if ignored is None else ignored[phase][..., None],
             None if inputs.reference is None else inputs.reference[phase],
-            inputs.found and inputs.found[count],
+            inputs.degradation and inputs.degradation[count],
         )
         results.append(restore(colour, options, denoiser, watch.share(count, 4)))
     image = np.empty(source.pixels.shape, np.result_type(*(each.image for each in results)))
@@ -53,7 +53,7 @@ def restore_mosaic(inputs: Inputs, options: Options, denoiser: Denoiser, watch: 
     return replace(
         results[1],  # green, in the usual patterns
         image=image,
-        found=[each.found for each in results],
+        degradation=[each.degradation for each in results],
         observed=source.pixels,
         history=history,
         psnr=history[-1].psnr,

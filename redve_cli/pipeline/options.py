@@ -7,7 +7,6 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from redve_cli.algorithms.options import PriorOptions, SolverOptions
-from redve_cli.denoisers.base import Denoiser
 from redve_cli.picture.colour import ColourOptions
 
 
@@ -26,10 +25,22 @@ class BlurOptions:
     uncertainty: float | None = None
     #: Whether the user has said that the blur is here, whatever else is sharp.
     in_region: bool = False
+    #: Whether the user has said that there is a blur, so that the best kernel needs no trust.
+    is_certain: bool = False
 
     @property
     def is_none(self) -> bool:
         return isinstance(self.psf, str) and self.psf == "none"
+
+    @property
+    def is_given(self) -> bool:
+        """Whether it is a kernel, a formula or ``stars``, and so is not left to the search."""
+        return self.psf is not None and not (isinstance(self.psf, str) and self.psf == "auto")
+
+    @property
+    def is_insisted_on(self) -> bool:
+        """Whether the user has asked for an estimated blur to be removed."""
+        return self.is_certain or self.candidate is not None or self.varying == "on"
 
     @property
     def is_resizer(self) -> bool:
@@ -83,18 +94,6 @@ class Resources:
     max_pixels: int
 
 
-@dataclass(frozen=True)
-class Preprocessing:
-    """Whether bars are cropped, and hot pixels and lamps mended locally.
-
-    And whether the ``content`` is studied for grain, zero padding and data in its alpha.
-    """
-
-    bars: bool = True
-    outliers: bool = True
-    content: bool = True
-
-
 @dataclass(frozen=True, kw_only=True)
 class Options:
     """Every group. Only the pipeline sees them together."""
@@ -110,16 +109,23 @@ class Options:
     depth: str = "auto"
     fractional_scale: float | None = None  # Then ``blur.scale`` is the next whole one.
     solvers_only: bool = False  # For a comparison, in which all must minimise the same cost.
-    preprocessing: Preprocessing = Preprocessing()
+    mend: tuple[str, ...] = ()  # What ``restore`` is to mend; empty for the other commands.
 
     @property
     def has_blur(self) -> bool:
         """Whether any is to be undone, besides that of shrinking."""
         return not (self.blur.is_none or self.blur.is_resizer)
 
-    def as_released(self, denoiser: Denoiser) -> "Options":
-        """A user's weight file gives what it gave in the release of its format."""
-        is_recent = denoiser.schedule is None
-        return replace(
-            self, preprocessing=Preprocessing(is_recent, is_recent, not denoiser.is_weight_file)
-        )
+    def with_psf(self, psf: Any) -> "Options":
+        """With no blur to model, the tone curve mixes no neighbouring pixels."""
+        blur = replace(self.blur, psf=psf)
+        linear = self.colour.linear_light and not (blur.is_none and blur.scale == 1)
+        return replace(self, blur=blur, colour=replace(self.colour, linear_light=linear))
+
+    def without_blur(self) -> "Options":
+        """As ``denoise`` or ``superres`` has them."""
+        return self.with_psf("none" if self.blur.scale == 1 else "bicubic")
+
+    def in_place(self) -> "Options":
+        """With no blur and no enlargement."""
+        return replace(self, blur=replace(self.blur, scale=1), fractional_scale=None).without_blur()

@@ -19,7 +19,7 @@ def without_padding(
 ) -> tuple[Inputs, Options, Callable[[Result], Result]] | None:
     """The inputs with the padding masked, and how to put it back. None if there is none."""
     source, blur, pixels = inputs.source, options.blur, inputs.source.pixels
-    is_modelled = options.simulate or blur.periodic or not options.preprocessing.content
+    is_modelled = options.simulate or blur.periodic
     if is_modelled or not options.has_blur or pixels.itemsize == 1 or source.raw:
         return None
     if all(edge.all() for edge in (pixels[0], pixels[-1], pixels[:, 0], pixels[:, -1])):

@@ -6,6 +6,7 @@ from typing import NamedTuple
 from redve_cli.denoisers.base import Denoiser
 from redve_cli.picture.layers import Observation, TileLayer
 from redve_cli.picture.tiles import Tiling
+from redve_cli.pipeline import model
 from redve_cli.pipeline.assembly import Assembly
 from redve_cli.pipeline.degradation import Degradation
 from redve_cli.pipeline.frames import build as frames
@@ -31,6 +32,7 @@ class Preset(NamedTuple):
 PRESETS = {
     # No one picture is taken for a burst: ``merge_frames`` hands its degradation in.
     "frames": Preset(lambda *_: None, frames.tiling, frames.build, Assembly),
+    "model": Preset(model.estimate, model.tiling, model.build, Assembly),
     "measurement": Preset(
         estimate_measurement, measurement.tiling, measurement.build, FluxAssembly
     ),

@@ -1,11 +1,12 @@
 """From a denoiser to RED's prior: its level, its weight, and how it is applied."""
 
+import math
 from collections.abc import Callable
 from functools import partial
 
 import numpy as np
 
-from redve_cli.algorithms.format1 import FirstSteps, first_steps
+from redve_cli.algorithms.annealed import Annealing
 from redve_cli.algorithms.options import PriorOptions
 from redve_cli.algorithms.robust_step import Recorded
 from redve_cli.algorithms.schedule import steps_for
@@ -21,6 +22,9 @@ StepDenoiser = Callable[..., Planes]
 _FEWEST_SLICES = 16  # in which a volume can be denoised from the side
 _BATCH_PIXELS = 2**19
 _MOST_GAIN = 2.5  # of a channel
+_STEPS = {"fast": 5, "normal": 8, "best": 24}
+_FIRST_LEVEL, _LEAST_LEVEL = 49.0, 4.0
+_WEIGHT, _MOMENTUM, _AVERAGED, _CLOSING = 0.245, 0.42, 0.25, 10.0
 
 
 def with_dihedrals(denoiser: Denoiser) -> StepDenoiser:
@@ -28,7 +32,7 @@ def with_dihedrals(denoiser: Denoiser) -> StepDenoiser:
 
     def denoise(image: Planes, level: float, step: int = 0) -> Planes:
         transform = dihedral_for(step)
-        if denoiser.learned is not None or denoiser.schedule is not None:
+        if denoiser.learned is not None:
             return denoiser(image, level, transform)
         return transform.undone(denoiser(np.ascontiguousarray(transform.applied(image)), level))
 
@@ -88,21 +92,27 @@ def blur_prior(
     ``--strength`` acts as if the noise were that many times larger.
     """
     scale, effective = operator.scale, layer_noise * options.strength
-    grey, schedule = len(recorded.planes) == 1, None
+    grey = len(recorded.planes) == 1
+    schedule: Unrolling | Annealing | None = None
     if (learned := denoiser.learned) is not None:
         steps = steps_for(learned, options.effort, error, effective, operator, grey)
         level, rho = steps.stable.level, steps.stable.rho
         stepper = partial(LearnedSteps, steps, recorded, learned, effective, threads)
         schedule = Unrolling(len(steps.calls), stepper)
-    elif denoiser.schedule is not None:
-        *first, (level, rho, *_) = first_steps(
-            denoiser.schedule, effective, operator.kernel, scale, grey
-        )
-        schedule = Unrolling(len(first), partial(FirstSteps, first, effective))
     else:
         level = denoiser.level * (effective / 2) ** 0.25
         rho = 4 * denoiser.alpha * (effective / 2) ** 1.35 / scale**0.5
+        if denoiser.anneals:
+            schedule = _annealing(options.effort, effective, scale, level, rho)
     return with_options(Prior(with_dihedrals(denoiser), level, rho / noise**2, schedule), options)
+
+
+def _annealing(effort: str, noise: float, scale: int, level: float, rho: float) -> Annealing:
+    """For a Gaussian denoiser, after DPIR (Zhang et al., 2021). ``level`` and ``rho`` are RED's."""
+    last = max(math.hypot(noise, _LEAST_LEVEL), scale)
+    last_rho = _WEIGHT * (noise / last) ** 2
+    first, steps = max(_FIRST_LEVEL / last, 1), _STEPS[effort]
+    return Annealing(steps, first, 2, _MOMENTUM, _AVERAGED, last / level, last_rho / rho, _CLOSING)
 
 
 def with_options(prior: Prior, options: PriorOptions) -> Prior:

@@ -13,7 +13,10 @@ from redve_cli.solvers.history import AlgorithmName, Row, StopReason
 if TYPE_CHECKING:
     from redve_cli.estimate.blur.blind import RankedKernel
 
-DIVERGED = "The solver diverged; this is its last finite image. Try --solver auto."
+DIVERGED = (
+    "The solver diverged, and this is its best iterate. Raise --denoiser-sigma; or leave out "
+    "that, --alpha and --solver, so that the levels fall from step to step."
+)
 
 
 @dataclass(frozen=True)
@@ -44,9 +47,12 @@ class Result:
             two where compression was undone too.
         algorithm: What ran: network, unrolled, red, annealed, richardson-lucy or none.
         strengths: Where several were asked for, the result of each. This one is the first's.
+        misfit: From ``solve``, the RMS of what the answer leaves of the data, in its units.
         frame: Of merged frames, the one whose view it has, counted from 0 in the whole input.
         frame_weights: And the share that each of them had, which is 0 if it was left out.
-        found: What was estimated, which the other strengths share. Its contents are private.
+        found: What was wrong with it, of blur, zoom, noise, compression and scratches.
+        scratches: From ``restore``, an (H, W) mask of the pixels that were filled in; or None.
+        degradation: What was estimated, which the other strengths share. It is private.
     """
 
     image: NDArray[Any]
@@ -71,15 +77,19 @@ class Result:
     noise_model: str = "gaussian"
     algorithm: AlgorithmName = "red"
     strengths: dict[float, "Result"] = field(default_factory=dict, repr=False)
-    found: Any = field(default=None, repr=False)
+    found: list[str] = field(default_factory=list)
+    scratches: NDArray[np.bool_] | None = field(default=None, repr=False)
+    degradation: Any = field(default=None, repr=False)
+    misfit: float | None = None
     frame: int | None = None
     frame_weights: tuple[float, ...] | None = None
 
     @property
     def equivalent_noise(self) -> float:
         """The level of white noise that the solver assumed, which as a setting gives the same."""
-        deviation = getattr(self.found, "deviation", None)
-        return float(self.noise * self.found.noise / deviation) if deviation else self.noise
+        found = getattr(self.degradation, "degradation", self.degradation)  # a Treatment holds one
+        deviation = getattr(found, "deviation", None)
+        return float(self.noise * found.noise / deviation) if deviation else self.noise
 
     @property
     def iterations(self) -> int:

@@ -11,13 +11,13 @@ from redve_cli.pipeline.setup import Setup
 from redve_cli.system.blas import one_blas_thread
 
 
-def restore(inputs: Inputs, options: Options, denoiser: Denoiser, watch: Watch) -> Result:
+def run_pipeline(inputs: Inputs, options: Options, denoiser: Denoiser, watch: Watch) -> Result:
     """Restore one picture or volume."""
     with one_blas_thread():
-        picture, reference, options, undo = prepare(inputs, options.as_released(denoiser))
+        picture, reference, options, undo = prepare(inputs, options)
 
         watch.on_progress("estimating", 0)
-        degradation = inputs.found or estimate(picture, options, denoiser)
+        degradation = inputs.degradation or estimate(picture, options, denoiser)
         setup, preset = Setup(picture, degradation, options, denoiser), PRESETS[degradation.scene]
 
         blur, side = options.blur, options.resources.tile

@@ -39,9 +39,10 @@ def _on_scale_of(samples: Samples, pixels: Pixels) -> Samples:
         return samples
     own = Samples.of(pixels)
     if own.bounded or own.gain != 1:
-        return replace(own, white=nominal_white(pixels.dtype) / samples.gain)
+        white = nominal_white(pixels.dtype) / samples.gain
+        return replace(own, white=white, black=samples.black * white / samples.white)
     is_in_counts = 1 / 50 < own.white / samples.white < 50  # and so in the input's own units
-    return replace(own, white=samples.white) if is_in_counts else own
+    return replace(own, white=samples.white, black=samples.black) if is_in_counts else own
 
 
 class Psnr:

@@ -18,10 +18,12 @@ class Setup:
 
     @property
     def leaves_unchanged(self) -> bool:
-        """Whether a blind search found no blur, and nothing else is asked."""
+        """Whether there is no blur or other damage to mend, and nothing else is asked."""
         estimate, keeps_size = self.degradation.estimate, self.options.blur.scale == 1
         is_sharp = estimate is not None and estimate.family == "none"
-        return is_sharp and keeps_size and self.picture.ignored is None
+        return (
+            (is_sharp or self.degradation.is_left) and keeps_size and self.picture.ignored is None
+        )
 
     def grid(self, layer: TileLayer) -> Grid:
         blur, (height, width, _) = self.options.blur, self.picture.source.pixels.shape

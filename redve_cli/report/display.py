@@ -83,10 +83,19 @@ def most_changed_window(observed: Pixels, image: Pixels, height: int, width: int
     return _heaviest(changes, step, image, height, width)
 
 
-def input_under(observed: Pixels, image: Pixels, window: Window) -> Pixels:
-    """What the input holds of a window of the result, its pixels repeated to the same size."""
+def input_under(
+    observed: Pixels, image: Pixels, window: Window, corner_aligned: bool = False
+) -> Pixels:
+    """What the input holds of a window of the result, its pixels repeated to the same size.
+
+    If they are ``corner_aligned``, their first pixels have the same centre.
+    """
     rows, columns = (
-        (2 * np.arange(part.start, part.stop) + 1) * small // (2 * large)
+        np.minimum(
+            (2 * np.arange(part.start, part.stop) * small + (large if corner_aligned else small))
+            // (2 * large),
+            small - 1,
+        )
         for part, small, large in zip(window, observed.shape, image.shape, strict=False)
     )
     return observed[rows][:, columns]

@@ -24,6 +24,7 @@ from redve_cli.report.display import DisplayScale, Shown, Window, busiest_window
 # In pixels, over all the pictures of a page. A browser opens a page of about 100 MB with ease.
 _LOSSLESS, _MOST = 30e6, 150e6
 _QUALITY = 96
+_MARKED = (255, 0, 80, 255)
 
 
 class Version(NamedTuple):
@@ -35,25 +36,37 @@ class Version(NamedTuple):
 
 
 class PageEntry(NamedTuple):
+    """``said`` is what the terminal said of it. ``mask`` is the file of its scratches."""
+
     name: str
     source: Path
     versions: Sequence[Version]
+    said: str = ""
+    mask: Path | None = None
 
 
-def write_page(path: Path, entries: Sequence[PageEntry], max_pixels: int) -> list[str]:
-    """Returns a warning for each entry whose files could not be read back."""
+def write_page(
+    path: Path,
+    entries: Sequence[PageEntry],
+    remarks: list[str],
+    max_pixels: int,
+    corner_aligned: bool,
+) -> list[str]:
+    """``remarks`` are about the whole run. Returns a warning for each entry that is unreadable."""
     share, pictures, warnings = 1 / sum(1 + len(one.versions) for one in entries), [], []
     for entry in entries:
         try:
-            pictures.append(_picture(entry, share, max_pixels))
+            pictures.append(_picture(entry, share, max_pixels, corner_aligned))
         except ImageError as error:
             warnings.append(f"{entry.name} is left out of the page: {error}")
     if pictures:
-        write_bytes(path, _html(pictures).encode())
+        write_bytes(path, _html(pictures, remarks + warnings).encode())
     return warnings
 
 
-def _picture(entry: PageEntry, share: float, max_pixels: int) -> dict[str, Any]:
+def _picture(
+    entry: PageEntry, share: float, max_pixels: int, corner_aligned: bool
+) -> dict[str, Any]:
     """Every version is cropped and shown alike. One file is in memory at a time."""
     before, *more = read_picture(entry.source, max_pixels).pages
     notes, versions = ["Only its first page is shown."] if more else [], []
@@ -63,7 +76,7 @@ def _picture(entry: PageEntry, share: float, max_pixels: int) -> dict[str, Any]:
         if window is None:
             window = _window(after, _MOST * share, notes)
             shown_before = _screen(before, before).show(
-                input_under(before.pixels, after.pixels, window)
+                input_under(before.pixels, after.pixels, window, corner_aligned)
             )
             if not (lossless := shown_before[..., 0].size <= _LOSSLESS * share):
                 notes.append(
@@ -73,10 +86,15 @@ def _picture(entry: PageEntry, share: float, max_pixels: int) -> dict[str, Any]:
         versions.append(
             {"strength": f"{version.strength:g}", "command": version.command, "image": image}
         )
-    assert shown_before is not None
+    assert shown_before is not None and window is not None
+    mask = None
+    if entry.mask and (marks := read_picture(entry.mask, max_pixels).pages[0].pixels).any():
+        shown = input_under(marks, after.pixels, window, corner_aligned)
+        mask = _data_url(np.multiply.outer(shown > 0, _MARKED).astype(np.uint8), True)
     return {
         "name": entry.name,
-        "note": " ".join(notes),
+        "note": " ".join([entry.said, *notes]).strip(),
+        "mask": mask,
         "width": shown_before.shape[1],
         "height": shown_before.shape[0],
         "before": _data_url(shown_before, lossless),
@@ -108,8 +126,8 @@ def _data_url(shown: Shown, lossless: bool) -> str:
     return f"data:image/{kind};base64,{base64.b64encode(data).decode()}"
 
 
-def _html(pictures: list[dict[str, Any]]) -> str:
-    """Names reach the page only as JSON with no ``<`` in it, and as the title's escaped text."""
+def _html(pictures: list[dict[str, Any]], remarks: list[str]) -> str:
+    """Names reach the page only as JSON with no ``<`` in it, and as escaped text."""
     template, style, script = (
         resources.files(__package__).joinpath(f"viewer.{kind}").read_text("utf-8")
         for kind in ("html", "css", "js")
@@ -117,6 +135,7 @@ def _html(pictures: list[dict[str, Any]]) -> str:
     title = pictures[0]["name"] if len(pictures) == 1 else f"{len(pictures)} pictures"
     return Template(template).substitute(
         title=html.escape(title),
+        remarks="".join(f"<p>{html.escape(one)}</p>" for one in remarks),
         style=style,
         script=script,
         script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),

@@ -4,7 +4,13 @@ const pictures = JSON.parse(byId("pictures").textContent);
 const [view, split] = [byId("view"), byId("split")];
 const MOST_ZOOM = 64;
 // Zoom counts the screen's own pixels, so that 100% is one for one on a dense screen too.
-let [picture, version, zoom, x, y, fitted] = [0, 0, 1, 0, 0, true];
+let [zoom, x, y, fitted] = [1, 0, 0, true];
+// The address holds the picture and each one's strength, so that a reload or Back keeps them.
+const [, keptPicture, keptChoices = ""] = location.hash.match(/^#(\d+)-(\d*)$/) ?? [];
+const strengths = pictures[0].versions.map(({ strength }) => strength);
+const usual = Math.max(strengths.indexOf("1"), 0);
+const choices = pictures.map((_, n) => (keptChoices[n] in strengths ? +keptChoices[n] : usual));
+let picture = keptPicture in pictures ? +keptPicture : 0;
 
 const clamp = (value, low, high) => Math.min(Math.max(value, low), high);
 const size = () => [pictures[picture].width, pictures[picture].height];
@@ -12,7 +18,7 @@ const size = () => [pictures[picture].width, pictures[picture].height];
 function fittingZoom() {
   const [width, height] = size();
   const most = devicePixelRatio * Math.min(view.clientWidth / width, view.clientHeight / height);
-  return most < 1 ? most : Math.min(Math.floor(most), MOST_ZOOM);
+  return Math.min(most, MOST_ZOOM);
 }
 
 function draw() {
@@ -52,11 +58,19 @@ function move(right, down) {
 function showVersion(number) {
   const shown = pictures[picture].versions[number];
   if (!shown) return;
-  version = number;
+  choices[picture] = number;
+  history.replaceState(null, "", `#${picture}-${choices.join("")}`);
   byId("after").src = shown.image;
   byId("command").textContent = shown.command;
-  byId("copy").textContent = "Copy";
+  [byId("copy").textContent, byId("all").textContent] = ["Copy", "Copy all"];
   byId("strengths").querySelectorAll("input")[number].checked = true;
+}
+
+function showMask() {
+  const { mask } = pictures[picture];
+  byId("marked").disabled = !mask;
+  byId("mask").hidden = !(mask && byId("marked").checked);
+  if (mask) byId("mask").src = mask;
 }
 
 function showPicture(number) {
@@ -67,7 +81,11 @@ function showPicture(number) {
   byId("note").textContent = shown.note;
   byId("before").src = shown.before;
   byId("list").querySelectorAll("button").forEach((button, n) => button.setAttribute("aria-current", n === number));
-  showVersion(version);
+  byId("list").children[number].scrollIntoView({ block: "nearest" });
+  byId("count").textContent = `${number + 1} of ${pictures.length}`;
+  [byId("previous").disabled, byId("next").disabled] = [number === 0, number === pictures.length - 1];
+  showMask();
+  showVersion(choices[number]);
   fit();
 }
 
@@ -76,16 +94,17 @@ pictures.forEach(({ name }, number) => {
   button.onclick = () => showPicture(number);
   byId("list").appendChild(document.createElement("li")).append(button);
 });
-pictures[0].versions.forEach(({ strength }, number) => {
-  const radio = Object.assign(document.createElement("input"), { type: "radio", name: "strength" });
+strengths.forEach((strength, number) => {
+  const radio = Object.assign(document.createElement("input"), { type: "radio", name: "strength", autocomplete: "off" });
   radio.onchange = () => showVersion(number);
   byId("strengths").appendChild(document.createElement("label")).append(radio, strength);
 });
-document.querySelector("nav").hidden = pictures.length === 1;
-byId("strengths").hidden = pictures[0].versions.length === 1;
+document.querySelector("nav").hidden = byId("steps").hidden = byId("all").hidden = pictures.length === 1;
+byId("strengths").hidden = strengths.length === 1;
+byId("marking").hidden = !pictures.some(({ mask }) => mask);
 
 const pointers = new Map();
-let splitting = null;
+let [splitting, splitBefore] = [null, 0];
 
 function placeOf(event) {
   const { left, top } = view.getBoundingClientRect();
@@ -95,17 +114,19 @@ function placeOf(event) {
 view.onpointerdown = (event) => {
   if (event.button) return;
   view.setPointerCapture(event.pointerId);
-  if (event.target === byId("handle")) splitting = event.pointerId;
-  else pointers.set(event.pointerId, placeOf(event));
+  if (splitting !== null) split.value = splitBefore; // a second finger makes it a pinch
+  splitting = event.target === byId("handle") && !pointers.size ? event.pointerId : null;
+  splitBefore = split.value;
+  pointers.set(event.pointerId, placeOf(event));
 };
 view.onpointermove = (event) => {
   const [now, last] = [placeOf(event), pointers.get(event.pointerId)];
-  if (event.pointerId === splitting) {
-    split.value = (100 * now[0]) / view.clientWidth;
-    draw();
-  }
   if (!last) return;
   pointers.set(event.pointerId, now);
+  if (event.pointerId === splitting) {
+    split.value = (100 * now[0]) / view.clientWidth;
+    return draw();
+  }
   const other = [...pointers.values()].find((place) => place !== now);
   if (!other) return move(now[0] - last[0], now[1] - last[1]);
   const apart = (place) => Math.hypot(place[0] - other[0], place[1] - other[1]) || 1;
@@ -132,13 +153,15 @@ const KEYS = {
   0: fit,
   "[": () => showPicture(picture - 1),
   "]": () => showPicture(picture + 1),
+  ",": () => showVersion(choices[picture] - 1),
+  ".": () => showVersion(choices[picture] + 1),
 };
 document.onkeydown = (event) => {
   if (event.metaKey || event.ctrlKey !== event.altKey) return; // both at once are AltGr
-  if (event.key in ARROWS && !(event.target instanceof HTMLInputElement)) {
+  if (event.key in ARROWS && event.target !== split) {
     move(...ARROWS[event.key].map((step) => 48 * step));
   } else if (event.key in KEYS) KEYS[event.key]();
-  else if (/^[1-8]$/.test(event.key)) showVersion(event.key - 1);
+  else if (strengths.includes(event.key)) showVersion(strengths.indexOf(event.key));
   else return;
   event.preventDefault();
 };
@@ -147,15 +170,25 @@ byId("in").onclick = zoomIn;
 byId("out").onclick = zoomOut;
 byId("fit").onclick = fit;
 byId("actual").onclick = () => zoomTo(1);
-byId("copy").onclick = async () => {
-  getSelection().selectAllChildren(byId("command"));
+byId("previous").onclick = KEYS["["];
+byId("next").onclick = KEYS["]"];
+byId("marked").onchange = showMask;
+
+async function copy(button, text) {
   try {
-    await navigator.clipboard.writeText(byId("command").textContent);
-    byId("copy").textContent = "Copied";
+    await navigator.clipboard.writeText(text);
+    button.textContent = "Copied";
   } catch {
-    byId("copy").textContent = "Selected";
+    byId("command").textContent = text;
+    getSelection().selectAllChildren(byId("command"));
+    button.textContent = "Selected";
   }
-};
+}
+
+const chosenCommand = (number) => pictures[number].versions[choices[number]].command;
+byId("copy").onclick = () => copy(byId("copy"), chosenCommand(picture));
+byId("all").onclick = () => copy(byId("all"), pictures.map((_, n) => chosenCommand(n)).join("\n"));
 split.oninput = draw;
 new ResizeObserver(draw).observe(view);
-showPicture(0);
+window.onpageshow = () => showPicture(picture);
+showPicture(picture);

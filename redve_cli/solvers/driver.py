@@ -1,10 +1,11 @@
 """The one loop that runs every solver: the budget, the log and the reasons to stop."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from redve_cli.solvers.drift import DriftMonitor
 from redve_cli.solvers.history import Row, StopReason
 from redve_cli.solvers.meter import Meter, Vector
 from redve_cli.solvers.problem import Evaluation, Iterate, Iterates
@@ -28,10 +29,12 @@ def drive(
     iterations: int,
     tol: float,
     watch: Callable[[int, Vector], float | None] = lambda iteration, x: None,
+    drift: DriftMonitor | None = None,
 ) -> Solution:
     """Take iterates from ``solver`` until ``iterations``, a residual of ``tol``, or a NaN.
 
     ``evaluate`` and ``watch`` see each iterate off the clock; ``watch`` may return its PSNR.
+    If it diverges, the answer is the ``drift`` monitor's best iterate, or else the last finite one.
     """
     history: list[Row] = []
     iterate = start
@@ -43,9 +46,23 @@ def drive(
             history.append(Row(count, calls, seconds, cost, psnr, residual, *iterate[1:]))
             if tol > 0 and residual is not None and residual <= tol:
                 return Solution(iterate.x, history, "converged")
+            if drift and residual is not None and drift.has_drifted(count, iterate.x, residual):
+                return _rolled_back(history, drift)
             following = next(solver, None) if count < iterations else None
             if following is None:
                 return Solution(iterate.x, history, "iterations")
             if not np.isfinite(following.x).all():
-                return Solution(iterate.x, history, "diverged")
+                return (
+                    _rolled_back(history, drift)
+                    if drift
+                    else Solution(iterate.x, history, "diverged")
+                )
             iterate = following
+
+
+def _rolled_back(history: list[Row], drift: DriftMonitor) -> Solution:
+    """The last row then has the figures of the answer, as it always does."""
+    (number, x), last = drift.best, history[-1]
+    figures = {name: getattr(history[number], name) for name in ("cost", "psnr", "residual")}
+    history[-1] = replace(last, event=f"back to iteration {number}", **figures)
+    return Solution(x, history, "diverged")

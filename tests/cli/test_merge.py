@@ -65,7 +65,7 @@ def test_a_video_gives_its_middle_frames_view_and_a_cut_one_a_warning():
     assert "as frame 3" in redve("merge clip.mkv --scale 2 --region 8,8,40,24 --effort fast").stderr
     assert pixels("clip.merged.png").shape == (48, 80, 3)
     assert "redve merge" in redve("superres clip.mkv -o a.png").stderr
-    assert "redve merge" in redve("deblur clip.mkv").stderr
+    assert "redve merge" in redve("psf clip.mkv -o a.npy").stderr
     Path("cut.mkv").write_bytes(Path("clip.mkv").read_bytes()[:30_000])
     cut = redve(f"merge cut.mkv {CHEAP} -o -")
     assert (cut.exit_code, cut.stdout_bytes[1:4], "truncated" in cut.stderr) == (0, b"PNG", True)

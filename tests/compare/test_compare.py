@@ -179,3 +179,21 @@ def test_a_narrow_terminal_folds_no_number(no_figures, monkeypatch):
     for row in rows("out/summary.csv"):
         assert f"{float(row['cost']):.7g}" in shown
     assert "Calls to reach" in shown
+
+
+def test_a_resumed_comparison_keeps_other_solvers_and_refuses_another_problem(no_figures):
+    save("a.png")
+    line = f"compare a.png -o out {CHEAP}"
+    redve(line, "--solvers", "anderson")
+    assert redve(line, "--solvers", "nesterov", "--skip-existing").exit_code == 0
+    assert [row["solver"] for row in rows("out/summary.csv")] == ["fp", "nesterov", "anderson"]
+    before, mixed = tree("out"), redve(line, "--skip-existing", "--psf", "box:5")
+    assert (mixed.exit_code, "another problem" in mixed.stderr, tree("out")) == (1, True, before)
+
+
+def test_each_weight_and_level_is_a_problem_with_its_own_baseline(no_figures):
+    save("a.png")
+    assert redve(f"compare a.png -o out {CHEAP} --alpha 0.01,0.1 --denoiser-sigma 4").exit_code == 0
+    costs = {row["image"]: row["cost"] for row in rows("out/summary.csv") if row["solver"] == "fp"}
+    assert list(costs) == ["a/alpha0.01-sigma4", "a/alpha0.1-sigma4"]
+    assert len(set(costs.values())) == 2

@@ -15,7 +15,7 @@ from redve_cli.denoisers import load_denoiser, net
 from redve_cli.denoisers.base import SHIPPED
 from redve_cli.denoisers.dihedral import dihedral_for
 from redve_cli.denoisers.onnx_file import OnnxFile
-from redve_cli.denoisers.onnx_runtime import OnnxNetwork
+from redve_cli.denoisers.onnx_runtime import onnx_model
 from tests.scenes import rocket
 
 FILE = SHIPPED / "net.onnx"
@@ -25,10 +25,10 @@ FILE = SHIPPED / "net.onnx"
 def test_the_engine_agrees_with_onnx_runtime(channels, step):
     image = rocket(70).transpose(2, 0, 1)[:channels, :61].astype("f")
     image += 8 * np.random.default_rng(0).standard_normal(image.shape, "f")
-    ours, theirs = (
-        one(image, 9, dihedral_for(step))
-        for one in (load_denoiser("net"), OnnxNetwork(FILE, 1, None, 4))
-    )
+    transform, (_, height, width) = dihedral_for(step), image.shape
+    padded = np.pad(image, ((0, 0), (0, -height % 4), (0, -width % 4)), "symmetric")
+    theirs = transform.undone(onnx_model(FILE, 1, None, 4)(transform.applied(padded), 9))
+    ours, theirs = load_denoiser("net")(image, 9, transform), theirs[:, :height, :width]
     assert np.abs(ours - theirs).max() < 0.05 < np.abs(ours - image).mean()
 
 

@@ -1,4 +1,5 @@
 import struct
+from fractions import Fraction
 
 import numpy as np
 import pytest
@@ -85,3 +86,68 @@ def test_a_playlist_cannot_name_another_file(tmp_path):
     (tmp_path / "list.mp4").write_text("ffconcat version 1.0\nfile a.mov\n")
     with pytest.raises(ImageError, match="no video"):
         read(tmp_path / "list.mp4")
+
+
+@pytest.mark.parametrize("turn", [0, 90, 180, 270])
+def test_a_mirrored_matrix_is_shown_as_ffmpeg_shows_it(tmp_path, turn):
+    with av.open(str(tmp_path / "a.mov"), "w") as container:
+        stream = container.add_stream("png", 25, width=48, height=32, pix_fmt="rgb24")
+        stream.set_display_rotation(turn, hflip=True)
+        for frame in (av.VideoFrame.from_ndarray(CHART, "rgb24"), None):
+            container.mux(stream.encode(frame))
+    assert np.array_equal(read(tmp_path / "a.mov")[0], np.rot90(CHART, turn // 90)[:, ::-1])
+
+
+def test_wide_pixels_are_made_square(tmp_path):
+    frames, shape = [av.VideoFrame.from_ndarray(CHART, "rgb24")], Fraction(3, 2)
+    path = write(tmp_path / "a.mp4", frames, "libx264", "yuv420p", sample_aspect_ratio=shape)
+    assert read(path)[0].shape == (32, 72, 3)
+
+
+@pytest.mark.parametrize("pixels", ["yuv420p", "nv12", "uyvy422"])
+def test_an_untagged_wide_frame_has_the_hd_matrix(tmp_path, pixels):
+    wide = np.ascontiguousarray(np.broadcast_to(COLOURS[0, 1], (16, 1280, 3)))
+    coded = av.VideoFrame.from_ndarray(wide, "rgb24").reformat(
+        format=pixels, dst_colorspace="ITU709"
+    )
+    coded.colorspace = 2
+    assert read(write(tmp_path / "a.avi", [coded], "rawvideo", pixels))[0] == pytest.approx(
+        wide, abs=3
+    )
+
+
+def test_grey_in_tv_range_is_stretched(tmp_path):
+    frame = av.VideoFrame.from_ndarray(np.tile(np.uint8([16, 235]), (16, 8)), "gray")
+    (found,) = read(write(tmp_path / "a.mkv", [frame], "ffv1", "gray", color_range=1))
+    assert found[0, :2].tolist() == [0, 255]
+
+
+def test_a_matrix_that_cannot_be_read_is_named(tmp_path):
+    frame = av.VideoFrame.from_ndarray(CHART, "rgb24").reformat(format="yuv444p")
+    with pytest.raises(ImageError, match="YCgCo"):
+        read(write(tmp_path / "a.mkv", [frame], "ffv1", "yuv444p", colorspace=8))
+
+
+def test_fields_that_only_the_container_marks_are_not_left_combed(tmp_path):
+    woven = np.zeros((3, 64, 96, 3), np.uint8)
+    for n, frame in enumerate(woven):
+        frame[0::2, 16 * n : 16 * n + 8] = frame[1::2, 16 * n + 8 : 16 * n + 16] = 255
+    frames = [av.VideoFrame.from_ndarray(one, "rgb24") for one in woven]
+    found = read(write(tmp_path / "a.mkv", frames, "ffvhuff", "yuv444p", field_order=2))
+    assert np.abs(np.diff(found[1][8:-8].astype(int), axis=0)).max() < 30
+
+
+def ser(path, frames, colours, bits):
+    sizes = struct.pack("<7i", 0, colours, 1, *frames.shape[:0:-1], bits, len(frames))
+    path.write_bytes(b"LUCAM-RECORDER" + sizes + bytes(136) + frames.astype("<u2").tobytes())
+    return path
+
+
+def test_ser_of_twelve_bits_is_scaled_and_its_mosaic_is_developed(tmp_path):
+    ramp = np.arange(16 * 24).reshape(1, 16, 24) * 9
+    assert np.array_equal(read(ser(tmp_path / "a.ser", ramp, 0, 12)), ramp * 16)
+    mosaic = np.tile([[40000, 20000], [20000, 8000]], (1, 8, 12)) + ramp // 8
+    (found,) = read(ser(tmp_path / "b.ser", mosaic, 8, 16))
+    assert found[8, 12] == pytest.approx([40000, 20000, 8000], abs=700)
+    with pytest.raises(ImageError, match="colour id is 16"):
+        read(ser(tmp_path / "c.ser", ramp, 16, 12))

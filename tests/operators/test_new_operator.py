@@ -12,7 +12,7 @@ from redve_cli.operators.frame import Frame
 from redve_cli.operators.protocol import Solved
 from redve_cli.picture.source import Source
 from redve_cli.pipeline.inputs import Inputs, Watch
-from redve_cli.pipeline.run import restore
+from redve_cli.pipeline.run import run_pipeline
 from tests.scenes import psnr, rocket
 
 
@@ -64,5 +64,5 @@ def test_every_kind_of_solver_runs_on_it(chosen, monkeypatch):
     dark = np.rint(sharp * 0.6).astype(np.uint8)
     options = read_options(settings)
     options = replace(options, blur=replace(options.blur, psf=Darkening(0.6)))
-    result = restore(Inputs(Source.of(dark)), options, read_denoiser(settings), Watch())
+    result = run_pipeline(Inputs(Source.of(dark)), options, read_denoiser(settings), Watch())
     assert psnr(result.image, sharp) > psnr(dark, sharp) + 10

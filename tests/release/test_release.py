@@ -11,7 +11,7 @@ from tests.cli.support import records, redve, tree
 from tests.release import stored, usage
 
 RECORDED = json.loads(Path(__file__).with_name("recorded.json").read_text())
-DECIBELS = 0.02
+DECIBELS, CONVERTED = 0.02, 0.1
 SETTLED = [*usage.SETTLED, *usage.SECOND_SETTLED]
 
 
@@ -36,7 +36,9 @@ def test_a_command(line):
     assert then["files"].keys() <= now["files"].keys()
     for name, outline in then["files"].items():
         assert f"{now['files'][name]},".startswith(f"{outline},")  # Columns go on the end.
-    if line in SETTLED:
+    if "format1.onnx" in line:  # It is converted as it is read, and must restore as well.
+        assert now["figures"][0][3] > then["figures"][0][3] - CONVERTED
+    elif line in SETTLED:
         assert now["figures"] == [pytest.approx(run, abs=DECIBELS) for run in then["figures"]]
 
 

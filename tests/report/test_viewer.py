@@ -37,6 +37,7 @@ def folder(tmp_path_factory):
 
 @pytest.fixture
 def page(browser, folder):
+    browser.get("about:blank")
     browser.get((folder / "alone.html").as_uri())
     return browser
 
@@ -78,7 +79,7 @@ def zoom(page):
 def test_it_stands_alone_and_file_names_stay_text(page):
     assert [each.text for each in find(page, "nav button")] == [f"in/{NAME}.png", "in/plain.png"]
     assert one(page, "name").text == f"in/{NAME}.png"
-    assert len(find(page, "img")) == 2
+    assert len(find(page, "img")) == 3
     assert page.execute_script("return performance.getEntriesByType('resource')") == []
     assert page.get_log("browser") == []
 
@@ -86,7 +87,7 @@ def test_it_stands_alone_and_file_names_stay_text(page):
 def test_the_keyboard_reaches_every_picture_and_strength_pixel_for_pixel(page, folder):
     press(page, "]")
     left, right = np.s_[6:26, :28], np.s_[6:26, 36:]
-    for key, strength in (("2", "1"), ("1", "0.3")):
+    for key, strength in ((",", "0.3"), ("1", "1")):
         press(page, key)
         shown = on_screen(page)
         np.testing.assert_array_equal(shown[left], pixels(folder / "in/plain.png")[left])
@@ -101,9 +102,52 @@ def test_the_command_makes_the_picture_that_is_shown(page, folder):
     find(page, "input[type=radio]")[1].click()
     program, *words, output = shlex.split(one(page, "command").get_attribute("textContent"))
     assert (program, output) == ("redve", f"out/{NAME}.s1.png")
+    shown = pixels(folder / output)
+    Image.fromarray(shown[::-1]).save(folder / output)
     with chdir(folder):
-        assert redve("", *words, "again.png").exit_code == 0
-    np.testing.assert_array_equal(pixels(folder / "again.png"), pixels(folder / output))
+        assert redve("", *words, output).exit_code == 0
+    np.testing.assert_array_equal(pixels(folder / output), shown)
+
+
+def test_each_pictures_strength_is_kept_and_all_commands_are_copied(page):
+    press(page, ",", "]")
+    page.refresh()
+    assert one(page, "count").text == "2 of 2" and "--strength 1 " in one(page, "command").text
+    one(page, "previous").click()
+    assert [radio.is_selected() for radio in find(page, "input[type=radio]")] == [True, False]
+    page.execute_script("navigator.clipboard.writeText = async (text) => (window.copied = text)")
+    one(page, "all").click()
+    first, second = page.execute_script("return window.copied").splitlines()
+    assert "--strength 0.3 " in first and "--strength 1 " in second
+
+
+def test_after_back_the_controls_agree_with_the_picture(page):
+    press(page, ",")
+    one(page, "split").send_keys(Keys.END)
+    page.get("about:blank")
+    page.back()
+    assert find(page, "input[type=radio]")[0].is_selected()
+    assert "--strength 0.3 " in one(page, "command").text
+    shown = page.execute_script("return view.style.getPropertyValue('--split')")
+    assert shown == f"{one(page, 'split').get_property('value')}%"
+
+
+def test_it_fills_the_view_and_arrows_move_the_picture_after_a_click(page):
+    view, box = one(page, "view").rect, one(page, "after").rect
+    assert box["width"] == pytest.approx(min(view["width"], view["height"]), abs=1)
+    press(page, "++")
+    radio = find(page, "input[type=radio]")[0]
+    radio.click()
+    before = one(page, "after").rect["x"]
+    press(page, Keys.RIGHT)
+    assert radio.is_selected() and one(page, "after").rect["x"] == pytest.approx(before - 48, abs=1)
+
+
+def test_a_pinch_that_starts_on_the_divider_zooms(page):
+    fitted = zoom(page)
+    touch(page, [(0, 0), (-50, 0)], [(100, 0), (150, 0)])
+    assert one(page, "split").get_property("value") == "50"
+    assert zoom(page) == pytest.approx(2 * fitted, rel=0.02)
 
 
 def test_it_zooms_and_moves_by_keyboard(page):

@@ -10,57 +10,32 @@ import numpy as np
 from redve_cli.denoisers.conditioning import octave_levels
 from redve_cli.likelihoods.damage import RESPONSE_FREQUENCIES, Damage
 from redve_cli.likelihoods.quantisation import Quantisation
-from training.camera import filters, props
+from redve_cli.operators.kernels import Kernel
+from training.camera import filters
 from training.camera.codecs import Compressed, random_codec, random_jpeg
 from training.camera.filters import Matrix
 from training.camera.grain import grainy
-from training.camera.optics import Shake, log_uniform, random_blur
+from training.camera.optics import Shake, log_uniform, plain_blur, random_blur
 from training.camera.shots import blurred
-from training.patches import Patch, Photographs, drawing, seamless, striped
+from training.patches import Patch
+from training.scenes import Scene, Scenes
 
 _ENLARGERS = ("bicubic", "bilinear", "lanczos", "sharp cubic")
 
 
 @dataclass(frozen=True)
 class Pair:
-    """``jpeg`` is set if the product would know the last compression's tables and grid."""
+    """``jpeg`` is set if the product would know the last compression's tables and grid.
+
+    ``content`` is the scene's. ``blur`` is the family and kernel of one that the truth has too.
+    """
 
     picture: Patch
     truth: Patch
     damage: Damage
     jpeg: Quantisation | None
-
-
-def scene(
-    rng: np.random.Generator,
-    photographs: Photographs,
-    side: int,
-    zoom: float = 1,
-    drawn: float = 0.035,
-) -> Patch:
-    """A sharp patch, which is a drawing with the chance ``drawn``.
-
-    A camera's pixels are softer than a photo set's, which ``zoom`` imitates.
-    """
-    grey, small = rng.random() < 0.1, max(round(side / zoom), 24)
-    if rng.random() < drawn:
-        patch = drawing(rng, (small, small), grey)
-    else:
-        # Of two crops the busier one is favoured: plain sky teaches little.
-        count = 1 + (rng.random() < 0.5)
-        crops = [photographs.crop(rng, (small, small), grey, 0.2) for _ in range(count)]
-        patch = max(crops, key=lambda crop: float(np.abs(np.diff(crop[:, ::4, ::2])).mean()))
-        if (draw := rng.random()) < 0.015:
-            patch = striped(rng, patch)
-        elif draw < 0.03:
-            patch = props.specks(rng, patch)
-        elif draw < 0.13:  # saturated, for sharp edges in colour
-            patch = patch + np.float32(rng.uniform(0.2, 1.2)) * (patch - patch.mean(axis=0))
-        if rng.random() < 0.5:
-            patch = seamless(patch)
-    if small != side:
-        patch = filters.applied(filters.resizing(small, side, "lanczos"), patch)
-    return np.ascontiguousarray(patch.clip(0, 255), np.float32)
+    content: str | None
+    blur: tuple[str, Kernel] | None = None
 
 
 def _exposed(rng: np.random.Generator, patch: Patch) -> Patch:
@@ -88,58 +63,78 @@ def _stored(
 
 
 def _resized_since(
-    rng: np.random.Generator, photographs: Photographs, side: int
-) -> tuple[Patch, Patch, float]:
+    rng: np.random.Generator, scenes: Scenes, side: int
+) -> tuple[Patch, Scene, float]:
     """A picture that was noisy or compressed and then resized, its truth, and the zoom."""
-    zoom = log_uniform(rng, 1.1, 4) if rng.random() < 0.7 else rng.uniform(0.6, 0.95)
+    zoom = log_uniform(rng, 1.1, 4.2) if rng.random() < 0.8 else rng.uniform(0.6, 0.95)
     small = 2 * round(side / zoom / 2)
-    truth = picture = scene(rng, photographs, small, rng.uniform(1, 1.3))
-    if zoom > 1.5 and rng.random() < 0.6:  # a camera sharpens before it zooms
+    truth, content = scenes(rng, max(small, 24), rng.uniform(1, 1.3) if rng.random() < 0.6 else 1)
+    small = truth.shape[1]
+    if zoom > 1.5 and rng.random() < 0.5:  # a camera sharpens before it zooms
         mask = filters.unsharp_mask(small, rng.uniform(0.6, 1.3), rng.uniform(0, 0.7))
-        truth = picture = filters.applied(mask, truth).clip(0, 255)
-    if (draw := rng.random()) < 0.65:
-        picture = truth + (grainy(rng, truth) - truth) * np.float32(min(1, 1.5 * rng.random()))
-    if 0.4 < draw < 0.9:
+        truth = filters.applied(mask, truth).clip(0, 255)
+    picture = truth
+    if (draw := rng.random()) < 0.5:
+        picture = truth + (grainy(rng, truth) - truth) * np.float32(min(1, 1.5 * rng.random() ** 2))
+    if 0.35 < draw < 0.7:
         picture = random_jpeg(rng, picture, int(rng.integers(25, 96))).picture
     resizing = filters.resizing(small, side, str(rng.choice(_ENLARGERS)))
     picture, truth = (filters.applied(resizing, one).clip(0, 255) for one in (picture, truth))
-    return picture, truth, max(side / small, 1)
+    return picture, Scene(truth, content), max(side / small, 1)
+
+
+def _blurred(rng: np.random.Generator, patch: Patch) -> tuple[Patch, tuple[str, Kernel]]:
+    """By a camera, in linear light, or by a program."""
+    blur = (plain_blur if rng.random() < 0.25 else random_blur)(rng, min(patch.shape[1] / 4, 45))
+    gamma = np.float32(rng.choice([1, 2.2]))
+    return 255 * blurred((patch / 255) ** gamma, blur[1]).clip(0, 1) ** (1 / gamma), blur
 
 
 def noisy_pair(
-    rng: np.random.Generator, photographs: Photographs, side: int, is_resized: bool = False
+    rng: np.random.Generator,
+    scenes: Scenes,
+    side: int,
+    *,
+    resized: float = 0.08,
+    grain: float = 0.44,
+    lossless: float = 0.055,
+    blurry: float = 0.13,
 ) -> Pair:
-    """For denoising: the truth is as soft or as blurred as the picture."""
-    draw, zoom = rng.random(), 1.0
-    if is_resized or draw < 0.08:
-        picture, truth, zoom = _resized_since(rng, photographs, side)
+    """For denoising: the truth is as soft or as blurred as the picture.
+
+    The first three keywords are the shares of patches that were last resized, are grainy, and are
+    stored as they were. The rest are compressed. Any but the resized may be ``blurry``.
+    """
+    draw, zoom, blur = rng.random(), 1.0, None
+    if draw < resized:
+        picture, (truth, content), zoom = _resized_since(rng, scenes, side)
         quality = int(rng.integers(40, 97)) * (rng.random() < 0.45)
-    elif draw < 0.52:
-        softness = log_uniform(rng, 1.1, 3.4) if rng.random() < 0.72 else 1
-        truth = _exposed(rng, scene(rng, photographs, side, softness, drawn=0.1))
-        if rng.random() < 0.2:
-            truth = blurred(truth, random_blur(rng, 26)[1]).clip(0, 255)
+    elif draw < resized + grain:
+        softness = log_uniform(rng, 1.1, 3.4) if rng.random() < 0.6 else 1
+        truth, content = scenes(rng, side, softness)
+        truth = _exposed(rng, truth)
+        if rng.random() < blurry:
+            truth, blur = _blurred(rng, truth)
         picture = grainy(rng, truth)
         if rng.random() < 0.15:  # the camera's own JPEG, before an editor's
             picture = random_codec(rng, picture, int(rng.integers(75, 99))).picture
-        quality = int(rng.choice([rng.integers(35, 99), rng.integers(70, 92)])) * (
-            rng.random() < 0.6
-        )
+        quality = int(rng.choice([rng.integers(35, 99), rng.integers(70, 92)]))
+        quality *= rng.random() < 0.55
     else:
-        truth = scene(
-            rng, photographs, side, log_uniform(rng, 1, 1.8) if rng.random() < 0.15 else 1
-        )
-        if rng.random() < 0.07:
-            truth = blurred(truth, random_blur(rng, 26)[1]).clip(0, 255)
+        truth, content = scenes(rng, side, log_uniform(rng, 1, 1.5) if rng.random() < 0.12 else 1)
+        if rng.random() < blurry:
+            truth, blur = _blurred(rng, truth)
         picture = truth = truth.round()
-        quality = _quality(rng) * (draw < 0.945)
+        if blur and rng.random() < 0.6:
+            noise = log_uniform(rng, 0.2, 3) * rng.standard_normal(truth.shape, np.float32)
+            picture = (truth + noise).clip(0, 255)
+        quality = _quality(rng) * (draw < 1 - lossless)
         if quality and rng.random() < 0.07:
             picture = random_codec(rng, picture, _quality(rng)).picture
             quality = int(rng.integers(50, 96))
     file, noise = _stored(rng, picture, quality, truth)
-    return Pair(
-        file.picture, truth, Damage(noise, file.step, Damage.none().response, zoom), file.jpeg
-    )
+    damage = Damage(noise, file.step, Damage.none().response, zoom)
+    return Pair(file.picture, truth, damage, file.jpeg, content, blur)
 
 
 def _camera(rng: np.random.Generator, before: int, after: int) -> Matrix:
@@ -171,37 +166,72 @@ def _shrinking(rng: np.random.Generator, side: int, scale: int) -> tuple[Matrix,
     return filters.resizing(small, side, str(rng.choice(_ENLARGERS))) @ first, side / small
 
 
-def small_pair(rng: np.random.Generator, photographs: Photographs, side: int, scale: int) -> Pair:
-    """For enlargement: the sharp truth is ``scale`` times as wide as the picture's ``side``."""
+def _passed_around(rng: np.random.Generator, scenes: Scenes, side: int, scale: int) -> Pair:
+    """Softened, shrunk, sharpened, compressed, resized and compressed again, each by chance."""
+    (truth, content), large = scenes(rng, side * scale), side * scale
+    middle = min(2 * round(side * log_uniform(rng, 0.6, 1.7) / 2), large)
+    first = filters.resizing(large, middle, str(rng.choice([*_ENLARGERS, "bilinear", "box"])))
+    first = first @ filters.gaussian(large, scale * rng.uniform(0.05, 0.75))
+    if rng.random() < 0.25:
+        first = filters.unsharp_mask(middle, rng.uniform(0.6, 1.3), rng.uniform(0, 1)) @ first
+    picture = clean = filters.applied(first, truth).clip(0, 255)
+    if rng.random() < 0.25:
+        picture = clean + (grainy(rng, clean) - clean) * np.float32(rng.uniform(0.1, 0.7))
+    if rng.random() < 0.75:
+        picture = random_codec(rng, picture, int(rng.integers(45, 96))).picture
+    second = filters.resizing(middle, side, str(rng.choice(_ENLARGERS)))
+    picture, clean = (filters.applied(second, one).clip(0, 255) for one in (picture, clean))
+    file, noise = _stored(rng, picture, int(rng.integers(55, 97)) * (rng.random() < 0.75), clean)
+    response = filters.gains(second @ first, RESPONSE_FREQUENCIES)
+    damage = Damage(noise, file.step, response, max(side / middle, 1))
+    return Pair(file.picture, truth, damage, file.jpeg, content)
+
+
+def small_pair(
+    rng: np.random.Generator,
+    scenes: Scenes,
+    side: int,
+    scale: int,
+    *,
+    passed_around: float = 0.15,
+    grain: float = 0.26,
+    compressed: float = 0.22,
+) -> Pair:
+    """For enlargement: the sharp truth is ``scale`` times as wide as the picture's ``side``.
+
+    Of the patches that were not ``passed_around``, these shares have ``grain`` or are only
+    ``compressed``.
+    """
+    if rng.random() < passed_around:
+        return _passed_around(rng, scenes, side, scale)
     matrix, zoom = _shrinking(rng, side, scale)
     is_soft = zoom > 1 or rng.random() < 0.12  # a soft subject must not pass for a soft filter
     softness = rng.uniform(1, 1.4 if zoom > 1 else 2) if is_soft else 1
-    truth = seen = scene(rng, photographs, side * scale, softness)
-    response = filters.gains(matrix, RESPONSE_FREQUENCIES)
+    truth, content = scenes(rng, side * scale, softness)
+    seen, response = truth, filters.gains(matrix, RESPONSE_FREQUENCIES)
     if rng.random() < 0.025:
         extent = rng.uniform(1, 3)
         seen = blurred(truth, Shake.random(rng, extent * scale).kernel())
         response *= np.exp(-((extent * np.array(RESPONSE_FREQUENCIES)) ** 2))
     picture = clean = filters.applied(matrix, seen).clip(0, 255)
     draw, quality = rng.random(), 0
-    if draw < 0.26:
+    if draw < grain:
         picture = grainy(rng, clean)
         quality = int(rng.integers(60, 98)) * (rng.random() < 0.65)
-    elif draw < 0.48:
+    elif draw < grain + compressed:
         quality = int(rng.integers(40, 99) if rng.random() < 0.8 else rng.integers(12, 50))
         if rng.random() < 0.1:
             picture = random_codec(rng, picture, int(rng.integers(40, 96))).picture
     file, noise = _stored(rng, picture, quality, clean)
-    return Pair(file.picture, truth, Damage(noise, file.step, response, zoom), file.jpeg)
+    return Pair(file.picture, truth, Damage(noise, file.step, response, zoom), file.jpeg, content)
 
 
-def plain_pair(rng: np.random.Generator, photographs: Photographs, side: int, scale: int) -> Pair:
+def plain_pair(rng: np.random.Generator, scenes: Scenes, side: int, scale: int) -> Pair:
     """A clean thumbnail, as an editor makes it."""
     shape = rng.choice(["bicubic", "lanczos", "box", "bilinear"], p=[0.8, 0.1, 0.07, 0.03])
     matrix = filters.resizing(side * scale, side, str(shape))
-    truth = scene(rng, photographs, side * scale, rng.uniform(1, 1.5) if rng.random() < 0.08 else 1)
+    truth, content = scenes(rng, side * scale, rng.uniform(1, 1.5) if rng.random() < 0.08 else 1)
     clean = filters.applied(matrix, truth).clip(0, 255)
     file, noise = _stored(rng, clean, 0, clean)
-    return Pair(
-        file.picture, truth, Damage(noise, 0, filters.gains(matrix, RESPONSE_FREQUENCIES)), None
-    )
+    damage = Damage(noise, 0, filters.gains(matrix, RESPONSE_FREQUENCIES))
+    return Pair(file.picture, truth, damage, None, content)

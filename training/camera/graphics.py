@@ -4,11 +4,12 @@ import string
 from collections.abc import Callable
 
 import numpy as np
-from PIL import Image, ImageDraw, ImageFont
+from PIL import Image, ImageDraw
 from scipy import ndimage
 
 from training.camera import props
 from training.camera.optics import log_uniform
+from training.fonts import random_font
 from training.patches import Patch, drawing
 
 #: Gives (side, side) shares of ink from 0 to 1, or (3, side, side) grey levels.
@@ -118,7 +119,7 @@ def sign(rng: np.random.Generator, side: int) -> Patch:
     page, bold = Image.new("L", (2 * side,) * 2, shade), int(size * rng.random() ** 2 / 14)
     pen, (left, top) = ImageDraw.Draw(page), rng.uniform(-0.3, 0.6, 2) * side
     lines = "\n".join("".join(rng.choice(_CAPITALS, 8)) for _ in range(rng.integers(1, 3)))
-    style = {"font": ImageFont.load_default(size), "stroke_width": bold}
+    style = {"font": random_font(rng, size), "stroke_width": bold}
     box = np.add(pen.textbbox((left, top), lines, **style), size * np.array([-1, -1, 1, 1]) / 3)
     pen.rectangle(box.tolist(), 0, 255 if rng.random() < 0.3 else None, size // 20 + 1)
     pen.text((left, top), lines, 255, **style)
@@ -148,7 +149,7 @@ def interface(rng: np.random.Generator, side: int) -> Patch:
             cells = np.indices((int(size[1]), int(size[0]))).sum(axis=0) % 2 == 0
             page.paste((255 - base,) * 3, tuple(corner.tolist()), Image.fromarray(cells))
         if rng.random() < 0.6:
-            font = ImageFont.load_default(fine * int(rng.integers(9, 22)))
+            font = random_font(rng, fine * int(rng.integers(9, 22)))
             pen.text((box[0] + 4, box[1] + 2), props.words(rng, 2), (255 - base,) * 3, font)
     return np.asarray(page.reduce(fine), np.float32).transpose(2, 0, 1)
 

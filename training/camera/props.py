@@ -4,13 +4,16 @@ import string
 
 import numpy as np
 from numpy.typing import NDArray
-from PIL import Image, ImageDraw, ImageFont
+from PIL import Image, ImageDraw
 from scipy import ndimage
 
 from training.camera.optics import log_uniform
+from training.fonts import random_font
 from training.patches import Patch
 
-_LETTERS = list("eeettaaooiinnsshrdlcumwfgypbvk" * 2 + string.ascii_uppercase + string.digits)
+_LETTERS = np.array(
+    [*"eeettaaooiinnsshrdlcumwfgypbvk" * 5, *string.ascii_letters, *string.digits, *".,.,-:"]
+)
 
 
 def at_night(rng: np.random.Generator, light: Patch) -> Patch:
@@ -47,7 +50,7 @@ def page(rng: np.random.Generator, shape: tuple[int, ...]) -> Patch:
     channels, height, width = shape
     size = int(2 * log_uniform(rng, 10, 64))
     ink = Image.new("L", (2 * width, 2 * height))
-    pen, font, bold = ImageDraw.Draw(ink), ImageFont.load_default(size), size * rng.random() // 22
+    pen, font, bold = ImageDraw.Draw(ink), random_font(rng, size), size * rng.random() // 22
     for top in range(-int(rng.integers(size)), 2 * height, int(size * rng.uniform(1.1, 2))):
         line = words(rng, 2 + width // size)
         pen.text((-int(rng.integers(size)), top), line, 255, font, stroke_width=bold)
@@ -62,7 +65,7 @@ def caption(rng: np.random.Generator, shape: tuple[int, ...]) -> tuple[Patch, Pa
     channels, height, width = shape
     size, ink = int(log_uniform(rng, 11, 36)), Image.new("L", (width, height))
     corner = rng.uniform(0, width / 2), rng.uniform(0, max(height - size, 1))
-    text, font = words(rng, int(rng.integers(1, 4))), ImageFont.load_default(size)
+    text, font = words(rng, int(rng.integers(1, 4))), random_font(rng, size)
     ImageDraw.Draw(ink).text(corner, text, 255, font, stroke_width=int(rng.random() < 0.3))
     colours = [(255, 255, 255), (255, 255, 255), (0, 0, 0), (255, 160, 20), (250, 240, 40)]
     colour = np.array(colours[rng.integers(len(colours))], np.float32)[:channels, None, None]

@@ -12,8 +12,9 @@ from redve_cli.estimate.blur.kernel_ops import NO_BLUR, extent, kernel_similarit
 from redve_cli.estimate.blur.scorer import similarity_for
 from redve_cli.estimate.blur.search import NONE, ScoredCandidate, search
 from redve_cli.estimate.blur.trust import TrustFeatures
+from redve_cli.estimate.diagnosis import Diagnosis, diagnose
 from redve_cli.estimate.sampling import Array
-from redve_cli.operators.kernels import Kernel, spread_of
+from redve_cli.operators.kernels import Kernel
 
 _SMALLEST_SIDE = 48
 _MOST_KERNELS, _DISTINCT = 5, 0.985  # that are listed, and their highest similarity
@@ -54,43 +55,41 @@ class PsfEstimate(RankedKernel):
         noise: The level to restore with.
         note: What the user should be told; empty when all is well.
         candidates: The best few, in the order that ``--candidate`` counts them.
-        falloff: The deviation, in pixels, of the Gaussian that fits the spectrum's slope.
     """
 
     noise: float
     note: str
     candidates: tuple[RankedKernel, ...] = field(default=(), repr=False)
-    falloff: float = field(default=0.0, repr=False)
 
 
 def estimate_psf(
     image: Array,
     noise: float,
+    diagnosis: Diagnosis | None = None,
     *,
     workers: int = 1,
     effort: str = "normal",
     candidate: int | None = None,
+    is_certain: bool = False,
 ) -> PsfEstimate:
     """Search for the blur of a (C, H, W) image in grey levels, with noise of this deviation.
 
-    Returns the best result, or the one numbered ``candidate``, counted from 1.
+    Returns the best result, or the one numbered ``candidate``, counted from 1. If a blur
+    ``is_certain``, the best kernel is taken whatever its trust.
     """
-    found, note, falloff = [RankedKernel(NO_BLUR.copy(), "none", 0.0)], "", 0.0
+    found, note = [RankedKernel(NO_BLUR.copy(), "none", 0.0)], ""
     if min(image.shape[1:]) < _SMALLEST_SIDE:
         note = f"a blur cannot be estimated with a side under {_SMALLEST_SIDE} pixels"
     elif (context := SearchContext(image, noise)).pyramid.contrast < max(0.3 * noise, 0.05):
         note = "the image has too little detail to estimate a blur from"
     else:
         ranking = search(context, effort, workers)
-        found = _shortlist(ranking, math.sqrt(image[0].size))
-        fitted = (one.candidate.kernel for one in ranking if one.candidate.source == "gaussian")
-        falloff = spread_of(next(fitted, NO_BLUR))
+        diagnosis = diagnosis or diagnose(context.pyramid.tiles(1).pixels[:1], None)
+        found = _shortlist(ranking, math.sqrt(image[0].size), diagnosis, is_certain)
     chosen = numbered(found, candidate or 1)
     note = f"{note}; if you know the blur, give it with --psf" if note else note_for(chosen)
     note = "" if candidate else note
-    return PsfEstimate(
-        **vars(chosen), noise=noise, note=note, candidates=tuple(found), falloff=falloff
-    )
+    return PsfEstimate(**vars(chosen), noise=noise, note=note, candidates=tuple(found))
 
 
 def numbered(found: list[RankedKernel], number: int) -> RankedKernel:
@@ -102,7 +101,9 @@ def numbered(found: list[RankedKernel], number: int) -> RankedKernel:
     return found[number - 1]
 
 
-def _shortlist(ranking: list[ScoredCandidate], side: float) -> list[RankedKernel]:
+def _shortlist(
+    ranking: list[ScoredCandidate], side: float, diagnosis: Diagnosis, is_certain: bool
+) -> list[RankedKernel]:
     """Distinct kernels, the best first. No blur leads unless one is likely to do better."""
     no_blur, finest = next((s.score, s.finest_score) for s in ranking if s.candidate is NONE)
     disks = [one.candidate.kernel for one in ranking if one.candidate.family == "disk"]
@@ -112,14 +113,17 @@ def _shortlist(ranking: list[ScoredCandidate], side: float) -> list[RankedKernel
             continue
         if family == "shake" and any(is_aperture(kernel, disk) for disk in disks):
             family = "disk"
-        features = TrustFeatures(score, no_blur, gain, extent(kernel) / side, finest)
+        features = TrustFeatures(
+            score, no_blur, gain, extent(kernel) / side, finest, diagnosis.blurs["none"]
+        )
         similarity = similarity_for(score)
         kept.append(RankedKernel(kernel, family, features.trust, similarity, source, features))
         if len(kept) == _MOST_KERNELS:
             break
     trust = float(np.interp(similarity_for(no_blur), (_SHARP, 1), (0.5, 1), left=0))
     none = RankedKernel(NO_BLUR.copy(), "none", trust, similarity_for(no_blur))
-    return [*kept, none] if kept and kept[0].trust >= _LEAST_TRUST else [none, *kept]
+    is_trusted = kept and (is_certain or kept[0].trust >= _LEAST_TRUST)
+    return [*kept, none] if is_trusted else [none, *kept]
 
 
 def note_for(chosen: RankedKernel) -> str:

@@ -10,7 +10,7 @@ import numpy as np
 
 from redve_cli.engine import fft
 from redve_cli.engine.gradients import gradient
-from redve_cli.engine.stored import stored_network
+from redve_cli.engine.stored import shipped
 from redve_cli.estimate.blur.fourier import otf
 from redve_cli.estimate.blur.kernel_ops import centred, cleaned, cropped, enlarged, framed, reach
 from redve_cli.estimate.blur.l0_edges import Correlations, L0Edges, fit_kernel
@@ -54,7 +54,7 @@ class LearnedEdges(L0Edges):
         """As ``l0_correlations``. The network also weights each edge and each residual."""
         planes = self.planes(kernel)
         output = np.stack(
-            [stored_network(WEIGHTS)(tile, onto=tile.copy(), gain=-1) for tile in planes]
+            [shipped(WEIGHTS).network(tile, onto=tile.copy(), gain=-1) for tile in planes]
         )
         edges = gradient(output[:, 0] * UNIT)
         logits = (planes[:, 1:] - output[:, 1:]).clip(-20, 20).swapaxes(0, 1)

@@ -12,7 +12,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import PurePath
 from types import ModuleType
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 from redve_cli.errors import ImageError
 
@@ -196,6 +196,38 @@ BY_SUFFIX = {suffix: format for format in FORMATS for suffix in format.suffixes}
 VIDEO_SUFFIXES = (".mp4", ".m4v", ".mov", ".avi", ".mkv", ".webm", ".ser", ".mts", ".mpg", ".wmv")
 
 
+#: FFmpeg's name for each kind of video that can be written.
+VIDEO_MUXERS = {".mp4": "mp4", ".m4v": "mp4", ".mov": "mov", ".avi": "avi", ".mkv": "matroska"}
+VIDEO_MUXERS |= {".webm": "webm", ".mts": "mpegts", ".mpg": "mpeg", ".wmv": "asf"}
+
+
+class Container(NamedTuple):
+    """A kind of file that holds pictures among other things. ``written`` are suffixes too."""
+
+    name: str
+    suffixes: tuple[str, ...]
+    written: tuple[str, ...]
+    extra: str
+    modules: tuple[str, ...]
+
+    def missing_extra(self) -> str | None:
+        if all(map(importlib.util.find_spec, self.modules)):
+            return None
+        return (
+            f'A {self.name} needs an extra. In redve\'s folder, run: pip install ".[{self.extra}]"'
+        )
+
+
+CONTAINERS = (
+    Container("video", VIDEO_SUFFIXES, (".mkv", *VIDEO_MUXERS), "video", ("av", "cv2")),
+    Container("PDF", (".pdf",), (".pdf",), "pdf", ("pikepdf",)),
+)
+
+
+def container_of(path: str | PurePath) -> Container | None:
+    return next((one for one in CONTAINERS if PurePath(path).suffix.lower() in one.suffixes), None)
+
+
 def is_video_name(path: str | PurePath) -> bool:
     return PurePath(path).suffix.lower() in VIDEO_SUFFIXES
 
@@ -212,6 +244,8 @@ def stem_of(path: str | PurePath) -> str:
 
 def written_suffix(path: str | PurePath) -> str:
     """That of a file's result: its own, or TIFF's if its format is only read."""
+    if (kind := container_of(path)) and suffix_of(path).lower() not in kind.written:
+        return kind.written[0]
     format = BY_SUFFIX.get(suffix_of(path).lower())
     return ".tif" if format and not format.writable else suffix_of(path)
 

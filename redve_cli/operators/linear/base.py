@@ -1,7 +1,7 @@
 """What every linear map offers, and the product of two."""
 
 from abc import ABC, abstractmethod
-from typing import Any
+from typing import Any, NamedTuple
 
 from numpy.typing import NDArray
 
@@ -27,8 +27,21 @@ class LinearMap(ABC):
         """The real x with ``(Re(A^H A) + rho) x = b``, or None if there is no fast way to it."""
         return None
 
+    def fitted_to(self, y: Array) -> "Fitted":
+        """The map with whatever the data shows of how it was recorded."""
+        return Fitted(self, y)
+
     def __matmul__(self, other: Any) -> Any:
         return Product(self, other) if isinstance(other, LinearMap) else self.forward(other)
+
+
+class Fitted(NamedTuple):
+    """A map and its data. ``notes`` say what was found; ``has_phase``, that x is complex."""
+
+    operator: Any
+    y: Array
+    notes: tuple[str, ...] = ()
+    has_phase: bool = False
 
 
 class Product(LinearMap):

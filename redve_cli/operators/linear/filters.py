@@ -6,7 +6,10 @@ from scipy import fft
 
 from redve_cli.errors import SettingsError
 from redve_cli.operators import kernels
-from redve_cli.operators.linear.base import Array, LinearMap, along, image_axes
+from redve_cli.operators.linear.base import Array, Fitted, LinearMap, along, image_axes
+from redve_cli.operators.linear.sampling import Mask
+
+_STEP = 1.5  # over the largest between neighbouring lines
 
 
 class Blur(LinearMap):
@@ -42,6 +45,24 @@ class Blur(LinearMap):
 
     def adjoint(self, y: Array) -> Array:
         return self._filtered(y, self._spectrum(y.shape).conj())
+
+    def fitted_to(self, y: Array) -> Fitted:
+        """A periodic blur leaves no step where the picture wraps. Else its borders are left out."""
+        if y.ndim < self._kernel.ndim:
+            return Fitted(self, y)
+        kept = np.ones([y.shape[axis] for axis in self._axes(y.shape)], bool)
+        for number, (axis, side) in enumerate(
+            zip(self._axes(y.shape), self._kernel.shape, strict=True)
+        ):
+            lines = np.moveaxis(y, axis, 0)
+            steps = np.abs(lines - np.roll(lines, 1, 0)).reshape(len(lines), -1).mean(axis=1)
+            if 1 < side < len(lines) // 2 and steps[0] > _STEP * steps[1:].max():
+                margin = np.moveaxis(kept, number, 0)
+                margin[: side // 2] = margin[-(side // 2) :] = False
+        if kept.all():
+            return Fitted(self, y)
+        note = "The blur does not wrap around, so the data near the borders was left out."
+        return Fitted(Mask(kept) @ self, y * along(kept, y.shape), (note,))
 
     def regularised(self, b: Array, rho: float) -> Array:
         return self._filtered(b, 1 / (np.abs(self._spectrum(b.shape)) ** 2 + rho))

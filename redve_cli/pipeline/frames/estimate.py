@@ -27,7 +27,7 @@ from redve_cli.pipeline.kernel_choice import on_fine_grid
 from redve_cli.pipeline.options import Options
 from redve_cli.pipeline.priors import with_dihedrals
 from redve_cli.pipeline.result import Result
-from redve_cli.pipeline.run import restore
+from redve_cli.pipeline.run import run_pipeline
 
 MOST_SHAKEN = 16  # frames, since each costs its own convolutions
 _SIDE, _LEAST_SIDE = 384, 96  # of the window in which shakes are found
@@ -39,16 +39,15 @@ _REACHES = 16, 32
 
 def restored_alone(source: Source, options: Options, denoiser: Denoiser, watch: Watch) -> Result:
     """What ``superres`` or ``deblur`` gives; or ``denoise``, where that finds no blur."""
-    result = restore(Inputs(source), options, denoiser, watch)
+    result = run_pipeline(Inputs(source), options, denoiser, watch)
     if result.stop_reason != "unchanged":
         return result
-    unblurred = replace(options, blur=replace(options.blur, psf="none"))
-    return restore(Inputs(source), unblurred, denoiser, watch)
+    return run_pipeline(Inputs(source), options.with_psf("none"), denoiser, watch)
 
 
 def shared_blur(single: Result, options: Options) -> Kernel:
     """That which the chosen frame was restored from, on the result's grid."""
-    damage, blur = single.found.damage, options.blur
+    damage, blur = single.degradation.damage, options.blur
     if damage and blur.scale > 1 and damage.unlike_bicubic < _LIKE_BICUBIC:
         # Many filters have this response at three frequencies, and the frames tell them apart.
         return resizer("bicubic", blur.scale, blur.between_pixels)

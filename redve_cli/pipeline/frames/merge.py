@@ -26,9 +26,9 @@ from redve_cli.pipeline.frames.stack import stacked
 from redve_cli.pipeline.inputs import Inputs, Watch
 from redve_cli.pipeline.measurement.recognition import is_asked_for, looks_measured
 from redve_cli.pipeline.options import Options
-from redve_cli.pipeline.photograph.noise import damage_of
+from redve_cli.pipeline.photograph.noise import examined
 from redve_cli.pipeline.result import Result
-from redve_cli.pipeline.run import restore
+from redve_cli.pipeline.run import run_pipeline
 from redve_cli.system.blas import one_blas_thread
 
 _GRAIN = 1.6
@@ -114,22 +114,24 @@ def _merged(
     watch: Watch,
 ) -> tuple[Result, Burst]:
     options = replace(options, blur=replace(options.blur, varying="off"))
+    if not (source.raw or is_measured(source, options, False)):
+        source, options = source.on_standard_scale(), replace(options, scene="photo")
     alone = replace(options, depth="float", fractional_scale=None)
     first = Watch(lambda *_: watch.on_progress("restoring the chosen frame", 0))
     single = restored_alone(source, alone, denoiser, first)
     curved = replace(source.layout(options.colour), linear=False)
     picture = Observation(source, curved, ignored_pixels(source.pixels, None))
-    damage = single.found.damage or damage_of(picture)[1]
+    damage = single.degradation.damage or examined(picture).damage
     noise = damage.level(0)
     if single.psf_family not in (None, "zoom") and (
         source.lossy or not damage.is_white(curved.colours)
     ):
         # Undoing a blur magnifies a camera's coarse grain, and kernels would be fitted to it.
-        noise = _GRAIN * max(noise, single.found.noise)
+        noise = _GRAIN * max(noise, single.degradation.noise)
     if options.noise.level is not None:
         noise = options.noise.level * source.samples.gain
     watch.on_progress("measuring each frame's blur", 0)
-    is_given = options.blur.psf is not None and str(options.blur.psf) != "auto"
+    is_given = options.blur.is_given
     shaken = None if is_given else with_shakes(frames, picture, single, noise, alone, denoiser)
     if not shaken and options.noise.level is None:
         noise = max(noise, noise_between(frames, picture))
@@ -146,12 +148,12 @@ def _merged(
         sites if picture.sensor else None,
         np.zeros(len(frames)),
     )
-    found = replace(single.found, psf=kernels[0], burst=burst, detector=None, zoom=1.0)
+    found = replace(single.degradation, psf=kernels[0], burst=burst, detector=None, zoom=1)
     if noise > (found.deviation or found.noise) or shaken:
         found = replace(found, noise=noise, deviation=None)
     if shaken:
         found = replace(found, estimate=None)
-    result = restore(Inputs(source, found=found), options, denoiser, watch)
+    result = run_pipeline(Inputs(source, degradation=found), options, denoiser, watch)
     return result, burst
 
 

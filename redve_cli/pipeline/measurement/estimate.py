@@ -69,9 +69,11 @@ def _blind(picture: Observation, options: Options) -> Degradation:
     if picture.ignored is not None and picture.ignored.ndim == 3:  # the search masks whole pixels
         whole = replace(picture.source, pixels=picture.samples.pixels(picture.planes()))
         picture = replace(picture, source=whole, ignored=None)
-    curved = replace(picture, layout=replace(picture.layout, linear=False))
+    source = picture.source.on_standard_scale()
+    curved = Observation(source, replace(picture.layout, linear=False), picture.ignored)
     uniform, threads = replace(options.blur, varying="off"), options.resources.threads
-    return find_degradation(curved, uniform, options.noise, threads, sees_grain=False)
+    found = find_degradation(curved, uniform, options.noise, threads, sees_grain=False)
+    return replace(found, noise=found.noise * picture.samples.gain / source.samples.gain)
 
 
 def _stars(picture: Observation, exposure: Exposure, options: Options) -> StarPsf | None:

@@ -20,7 +20,7 @@ from redve_cli.pipeline.kernel_choice import (
     on_fine_grid,
 )
 from redve_cli.pipeline.options import BlurOptions, NoiseOptions
-from redve_cli.pipeline.photograph.noise import Grain, grain_of
+from redve_cli.pipeline.photograph.noise import Grain, examined, grain_of
 
 if TYPE_CHECKING:
     from redve_cli.estimate.blur.blind import PsfEstimate, RankedKernel
@@ -48,7 +48,8 @@ def find_degradation(
     from redve_cli.estimate.noise import estimate_noise
 
     layer = np.ascontiguousarray(picture.layout.split(picture.planes())[0])
-    grain = grain_of(picture) if sees_grain and not given else Grain()
+    seen = examined(picture)
+    grain = grain_of(seen, picture.layout.linear) if sees_grain and not given else Grain()
 
     def noise_under(kernel: Kernel | None) -> float:
         jpeg, step = picture.source.lossy, picture.samples.step
@@ -58,7 +59,7 @@ def find_degradation(
         return max(white, grain.level)
 
     def described(found: Degradation) -> Degradation:
-        found = replace(found, zoom=grain.zoom)
+        found = replace(found, diagnosis=seen.diagnosis)
         if grain.level < found.noise / 1.2 or grain.name == "gaussian":
             return found
         return replace(found, noise_model=grain.name, deviation=grain.deviation)
@@ -87,7 +88,13 @@ def find_degradation(
     from redve_cli.pipeline.photograph.polish import polished
 
     estimate = estimate_psf(
-        layer, max(level, 0.1), workers=threads, effort=blur.effort, candidate=blur.candidate
+        layer,
+        max(level, 0.1),
+        seen.diagnosis,
+        workers=threads,
+        effort=blur.effort,
+        candidate=blur.candidate,
+        is_certain=blur.is_certain,
     )
     # Both at once, since a kernel worth polishing seldom varies.
     with ThreadPoolExecutor(1) as pool:

@@ -6,9 +6,10 @@ from functools import reduce
 
 import numpy as np
 
-from redve_cli.algorithms.network import SelfEnsemble
+from redve_cli.algorithms.network import SingleCall
 from redve_cli.algorithms.robust_step import Recorded
 from redve_cli.denoisers import load_denoiser
+from redve_cli.denoisers.dihedral import dihedral_for
 from redve_cli.estimate.hot_pixels import without_hot_pixels
 from redve_cli.likelihoods.correlated import Correlated
 from redve_cli.likelihoods.damage import Damage
@@ -17,19 +18,21 @@ from redve_cli.likelihoods.model_error import ModelError
 from redve_cli.likelihoods.quantisation import PERIOD
 from redve_cli.operators import Operator, operator_for
 from redve_cli.operators.planes import Planes
-from redve_cli.operators.resampling import SeparableShrink
+from redve_cli.operators.resampling import SeparableShrink, bicubic, shrunk
 from redve_cli.picture.layers import TileLayer
 from redve_cli.picture.tiles import Tiling
 from redve_cli.pipeline.fields import where_it_holds, without_the_unheld
 from redve_cli.pipeline.grain import with_grain
 from redve_cli.pipeline.photograph.deringing import deringed
-from redve_cli.pipeline.photograph.highlights import find_highlights, find_highlights_in_windows
+from redve_cli.pipeline.photograph.highlights import find_highlights_in_windows
 from redve_cli.pipeline.priors import blur_prior
 from redve_cli.pipeline.setup import Setup
 from redve_cli.problem import NO_PRIOR, Problem
 
 _FAINT_PEAK = 0.15  # of a kernel, whose sum is 1
 _LEAST_NOISE = 0.1  # with none at all, the data step would divide by zero
+_SURE = 0.8
+_SLIGHT_JPEG = 0.25  # as a probability: even fine quantisation does a little damage
 _NETWORK_REACH = 24  # in its input's pixels, besides what tiles allow any denoiser
 
 
@@ -37,7 +40,7 @@ def tiling(setup: Setup) -> Tiling:
     """The engine streams its features, and the learned steps keep few vectors."""
     found, scale, lean = setup.degradation, setup.options.blur.scale, (250, 1600**2)
     if found.damage:
-        zoom = round(found.zoom)
+        zoom = found.zoom
         multiple = PERIOD if zoom == 1 else 4 * zoom
         return Tiling.for_plane(_NETWORK_REACH * scale * zoom, scale, *lean, multiple)
     is_lean = setup.denoiser.learned is not None and setup.options.solver.name == "auto"
@@ -45,40 +48,71 @@ def tiling(setup: Setup) -> Tiling:
 
 
 def build(setup: Setup, layer: TileLayer) -> Problem | None:
-    is_flat = not np.ptp(layer.planes, axis=(1, 2)).any()
-    if not setup.degradation.damage:
+    is_flat, found = not np.ptp(layer.planes, axis=(1, 2)).any(), setup.degradation
+    if not found.damage:
         return None if is_flat and not layer.is_picture else _blurred(setup, layer)
-    is_noiseless = setup.options.blur.scale == 1 and not layer.is_picture
-    return None if is_flat or is_noiseless else _damaged(setup, layer)
+    if setup.options.blur.scale == 1:
+        return (
+            None
+            if is_flat or setup.leaves_unchanged or not layer.is_picture
+            else _damaged(setup, layer)
+        )
+    is_pixel_art = found.diagnosis and found.diagnosis.contents["pixel art"] > _SURE
+    return None if is_flat or is_pixel_art else _damaged(setup, layer)
+
+
+def _share(setup: Setup) -> float:
+    """Of the denoiser's change: all of it where damage is likelier than not."""
+    found, options = setup.degradation, setup.options
+    if found.noise_was_given or options.mend or found.zoom > 1 or found.diagnosis is None:
+        return 1.0
+    faults = found.diagnosis.faults
+    probability = max(faults["noise"], faults["compression"], _SLIGHT_JPEG * bool(found.jpeg))
+    return min(2 * probability * max(options.prior.strength, 1) ** 2, 1.0)
+
+
+def _network_for(setup: Setup, layer: TileLayer) -> str:
+    """The name of the shipped restoration network that suits it."""
+    found = setup.degradation
+    if setup.options.blur.scale * found.zoom == 1:
+        return "denoise"
+    if found.diagnosis and found.diagnosis.is_drawn:
+        return "drawing"
+    is_plain = found.zoom == 1 and layer.is_picture and found.damage.is_plain_thumbnail  # type: ignore[union-attr]
+    return "thumbnail" if is_plain and setup.options.prior.effort == "best" else "enlarge"
 
 
 def _damaged(setup: Setup, layer: TileLayer) -> Problem:
     """Grain, JPEG and an unknown shrinking filter, under a restoration network."""
     found, blur, options = setup.degradation, setup.options.blur, setup.options.prior
-    damage, jpeg, zoom = found.damage, found.jpeg, round(found.zoom)
+    damage, jpeg = found.damage, found.jpeg
     if damage is None or not layer.is_picture:
         damage, jpeg = Damage.none(), None
-    scale, strength, share = blur.scale * zoom, options.strength, 1.0
+    scale, strength, share = blur.scale * found.zoom, options.strength, 1.0
     if scale == 1:  # told of less noise the network still sees it, so a weaker result is a blend
-        strength, share = max(strength, 1), min(strength, 1)
-        share *= 1 if found.noise_was_given else damage.scaled(strength).probability
+        strength, share = max(strength, 1), min(strength, 1) * _share(setup)
     operator = SeparableShrink(found.kernel.sum(axis=0), blur.scale)
     jpeg = jpeg and jpeg.cropped(*layer.tile.corner)
     data = Correlated(operator, layer.planes, damage.scaled(strength), jpeg, strength)
     assert setup.denoiser.restorers
-    is_best = options.effort == "best"
-    is_thumbnail = zoom == 1 and layer.is_picture and damage.is_plain_thumbnail
-    restorer = setup.denoiser.restorers.for_scale(scale, larger=is_best and is_thumbnail)
-    schedule = SelfEnsemble(restorer, 8 if is_best else 1, zoom, share, setup.grid(layer).periodic)
+    restorer = setup.denoiser.restorers.named(_network_for(setup, layer), scale)
+    transforms = tuple(map(dihedral_for, range(8 if options.effort == "best" else 1)))
+
+    def answer(start: Planes) -> Planes:
+        """A picture that was once enlarged is shrunk and enlarged anew. One data step follows."""
+        small, periodic = shrunk(layer.planes, found.zoom), setup.grid(layer).periodic
+        x = restorer.change(small, data.damage, jpeg, scale, transforms, periodic)
+        x += bicubic(small, found.zoom) if found.zoom > 1 else start
+        x = data.solve(x[:, : start.shape[1], : start.shape[2]], 0)
+        return x if share == 1 else start + np.float32(share) * (x - start)
 
     def image(x: Planes) -> Planes:
         keeps_grain = options.grain and layer.is_picture
         return with_grain(x, data.misfit(x), options.grain) if keeps_grain else x
 
+    prior = replace(NO_PRIOR, schedule=SingleCall(answer, len(transforms)))
     noise = max(found.noise, 1 / math.sqrt(12))
-    return Problem(
-        data, replace(NO_PRIOR, schedule=schedule), noise, image=image, start_image=np.asarray
-    )
+    return Problem(data, prior, noise, image=image, start_image=np.asarray)
 
 
 def _blurred(setup: Setup, given: TileLayer) -> Problem:
@@ -99,6 +133,7 @@ def _blurred(setup: Setup, given: TileLayer) -> Problem:
     prior = blur_prior(
         options.prior, setup.denoiser, operator, noise, own_noise, recorded, error, threads
     )
+    is_annealed = setup.denoiser.anneals
     is_unrolled = setup.denoiser.learned and prior.schedule and options.solver.name == "auto"
 
     def image(x: Planes) -> Planes:
@@ -117,9 +152,24 @@ def _blurred(setup: Setup, given: TileLayer) -> Problem:
 
     bounds = (0, 255) if picture.samples.bounded and recorded.clipped is None else None
     crop = operator.frame.crop if options.prior.grain else None
+    first = picture.first_iterate(layer, options.blur.scale)
     return Problem(
-        data, prior, noise, bounds=bounds, image=image, start_image=crop, warm_start=warm_start
+        data,
+        replace(prior, schedule=None) if is_annealed and options.solver.start == "net" else prior,
+        noise,
+        bounds=bounds,
+        image=image,
+        start_image=crop,
+        first=None if first is None else _on_canvas(first, data),
+        warm_start=warm_start,
     )
+
+
+def _on_canvas(first: Planes, data: Gaussian) -> Planes:
+    """With the margins that the likelihood's own start has."""
+    canvas = data.start().copy()
+    data.operator.frame.crop(canvas)[:] = first
+    return canvas
 
 
 def _outliers(
@@ -127,11 +177,11 @@ def _outliers(
 ) -> tuple[Planes, Recorded]:
     """The planes to start from, and those recorded, with hot pixels mended and lamps marked."""
     picture, blur, planes = setup.picture, setup.options.blur, layer.planes
-    is_local, psf = setup.options.preprocessing.outliers, setup.degradation.psf
+    psf = setup.degradation.psf
     if setup.leaves_unchanged:
         return planes, Recorded(planes)
     # Under a slight blur, or in a picture to be enlarged, a lone pixel may be a true point.
-    if is_local and blur.scale == 1 and operator.kernel.max() < _FAINT_PEAK and not blur.periodic:
+    if blur.scale == 1 and operator.kernel.max() < _FAINT_PEAK and not blur.periodic:
         planes = without_hot_pixels(planes, noise)
     if not picture.samples.bounded or blur.periodic or picture.layout.alpha or picture.layout.black:
         return planes, Recorded(planes, layer.ignored)
@@ -141,8 +191,5 @@ def _outliers(
         corner = grid.corner[0] + within[0], grid.corner[1] + within[1]
         return operator_for(psf, replace(grid, shape=part.shape, corner=corner, workers=threads))
 
-    if is_local:
-        start, *marks = find_highlights_in_windows(planes, noise, operator, blur_in, grid.workers)
-    else:
-        start, *marks = find_highlights(planes, noise, operator)
+    start, *marks = find_highlights_in_windows(planes, noise, operator, blur_in, grid.workers)
     return start, Recorded(planes, layer.ignored, *marks)

@@ -1,15 +1,13 @@
 """A photograph's degradation: a blur for RED, or the damage that a restoration network is told."""
 
 from dataclasses import replace
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from redve_cli.denoisers.base import Denoiser
-from redve_cli.estimate.blur.kernel_ops import extent, kernel_similarity
 from redve_cli.estimate.blur.resizer import resizer_probabilities
 from redve_cli.estimate.blur.shrinking import shrinking_filter
-from redve_cli.estimate.noise.damage import estimate_damage
+from redve_cli.estimate.diagnosis import diagnose
 from redve_cli.likelihoods.damage import RESPONSE_FREQUENCIES, Damage
 from redve_cli.operators import kernels
 from redve_cli.operators.resampling import shrunk
@@ -18,19 +16,10 @@ from redve_cli.pipeline.degradation import Degradation
 from redve_cli.pipeline.kernel_choice import likely_resizer
 from redve_cli.pipeline.options import NoiseOptions, Options
 from redve_cli.pipeline.photograph.blur import find_degradation
-from redve_cli.pipeline.photograph.noise import damage_of, noise_name
-
-if TYPE_CHECKING:
-    from redve_cli.estimate.blur.blind import PsfEstimate
+from redve_cli.pipeline.photograph.noise import examined, noise_name
 
 _LARGEST_SCALE = 4  # of the enlarging network
-_FAINT_ZOOM, _PLAIN_ZOOM = 1.05, 1.7  # as estimated, which falls short of the true ratio
-_ZEROS, _ROUND = 0.1, 0.93  # a gain in likelihood; a similarity to a Gaussian
-_SHORT = 10  # pixels
 _SOFT = 0.85  # a filter's gain at the lowest of ``RESPONSE_FREQUENCIES``; bicubic's is 0.94
-_SPREAD_PER_ZOOM = 2.0  # pixels
-_FALLOFF_PER_ZOOM = 1.22  # zooms have up to 1.2, and Gaussian blurs 1.3 or more
-_ZOOM_TRUST = 0.9  # benchmarks/damage/zoom.py measures the share that get better
 
 
 def estimate_photograph(picture: Observation, options: Options, denoiser: Denoiser) -> Degradation:
@@ -39,7 +28,7 @@ def estimate_photograph(picture: Observation, options: Options, denoiser: Denois
     is_resized = blur.is_resizer and blur.scale <= _LARGEST_SCALE
     if has_network and (is_resized or (blur.is_none and blur.scale == 1)):
         return find_damage(picture, blur.scale, noise)
-    found = find_degradation(picture, blur, noise, threads, options.preprocessing.content)
+    found = find_degradation(picture, blur, noise, threads)
     if has_network and blur.scale == 1 and not blur.candidate and blur.varying != "on":
         return as_zoomed(picture, found) or found
     return found
@@ -52,6 +41,7 @@ def _needs_red(picture: Observation, options: Options) -> bool:
         solver.name != "auto"
         or (solver.iterations, prior.alpha, prior.denoiser_sigma) != (None, None, None)
         or picture.ignored is not None
+        or picture.start is not None
         or picture.layout.linear
         or options.solvers_only
     )
@@ -62,7 +52,8 @@ def find_damage(picture: Observation, scale: int, noise: NoiseOptions) -> Degrad
 
     A given noise is white, and says that the filter is exactly bicubic.
     """
-    sample, damage, jpeg = damage_of(picture, scale > 1)
+    sample, diagnosis, jpeg = examined(picture, scale > 1)
+    damage = diagnosis.damage
     level, given = damage.deviation(len(sample)), noise.level is not None
     if noise.level is not None:
         level = noise.level * picture.samples.gain
@@ -76,31 +67,8 @@ def find_damage(picture: Observation, scale: int, noise: NoiseOptions) -> Degrad
         damage = replace(damage, response=(np.cos(2 * np.pi / scale * phases) @ editor).astype("f"))
     taps = shrinking_filter(damage.response, scale) if scale > 1 else np.ones(1)
     name = noise_name(damage, len(sample)) + "+jpeg" * bool(jpeg or damage.is_compressed)
-    return Degradation(
-        np.outer(taps, taps), level, given, damage=damage, jpeg=jpeg, noise_model=name
-    )
-
-
-def _explains(zoom: float, estimate: "PsfEstimate") -> bool:
-    """Whether an enlargement accounts for the kernel. A wider one is a real blur in any case.
-
-    A real disk or shake leaves zeros in the spectrum, and a Gaussian dims its low frequencies too.
-    """
-    if estimate.family == "none" or zoom < _FAINT_ZOOM:
-        return False
-    from redve_cli.estimate.blur.candidates.parametric import gaussian_like
-
-    kernel, features = estimate.kernel, estimate.trust_features
-    # A Gaussian has no zeros, but gains some likelihood from any steep falloff.
-    if features and features.likelihood_gain > _ZEROS * (2 if estimate.family == "gaussian" else 1):
-        return False
-    if estimate.family == "shake" and extent(kernel) > _SHORT and zoom < _PLAIN_ZOOM:
-        return False
-    return (
-        kernel_similarity(kernel, gaussian_like(kernel, 1)) >= _ROUND
-        and kernels.spread_of(kernel) <= _SPREAD_PER_ZOOM * zoom
-        and estimate.falloff <= _FALLOFF_PER_ZOOM * zoom
-    )
+    found = Degradation(np.outer(taps, taps), level, given, damage=damage, jpeg=jpeg)
+    return replace(found, noise_model=name, diagnosis=diagnosis)
 
 
 def as_zoomed(picture: Observation, found: Degradation) -> Degradation | None:
@@ -108,18 +76,16 @@ def as_zoomed(picture: Observation, found: Degradation) -> Degradation | None:
 
     Digital zoom is not a blur. What it kept is at full strength, and the rest is gone.
     """
-    estimate = found.estimate
-    if estimate is None or not _explains(found.zoom, estimate):
+    estimate, diagnosis = found.estimate, found.diagnosis
+    if estimate is None or diagnosis is None or diagnosis.blur != "zoom":
         return None
-    sample = picture.sample()
+    sample, trust = picture.sample(), diagnosis.blurs["zoom"]
     for scale in (3, 2):  # a picture that is still soft when shrunk has lost nothing by it
         small = shrunk(sample, scale)
-        damage = estimate_damage(small, None, is_small=True)
+        damage = diagnose(small, None, is_small=True).damage
         if damage.response[0] < _SOFT:
             break
     kernel, level = kernels.resizer("bicubic", scale), damage.deviation(len(small))
-    estimate = replace(
-        estimate, kernel=kernel, family="zoom", trust=_ZOOM_TRUST, noise=level, note=""
-    )
-    name = noise_name(damage, len(small))
-    return Degradation(kernel, level, False, estimate, damage=damage, noise_model=name, zoom=scale)
+    estimate = replace(estimate, kernel=kernel, family="zoom", trust=trust, noise=level, note="")
+    zoomed = Degradation(kernel, level, False, estimate, damage=damage, zoom=scale)
+    return replace(zoomed, noise_model=noise_name(damage, len(small)), diagnosis=diagnosis)

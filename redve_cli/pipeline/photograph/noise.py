@@ -1,4 +1,4 @@
-"""A picture's noise as the damage estimator sees it, and as the white noise that RED assumes."""
+"""A picture's diagnosis, and its noise as the white noise that RED assumes."""
 
 from dataclasses import replace
 from typing import NamedTuple
@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from redve_cli.denoisers.base import Planes
-from redve_cli.estimate.noise.damage import estimate_damage
+from redve_cli.estimate.diagnosis import Diagnosis, diagnose
 from redve_cli.estimate.noise.quantisation import find_quantisation
 from redve_cli.likelihoods.damage import Damage
 from redve_cli.likelihoods.quantisation import Quantisation
@@ -17,44 +17,50 @@ _MUCH_COARSER = 2.5
 _WHITE_SHARE = 0.85  # so that for white noise the plain estimate, which is finer, stands
 
 
+class Examination(NamedTuple):
+    """A sample of a picture, its diagnosis, and its JPEG quantisation if it had any."""
+
+    sample: Planes
+    diagnosis: Diagnosis
+    jpeg: Quantisation | None
+
+    @property
+    def damage(self) -> Damage:
+        return self.diagnosis.damage
+
+
 class Grain(NamedTuple):
     """``level`` is that of the white noise which a deconvolution would magnify as much."""
 
     level: float = 0.0
     deviation: float = 0.0
     name: str = "gaussian"
-    zoom: float = 1.0
 
 
-def damage_of(
-    picture: Observation, is_small: bool = False
-) -> tuple[Planes, Damage, Quantisation | None]:
-    """A sample of the picture, its damage, and its JPEG quantisation if it had any.
+def examined(picture: Observation, is_small: bool = False) -> Examination:
+    """On the tone curve, where the network learned. A picture that ``is_small`` is to be enlarged.
 
-    That is the file's own, unless the pixels show that they were once compressed far more.
+    The quantisation is the file's, unless the pixels show that they were once compressed far more.
     """
-    sample, layout, jpeg = picture.sample(), picture.layout, None
+    layout = replace(picture.layout, linear=False)
+    sample, jpeg = replace(picture, layout=layout).sample(), None
     if picture.samples.gain == 1 and not (layout.luma or picture.source.cmyk):
         found, jpeg = find_quantisation(sample), picture.source.jpeg
         if found and (not jpeg or found.step > _MUCH_COARSER * jpeg.step):
             jpeg = found
-    return sample, estimate_damage(sample, jpeg, is_small), jpeg
+    return Examination(sample, diagnose(sample, jpeg, is_small), jpeg)
 
 
 def noise_name(damage: Damage, channels: int) -> str:
     return "gaussian" if damage.is_white(channels) else "correlated"
 
 
-def grain_of(picture: Observation) -> Grain:
-    """It is estimated on the tone curve, where the estimator learned, and then taken off it."""
-    curved = replace(picture, layout=replace(picture.layout, linear=False))
-    sample, damage, _ = damage_of(curved)
-    slope = to_linear(sample + 1) - to_linear(sample) if picture.layout.linear else 1
-    gain = float(np.sqrt(np.mean(np.square(slope))))
-    level = _WHITE_SHARE * float(damage.noise[0, 1:].mean())
+def grain_of(seen: Examination, linear: bool) -> Grain:
+    """Taken off the tone curve, if the picture is restored in ``linear`` light."""
+    slope = to_linear(seen.sample + 1) - to_linear(seen.sample) if linear else 1
+    gain, channels = float(np.sqrt(np.mean(np.square(slope)))), len(seen.sample)
     return Grain(
-        gain * level,
-        gain * damage.deviation(len(sample)),
-        noise_name(damage, len(sample)),
-        damage.zoom,
+        gain * _WHITE_SHARE * float(seen.damage.noise[0, 1:].mean()),
+        gain * seen.damage.deviation(channels),
+        noise_name(seen.damage, channels),
     )

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import ndimage
 
 from redve_cli.engine import fft
-from redve_cli.engine.stored import stored_network
+from redve_cli.engine.stored import shipped
 from redve_cli.estimate.blur.fourier import edge_tapered, fast_shape, laplacian, otf
 from redve_cli.estimate.blur.kernel_ops import reach
 from redve_cli.estimate.sampling import Array
@@ -32,7 +32,7 @@ def mask_planes(pixels: Array, kernel: Kernel) -> Array:
 
 def blur_logits(pixels: Array, kernel: Kernel) -> Array:
     """The log odds, at each of these (H, W) pixels, that ``kernel`` blurred it."""
-    network, (height, width) = stored_network(WEIGHTS), pixels.shape
+    network, (height, width) = shipped(WEIGHTS).network, pixels.shape
     spare = [(0, 0), *((0, -side % network.multiple) for side in pixels.shape)]
     logits = network(np.pad(mask_planes(pixels, kernel), spare, "edge"))[0, :height, :width]
     near = (

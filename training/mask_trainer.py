@@ -1,8 +1,6 @@
-"""Train the network that finds where a kernel holds, and export it. Run it again to resume.
+"""The trainer of the network that finds where a kernel holds."""
 
-python -m training.train_blur_mask IMAGES -o blur_mask.npz
-"""
-
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -19,7 +17,7 @@ from training.camera.graphics import graphic
 from training.camera.optics import lens_disc, log_uniform, softened
 from training.camera.sensor import Sensor
 from training.camera.shots import blurred
-from training.loop import parse_options, train
+from training.loop import Run
 from training.net_model import Net, Shape
 from training.optimisers import Optimisers
 from training.patches import Patch, Photographs
@@ -79,14 +77,15 @@ def example(rng: np.random.Generator, photographs: Photographs) -> Patch:
 class MaskTrainer:
     """Logistic regression of each pixel, on fresh examples and a replay buffer."""
 
-    def __init__(self, photographs: Photographs) -> None:
-        self.net, self._photographs = Net(SHAPE), photographs
+    def __init__(self, run: Run) -> None:
+        self.net, self._photographs = Net(SHAPE.scaled(run)), run.sources.photographs
+        self._seed = run.seed
         self._optimisers = Optimisers(self.net, *_RATES)
         self.parts: dict[str, Any] = {"net": self.net, **self._optimisers.parts}
         self._buffer: list[Patch] = []
 
-    def update(self, step: int, progress: float) -> tuple[str, float]:
-        rng = np.random.default_rng([7, step])
+    def update(self, step: int, progress: float) -> dict[str, float]:
+        rng = np.random.default_rng([7, self._seed, step])
         new = [example(rng, self._photographs) for _ in range(_NEW)]
         self._buffer = [*self._buffer[_NEW - _BUFFER :], *new]
         batch = new + [self._buffer[n] for n in rng.integers(len(self._buffer), size=_REPLAYED)]
@@ -100,16 +99,7 @@ class MaskTrainer:
         loss.backward()
         if torch.nn.utils.clip_grad_norm_(self.net.parameters(), 1).isfinite():
             self._optimisers.step(step, progress)
-        return "cross entropy", loss.item()
+        return {"cross entropy": loss.item()}
 
-
-def main() -> None:
-    options = parse_options(__doc__, "runs/blur_mask.npz", minutes=8)
-    torch.manual_seed(0)
-    trainer = MaskTrainer(Photographs(options.images))
-    train(trainer, options.minutes, options.output.with_suffix(".pt"))
-    unet_file.export(trainer.net, options.output)
-
-
-if __name__ == "__main__":
-    main()
+    def export(self, path: Path) -> None:
+        unet_file.export(self.net, path)

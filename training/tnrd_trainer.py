@@ -1,8 +1,6 @@
-"""Train TNRD from a fresh start on a folder of images. Run it again to resume.
+"""TNRD's trainer, from a fresh start."""
 
-python -m training.train_tnrd IMAGES -o tnrd.npz
-"""
-
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -11,8 +9,8 @@ from torch import Tensor
 
 from training import blurs
 from training.curriculum import sharp_patch
-from training.loop import parse_options, train
-from training.patches import Photographs, seamless
+from training.loop import Run
+from training.patches import seamless
 from training.problems import Batch, joined, pose
 from training.tnrd_model import Tnrd
 from training.unrolled import log_error, plain
@@ -28,8 +26,8 @@ _POOL, _FRESH_SHARE = 8, 0.25
 class TnrdTrainer:
     """As a denoiser at noise 5, then inside RED: a better denoiser is not a better prior."""
 
-    def __init__(self, photographs: Photographs) -> None:
-        self.photographs, self.tnrd = photographs, Tnrd()
+    def __init__(self, run: Run) -> None:
+        self.photographs, self.tnrd, self._seed = run.sources.photographs, Tnrd(), run.seed
         groups = [
             {"params": [self.tnrd.mixes]},
             {"params": [self.tnrd.heights, self.tnrd.log_lambdas]},
@@ -39,8 +37,8 @@ class TnrdTrainer:
         self._pool: list[tuple[Batch, Tensor, Tensor, tuple[Tensor, Tensor]]] = []
         self._red_steps = 0
 
-    def update(self, step: int, progress: float) -> tuple[str, float]:
-        rng = np.random.default_rng(step)
+    def update(self, step: int, progress: float) -> dict[str, float]:
+        rng = np.random.default_rng([self._seed, step])
         if progress < _DENOISING_UNTIL:
             name, loss = "denoising", self._denoising_loss(rng, count=8)
             share = min((step + 1) / 50, 1, (1 - progress / _DENOISING_UNTIL) / 0.7)
@@ -56,7 +54,7 @@ class TnrdTrainer:
             for group, rate in zip(self._adam.param_groups, _RATES, strict=True):
                 group["lr"] = rate * share
             self._adam.step()
-        return name, loss.item()
+        return {name: loss.item()}
 
     def _denoising_loss(self, rng: np.random.Generator, count: int) -> Tensor:
         crops = [seamless(self.photographs.crop(rng, (40, 40), grey=True)) for _ in range(count)]
@@ -94,13 +92,5 @@ class TnrdTrainer:
         # A high floor lets busy patches count most, as they do in a whole image's PSNR.
         return log_error(batch, state[0], floor=100)
 
-
-def main() -> None:
-    options = parse_options(__doc__, "runs/tnrd.npz", minutes=12)
-    trainer = TnrdTrainer(Photographs(options.images))
-    train(trainer, options.minutes, options.output.with_suffix(".pt"))
-    trainer.tnrd.export(options.output, _STRENGTH)
-
-
-if __name__ == "__main__":
-    main()
+    def export(self, path: Path) -> None:
+        self.tnrd.export(path, _STRENGTH)

@@ -1,9 +1,7 @@
-"""Fine-tune the network that predicts edges for the blind estimate. Run it again to resume.
-
-python -m training.train_edges IMAGES -o edges.npz
-"""
+"""The trainer of the network that predicts edges for the blind estimate."""
 
 from collections.abc import Generator
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -22,7 +20,7 @@ from redve_cli.estimate.blur.pyramid import ImagePyramid, Tiles
 from redve_cli.operators.kernels import Kernel, gaussian
 from training import edge_model, unet_file
 from training.camera.mistakes import misjudged
-from training.loop import parse_options, train
+from training.loop import Run
 from training.net_model import Net
 from training.optimisers import Optimisers
 from training.patches import Photographs
@@ -69,18 +67,19 @@ def _episodes(rng: np.random.Generator, photographs: Photographs) -> Episodes:
 class EdgeTrainer:
     """It differentiates through one round at a time, on a pool of estimates in progress."""
 
-    def __init__(self, photographs: Photographs) -> None:
-        self.net, self._photographs = Net(edge_model.SHAPE), photographs
+    def __init__(self, run: Run) -> None:
+        self.net, self._photographs = Net(edge_model.SHAPE.scaled(run)), run.sources.photographs
+        self._seed = run.seed
         unet_file.load(self.net, WEIGHTS)
         self._optimisers = Optimisers(self.net, *_RATES)
         self.parts: dict[str, Any] = {"net": self.net, **self._optimisers.parts}
         self._pool: list[tuple[Episodes, Any]] = []
         self._usual_norm = 1.0
 
-    def update(self, step: int, progress: float) -> tuple[str, float]:
-        rng, parameters = np.random.default_rng([3, step]), list(self.net.parameters())
+    def update(self, step: int, progress: float) -> dict[str, float]:
+        rng, parameters = np.random.default_rng([3, self._seed, step]), list(self.net.parameters())
         if len(self._pool) < _POOL:
-            episodes = _episodes(np.random.default_rng([4, step]), self._photographs)
+            episodes = _episodes(np.random.default_rng([4, self._seed, step]), self._photographs)
             self._pool.append((episodes, next(episodes)))
         total, scores = [torch.zeros_like(one) for one in parameters], []
         for index in rng.integers(len(self._pool), size=_BATCH):
@@ -99,16 +98,7 @@ class EdgeTrainer:
         for parameter, piece in zip(parameters, total, strict=True):
             parameter.grad = piece
         self._optimisers.step(step, progress)
-        return "score", float(np.mean([one.item() for one in scores]))
+        return {"score": float(np.mean([one.item() for one in scores]))}
 
-
-def main() -> None:
-    options = parse_options(__doc__, "runs/edges.npz", minutes=30)
-    torch.manual_seed(0)
-    trainer = EdgeTrainer(Photographs(options.images))
-    train(trainer, options.minutes, options.output.with_suffix(".pt"))
-    unet_file.export(trainer.net, options.output)
-
-
-if __name__ == "__main__":
-    main()
+    def export(self, path: Path) -> None:
+        unet_file.export(self.net, path)

@@ -1,0 +1,1 @@
+"""Other people's denoisers under RED."""

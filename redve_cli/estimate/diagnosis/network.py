@@ -1,0 +1,58 @@
+"""The diagnosis network: from a picture's pixels and its file to a ``Diagnosis``.
+
+A convolutional encoder and a perceptron describe each 8x8 block, attention pools those over the
+picture, and a second perceptron gives the findings (a deep set: Zaheer et al., 2017).
+``training/diagnosis_model.py`` is its twin.
+"""
+
+from pathlib import Path
+
+import numpy as np
+
+from redve_cli.engine.stored import shipped
+from redve_cli.estimate.diagnosis.features import (
+    block_features,
+    file_features,
+    on_grid,
+    pixel_features,
+)
+from redve_cli.estimate.diagnosis.findings import Diagnosis
+from redve_cli.estimate.sampling import Array
+from redve_cli.likelihoods.damage import SIZES
+from redve_cli.likelihoods.quantisation import BLOCK, Quantisation
+
+WEIGHTS = Path(__file__).with_name("weights.npz")
+POOLS, MOST_ODDS = 20, 7.0
+_REGION, _NOISIER = 16, 0.7  # blocks a side, and a quantile
+_MOST_EXCESS = 0.4  # in the logarithm: a region alone can take its texture for noise
+
+
+def _outputs(described: Array, file: Array) -> Array:
+    """For (rows, columns, ...) blocks, as the first perceptron described them."""
+    pools = described.reshape(-1, POOLS, described.shape[-1] // POOLS)
+    shares = np.exp(MOST_ODDS * np.tanh(pools[..., 0] / MOST_ODDS))
+    pooled = np.einsum("bp,bpv->pv", shares / shares.sum(axis=0), pools[..., 1:]).ravel()
+    return shipped(WEIGHTS).perceptron("picture", np.concatenate([file, pooled]))
+
+
+def diagnose(image: Array, jpeg: Quantisation | None, is_small: bool = False) -> Diagnosis:
+    """One diagnosis for the whole of (1 or 3, H, W) grey levels.
+
+    ``jpeg`` is its quantisation, if that is known. A picture that ``is_small`` is to be enlarged.
+    A camera's noise varies over the frame. A network can spare a part that is cleaner than it was
+    told, but leaves noise that it was not told of, so the noisier regions count too.
+    """
+    weights, is_grey = shipped(WEIGHTS), len(image) == 1
+    aligned = on_grid(image, jpeg.origin if jpeg else (0, 0))
+    encoded = weights.network(pixel_features(aligned)).transpose(1, 2, 0)
+    described = weights.perceptron("block", np.dstack([block_features(aligned), encoded]))
+    outputs = _outputs(described, file_features(is_grey, jpeg, is_small, image[0].size))
+    down, across = (max(side // _REGION, 1) for side in described.shape[:2])
+    if not is_small and down * across > 1:
+        file = file_features(is_grey, jpeg, is_small, (BLOCK * _REGION) ** 2)
+        rows = np.array_split(described, down)
+        regions = [_outputs(one, file) for row in rows for one in np.array_split(row, across, 1)]
+        noise = slice(SIZES - 1)
+        excess = np.quantile(regions, _NOISIER, axis=0) - outputs
+        outputs[noise] += excess[noise].clip(0, _MOST_EXCESS)
+    return Diagnosis.decoded(outputs)

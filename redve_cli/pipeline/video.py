@@ -1,0 +1,166 @@
+"""A video's frames through the pipeline: one diagnosis for each shot, and noise averaged over time.
+
+Each frame is restored alone, which also guides the optical flow. Where earlier frames match it,
+their running mean is restored too, and takes its place (motion-compensated recursive filtering).
+"""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from itertools import chain, groupby, islice
+from typing import Any
+
+import cv2
+import numpy as np
+
+from redve_cli.denoisers.base import Denoiser
+from redve_cli.estimate.blur.kernel_ops import kernel_similarity
+from redve_cli.estimate.motion.affine import smoothed, translation
+from redve_cli.estimate.motion.flow import places_under, sampled
+from redve_cli.operators.planes import Planes
+from redve_cli.picture.samples import Pixels
+from redve_cli.pipeline.degradation import Degradation
+from redve_cli.pipeline.inputs import Inputs, Watch
+from redve_cli.pipeline.mending import Treatment, degradation_of, treatment_for
+from redve_cli.pipeline.options import Options
+from redve_cli.pipeline.result import Result
+from redve_cli.pipeline.run import run_pipeline
+
+_LOOK_AHEAD, _PROBES = 7, 3  # frames at the start of a shot; and those of them that are diagnosed
+_SAME_BLUR = 0.9  # the similarity of two frames' kernels
+_CUT, _THUMBNAIL = 0.55, (48, 48)  # a correlation of successive frames, at this size
+_MOST_FRAMES, _SLIGHT = 8, 1.5  # in a mean; and the noise, in grey levels, that needs none
+_MISMATCH = 0.35  # of the noise: two restorations of one scene differ by about this
+_FLOW_SIDE = 32
+
+
+def restored_frames(
+    frames: Iterable[Inputs], options: Options, denoiser: Denoiser
+) -> Iterator[Result]:
+    """A result for each frame, in order. It holds only a few at a time."""
+    options = replace(
+        options, scene="photo", depth="same", blur=replace(options.blur, varying="off")
+    )
+    for _, shot in groupby(frames, _ShotCounter()):
+        first = list(islice(shot, _LOOK_AHEAD))
+        treatment = _for_shot(first[:: max(len(first) // _PROBES + 1, 1)], options, denoiser)
+        temporal = _RunningMean(treatment, options, denoiser)
+        yield from map(temporal.restored, chain(first, shot))  # noqa: B031
+
+
+class _ShotCounter:
+    """Numbers the shots. After a cut, a frame is unlike the last at any small shift."""
+
+    def __init__(self) -> None:
+        self._last: tuple[Planes, tuple[int, ...]] | None = None
+        self._count = 0
+
+    def __call__(self, frame: Inputs) -> int:
+        pixels = frame.source.pixels
+        small = cv2.resize(pixels, _THUMBNAIL, interpolation=cv2.INTER_AREA)
+        small = np.atleast_3d(small).mean(axis=2, dtype=np.float32)
+        if self._last is not None:
+            last, shape = self._last
+            fit = cv2.matchTemplate(last, small[6:-6, 6:-6], cv2.TM_CCOEFF_NORMED).max()
+            self._count += bool(fit < _CUT or shape != pixels.shape)
+        self._last = small, pixels.shape
+        return self._count
+
+
+def _for_shot(probes: list[Inputs], options: Options, denoiser: Denoiser) -> Treatment:
+    """That of the frame with the median noise. A blur is removed only if all of them have it."""
+
+    def of(frame: Inputs, options: Options) -> Treatment:
+        if options.mend:
+            return treatment_for(frame, options, denoiser, Watch(), finds_scratches=False)
+        found = degradation_of(frame, options, denoiser)
+        return Treatment(frame, None, found, options.blur.psf, found.faults)
+
+    treatments = sorted((of(one, options) for one in probes), key=lambda one: one.degradation.noise)
+    typical = treatments[len(treatments) // 2]
+    kernel = typical.degradation.kernel
+    if typical.degradation.estimate is None or all(
+        kernel_similarity(one.degradation.kernel, kernel) >= _SAME_BLUR for one in treatments
+    ):
+        return typical
+    note = "its frames are blurred differently, so that is left; `redve merge` can mend one of them"
+    plain = degradation_of(typical.inputs, options.without_blur(), denoiser)
+    return Treatment(
+        typical.inputs, None, plain, options.without_blur().blur.psf, plain.faults, (note,)
+    )
+
+
+class _RunningMean:
+    """The mean of a shot's last few frames on the latest one's grid, with a count at each pixel."""
+
+    def __init__(self, treatment: Treatment, options: Options, denoiser: Denoiser) -> None:
+        self._treatment, self._denoiser = treatment, denoiser
+        self._options, found = options.with_psf(treatment.psf), treatment.degradation
+        self._noise = found.damage.level(0) if found.damage else found.noise
+        self._state: tuple[Planes, Planes, Planes] | None = None  # the mean, its count, its guide
+        self._flow = cv2.DISOpticalFlow_create(cv2.DISOPTICAL_FLOW_PRESET_MEDIUM)
+
+    def _run(self, frame: Inputs, found: Degradation) -> Result:
+        return run_pipeline(
+            replace(frame, degradation=found), self._options, self._denoiser, Watch()
+        )
+
+    def restored(self, frame: Inputs) -> Result:
+        treatment, source = self._treatment, frame.source
+        result = self._run(frame, treatment.degradation)
+        result = replace(
+            result, found=treatment.found, warnings=treatment.warnings + result.warnings
+        )
+        is_small = min(source.pixels.shape[:2]) < _FLOW_SIDE
+        if result.stop_reason == "unchanged" or self._noise < _SLIGHT or is_small:
+            return result
+        unit = np.float32(255 / source.samples.white)
+        now, guide = unit * source.pixels, unit * _resized(result.image, source.pixels.shape)
+        if self._state is None:
+            self._state = now, np.ones(now.shape[:2], np.float32), guide
+            return result
+        mean, count, left = self._updated(now, guide)
+        usual = float(np.quantile(count, 0.35))
+        if usual > 1.2:
+            gain = float(np.sqrt(1 - left + left / usual))
+            steady = replace(source, pixels=source.samples.pixels(mean.transpose(2, 0, 1)))
+            fused = self._run(
+                replace(frame, source=steady), _with_noise(treatment.degradation, gain)
+            )
+            share = _resized(((count - 1) / (usual - 1)).clip(0, 1), result.image.shape)
+            image = result.image + share * (fused.image.astype(np.float32) - result.image)
+            result = replace(result, image=image.round().astype(result.image.dtype))
+        self._state = mean, count, guide
+        return result
+
+    def _updated(self, now: Planes, guide: Planes) -> tuple[Planes, Planes, float]:
+        """The mean and its count with this frame, and the share of the noise's power that is new.
+
+        A codec repeats its errors from frame to frame, and a mean does not lower those.
+        """
+        assert self._state is not None
+        mean, count, last = self._state
+        greys = (one.mean(axis=2).clip(0, 255).astype(np.uint8) for one in (guide, last))
+        places = places_under(translation(0, 0), now.shape) + self._flow.calc(*greys, None)
+        mean, last = (
+            np.atleast_3d(sampled(one, places, cv2.INTER_LANCZOS4)) for one in (mean, last)
+        )
+        mismatch = (
+            smoothed(np.mean((guide - last) ** 2, axis=2), 1.5) / (_MISMATCH * self._noise) ** 2
+        )
+        is_seen = cv2.inRange(places, (0, 0), tuple(side - 1.0 for side in now.shape[1::-1])) > 0
+        count = sampled(count, places)
+        fresh = np.median(np.mean((now - mean) ** 2, axis=2) / (1 + 1 / count)) / self._noise**2
+        count = 1 + is_seen / (1 / np.minimum(count, _MOST_FRAMES - 1) + (mismatch / 2) ** 2)
+        count = count.astype(np.float32)
+        return mean + (now - mean) / count[..., None], count, min(1.3 * float(fresh), 1.0)
+
+
+def _resized(pixels: Pixels, shape: tuple[int, ...]) -> Planes:
+    shrinks = shape[0] < len(pixels)
+    method = cv2.INTER_AREA if shrinks else cv2.INTER_LINEAR
+    return np.atleast_3d(cv2.resize(pixels.astype(np.float32), shape[1::-1], interpolation=method))
+
+
+def _with_noise(found: Degradation, gain: float) -> Degradation:
+    damage: Any = found.damage and found.damage.scaled(gain)
+    return replace(found, noise=gain * found.noise, damage=damage)

@@ -1,0 +1,67 @@
+"""Train one of redve's networks from a folder of images, and export it. Run it again to resume."""
+
+import argparse
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from typing import NamedTuple
+
+import torch
+
+from training.diagnosis_trainer import DiagnosisTrainer
+from training.edge_trainer import EdgeTrainer
+from training.loop import Run, Trainer, train
+from training.mask_trainer import MaskTrainer
+from training.net_trainer import NetTrainer
+from training.restorer_trainer import RestorerTrainer
+from training.scenes import Sources
+from training.scorer_trainer import ScorerTrainer
+from training.scratch_trainer import ScratchTrainer
+from training.tnrd_trainer import TnrdTrainer
+
+
+class Entry(NamedTuple):
+    """``steps`` is the default length of a run."""
+
+    trainer: Callable[[Run], Trainer]
+    steps: int
+    suffix: str = ".npz"
+
+
+NETWORKS = {
+    "net": Entry(NetTrainer, 40000, ".onnx"),
+    "denoise": Entry(partial(RestorerTrainer, "denoise"), 30000),
+    "enlarge": Entry(partial(RestorerTrainer, "enlarge"), 30000),
+    "drawing": Entry(partial(RestorerTrainer, "drawing"), 30000),
+    "thumbnail": Entry(partial(RestorerTrainer, "thumbnail"), 10000),
+    "scratches": Entry(ScratchTrainer, 15000),
+    "diagnosis": Entry(DiagnosisTrainer, 15000),
+    "scorer": Entry(ScorerTrainer, 15000),
+    "edges": Entry(EdgeTrainer, 5000),
+    "blur_mask": Entry(MaskTrainer, 8000),
+    "tnrd": Entry(TnrdTrainer, 5000),
+}
+
+
+def main(arguments: list[str] | None = None) -> None:
+    parser = argparse.ArgumentParser("python -m training", description=__doc__)
+    parser.add_argument("network", choices=NETWORKS)
+    parser.add_argument("images", type=Path, help="a folder of sharp images")
+    parser.add_argument("--drawings", type=Path, help="a folder of SVG files")
+    parser.add_argument("-o", "--output", type=Path, help="the checkpoint goes beside it")
+    parser.add_argument("--steps", type=int, help="how many updates the whole run has")
+    parser.add_argument("--seed", type=int, default=0, help="another gives other examples")
+    parser.add_argument("--width", type=float, default=1, help="multiplies the channels")
+    parser.add_argument("--depth", type=float, default=1, help="multiplies the residual blocks")
+    given = parser.parse_args(arguments)
+    entry = NETWORKS[given.network]
+    output = given.output or Path("runs", given.network + entry.suffix)
+    sources = Sources.read(given.images, given.drawings)
+    run = Run(sources, output, given.steps or entry.steps, given.seed, given.width, given.depth)
+    torch.manual_seed(run.seed)
+    train(entry.trainer(run), run)
+    print(f"Wrote {output}.")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,52 @@
+"""The network that finds dust, hairs, scratches and cracks, and says what they hide."""
+
+from dataclasses import replace
+
+import numpy as np
+import torch
+from torch import Tensor
+from torch.nn import functional
+
+from redve_cli.likelihoods.damage import Damage
+from training.camera import presentation
+from training.camera.codecs import jpeg
+from training.camera.damage import Pair
+from training.camera.grain import grainy
+from training.camera.optics import log_uniform
+from training.camera.scratches import scratched
+from training.loop import Run
+from training.restorer_model import Shape
+from training.restorer_trainer import Recipe, RestorerTrainer, batch_of
+from training.scenes import Scenes
+
+_SHARES = {"photograph": 80, "texture": 9, "sky": 2, "print": 4, "cel": 2, "clip art": 3}
+_VISIBLE = 6.0  # grey levels
+
+
+def _scanned(rng: np.random.Generator, scenes: Scenes, side: int, scale: int) -> Pair:
+    """The truth keeps its grain. Three patches in ten, and every sky, have no marks."""
+    truth, content = scenes(rng, side, log_uniform(rng, 1, 3) if rng.random() < 0.7 else 1)
+    if rng.random() < 0.6:
+        truth = truth + (grainy(rng, truth) - truth) * np.float32(rng.random())
+    if rng.random() < 0.35:
+        gain = np.float32(rng.uniform(0.55, 1))
+        truth = presentation.tint(rng)(gain * truth + np.float32(rng.uniform(0, 200) * (1 - gain)))
+    marked = scratched(rng, truth) if content != "sky" and rng.random() < 0.7 else truth
+    picture = jpeg(marked, int(rng.integers(65, 98))) if rng.random() < 0.5 else marked.round()
+    return Pair(picture, picture - marked + truth, Damage.none(), None, content)
+
+
+class ScratchTrainer(RestorerTrainer):
+    def __init__(self, run: Run) -> None:
+        shape = Shape(2, ((48, 1, 2), (96, 1, 1), (128, 2, 0)), (1,), 16.0, outputs=4)
+        super().__init__("scratches", run, Recipe(shape, _SHARES, _scanned, start="denoise"))
+
+    def loss(self, rng: np.random.Generator, pairs: list[Pair], scale: int) -> Tensor:
+        """The logarithm of the squared error, and the mask's cross entropy."""
+        batch = batch_of([replace(one, jpeg=None) for one in pairs], self.recipe.shape)
+        change, logits = self.restorer(batch.planes, batch.level, batch.told, 1).split(3, 1)
+        shares = batch.shares[..., None, None]
+        squared = ((change - batch.wanted).square() * shares).sum(1).mean((1, 2))
+        is_marked = (batch.wanted.square() * shares).sum(1, keepdim=True) > _VISIBLE**2
+        entropy = functional.binary_cross_entropy_with_logits(logits / 4, is_marked.float())
+        return 10 * torch.log10(squared + 12).mean() + 40 * entropy
