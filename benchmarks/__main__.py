@@ -43,6 +43,7 @@ FIGURES = (
     "frames.size",
     "frames.refusals",
     "operators.quality",
+    "denoisers.published",
     "science.stars",
     "science.photons",
     "science.bars",

@@ -15,21 +15,25 @@ from redve_cli.files.images import read_picture
 from redve_cli.files.limits import MAX_FRAMES
 from redve_cli.files.pillow_images import page_of
 from redve_cli.jobs.arrays import restore_page
-from redve_cli.jobs.inverse import solve_arrays
+from redve_cli.jobs.inverse import UNUSED, solve_arrays
 from redve_cli.jobs.operators import read_operator
-from redve_cli.jobs.sizes import deblurring, denoising, enlarging, mending
+from redve_cli.jobs.sizes import FOR_RESTORE, deblurring, denoising, enlarging, mending
 from redve_cli.pipeline.inputs import Watch
 from redve_cli.pipeline.result import Result
 
 Image = ArrayLike | PathLike[str]
 
 
-def _settings(config: str | PathLike[str] | None, overrides: dict[str, Any]) -> Settings:
+def _settings(
+    config: str | PathLike[str] | None,
+    overrides: dict[str, Any],
+    unused: Iterable[str] = FOR_RESTORE,
+) -> Settings:
     for name in ("psf", "mask", "reference"):
         if hasattr(overrides.get(name), "getbands"):  # A Pillow image.
             overrides[name] = page_of(overrides[name]).pixels
     return load_settings(
-        config if config is None or isinstance(config, str) else Path(config), **overrides
+        config if config is None or isinstance(config, str) else Path(config), unused, **overrides
     )
 
 
@@ -52,7 +56,7 @@ def restore(image: Image, *, config: str | PathLike[str] | None = None, **settin
     instead, such as ``["scratches", "fading"]``. With ``scale`` or ``size`` it enlarges too.
     See ``deblur``.
     """
-    return _restore(image, mending(_settings(config, settings)))
+    return _restore(image, mending(_settings(config, settings, ())))
 
 
 def deblur(image: Image, *, config: str | PathLike[str] | None = None, **settings: Any) -> Result:
@@ -70,7 +74,7 @@ def deblur(image: Image, *, config: str | PathLike[str] | None = None, **setting
         SettingsError: A setting, the PSF or the denoiser is unusable.
         ImageError: The image is.
     """
-    return _restore(image, deblurring(_settings(config, settings)))
+    return _restore(image, deblurring(_settings(config, settings, (*FOR_RESTORE, "model"))))
 
 
 def denoise(image: Image, *, config: str | PathLike[str] | None = None, **settings: Any) -> Result:
@@ -113,10 +117,10 @@ def merge(
         ImageError: The frames are.
     """
     from redve_cli.batch.frames import frame_files
-    from redve_cli.jobs.frames import check_mergeable, merge_arrays
+    from redve_cli.jobs.frames import FOR_ONE_PICTURE, check_mergeable, merge_arrays
 
     source, frames = (frames, None) if source is None else (source, frames)
-    checked = _settings(config, settings | {"frames": frames})
+    checked = _settings(config, settings | {"frames": frames}, FOR_ONE_PICTURE)
     check_mergeable(checked)
     items: Any = source
     if isinstance(source, str | PathLike):
@@ -166,7 +170,7 @@ def solve(
         ImageError: y or the reference is.
     """
     checked = _settings(
-        config, settings | {"operator": operator if isinstance(operator, str) else None}
+        config, settings | {"operator": operator if isinstance(operator, str) else None}, UNUSED
     )
     if isinstance(operator, str):
         operator = read_operator(checked, shape or checked.shape, y)

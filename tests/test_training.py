@@ -246,8 +246,7 @@ def test_the_diagnosis_runs_as_it_was_trained(tmp_path, monkeypatch, sources):
 
     trainer = trained(DiagnosisTrainer, sources, tmp_path / "diagnosis.npz")
     monkeypatch.setattr(network, "WEIGHTS", tmp_path / "diagnosis.npz")
-    # Borders wrap only in training, so the picture has a plain margin at which no feature is set.
-    image = np.pad(grainy(portrait(64), 12)[..., 1], 64, constant_values=128)[None].astype("f")
+    image = grainy(portrait(96), 12)[None, ..., 1].astype("f")
     inputs = (
         features.pixel_features(image),
         features.block_features(image),

@@ -19,7 +19,7 @@ from redve_cli.cli.options import (
 from redve_cli.config import Settings, load_settings
 from redve_cli.errors import SettingsError
 from redve_cli.jobs import Action
-from redve_cli.jobs.sizes import deblurring, denoising, enlarging, mending
+from redve_cli.jobs.sizes import FOR_RESTORE, deblurring, denoising, enlarging, mending
 
 _FILE_OPTIONS = ("overwrite", "skip_existing", "dry_run", "json", "jobs", "max_pixels", "format")
 
@@ -99,7 +99,12 @@ def deblur(inputs: Sequence[str], output: str | None, **flags: Any) -> None:
       redve deblur scans/ -o clean/ --psf disk:3 --skip-existing
       redve deblur starfish.tif -c paper-uniform --simulate
     """
-    _run("restore", inputs, output, deblurring(load_settings(**flags)))
+    _run(
+        "restore",
+        inputs,
+        output,
+        deblurring(load_settings(unused=(*FOR_RESTORE, "model"), **flags)),
+    )
 
 
 @click.command(cls=SectionedCommand)
@@ -119,7 +124,7 @@ def denoise(inputs: Sequence[str], output: str | None, **flags: Any) -> None:
       redve denoise scan.tif --grain 0.3 -o clean.tif
       redve denoise holiday/ -o clean/ --strength 0.7,1,2 --page
     """
-    _run("restore", inputs, output, denoising(load_settings(**flags)))
+    _run("restore", inputs, output, denoising(load_settings(unused=FOR_RESTORE, **flags)))
 
 
 @click.command(cls=SectionedCommand)
@@ -140,7 +145,7 @@ def superres(inputs: Sequence[str], output: str | None, **flags: Any) -> None:
       redve superres thumbnails/ -o large/ --scale 4
       redve superres plants.tif -c paper-superres --simulate
     """
-    settings = enlarging(load_settings(**flags))
+    settings = enlarging(load_settings(unused=FOR_RESTORE, **flags))
     _run("restore", inputs, output, replace(settings, psf=settings.psf or "bicubic"))
 
 
@@ -165,9 +170,9 @@ def solve(inputs: Sequence[str], output: str | None, **flags: Any) -> None:
       redve solve sinogram.npy --operator radon:45 --shape 256,256 -o slice.tif
       redve solve data.npy --operator mine:make --shape 64,128,128 --solver fp-mpe
     """
-    from redve_cli.jobs.inverse import check_solvable
+    from redve_cli.jobs.inverse import UNUSED, check_solvable
 
-    settings = load_settings(**flags)
+    settings = load_settings(unused=UNUSED, **flags)
     if not settings.operator:
         raise SettingsError(
             "solve needs to know how the data was made. Give --operator, such as radon:45."

@@ -19,6 +19,7 @@ from redve_cli.config import Settings
 from redve_cli.config.loading import given_settings
 from redve_cli.config.settings import clean_setting
 from redve_cli.errors import SettingsError
+from redve_cli.jobs.sizes import FOR_RESTORE
 
 _NOT_COMPARED = (
     "page",
@@ -87,7 +88,7 @@ def compare(inputs: Sequence[str], output: str, **flags: Any) -> None:
 
 
 def _settings(flags: dict[str, Any]) -> Settings:
-    given = given_settings(**flags)
+    given = given_settings(unused=(*FOR_RESTORE, "model"), **flags)
     given.setdefault("simulate", given.get("reference") is None)
     settings = replace(Settings(**given), format=None, grain=0)
     if len(settings.strengths) > 1:

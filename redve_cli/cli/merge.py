@@ -20,7 +20,17 @@ from redve_cli.errors import SettingsError
     help="A file or a folder; - is standard output. [default: NAME.merged.EXT beside the input]",
 )
 @options("config", "effort", *FRAME_OPTIONS, "psf", "psf_origin", "psf_sampling", "scale", "size")
-@options("noise", "color", "scene", "strength", "denoiser", "weights", "device", *SOLVER_OPTIONS)
+@options(
+    "noise",
+    "color",
+    "scene",
+    "target_fwhm",
+    "strength",
+    "denoiser",
+    "weights",
+    "device",
+    *SOLVER_OPTIONS,
+)
 @options("overwrite", "skip_existing", "dry_run", "quality", "format", "white", "depth")
 @options("preview", "log", "json", "jobs", "tile", "max_pixels")
 def merge(inputs: Sequence[str], output: str | None, **flags: Any) -> None:
@@ -40,10 +50,10 @@ def merge(inputs: Sequence[str], output: str | None, **flags: Any) -> None:
     from redve_cli.batch.run import run_plan
     from redve_cli.cli.pipes import STREAM, piped
     from redve_cli.cli.reporter import Reporter
-    from redve_cli.jobs.frames import check_mergeable
+    from redve_cli.jobs.frames import FOR_ONE_PICTURE, check_mergeable
     from redve_cli.jobs.work import FileWork
 
-    settings = load_settings(**flags)
+    settings = load_settings(unused=FOR_ONE_PICTURE, **flags)
     if STREAM in inputs:
         raise SettingsError("merge reads its frames twice, so not from a pipe. Name files.")
     frames = frame_files(inputs, setting_files(settings).values())

@@ -106,6 +106,8 @@ def _facts(figures: dict[str, Any]) -> list[str]:
         family, trust = figures["psf_family"], figures["psf_trust"]
         kind = "field" if figures.get("psf_varies") else "kernel"
         facts.append(f"estimated {width}x{height} {family} {kind} with trust {trust:.2f}")
+    if figures.get("target_fwhm"):
+        facts.append(f"stars drawn at FWHM {figures['target_fwhm']:.2f}")
     if figures.get("gain") is not None:
         facts.append(f"photon noise with gain {figures['gain']:.3g}")
     elif figures.get("noise") is not None:

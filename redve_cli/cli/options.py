@@ -72,6 +72,11 @@ SECTIONS: dict[str, list[tuple[str, str | None, str]]] = {
             "auto|photo|measurement",
             "A measurement keeps its flux, and its stars do not ring. [default: recognised]",
         ),
+        (
+            "--target-fwhm",
+            "PIXELS",
+            "The width of the stars in a measurement's result. [default: 1.8, or 0.4 of the PSF's]",
+        ),
         ("--mask", "PATH", "An image, or a folder of them, marking pixels to ignore and fill in."),
     ],
     "How the data was made": [

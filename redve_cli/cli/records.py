@@ -9,7 +9,7 @@ FIGURES = (
     *("iterations", "denoiser_calls", "seconds", "stop_reason", "noise", "psnr", "input_psnr"),
     *("psf_family", "psf_size", "psf_trust", "psf_stars", "psf_fwhm", "gain", "read_noise"),
     *("psf_varies", "noise_model", "algorithm", "strengths", "pages"),
-    *("frame", "frame_weights", "found", "misfit"),
+    *("frame", "frame_weights", "found", "misfit", "target_fwhm"),
 )
 
 

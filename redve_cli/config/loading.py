@@ -1,6 +1,7 @@
 """Finding a config by path or name, and layering the sources of settings."""
 
 import os
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
@@ -33,8 +34,13 @@ def find_config(config: str | Path) -> Path:
     )
 
 
-def given_settings(config: str | Path | None = None, **overrides: Any) -> dict[str, Any]:
-    """Only what the YAML file and the overrides set. An override of None sets nothing."""
+def given_settings(
+    config: str | Path | None = None, unused: Iterable[str] = (), **overrides: Any
+) -> dict[str, Any]:
+    """Only what the YAML file and the overrides set. An override of None sets nothing.
+
+    The file's ``unused`` keys are ignored, so that one file serves several commands.
+    """
     for name in overrides:
         check_name(name)
     given = {}
@@ -42,6 +48,8 @@ def given_settings(config: str | Path | None = None, **overrides: Any) -> dict[s
         from redve_cli.config.yaml_settings import read_settings
 
         given = read_settings(find_config(config))
+        for name in unused:
+            given.pop(name, None)
     if overrides.get("overwrite"):
         given.pop("skip_existing", None)
     if any(overrides.get(name) is not None for name in _SIZING):
@@ -49,6 +57,8 @@ def given_settings(config: str | Path | None = None, **overrides: Any) -> dict[s
     return given | {name: value for name, value in overrides.items() if value is not None}
 
 
-def load_settings(config: str | Path | None = None, **overrides: Any) -> Settings:
+def load_settings(
+    config: str | Path | None = None, unused: Iterable[str] = (), **overrides: Any
+) -> Settings:
     """The defaults, then the YAML file or shipped config ``config``, then ``overrides``."""
-    return Settings(**given_settings(config, **overrides))
+    return Settings(**given_settings(config, unused, **overrides))

@@ -132,7 +132,9 @@ def _operator(value: Any) -> str:
         return f"{kind.lower()}:{argument}"
     if _FUNCTION.fullmatch(value.strip()):
         return str(value.strip())
-    wanted = "fourier[:MASK], radon:ANGLES, bayer:RGGB, mask:MASK, blur:KERNEL or module:function"
+    wanted = (
+        "fourier, fourier:MASK, radon:ANGLES, bayer:RGGB, mask:MASK, blur:KERNEL or module:function"
+    )
     raise BadValue(wanted, suggestion(kind.lower(), OPERATORS))
 
 
@@ -277,6 +279,7 @@ class Settings:
     scene: str = _setting("auto", choice("auto", "photo", "measurement"))
     mask: Any = _setting(None, text_or_array)
     candidate: int | None = _setting(None, whole(1, 99))
+    target_fwhm: float | None = _setting(None, number(1, 100))
     varying: str = _setting("auto", _varying)
 
     # For restore.

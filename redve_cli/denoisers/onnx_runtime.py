@@ -11,7 +11,7 @@ from redve_cli.errors import SettingsError
 from redve_cli.system.resources import lacks_memory
 
 _SIGNATURE = (
-    "It must take an image (1, C, H, W) in 0..1, with C 1 or 3 and any H and W; and perhaps "
+    "It must take `image` (1, C, H, W) in 0..1, with C 1 or 3 and any H and W; and perhaps "
     "`sigma` (1)."
 )
 _PROBE = 64  # pixels a side

@@ -20,6 +20,7 @@ from redve_cli.files.psf_tables import INDEX_NAMES, counts_up, kernel_from_table
 _NUMBER = re.compile(r"[+-]?((\d++([.,]\d*+)?|[.,]\d++)([ed][+-]?\d++)?|nan|inf(inity)?)", re.I)
 _COMMENT = re.compile(r"^\s*(?:%|//|```|#(?!\S+[!?]|N/A)).*|\s#\s.*|^sep=.$")  # But not #DIV/0!
 _LITERAL = re.compile(r"^[\w.( =]{0,40}\[[\s\[]{0,40}[-+.\d]", re.MULTILINE)
+_DECIMAL_COLUMN = re.compile(r"(?:[^,\n]*+\n|[ \t]*+[-+]?\d++,\d++[ \t]*+\n?)++")
 _FORTRAN_AND_COMMA = str.maketrans("dD,", "ee.")
 _TYPOGRAPHY = str.maketrans("\u2212\u2013\xa0\u2009\u202f\u3000", "--    ", "\u200b")
 _TYPOGRAPHY |= {code + 0xFEE0: code for code in range(0x21, 0x7F)}  # Full-width forms.
@@ -39,7 +40,7 @@ def read_text_kernel(file: BinaryIO) -> np.ndarray:
 
 def read_text_column(file: BinaryIO) -> np.ndarray:
     """A list of numbers in one row or one column, which may be numbered; or ``ImageError``."""
-    table = _read_table(file)[0]
+    table = _read_table(file, is_column=True)[0]
     table = (
         table[:, 1:] if len(table) > 1 and table.shape[1] == 2 and counts_up(table[:, 0]) else table
     )
@@ -50,7 +51,7 @@ def read_text_column(file: BinaryIO) -> np.ndarray:
     return table.ravel()
 
 
-def _read_table(file: BinaryIO) -> tuple[np.ndarray, list[str], bool]:
+def _read_table(file: BinaryIO, is_column: bool = False) -> tuple[np.ndarray, list[str], bool]:
     """Its numbers, its columns' names, and whether it is written as a program's literal."""
     data = file.read(MAX_PSF_TEXT_BYTES + 1)
     if len(data) > MAX_PSF_TEXT_BYTES:
@@ -61,6 +62,8 @@ def _read_table(file: BinaryIO) -> tuple[np.ndarray, list[str], bool]:
     # Digits are the same in every code page, so a wrong guess can only garble a title.
     if "\0" in (text := decode_text(data, "cp1252").translate(_TYPOGRAPHY)):
         raise ImageError("it is not an image, .npy, .mat or text file. Save it as one of those.")
+    if is_column and _DECIMAL_COLUMN.fullmatch(text):
+        text = text.replace(",", ".")
     is_literal = bool(_LITERAL.search(text[:4096]))
     lines, rows = _split(text, is_literal)
     width = statistics.mode([len(row) for row in reversed(rows)] or [0])

@@ -30,11 +30,15 @@ class Video:
         """It stops counting past ``most_frames``."""
         self._path, self._budget, self._times = path, PixelBudget(max_pixels), list[int]()
         self.is_damaged, self._packets, self._ser_bits = False, 0, _ser_bits(path)
-        most = most_frames or math.inf
+        most, end = most_frames or math.inf, Fraction(0)
         with self.opened() as (container, stream):
             self._budget.check(stream.width or 1, stream.height or 1)
             with contextlib.suppress(av.FFmpegError):
-                for packet in container.demux(stream) if stream.frames <= most else ():
+                for packet in container.demux() if stream.frames <= most else ():
+                    if packet.pts is not None:
+                        end = max(end, (packet.pts + (packet.duration or 0)) * packet.time_base)
+                    if packet.stream is not stream:
+                        continue
                     self._packets += packet.size > 0  # An edit list may hide some.
                     if packet.size and not packet.is_discard:
                         self._times.append(packet.pts or packet.dts or 0)
@@ -45,6 +49,7 @@ class Video:
             if not self._count:
                 raise ImageError("it holds no frames. Copy or export it again.")
             self._times.sort()
+            self.is_damaged |= _is_cut_short(container, stream, self._packets, float(end))
             self._unit, self._interval = stream.time_base, 1 / Fraction(stream.guessed_rate or 25)
 
     @property
@@ -126,7 +131,7 @@ class Video:
     def _decoded(
         self, container: Any, stream: Any, on_other: Callable[[Any], None] | None
     ) -> Iterator[Any]:
-        end, packets = 0.0, container.demux() if on_other else container.demux(stream)
+        packets = container.demux() if on_other else container.demux(stream)
         while packet := self._next(packets):
             if on_other and packet[0].stream is not stream:
                 on_other(packet[0])
@@ -137,9 +142,7 @@ class Video:
                 frames, self.is_damaged = [], True
             for frame in frames:
                 self._budget.check(frame.width, frame.height)
-                end = max(end, frame.time or 0)
                 yield frame
-        self.is_damaged |= _is_cut_short(container, stream, self._packets, end)
 
     def _next(self, packets: Iterator[Any]) -> list[Any]:
         """The next packet; or none, at the end or where the file breaks off."""
@@ -169,9 +172,9 @@ def _is_cut_short(container: Any, stream: Any, count: int, end: float) -> bool:
     """Whether its header promises more frames, or more time, than it has."""
     rate = float(stream.average_rate or 25)
     if stream.frames:
-        return bool(stream.frames > count and end * rate + 1.5 < stream.frames)
+        return bool(stream.frames > count and end * rate + 0.5 < stream.frames)
     promised = (container.duration or 0) / av.time_base
-    return len(container.streams) == 1 and 0 < end < promised - 3 / rate
+    return 0 < end < promised - 3 / rate
 
 
 def _progressive(frames: Iterator[Any], stream: Any) -> Iterator[Any]:

@@ -30,7 +30,7 @@ def result_figures(results: Sequence[Result]) -> dict[str, Any]:
     figures["found"] = [name for name in FINDINGS if any(name in one.found for one in results)]
     known = {
         name: getattr(first, name)
-        for name in ("psf_stars", "psf_fwhm", "gain", "read_noise", "misfit")
+        for name in ("psf_stars", "psf_fwhm", "gain", "read_noise", "misfit", "target_fwhm")
     }
     figures |= {name: value for name, value in known.items() if value is not None}
     if first.psf_trust is not None:

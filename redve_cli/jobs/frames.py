@@ -50,11 +50,15 @@ FOR_ONE_PICTURE = (
     "page",
     "scheduler",
     "mend",
+    "alpha",
+    "denoiser_sigma",
     "model",
     "given_start",
     "save_mask",
 )
 _KEPT, _KEPT_MEASUREMENTS, _LEAST_SIDE = 32, 1000, 8
+_WHOLE = 0.9
+_MOST_SIDE = 32_766  # of what OpenCV can warp
 
 
 def check_mergeable(settings: Settings) -> None:
@@ -188,13 +192,13 @@ def frames_asked_for(count: int, settings: Settings) -> range:
 def _surveyed(
     reader: FrameReader, numbers: range, watch: Watch
 ) -> tuple[dict[int, float], dict[Any, int]]:
-    """Each frame's sharpness, and the number of the first frame that is the same as it."""
-    from redve_cli.estimate.motion.affine import brightness
+    """Each frame's merit, and the number of the first frame that is the same as it."""
+    from redve_cli.estimate.motion.affine import brightness, without_defects
     from redve_cli.estimate.motion.sharpness import sharpness
 
     scores: dict[int, float] = {}
     firsts: dict[int, int] = {}
-    repeats, kinds = {}, {}
+    repeats, kinds, contrasts = {}, {}, {}
     for number, page in reader.pages(set(numbers)):
         pixels = as_pixels(page.pixels, "frame")
         height, width, channels = pixels.shape
@@ -209,14 +213,22 @@ def _surveyed(
                 f"The frames are {width}x{height}, too small to register. "
                 f"Give {_LEAST_SIDE} pixels a side."
             )
+        if max(height, width) > _MOST_SIDE:
+            raise ImageError(
+                f"The frames are {width}x{height}, and merge takes up to {_MOST_SIDE:,} pixels a "
+                "side. Cut them into parts."
+            )
         if page.acquisition.mosaic:
             raise ImageError("The frames are colour mosaics (BAYERPAT). Demosaic them first.")
         watch.on_progress(f"ranking frame {len(scores) + 1} of {len(numbers)}", 0)
-        scores[number] = sharpness(brightness(pixels))
+        plane = without_defects(brightness(pixels))
+        scores[number], contrasts[number] = sharpness(plane), float(plane.std())
         repeats[number] = firsts.setdefault(
             hash((scores[number], zlib.crc32(np.ascontiguousarray(pixels).data))), number
         )
-    return scores, repeats
+    # A frame that holds only part of the subject, such as a planet's sliver, has less contrast.
+    usual = _WHOLE * float(np.quantile([*contrasts.values()] or [0], 0.7)) or 1
+    return {n: one * min(contrasts[n] / usual, 1) ** 4 for n, one in scores.items()}, repeats
 
 
 def _with_holes(page: Page) -> Pixels:

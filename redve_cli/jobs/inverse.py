@@ -30,6 +30,8 @@ FOR_PICTURES = (
     *("linear_light", "scene", "mask", "candidate", "varying", "grain", "simulate", "tile"),
     *("region", "page", "preview", "depth", "mend", "model"),
 )
+#: Those of them that a config may set for other commands. A blur would change what is meant.
+UNUSED = tuple(name for name in FOR_PICTURES if name not in ("psf", "scale", "size"))
 
 
 def solve_arrays(

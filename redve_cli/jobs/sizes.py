@@ -16,6 +16,8 @@ if TYPE_CHECKING:
     from redve_cli.files.picture import Picture
 
 Size = tuple[int, int]  # Width and height.
+#: The settings that only ``restore`` has a use for.
+FOR_RESTORE = ("mend", "save_mask")
 
 
 def mending(settings: Settings) -> Settings:
@@ -34,7 +36,10 @@ def deblurring(settings: Settings) -> Settings:
     if settings.model:
         raise SettingsError("deblur has no use for a model. Use restore, denoise or superres.")
     if wanted := enlargement_asked(settings):
-        raise SettingsError(f"deblur keeps the size, but was given {wanted}. Use superres.")
+        raise SettingsError(
+            f"deblur keeps the size, but the caller or the config sets {wanted}. "
+            "Use `redve superres`."
+        )
     return settings
 
 

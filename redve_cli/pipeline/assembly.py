@@ -25,7 +25,7 @@ from redve_cli.solvers.history import AlgorithmName, Row, StopReason
 
 #: The snapshots by their iteration, and the answer at None.
 Images = dict[int | None, Any]
-_ADVICE = "`redve restore` mends that"
+_ADVICE = "which `redve restore` mends"
 _WORST_FIRST = ("diverged", "iterations", "schedule", "converged", "unchanged")
 
 
@@ -113,7 +113,8 @@ class Assembly:
         )
         warnings = [estimate.note] if estimate and estimate.note else []
         if setup.leaves_unchanged and estimate and found.faults:
-            warnings = [f"no blur was removed, but it has {' and '.join(found.faults)}; {_ADVICE}"]
+            cause = estimate.note.partition(";")[0]
+            warnings = [f"{cause}; it has {' and '.join(found.faults)}, {_ADVICE}"]
         if picture.ignored is not None and not np.isfinite(picture.source.pixels).all():
             warnings.append(
                 "Pixels that were NaN or infinite were filled in from their surroundings."

@@ -22,7 +22,8 @@ class Detector:
 
     No part of the scene is below ``floor``, and little is above ``bright``. ``saturation`` is in
     the file's own numbers. A scene that ``is_wide`` has sources far above a quiet sky. ``softness``
-    is the width of its finest detail, as a Gaussian's deviation.
+    is the width of its finest detail, as a Gaussian's deviation. Stars are drawn ``star_fwhm``
+    wide, if they are fitted apart.
     """
 
     variance: Variance
@@ -32,6 +33,7 @@ class Detector:
     saturation: float | None = None
     is_wide: bool = False
     softness: float = 0.0
+    star_fwhm: float | None = None
 
     @property
     def noise(self) -> float:

@@ -9,14 +9,14 @@ from redve_cli.picture.samples import Pixels, Samples
 from redve_cli.picture.source import Source
 
 _CLIPPED = 0.002  # the share of each channel that becomes black, and white
-_MOST_GAIN, _MOST_GAMMA = 4.0, 1.35
+_MOST_GAIN, _MOST_GAMMA = 4.0, 1.1
 _SAMPLE_SIDE, _BAND = 700, 512  # pixels; rows
 
 
 def without_fading(image: Pixels, source: Source) -> Pixels:
     """Stretch each colour of an (H, W, C) result to its whole range, and balance their mid-tones.
 
-    Dyes fade each at its own rate. The balance is half of what the grey-world assumption asks.
+    Dyes fade each at its own rate. The balance goes only a little way towards a grey world.
     A mount is not measured, and alpha is left.
     """
     samples = Samples.of(image) if image.dtype != source.samples.dtype else source.samples

@@ -21,6 +21,7 @@ class BlurOptions:
     effort: str = "normal"
     candidate: int | None = None
     varying: str = "auto"
+    target_fwhm: float | None = None
     #: How far a given kernel may be wrong, as in ``ModelError``; None is to be estimated.
     uncertainty: float | None = None
     #: Whether the user has said that the blur is here, whatever else is sharp.

@@ -47,6 +47,7 @@ class Result:
             two where compression was undone too.
         algorithm: What ran: network, unrolled, red, annealed, richardson-lucy or none.
         strengths: Where several were asked for, the result of each. This one is the first's.
+        target_fwhm: In a measurement, the width at which stars were drawn, in pixels.
         misfit: From ``solve``, the RMS of what the answer leaves of the data, in its units.
         frame: Of merged frames, the one whose view it has, counted from 0 in the whole input.
         frame_weights: And the share that each of them had, which is 0 if it was left out.
@@ -80,6 +81,7 @@ class Result:
     found: list[str] = field(default_factory=list)
     scratches: NDArray[np.bool_] | None = field(default=None, repr=False)
     degradation: Any = field(default=None, repr=False)
+    target_fwhm: float | None = None
     misfit: float | None = None
     frame: int | None = None
     frame_weights: tuple[float, ...] | None = None

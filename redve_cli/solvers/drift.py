@@ -14,6 +14,7 @@ from redve_cli.solvers.meter import Vector
 
 _WINDOW = 12  # iterations: two cycles of extrapolation, within which the residual jumps about
 _STALLED, _ROUGHER = 1.2, 1.1  # ratios to the residual and the roughness at the calmest iterate
+_SETTLED = 8  # before its residual has fallen this far, a solver may only be overshooting
 
 
 def roughness(x: Vector) -> float:
@@ -30,6 +31,7 @@ class DriftMonitor:
     def __init__(self) -> None:
         self._recent: deque[tuple[float, float]] = deque(maxlen=_WINDOW)
         self._calmest, self._record = (math.inf, math.inf), math.inf
+        self._first = math.inf
         self._kept: deque[tuple[int, Vector]] = deque(maxlen=2)
 
     @property
@@ -37,6 +39,7 @@ class DriftMonitor:
         return self._kept[0]
 
     def has_drifted(self, iteration: int, x: Vector, residual: float) -> bool:
+        self._first = self._first if self._kept else residual
         if not self._kept or residual < self._record / 2:
             self._record = residual
             self._kept.append((iteration, x))
@@ -45,4 +48,6 @@ class DriftMonitor:
             return False
         now = median(one for one, _ in self._recent), median(one for _, one in self._recent)
         self._calmest = min(self._calmest, now)
-        return now[0] > _STALLED * self._calmest[0] and now[1] > _ROUGHER * self._calmest[1]
+        is_settled = self._calmest[0] < self._first / _SETTLED or now[0] > self._first
+        is_worse = now[0] > _STALLED * self._calmest[0] and now[1] > _ROUGHER * self._calmest[1]
+        return is_settled and is_worse

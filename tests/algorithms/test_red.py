@@ -81,6 +81,7 @@ def test_the_log_costs_one_call_in_all(solver):
         psf="box:3",
         noise=2,
         denoiser=counted,
+        alpha=0.012,  # with no weight given, auto would anneal
         solver=solver,
         start="observed",
         iterations=13,

@@ -41,13 +41,13 @@ def test_nothing_goes_unmentioned(inputs):
     for name, reason in NAMED.items():
         (line,) = (line for line in lines if f"{name}:" in line)
         assert reason in line
-    assert summary.startswith("5 images: 3 done, 2 failed")
+    assert summary.startswith("6 images: 3 done, 3 failed")
     assert (
-        "Passed over: 3 non-pictures, 2 misnamed pictures, 1 hidden folder, 1 hidden picture, "
+        "Passed over: 2 non-pictures, 2 misnamed pictures, 1 hidden folder, 1 hidden picture, "
         "1 option's file, 1 drawing."
     ) in summary
     failed = {Path(each["input"]).name for each in records(done.stdout) if each["error"]}
-    assert (done.exit_code, failed) == (1, {"cut.png", "scene.EXR"})
+    assert (done.exit_code, failed) == (1, {"cut.png", "scene.EXR", "film.mp4"})
 
 
 def test_compare_tells_the_same():

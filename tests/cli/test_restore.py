@@ -59,4 +59,4 @@ def test_the_saved_mask_can_be_edited_and_given_back():
 def test_a_config_may_list_what_to_mend(album):
     Path("mine.yaml").write_text("mend: [auto, fading]\n")
     assert "(fading: mended" in redve("restore in/clean.jpg -c mine.yaml").stderr
-    assert "Use restore" in redve("deblur in/clean.jpg -c mine.yaml").stderr
+    assert redve("denoise in/clean.jpg -c mine.yaml -o a.png").exit_code == 0

@@ -18,11 +18,11 @@ def inputs(in_empty_folder):
 @pytest.mark.parametrize(
     ("typed", "meant"),
     [
-        ("a.jpg", "deblur a.jpg"),
-        ("'my photo.jpg' -o out", "deblur 'my photo.jpg' -o out"),
-        ("holiday", "deblur holiday"),
+        ("a.jpg", "restore a.jpg"),
+        ("'my photo.jpg' -o out", "restore 'my photo.jpg' -o out"),
+        ("holiday", "restore holiday"),
         ("a.jpg --scale=3", "superres a.jpg --scale=3"),
-        ("--psf box:3 a.jpg", "deblur --psf box:3 a.jpg"),
+        ("--psf box:3 a.jpg", "restore --psf box:3 a.jpg"),
         ("a.jpg superres", "superres a.jpg"),
         ("--json deblur a.jpg", "deblur --json a.jpg"),
         ("debulr a.jpg", "deblur a.jpg"),
@@ -52,7 +52,7 @@ def test_the_line_that_was_meant_is_offered(typed, meant):
         ("deblur a.jpg gone.jpg -o out", "'gone.jpg' does not exist. Check"),
         (
             "degrade a.jpg --denoiser tv",
-            "of deblur, denoise, superres, merge, solve, compare, but not of degrade",
+            "of restore, deblur, denoise, superres, merge, solve, compare, but not of degrade",
         ),
         ("deblur a.jpg --nosie 2", "--noise"),
         ("xyzzy", "No such command"),

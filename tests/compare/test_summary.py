@@ -55,7 +55,7 @@ def test_a_negative_cost_can_be_reached():
 def test_a_mean_says_how_many_images_it_covers():
     images = [scores([9, 8, 7, 6, 5], [9, 5]), scores([9, 5], [9, 7])]
     cells = dict(zip(HEADINGS, table(images)[1], strict=True))
-    assert (cells["Calls to keep"], cells["Speed-up"]) == ("1.0 (1 of 2)", "4.0x")
+    assert (cells["Calls to keep"], cells["Speed-up"]) == ("1.0 (1 of 2)", "4.0x (1 of 2)")
 
 
 def test_a_solver_is_swept_only_over_what_it_uses():

@@ -42,9 +42,10 @@ def test_a_device_is_refused_for_a_function():
 
 @pytest.mark.parametrize("solver", ["fp", "auto", "fp-mpe"])
 def test_a_denoiser_that_is_not_passive_gives_its_best_iterate(solver):
-    def active(image, level):  # it sharpens the finest detail a little
-        coarse = ndimage.gaussian_filter(image, 0.6)
-        return smooth(image, 14) + 1.35 * (image - coarse) - 0.3 * (coarse - smooth(image, 35))
+    def active(image, level):  # a low-pass filter, but for the finest detail, which it raises
+        radius = np.hypot(*np.meshgrid(*map(np.fft.fftfreq, image.shape[::-1])))
+        response = 1 / (1 + (radius / 0.3) ** 4) + 1.03 * (radius > 0.66)
+        return np.fft.ifft2(np.fft.fft2(image) * response).real
 
     given = {
         "psf": "gaussian:1.5",

@@ -133,7 +133,7 @@ def test_fields_that_only_the_container_marks_are_not_left_combed(tmp_path):
     for n, frame in enumerate(woven):
         frame[0::2, 16 * n : 16 * n + 8] = frame[1::2, 16 * n + 8 : 16 * n + 16] = 255
     frames = [av.VideoFrame.from_ndarray(one, "rgb24") for one in woven]
-    found = read(write(tmp_path / "a.mkv", frames, "ffvhuff", "yuv444p", field_order=2))
+    found = read(write(tmp_path / "a.mkv", frames, "utvideo", "yuv444p", field_order=2))
     assert np.abs(np.diff(found[1][8:-8].astype(int), axis=0)).max() < 30
 
 

@@ -10,6 +10,7 @@ import redve_cli
 from benchmarks.damage.recipes import resized, saved, thumbnail
 from redve_cli.denoisers.base import SHIPPED
 from redve_cli.operators import kernels
+from redve_cli.pipeline.photograph.noise import Grain
 from tests.scenes import grainy, l_shape, photographed, portrait, psnr
 
 SCENE, LARGER = portrait(), portrait(256)
@@ -131,12 +132,13 @@ def test_deblur_sees_noise_that_is_alike_in_every_channel(linear_light):
     assert result.noise_model == "correlated" and 10 < result.noise < 25
 
 
-def test_deblur_gains_from_knowing_the_grain():
+def test_deblur_gains_from_knowing_the_grain(monkeypatch):
     blurred, sharp = photographed(SCENE, l_shape(9), 0)
     noisy = grainy(blurred, 10)
-    now, as_white = (
-        redve_cli.deblur(noisy, psf=l_shape(9), weights=each) for each in (None, PRIOR)
-    )
+    now = redve_cli.deblur(noisy, psf=l_shape(9))
+    assert np.array_equal(now.image, redve_cli.deblur(noisy, psf=l_shape(9), weights=PRIOR).image)
+    monkeypatch.setattr("redve_cli.pipeline.photograph.blur.grain_of", lambda *_: Grain())
+    as_white = redve_cli.deblur(noisy, psf=l_shape(9))
     assert psnr(now.image, sharp) > psnr(as_white.image, sharp) + 1
 
 

@@ -3,15 +3,18 @@
 import csv
 import json
 import shutil
+import subprocess
 from pathlib import Path
 
 import pytest
 
+import redve_cli
 from tests.cli.support import records, redve, tree
 from tests.release import stored, usage
+from tests.scenes import l_shape, portrait, rocket
 
 RECORDED = json.loads(Path(__file__).with_name("recorded.json").read_text())
-DECIBELS, CONVERTED = 0.02, 0.1
+DECIBELS = 0.02
 SETTLED = [*usage.SETTLED, *usage.SECOND_SETTLED]
 
 
@@ -36,10 +39,27 @@ def test_a_command(line):
     assert then["files"].keys() <= now["files"].keys()
     for name, outline in then["files"].items():
         assert f"{now['files'][name]},".startswith(f"{outline},")  # Columns go on the end.
-    if "format1.onnx" in line:  # It is converted as it is read, and must restore as well.
-        assert now["figures"][0][3] > then["figures"][0][3] - CONVERTED
+    if "format1.onnx" in line:  # It is converted as it is read. A real one is held closer, below.
+        assert now["figures"][0][:2] == then["figures"][0][:2]
+        assert now["figures"][0][3] == pytest.approx(then["figures"][0][3], abs=1)
     elif line in SETTLED:
         assert now["figures"] == [pytest.approx(run, abs=DECIBELS) for run in then["figures"]]
+
+
+def test_the_first_releases_own_network_restores_as_well_as_it_did():
+    stored = "202d122:redve_cli/denoisers/weights/net.onnx"
+    shown = subprocess.run(
+        ["git", "-C", Path(__file__).parent, "show", stored], capture_output=True
+    )
+    if shown.returncode:
+        pytest.skip("the first release is not in this clone")
+    Path("first.onnx").write_bytes(shown.stdout)
+    for sharp, psf, noise, then in (
+        (portrait(96), l_shape(9), 2, 29.93),
+        (rocket(), "box:5", 6, 28.56),
+    ):
+        result = redve_cli.deblur(sharp, psf=psf, noise=noise, simulate=True, weights="first.onnx")
+        assert result.psnr > then - 0.05
 
 
 @pytest.mark.parametrize("task", ["python", "second python"])

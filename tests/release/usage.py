@@ -204,16 +204,13 @@ def second_python_calls():
 
 def names():
     """Every name that a script can have used."""
-    from redve_cli.denoisers.turns import turn_for
-    from redve_cli.schedule import features
-
     result = redve_cli.deblur(
         np.zeros((8, 8)), psf="box:1", noise=1, denoiser="median", iterations=0
     )
     solution = redve_cli.accelerate(np.cos, np.ones(1))
     holders = {"Result": result, "Row": result.history[0], "Solution": solution}
     errors = (redve_cli.SettingsError, redve_cli.ImageError)
-    functions = (redve_cli.deblur, redve_cli.superres, redve_cli.accelerate, features, turn_for)
+    functions = (redve_cli.deblur, redve_cli.superres, redve_cli.accelerate)
     return {
         "redve_cli": [name for name in redve_cli.__all__ if getattr(redve_cli, name)],
         **{name: [a for a in dir(each) if a[0] != "_"] for name, each in holders.items()},

@@ -134,7 +134,9 @@ def test_after_back_the_controls_agree_with_the_picture(page):
 
 def test_it_fills_the_view_and_arrows_move_the_picture_after_a_click(page):
     view, box = one(page, "view").rect, one(page, "after").rect
-    assert box["width"] == pytest.approx(min(view["width"], view["height"]), abs=1)
+    assert zoom(page) * box["width"] / 100 == pytest.approx(
+        min(view["width"], view["height"]), abs=1
+    )
     press(page, "++")
     radio = find(page, "input[type=radio]")[0]
     radio.click()

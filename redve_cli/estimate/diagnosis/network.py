@@ -23,6 +23,7 @@ from redve_cli.likelihoods.quantisation import BLOCK, Quantisation
 
 WEIGHTS = Path(__file__).with_name("weights.npz")
 POOLS, MOST_ODDS = 20, 7.0
+_REACH = 4  # blocks by which the picture wraps around, as it does in training
 _REGION, _NOISIER = 16, 0.7  # blocks a side, and a quantile
 _MOST_EXCESS = 0.4  # in the logarithm: a region alone can take its texture for noise
 
@@ -44,7 +45,8 @@ def diagnose(image: Array, jpeg: Quantisation | None, is_small: bool = False) ->
     """
     weights, is_grey = shipped(WEIGHTS), len(image) == 1
     aligned = on_grid(image, jpeg.origin if jpeg else (0, 0))
-    encoded = weights.network(pixel_features(aligned)).transpose(1, 2, 0)
+    wrapped = np.pad(pixel_features(aligned), ((0, 0), *[(BLOCK * _REACH,) * 2] * 2), "wrap")
+    encoded = weights.network(wrapped)[:, _REACH:-_REACH, _REACH:-_REACH].transpose(1, 2, 0)
     described = weights.perceptron("block", np.dstack([block_features(aligned), encoded]))
     outputs = _outputs(described, file_features(is_grey, jpeg, is_small, image[0].size))
     down, across = (max(side // _REGION, 1) for side in described.shape[:2])

@@ -47,6 +47,12 @@ def brightness(pixels: NDArray[Any]) -> Plane:
     return np.divide(plane, colours, out=plane)
 
 
+def without_defects(plane: Plane) -> Plane:
+    """No pixel outshines all eight neighbours, so that a sensor's hot pixels cannot be followed."""
+    ring = np.pad(np.zeros((1, 1), np.uint8), 1, constant_values=1)
+    return np.asarray(np.minimum(plane, cv2.dilate(plane, ring)))
+
+
 def warped(
     image: Planes, matrix: Matrix, shape: tuple[int, ...], kind: int = cv2.INTER_LINEAR
 ) -> Planes:
@@ -85,7 +91,7 @@ class Tracker:
 
     def _thumbnail(self, plane: Plane) -> Plane:
         height, width = (max(side // self._step, 1) for side in plane.shape)
-        whole = plane[: height * self._step, : width * self._step]
+        whole = without_defects(plane)[: height * self._step, : width * self._step]
         small = cv2.resize(whole, (width, height), interpolation=cv2.INTER_AREA)
         return np.asarray((small - small.mean()) / (small.std() or 1), np.float32)
 

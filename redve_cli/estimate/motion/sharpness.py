@@ -6,6 +6,7 @@ import numpy as np
 from redve_cli.estimate.motion.affine import Plane, smoothed
 
 _BLOCK = 24
+_NOISE_GAIN = 1.29  # of ``_slopes`` at a deviation of 1, in energy
 
 
 def _slopes(plane: Plane, deviation: float) -> list[Plane]:
@@ -19,12 +20,15 @@ def sharpness(plane: Plane) -> float:
     """The energy of its slopes over its variance, so that exposure does not count.
 
     It is the geometric mean over directions, which a shake along any one of them lowers.
+    What noise adds to the energy is taken off, and counts against it.
     """
     step = max(round(min(plane.shape) / 1000), 1)
     plane = cv2.resize(plane, None, fx=1 / step, fy=1 / step, interpolation=cv2.INTER_AREA)
     plane = (plane - plane.mean()) / (plane.std() or 1)
-    fine = np.log([np.mean(slope**2) + 1e-12 for slope in _slopes(plane, 1.0)]).mean()
-    return float(np.exp(fine))
+    finest = cv2.filter2D(plane, -1, np.outer([1, -2, 1], [1, -2, 1]).astype(np.float32) / 6)
+    noise = _NOISE_GAIN * (np.median(np.abs(finest)) / 0.6745) ** 2  # Immerkaer, 1996
+    energy = np.exp(np.log([np.mean(slope**2) + 1e-12 for slope in _slopes(plane, 1.0)]).mean())
+    return float(max(energy - noise, energy / 100) ** 2 / (energy + noise))
 
 
 def blur_difference(one: Plane, other: Plane) -> float:

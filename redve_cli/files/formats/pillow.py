@@ -36,7 +36,8 @@ def quantisation_of(image: Any) -> Quantisation | None:
     """Of an opened JPEG in grey or YCbCr. None for any other image."""
     components: list[tuple[int, ...]] = getattr(image, "layer", [])
     tables = getattr(image, "quantization", {})
-    is_rgb = image.info.get("adobe_transform") == 0 or [one[0] for one in components] == [*b"RGB"]
+    is_untransformed = image.info.get("adobe_transform") == 0 and len(components) > 1
+    is_rgb = is_untransformed or [one[0] for one in components] == [*b"RGB"]
     if len(components) not in (1, 3) or is_rgb or any(one[3] not in tables for one in components):
         return None
     luma, *chroma = (np.array(tables[one[3]], np.float32).reshape(8, 8) for one in components)

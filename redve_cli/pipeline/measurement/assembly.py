@@ -111,6 +111,8 @@ class FluxAssembly(Assembly):
         found, figures = self.setup.degradation, dict[str, Any]()
         if stars := found.stars:
             figures |= {"psf_stars": stars.count, "psf_fwhm": stars.fwhm}
+        if found.detector:
+            figures["target_fwhm"] = found.detector.star_fwhm
         if found.detector and (variance := found.detector.variance).slope:
             figures["gain"] = 255 / self.setup.picture.samples.white / variance.slope
             figures["read_noise"] = max(variance.base, 0) ** 0.5 / variance.slope

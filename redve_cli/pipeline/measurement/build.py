@@ -85,7 +85,7 @@ def build(setup: Setup, layer: TileLayer) -> Problem | None:
         )
     has_stars, stars = detector.is_wide and not is_volume, None
     spread, softness = spread_of(data.operator.kernel), detector.softness
-    if has_stars and grid.scale == 1 and (stars := separated(data)):
+    if has_stars and detector.star_fwhm and (stars := separated(data, detector.star_fwhm)):
         planes, clipped = stars.rest, None
     if stars or softness:
         data = poisson(_widened(psf, softness))

@@ -18,6 +18,7 @@ from redve_cli.pipeline.fields import laid_on
 from redve_cli.pipeline.kernel_choice import given_kernel, on_fine_grid
 from redve_cli.pipeline.measurement.detector import detector_of
 from redve_cli.pipeline.measurement.exposure import Exposure
+from redve_cli.pipeline.measurement.points import usual_fwhm
 from redve_cli.pipeline.measurement.recognition import is_asked_for, looks_measured
 from redve_cli.pipeline.options import Options
 from redve_cli.pipeline.photograph.blur import find_degradation
@@ -48,6 +49,8 @@ def estimate_measurement(
     if not (options.solver.is_richardson_lucy or source.is_volume):
         may_be_soft = blur.scale == 1 and not source.raw  # a camera's softness is defocus
         detector = replace(detector, softness=_softness(exposure, found, detector, may_be_soft))
+        if detector.is_wide and blur.scale == 1:
+            detector = replace(detector, star_fwhm=blur.target_fwhm or usual_fwhm(found.kernel))
     model = "poisson" if detector.variance.slope else "gaussian"
     return replace(
         found, noise=detector.noise, noise_was_given=False, noise_model=model, detector=detector

@@ -8,7 +8,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy import ndimage
+from scipy import ndimage, signal
 
 from redve_cli.likelihoods.bounded_fit import BoundedFit
 from redve_cli.likelihoods.poisson import Poisson
@@ -20,6 +20,7 @@ from redve_cli.pipeline.measurement.smoothing import PLANE, local_mean, weighted
 _FWHM = 2.355  # in deviations of a Gaussian
 _SMOOTHING = 0.7  # of the PSF's width, before looking for peaks
 _SURE = 5.0  # deviations of the noise
+_BETTER_THAN_SMOOTH = 4.0
 _POINTLIKE = 0.75  # of a point's sharpness: a source 1.4 times as wide is left to the prior
 _NEARLY_POINTLIKE, _GLARING = 0.45, 150.0  # unless it is so many deviations high that it would ring
 _MOST_HIDDEN = 1000  # times the light that a saturated star shows
@@ -27,7 +28,8 @@ _ROUNDS, _STEPS = 7, 8
 _SPAN, _RELAXATIONS = 1.7, 10  # in widths; steps
 _WING_ERROR = 0.3  # no PSF is known better than this in its wings
 _SATELLITE = 0.05  # beside a source, a point this much fainter is the PSF's error
-_MOST_LEFT, _LEAST_GAIN = 0.4, 2.5  # of the PSF's width, so that stars are round; in their peaks
+_LEAST_FWHM = 1.8  # pixels: a narrower star is undersampled, and so not round
+_USUAL_SHARE, _MOST_SHARE = 0.4, 0.8  # of the PSF's width
 _BESIDE = np.ones((1, 3, 3), bool)
 _IN_PLANE = np.pad(_BESIDE, ((1, 1), (0, 0), (0, 0)))
 
@@ -47,8 +49,8 @@ class Separated(NamedTuple):
         return self.points + self.rest + self.trust * (scene - self.rest)
 
 
-def separated(data: Poisson) -> Separated | None:
-    """None if there are no points. The operator must not enlarge."""
+def separated(data: Poisson, fwhm: float) -> Separated | None:
+    """The points are drawn ``fwhm`` wide. None if there are none. The operator must not enlarge."""
     operator, variance, observed = data.operator, data.variance, data.observed
     frame, spread = operator.frame, spread_of(operator.kernel)
     width = _FWHM * spread
@@ -58,6 +60,7 @@ def separated(data: Poisson) -> Separated | None:
     ridges = _ridges(smooth, spread)
     faint = np.sqrt(variance.at(ridges) / max(4 * np.pi * (_SMOOTHING * spread) ** 2, 1))
     narrow, wide = _peaks(smooth, ridges, faint, operator.kernel)
+    narrow &= _point_scores(frame.crop(observed), variance.at(smooth), spread) > _BETTER_THAN_SMOOTH
     peaks, reach = narrow | wide, max(1.2 * spread, 1.5)
     support = ndimage.binary_dilation(narrow, _disk(reach))
     if wide.any():
@@ -109,18 +112,14 @@ def separated(data: Poisson) -> Separated | None:
     hollow = np.maximum(hollow - 2 * frame.extended(faint), 0)
     filling = np.minimum(hollow * (1 - trust), _WING_ERROR * _nearby(glow))
     points *= np.maximum(1 + _share_of(own - filling, glow, width), 0)
-    points = rendered(frame.crop(points), peaks, _width_left(operator.kernel))
+    points = rendered(frame.crop(points), peaks, fwhm / _FWHM)
     return Separated(points, frame.crop(rest + filling), frame.crop(trust))
 
 
-def _width_left(kernel: Kernel) -> float:
-    """As much as still leaves a star between four pixels well over twice as high as it was."""
-    between = ndimage.uniform_filter(np.pad(kernel, 1), 2).max()
-    for width in np.linspace(_MOST_LEFT * spread_of(kernel), 0.1, 20).tolist():
-        taps = np.exp(-(np.arange(-50, 51) ** 2) / (2 * width**2))
-        if ((taps[50] + taps[51]) / 2 / taps.sum()) ** 2 > _LEAST_GAIN * between:
-            break
-    return float(width)
+def usual_fwhm(kernel: Kernel) -> float:
+    """The width at which points are drawn unless the user says, in pixels."""
+    own = _FWHM * spread_of(kernel)
+    return min(max(_USUAL_SHARE * own, _LEAST_FWHM), _MOST_SHARE * own)
 
 
 def _nearby(glow: Planes) -> Planes:
@@ -182,6 +181,23 @@ def _peaks(smooth: Planes, ridges: Planes, noise: Planes, kernel: Kernel) -> tup
     narrow = point_height > _POINTLIKE * height
     glaring = (point_height > _NEARLY_POINTLIKE * height) & (height > _GLARING * noise)
     return peaks & narrow, peaks & glaring & ~narrow
+
+
+def _point_scores(observed: Planes, variances: Planes, spread: float) -> Planes:
+    """At each pixel, in deviations, how much better a point and smooth light fit than that alone.
+
+    It is a matched filter, made blind to quadratic surfaces and to blobs of several wider sizes.
+    """
+    reach = round(5 * spread) + 1
+    y, x = np.indices((2 * reach + 1,) * 2).reshape(2, -1) - reach
+    point, *blobs = (
+        np.exp(-(x**2 + y**2) / (2 * (spread * wider) ** 2)) for wider in (1, 2.2, 3.5)
+    )
+    smooth = np.transpose([x**0, x, y, x * x, x * y, y * y, *blobs])
+    taps = point - smooth @ np.linalg.lstsq(smooth, point)[0]
+    taps = (taps / np.linalg.norm(taps)).reshape(1, 2 * reach + 1, -1).astype(np.float32)
+    padded = np.pad(observed, ((0, 0), (reach, reach), (reach, reach)), "reflect")
+    return _nearby(signal.fftconvolve(padded, taps, "valid", axes=PLANE) / np.sqrt(variances))
 
 
 def _at_centres(points: Planes, clipped: Mask, spread: float) -> Planes:

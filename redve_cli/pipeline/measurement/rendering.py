@@ -11,7 +11,7 @@ from redve_cli.operators.planes import Mask, Planes
 
 _PAIR = 0.12  # of its length squared: a source no thicker than this is two points
 _LEAST_PAIR = 0.5  # pixels squared
-_LEAST_VARIANCE = 0.02
+_LEAST_VARIANCE = 0.2  # pixels squared: the samples of a narrower Gaussian lose its centre
 _AT_ONCE = 2**21  # values
 
 
@@ -66,12 +66,11 @@ def _draw(
     axes: np.ndarray,
     reach: int,
 ) -> None:
-    """Gaussians, each shared among the four pixels round its centre so that the centre holds."""
+    """Gaussians, sampled about their centres."""
     offsets = np.indices((2 * reach + 1,) * 2).reshape(2, -1).T - reach
-    stamps = np.exp(-((offsets @ axes) ** 2 / variances[:, None]).sum(axis=2) / 2)
+    pixels = np.rint(centres).astype(int)[:, None] + offsets
+    exponents = (((pixels - centres[:, None]) @ axes) ** 2 / variances[:, None]).sum(axis=2) / 2
+    stamps = np.exp(exponents.min(axis=1, keepdims=True) - exponents)
     stamps *= (fluxes / stamps.sum(axis=1))[:, None]
-    for corner in np.ndindex(2, 2):
-        pixels = np.floor(centres).astype(int) + corner
-        shares = np.prod(1 - np.abs(centres - pixels), axis=1)
-        rows, columns = (pixels[:, None] + offsets).clip(0, np.subtract(image.shape, 1)).T
-        np.add.at(image, (rows, columns), (stamps * shares[:, None]).T.astype(np.float32))
+    rows, columns = pixels.clip(0, np.subtract(image.shape, 1)).T
+    np.add.at(image, (rows, columns), stamps.T.astype(np.float32))

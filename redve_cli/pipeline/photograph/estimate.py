@@ -39,9 +39,9 @@ def _needs_red(picture: Observation, options: Options) -> bool:
     prior, solver = options.prior, options.solver
     return (
         solver.name != "auto"
-        or (solver.iterations, prior.alpha, prior.denoiser_sigma) != (None, None, None)
+        or {solver.iterations, solver.tol, solver.start, prior.alpha, prior.denoiser_sigma}
+        != {None}
         or picture.ignored is not None
-        or picture.start is not None
         or picture.layout.linear
         or options.solvers_only
     )

@@ -173,3 +173,50 @@ def test_raw_frames_are_merged_from_their_mosaics(tmp_path):
 def test_bad_input_names_its_cause(frames, settings, cause):
     with pytest.raises(redve_cli.RedveError, match=cause):
         redve_cli.merge(frames, **settings)
+
+
+def test_a_frame_with_far_more_noise_is_not_chosen_and_counts_for_little():
+    rng, sharp = np.random.default_rng(0), portrait(96)
+    frames = [sharp + rng.normal(0, 30 if n == 3 else 3, sharp.shape) for n in range(8)]
+    result = redve_cli.merge([one.round().clip(0, 255).astype("u1") for one in frames], psf="none")
+    assert result.frame != 3 and result.frame_weights[3] < 0.03
+    assert psnr(result.image, sharp) > psnr(frames[0], sharp) + 3
+
+
+def drifting(light, step, noise):
+    rng = np.random.default_rng(0)
+    moved = (ndimage.shift(light, (0.3 * n, step * n), order=1) for n in range(8))
+    return [10 + one + rng.normal(0, noise, one.shape) for one in moved]
+
+
+def test_a_planet_that_drifts_out_of_view_is_merged_whole():
+    y, x = np.mgrid[-48:48, -40:88] / 24
+    planet = (np.hypot(x, y) < 1) * (150 + 25 * np.sin(9 * y))
+    frames = [
+        one.round().clip(0, 255).astype("u1")
+        for one in drifting(ndimage.gaussian_filter(planet, 0.7), 15, 4)
+    ]
+    assert redve_cli.merge(frames, psf="none").frame <= 4
+
+
+def test_a_comet_is_followed_and_not_the_hot_pixels():
+    y, x = np.mgrid[-48:48, -40:56]
+    comet = 120 / (1 + np.hypot(x / 5, y / 3) ** 2)
+    hot = 130 * (np.random.default_rng(1).random(comet.shape) < 0.004)
+    clean, frames = drifting(comet, 2, 0), drifting(comet, 2, 3)
+    frames = [(one + hot).round().clip(0, 255).astype("u1") for one in frames]
+    result = redve_cli.merge(frames, frame=0, psf="none")
+    errors = [np.where(hot, 0, one - clean[0])[30:66, 20:64] for one in (result.image, frames[0])]
+    assert np.std(errors[0]) < np.std(errors[1]) / 1.4
+
+
+@pytest.mark.parametrize(
+    ("frames", "settings", "message"),
+    [
+        (np.zeros((2, 8, 32767), "u1"), {}, "up to 32,766"),
+        (np.zeros((2, 32, 32), "u1"), {"alpha": 0.1}, "no use for alpha"),
+    ],
+)
+def test_what_merge_cannot_take_is_named(frames, settings, message):
+    with pytest.raises(redve_cli.RedveError, match=message):
+        redve_cli.merge(frames, **settings)

@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 import tifffile
+from scipy import ndimage
 
 import redve_cli
 from redve_cli.errors import ImageError
@@ -86,3 +87,37 @@ def test_the_psf_command_counts_its_stars_and_passes_over_what_is_none(tmp_path)
 def test_without_stars_psf_stars_says_so():
     with pytest.raises(ImageError, match="No isolated"):
         redve_cli.deblur(np.random.default_rng(0).poisson(50, (64, 64)), psf="stars")
+
+
+def knotted(seed):
+    """Smooth knots and a few stars on a sky of 200 photons; and the stars' places."""
+    rng, light = np.random.default_rng(seed), np.zeros((3, 128, 128))
+    places = np.array([(16, 16), (16, 112), (112, 16), (112, 112), (12, 64), (116, 64)])
+    light[0, *places.T] = 4e4
+    light[1, *rng.integers(36, 92, (2, 4))] = rng.uniform(2e4, 6e4, 4)
+    light[2, *rng.integers(36, 92, (2, 3))] = rng.uniform(4e4, 2e5, 3)
+    scene = sum(
+        ndimage.gaussian_filter(one, wide) for one, wide in zip(light, (1.2, 3.5, 5), strict=True)
+    )
+    return rng.poisson(200 + scene).astype(np.float32), places
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_smooth_knots_do_not_become_stars(seed):
+    counts, _ = knotted(seed)
+    image = redve_cli.deblur(counts, config="astronomy", psf="gaussian:1.2").image
+    peaks = (image - ndimage.median_filter(image, 5)) / np.sqrt(image)
+    assert peaks[28:100, 28:100].max() < 5
+
+
+@pytest.mark.parametrize("asked", [None, 2.4])
+def test_stars_come_back_round_at_the_stated_width(asked):
+    counts, places = knotted(0)
+    result = redve_cli.deblur(counts, config="astronomy", psf="gaussian:1.2", target_fwhm=asked)
+    assert result.target_fwhm == (asked or 1.8)
+    for row, column in places:
+        star = result.image[row - 3 : row + 4, column - 3 : column + 4] - 200
+        widths = [
+            2.355 * np.sqrt(star.sum(axis) @ np.arange(-3, 4) ** 2 / star.sum()) for axis in (0, 1)
+        ]
+        assert widths == pytest.approx([result.target_fwhm] * 2, rel=0.12)
