@@ -16,7 +16,7 @@ from redve_cli.estimate.blur.kernel_ops import NO_BLUR, kernel_similarity
 from redve_cli.estimate.blur.trust import TrustFeatures
 from redve_cli.jobs.arrays import restore
 from training.camera.shots import Shot
-from training.patches import Photographs
+from training.scenes import Sources
 from training.search_data import any_shot
 
 _SHARP = 0.95  # the true kernel's similarity to no blur
@@ -59,9 +59,9 @@ def main() -> None:
     parser.add_argument("images", type=Path, help="a folder of sharp images")
     parser.add_argument("--count", type=int, default=400)
     given = parser.parse_args()
-    photographs = Photographs(given.images)
+    sources = Sources.read(given.images, None)
     shots = [
-        any_shot(np.random.default_rng([5, 2000 + seed]), photographs, (240, 280, 320))
+        any_shot(np.random.default_rng([5, 2000 + seed]), sources, (240, 280, 320))
         for seed in range(given.count)
     ]
     with ProcessPoolExecutor() as pool:

@@ -30,7 +30,7 @@ def load(weights: Path | None, threads: int, device: str | None) -> Denoiser:
     is_restorer = weights is not None and weights.suffix.lower() == ".npz"
     if weights and not is_restorer and not filecmp.cmp(weights, _PRIOR, shallow=False):
         return _prior(weights, threads, device)
-    restorers = Restorers(threads, weights if is_restorer else None)
+    restorers = Restorers(threads, weights if is_restorer else None, _other_than_cpu(device))
     return replace(_prior(_PRIOR, threads, device), restorers=restorers)
 
 
@@ -88,9 +88,12 @@ def _denoiser(file: OnnxFile, path: Path, threads: int, device: str | None) -> D
         Chain(list(arrays["weigher.filters"]), threads),
         arrays["weigher.biases"].reshape(3, 16),
     )
-    on_cpu = (device or "cpu").lower().removesuffix("executionprovider") == "cpu"
-    denoise = _on_engine(arrays, threads) if on_cpu else on_runtime(multiple)
+    denoise = on_runtime(multiple) if _other_than_cpu(device) else _on_engine(arrays, threads)
     return Denoiser(denoise, learned=learned)
+
+
+def _other_than_cpu(device: str | None) -> str | None:
+    return None if (device or "cpu").lower().removesuffix("executionprovider") == "cpu" else device
 
 
 def _converted(old: NDArray[np.float64]) -> UnrolledWeights:

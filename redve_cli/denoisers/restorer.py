@@ -25,14 +25,17 @@ _MARGIN = 8  # mirrored pixels around a picture, since training saw no borders
 
 
 class Restorer:
-    """One weight file. Images are (1 or 3, H, W) in grey levels."""
+    """One weight file. Images are (1 or 3, H, W) in grey levels.
 
-    def __init__(self, weights: WeightFile, threads: int) -> None:
+    With a ``device`` it runs on ONNX Runtime, and else on the engine.
+    """
+
+    def __init__(self, weights: WeightFile, threads: int, device: str | None = None) -> None:
         if weights.description["format_version"] > FORMAT_VERSION:
             raise ValueError("a newer redve wrote it")
         self._weights, self._description, self._threads = weights, weights.description, threads
         self.scales = sorted(map(int, self._description["tails"]))
-        self._network = cache(self._network_for)
+        self._network, self._device = cache(self._network_for), device
 
     def _network_for(self, scale: int, channels: int) -> Network:
         """Its tail gives RGB or grey, where the file's gives opponent colours; then any mask."""
@@ -42,6 +45,10 @@ class Restorer:
         colours = OPPONENT.T if channels == 3 else np.eye(1, 3, dtype=np.float32)
         tail = np.vstack([colours @ planes[:3], planes[3:]]).reshape(-1, *tail.shape[1:])
         layers = [*self._weights.layers, LayerSpec("convolve", "change", tail)]
+        if self._device:
+            from redve_cli.denoisers.onnx_runtime import NetworkOnDevice
+
+            return NetworkOnDevice(layers, cell, cell * scale, self._threads, self._device)
         return Network(layers, cell, cell * scale, repeats=True, threads=self._threads)
 
     def check(self) -> None:
@@ -87,12 +94,14 @@ def _aligned(image: Planes, jpeg: Quantisation | None, mode: Any) -> tuple[Plane
     return network_input(np.pad(image, widths, mode), jpeg), inside
 
 
-def read_restorer(path: Path, threads: int) -> Restorer:
+def read_restorer(path: Path, threads: int, device: str | None = None) -> Restorer:
     """The network in an ``.npz`` file. Raises SettingsError if that is damaged or too new."""
     try:
-        restorer = Restorer(WeightFile.read(path), threads)
+        restorer = Restorer(WeightFile.read(path), threads, device)
         if path.parent != SHIPPED:
             restorer.check()
+    except SettingsError:
+        raise
     except (
         OSError,
         ValueError,
@@ -110,19 +119,22 @@ def read_restorer(path: Path, threads: int) -> Restorer:
 
 
 @lru_cache(maxsize=4)
-def shipped_restorer(name: str, threads: int) -> Restorer:
-    return read_restorer(SHIPPED / f"{name}.npz", threads)
+def shipped_restorer(name: str, threads: int, device: str | None = None) -> Restorer:
+    return read_restorer(SHIPPED / f"{name}.npz", threads, device)
 
 
 class Restorers:
     """The shipped networks, read when first needed. ``own`` replaces the one for its scales."""
 
-    def __init__(self, threads: int, own: Path | None = None) -> None:
-        self._own = read_restorer(own, threads) if own else None
-        self._threads = threads
+    def __init__(self, threads: int, own: Path | None = None, device: str | None = None) -> None:
+        self._own = read_restorer(own, threads, device) if own else None
+        self._threads, self._device = threads, device
 
     def named(self, name: str, scale: int = 1) -> Restorer:
         """The shipped network of this name, or the user's own if that has the scale."""
         if self._own and scale in self._own.scales:
             return self._own
-        return shipped_restorer(name, self._threads)
+        return self.shipped(name)
+
+    def shipped(self, name: str) -> Restorer:
+        return shipped_restorer(name, self._threads, self._device)

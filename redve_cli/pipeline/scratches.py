@@ -6,7 +6,7 @@ import numpy as np
 from scipy import ndimage
 
 from redve_cli.denoisers.base import Denoiser
-from redve_cli.denoisers.restorer import Restorer, shipped_restorer
+from redve_cli.denoisers.restorer import Restorer, Restorers
 from redve_cli.likelihoods.damage import Damage
 from redve_cli.operators.planes import Mask, Planes
 from redve_cli.operators.resampling import bicubic, shrunk
@@ -45,7 +45,7 @@ def without_scratches(
     if given is not None:
         alone = Inputs(source, inputs.mask)
         inpainted = run_pipeline(alone, replace(options, depth="same"), denoiser, Watch()).image
-    network = shipped_restorer("scratches", options.resources.threads)
+    network = (denoiser.restorers or Restorers(options.resources.threads)).shipped("scratches")
     for tile in plan_tiles(pixels.shape, _TILING, 1, options.resources.tile):
         planes = picture.planes(tile)[: 1 if picture.layout.neutral else colours]
         if given is None:

@@ -12,7 +12,6 @@ from redve_cli.estimate.blur.kernel_ops import NO_BLUR, extent, kernel_similarit
 from redve_cli.estimate.blur.scorer import similarity_for
 from redve_cli.estimate.blur.search import NONE, ScoredCandidate, search
 from redve_cli.estimate.blur.trust import TrustFeatures
-from redve_cli.estimate.diagnosis import Diagnosis, diagnose
 from redve_cli.estimate.sampling import Array
 from redve_cli.operators.kernels import Kernel
 
@@ -65,7 +64,6 @@ class PsfEstimate(RankedKernel):
 def estimate_psf(
     image: Array,
     noise: float,
-    diagnosis: Diagnosis | None = None,
     *,
     workers: int = 1,
     effort: str = "normal",
@@ -84,8 +82,7 @@ def estimate_psf(
         note = "the image has too little detail to estimate a blur from"
     else:
         ranking = search(context, effort, workers)
-        diagnosis = diagnosis or diagnose(context.pyramid.tiles(1).pixels[:1], None)
-        found = _shortlist(ranking, math.sqrt(image[0].size), diagnosis, is_certain)
+        found = _shortlist(ranking, math.sqrt(image[0].size), is_certain)
     chosen = numbered(found, candidate or 1)
     note = f"{note}; if you know the blur, give it with --psf" if note else note_for(chosen)
     note = "" if candidate else note
@@ -101,9 +98,7 @@ def numbered(found: list[RankedKernel], number: int) -> RankedKernel:
     return found[number - 1]
 
 
-def _shortlist(
-    ranking: list[ScoredCandidate], side: float, diagnosis: Diagnosis, is_certain: bool
-) -> list[RankedKernel]:
+def _shortlist(ranking: list[ScoredCandidate], side: float, is_certain: bool) -> list[RankedKernel]:
     """Distinct kernels, the best first. No blur leads unless one is likely to do better."""
     no_blur, finest = next((s.score, s.finest_score) for s in ranking if s.candidate is NONE)
     disks = [one.candidate.kernel for one in ranking if one.candidate.family == "disk"]
@@ -113,9 +108,7 @@ def _shortlist(
             continue
         if family == "shake" and any(is_aperture(kernel, disk) for disk in disks):
             family = "disk"
-        features = TrustFeatures(
-            score, no_blur, gain, extent(kernel) / side, finest, diagnosis.blurs["none"]
-        )
+        features = TrustFeatures(score, no_blur, gain, extent(kernel) / side, finest)
         similarity = similarity_for(score)
         kept.append(RankedKernel(kernel, family, features.trust, similarity, source, features))
         if len(kept) == _MOST_KERNELS:

@@ -22,7 +22,6 @@ class TrustFeatures(NamedTuple):
     likelihood_gain: float = 0.0
     relative_size: float = 0.05
     finest_no_blur_score: float | None = None
-    sharp_probability: float = 0.5
 
     @property
     def margin(self) -> float:

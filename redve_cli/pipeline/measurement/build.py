@@ -12,6 +12,7 @@ from scipy import ndimage
 from redve_cli.algorithms.annealed import Annealing
 from redve_cli.algorithms.robust_step import Recorded
 from redve_cli.algorithms.table import solve
+from redve_cli.estimate.defects import without_defects
 from redve_cli.likelihoods.anscombe import Anscombe, StabilisedPoisson
 from redve_cli.likelihoods.poisson import Poisson
 from redve_cli.likelihoods.variance import Variance
@@ -71,6 +72,12 @@ def build(setup: Setup, layer: TileLayer) -> Problem | None:
             sensor.colours(planes),
             unmeasured if ignored is None else unmeasured | ignored,
         )
+
+    if detector.is_wide and isinstance(psf, np.ndarray) and grid.scale == 1 and not sensor:
+        planes, defects = without_defects(planes, psf, detector.variance)
+        if defects.any():
+            ignored = defects if ignored is None else defects | ignored
+            clipped = None if clipped is None else clipped & ~defects
 
     def poisson(psf: Psf) -> Poisson:
         return _poisson(psf, grid, planes, ignored, clipped, detector.variance)

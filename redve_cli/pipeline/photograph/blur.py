@@ -90,7 +90,6 @@ def find_degradation(
     estimate = estimate_psf(
         layer,
         max(level, 0.1),
-        seen.diagnosis,
         workers=threads,
         effort=blur.effort,
         candidate=blur.candidate,

@@ -121,3 +121,16 @@ def test_stars_come_back_round_at_the_stated_width(asked):
             2.355 * np.sqrt(star.sum(axis) @ np.arange(-3, 4) ** 2 / star.sum()) for axis in (0, 1)
         ]
         assert widths == pytest.approx([result.target_fwhm] * 2, rel=0.12)
+
+
+@pytest.mark.parametrize("given", [True, False])
+def test_hot_pixels_and_cosmic_rays_are_left_out(given):
+    field, rng = star_field(104), np.random.default_rng(3)
+    hit = field.counts.astype(np.float32)
+    is_sky = ndimage.maximum_filter(hit, 15) < np.quantile(hit, 0.8) + 3 * np.sqrt(np.median(hit))
+    places = rng.permutation(np.argwhere(is_sky[:-6, :-6]))[:6]
+    for length, (row, column) in enumerate(places, 1):
+        hit[row + np.arange(length), column + np.arange(length) // 2] += 900 * length
+    result = redve_cli.deblur(hit, psf=field.psf if given else None, noise="poisson")
+    assert len(places) == 6 and field.highest_elsewhere(result.image) < 3
+    assert np.abs(field.measure(result.image)[0] - 1).max() < 0.05
