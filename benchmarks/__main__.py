@@ -33,6 +33,8 @@ FIGURES = (
     "restore.quality mixed",
     "restore.quality forms",
     "restore.small --peers",
+    "restore.scratches",
+    "restore.video",
     "damage.quality",
     "damage.shaken",
     "damage.zoom",

@@ -3,11 +3,13 @@
 python -m benchmarks.make_samples
 """
 
+from functools import partial
+
 import numpy as np
 import tifffile
 from astropy.io import fits
 from numpy.typing import NDArray
-from PIL import Image
+from PIL import Image, ImageDraw, ImageOps
 from scipy import ndimage, signal
 from skimage import data
 
@@ -60,12 +62,48 @@ def measurements() -> None:
     tifffile.imwrite(SAMPLES / "cells_psf.tif", cone().astype(np.float32), **stack)
 
 
+def cartoon() -> Image.Image:
+    """A boat under the sun, drawn large and shrunk to 112x70."""
+    page, ink = Image.new("RGB", (1792, 1120), (176, 224, 250)), (25, 25, 45)
+    pen = ImageDraw.Draw(page)
+    pen.ellipse((1280, 90, 1620, 430), (255, 214, 64), ink, 16)
+    pen.arc((1360, 200, 1540, 360), 20, 160, ink, 16)
+    for left in (1380, 1485):
+        pen.ellipse((left, 190, left + 36, 240), ink)
+    pen.polygon([(760, 90), (760, 700), (260, 700)], "white", ink, 16)
+    pen.polygon([(820, 200), (1180, 700), (820, 700)], (240, 96, 80), ink, 16)
+    pen.polygon([(220, 750), (1300, 750), (1100, 1000), (400, 1000)], (170, 110, 60), ink, 16)
+    pen.line((790, 60, 790, 750), ink, 20)
+    wave = [(x, 950 + 28 * np.sin(x / 55)) for x in range(-20, 1820, 5)]
+    pen.polygon([*wave, (1820, 1140), (-20, 1140)], (60, 130, 210))
+    pen.line(wave, ink, 16, "curve")
+    pen.text((560, 775), "REDVE", "white", font_size=125)
+    return page.resize((112, 70), Image.Resampling.BICUBIC)
+
+
+def old_print() -> Image.Image:
+    """The astronaut in sepia, with cracks and dust."""
+    grey, rng = Image.open(SAMPLES / "astronaut.png").convert("L"), np.random.default_rng(1)
+    marks = Image.new("L", (4 * grey.width, 4 * grey.height))
+    pen = ImageDraw.Draw(marks)
+    for start, heading in (((0, 260), 0.35), ((1250, 0), 1.9), ((300, 1340), -0.9)):
+        angles = heading + rng.normal(0, 0.35, 70)
+        path = start + np.cumsum(22 * np.transpose([np.cos(angles), np.sin(angles)]), axis=0)
+        pen.line(path.ravel().tolist(), 220, 7)
+    for x, y, radius in rng.uniform((0, 0, 3), (*marks.size, 9), (60, 3)):
+        pen.ellipse((x - radius, y - radius, x + radius, y + radius), 230)
+    grey.paste(245, mask=marks.resize(grey.size, Image.Resampling.BICUBIC))
+    return ImageOps.colorize(grey, (38, 24, 10), (252, 240, 214))
+
+
 def pictures_for_the_readme() -> None:
     """Each input beside its result. The small picture is shown enlarged by Lanczos's filter."""
     for name, sample, restore in (
-        ("before_after", "astronaut_shaken.png", redve_cli.deblur),
+        ("before_after", "astronaut_shaken.png", redve_cli.restore),
         ("denoised", "astronaut_grainy.jpg", redve_cli.denoise),
         ("enlarged", "cat_small.jpg", redve_cli.superres),
+        ("drawing", "boat_small.jpg", partial(redve_cli.superres, scale=4)),
+        ("old_print", "astronaut_print.jpg", redve_cli.restore),
     ):
         before, after = load(SAMPLES / sample), restore(SAMPLES / sample).image
         pair = resized(before, len(after) / len(before), "lanczos"), after
@@ -96,6 +134,8 @@ def main() -> None:
     Image.fromarray(grainy).save(SAMPLES / "astronaut_grainy.jpg", quality=85)
     small = with_bayer_noise(shrunk(data.chelsea()[:, :450], 2, Image.Resampling.BICUBIC), 5)
     Image.fromarray(small).save(SAMPLES / "cat_small.jpg", quality=70)
+    cartoon().save(SAMPLES / "boat_small.jpg", quality=75)
+    old_print().save(SAMPLES / "astronaut_print.jpg", quality=92)
     pictures_for_the_readme()
 
 

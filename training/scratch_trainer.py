@@ -7,6 +7,7 @@ import torch
 from torch import Tensor
 from torch.nn import functional
 
+from redve_cli.denoisers.dihedral import dihedral_for
 from redve_cli.likelihoods.damage import Damage
 from training.camera import presentation
 from training.camera.codecs import jpeg
@@ -21,11 +22,12 @@ from training.scenes import Scenes
 
 _SHARES = {"photograph": 80, "texture": 9, "sky": 2, "print": 4, "cel": 2, "clip art": 3}
 _VISIBLE = 6.0  # grey levels
+_KEPT, _REPLAYED = 400, 3  # patches with the most false marks; and those in a batch
 
 
 def _scanned(rng: np.random.Generator, scenes: Scenes, side: int, scale: int) -> Pair:
     """The truth keeps its grain. Three patches in ten, and every sky, have no marks."""
-    truth, content = scenes(rng, side, log_uniform(rng, 1, 3) if rng.random() < 0.7 else 1)
+    truth, content = scenes(rng, side, log_uniform(rng, 1, 3) if rng.random() < 0.4 else 1)
     if rng.random() < 0.6:
         truth = truth + (grainy(rng, truth) - truth) * np.float32(rng.random())
     if rng.random() < 0.35:
@@ -36,17 +38,35 @@ def _scanned(rng: np.random.Generator, scenes: Scenes, side: int, scale: int) ->
     return Pair(picture, picture - marked + truth, Damage.none(), None, content)
 
 
+def _turned(rng: np.random.Generator, pair: Pair) -> Pair:
+    turn = dihedral_for(int(rng.integers(8))).applied
+    return replace(pair, picture=turn(pair.picture).copy(), truth=turn(pair.truth).copy())
+
+
 class ScratchTrainer(RestorerTrainer):
     def __init__(self, run: Run) -> None:
         shape = Shape(2, ((48, 1, 2), (96, 1, 1), (128, 2, 0)), (1,), 16.0, outputs=4)
         super().__init__("scratches", run, Recipe(shape, _SHARES, _scanned, start="denoise"))
+        self._hard: list[tuple[float, Pair]] = []
 
     def loss(self, rng: np.random.Generator, pairs: list[Pair], scale: int) -> Tensor:
-        """The logarithm of the squared error, and the mask's cross entropy."""
+        """The logarithm of the squared error, and the mask's cross entropy.
+
+        Glints, eyes and patterns that pass for marks are rare, so those patches are shown again.
+        """
+        fresh = len(pairs) - min(_REPLAYED, len(self._hard) // 20)
+        chosen = rng.integers(len(self._hard) or 1, size=len(pairs) - fresh)
+        pairs = pairs[:fresh] + [_turned(rng, self._hard[one][1]) for one in chosen]
         batch = batch_of([replace(one, jpeg=None) for one in pairs], self.recipe.shape)
         change, logits = self.restorer(batch.planes, batch.level, batch.told, 1).split(3, 1)
         shares = batch.shares[..., None, None]
         squared = ((change - batch.wanted).square() * shares).sum(1).mean((1, 2))
         is_marked = (batch.wanted.square() * shares).sum(1, keepdim=True) > _VISIBLE**2
         entropy = functional.binary_cross_entropy_with_logits(logits / 4, is_marked.float())
-        return 10 * torch.log10(squared + 12).mean() + 40 * entropy
+        is_far = functional.max_pool2d(is_marked.float(), 5, 1, 2) == 0
+        false = (functional.softplus(logits / 4) * is_far).mean((1, 2, 3))
+        self._hard += zip(false.tolist()[:fresh], pairs, strict=False)
+        self._hard = sorted(
+            ((0.998 * loss, pair) for loss, pair in self._hard), key=lambda one: -one[0]
+        )[:_KEPT]
+        return 10 * torch.log10(squared + 4).mean() + 40 * (entropy + false.mean())

@@ -173,6 +173,10 @@ def _grain(rng: Rng, scene: Pixels) -> Pixels:
 
 def _shaken(rng: Rng, scene: Pixels) -> Pixels:
     kernel = np.rot90(np.load(rng.choice(sorted(data("kernels").iterdir()))), rng.integers(4))
+    kernel = np.pad(kernel, 6)  # centred, so that the input lines up with its truth
+    kernel = np.roll(
+        kernel, len(kernel) // 2 - np.rint(ndimage.center_of_mass(kernel)).astype(int), (0, 1)
+    )
     reach = len(kernel) // 2
     padded = np.pad(scene, ((reach, reach), (reach, reach), (0, 0)), "reflect").astype(float)
     light = signal.fftconvolve(padded, kernel[..., None] / kernel.sum(), "valid", axes=(0, 1))

@@ -1,39 +1,20 @@
 """White Gaussian noise under any linear operator: ``D(x) = |A x - y|^2``."""
 
-from collections.abc import Callable
-
 import numpy as np
 from scipy import ndimage
 from scipy.sparse.linalg import LinearOperator, lsqr
 
 from redve_cli.engine.colours import OPPONENT
 from redve_cli.likelihoods.base import Likelihood
+from redve_cli.operators.conjugate_gradients import conjugate_gradients
 from redve_cli.operators.linear.base import is_colour
 from redve_cli.operators.linear.checked import Checked
-from redve_cli.operators.planes import Planes, dot
+from redve_cli.operators.planes import Planes
 
-_STEPS, _SETTLED = 25, 1e-3  # of conjugate gradients; and a step's RMS, in grey levels
+_STEPS, _SETTLED = 25, 1e-2  # of conjugate gradients; and the RMS error, in grey levels
+_PRECONDITIONED_STEPS = 5
 _EXACT_STEPS, _ROUNDING = 2000, 2e-7  # of single precision
 SMOOTHING, _SMOOTHER_COLOUR, _START_STEPS = 0.01, 12, 60
-
-
-def minimised(
-    system: Callable[[Planes], Planes], b: Planes, x: Planes, steps: int = _STEPS
-) -> Planes:
-    """Towards ``system(x) = b`` from ``x``, by conjugate gradients."""
-    residual = b - system(x)
-    direction, energy = residual, dot(residual, residual)
-    for _ in range(steps):
-        applied = system(direction)
-        if not (curvature := dot(direction, applied)) > 0:
-            break
-        length = np.float32(energy / curvature)
-        x, residual = x + length * direction, residual - length * applied
-        if length**2 * dot(direction, direction) < _SETTLED**2 * x.size:
-            break
-        last, energy = energy, dot(residual, residual)
-        direction = residual + np.float32(energy / last) * direction
-    return x
 
 
 def smooth_start(operator: Checked, pull: Planes) -> Planes:
@@ -50,7 +31,8 @@ def smooth_start(operator: Checked, pull: Planes) -> Planes:
             operator.adjoint(operator.forward(x)) + np.float32(SMOOTHING * operator.power) * rough
         )
 
-    return minimised(system, pull, np.zeros_like(pull), _START_STEPS)
+    tolerance = _SETTLED * SMOOTHING * operator.power
+    return conjugate_gradients(system, np.asarray, pull.copy(), tolerance, most_steps=_START_STEPS)
 
 
 class LinearGaussian(Likelihood):
@@ -58,7 +40,7 @@ class LinearGaussian(Likelihood):
 
     def __init__(self, operator: Checked, observed: Planes, first: Planes) -> None:
         self.operator, self.observed, self._first = operator, observed, first
-        self._change: Planes | None = None
+        self._last: Planes | None = None
 
     def start(self) -> Planes:
         return self._first
@@ -66,13 +48,28 @@ class LinearGaussian(Likelihood):
     def solve(
         self, prior: Planes, rho: float, tolerance: float = 0.0, warm: bool = False
     ) -> Planes:
-        operator = self.operator
-        pull = operator.adjoint(self.misfit(prior))
-        change = operator.regularised(pull, rho)
-        if change is None:
-            start = self._change if warm and self._change is not None else np.zeros_like(prior)
-            change = self._change = minimised(
-                lambda x: operator.adjoint(operator.forward(x)) + np.float32(rho) * x, pull, start
+        operator, misfit, damping = self.operator, self.misfit(prior), np.float32(rho)
+        forward, adjoint = operator.forward, operator.adjoint
+        start = self._last.copy() if warm and self._last is not None else None
+        if precondition := operator.preconditioner(rho):  # among the data, which are few
+            self._last = conjugate_gradients(
+                lambda w: forward(adjoint(w)) + damping * w,
+                precondition,
+                misfit,
+                _SETTLED,
+                start,
+                most_steps=_PRECONDITIONED_STEPS,
+            )
+            return prior + adjoint(self._last)
+        pull = adjoint(misfit)
+        if (change := operator.regularised(pull, rho)) is None:
+            change = self._last = conjugate_gradients(
+                lambda x: adjoint(forward(x)) + damping * x,
+                np.asarray,
+                pull,
+                _SETTLED * rho,
+                start,
+                most_steps=_STEPS,
             )
         return prior + change
 

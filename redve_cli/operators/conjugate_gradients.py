@@ -18,9 +18,10 @@ def conjugate_gradients(
     scale: int = 1,
     most_steps: int = _MOST_STEPS,
 ) -> Planes:
-    """Solve ``system(w) = residual``, where the system is ``M H Ht M + rho``.
+    """Solve ``system(w) = residual``, for a positive definite system.
 
-    It stops when ``Ht w`` is within ``tolerance`` RMS. ``residual`` and ``start`` are overwritten.
+    It stops when the preconditioned residual is within ``tolerance`` RMS. Where the system is
+    ``M H Ht M + rho``, so then is ``Ht w``. ``residual`` and ``start`` are overwritten.
     """
     weights = np.zeros_like(residual) if start is None else start
     if start is not None:

@@ -17,7 +17,7 @@ from redve_cli.pipeline.run import run_pipeline
 from redve_cli.pipeline.scratches import without_scratches
 from redve_cli.system.blas import one_blas_thread
 
-_WORTH_A_SEARCH, _PLAINLY_BLURRED = 0.1, 0.9  # probabilities
+_WORTH_A_SEARCH, _PLAINLY_BLURRED = 0.05, 0.9  # probabilities
 _BLUR_LEFT = (
     "it looks blurred, but no kernel could be trusted, so the blur is left; --mend auto,blur "
     "takes the best one, and --preview shows the others"

@@ -18,6 +18,7 @@ from redve_cli.operators.kernels import Kernel
 _SMALLEST_SIDE = 48
 _MOST_KERNELS, _DISTINCT = 5, 0.985  # that are listed, and their highest similarity
 _LEAST_TRUST, _UNCERTAIN = 0.7, 0.8  # above even odds, since harm is worse than no change
+_PLAUSIBLE = 0.1  # the diagnosis's probability of a blur, below which trust falls with it
 _SHARP = 0.97  # the similarity of no blur to the truth, from which an image is called sharp
 
 
@@ -69,11 +70,13 @@ def estimate_psf(
     effort: str = "normal",
     candidate: int | None = None,
     is_certain: bool = False,
+    blur_probability: float = 1.0,
 ) -> PsfEstimate:
     """Search for the blur of a (C, H, W) image in grey levels, with noise of this deviation.
 
     Returns the best result, or the one numbered ``candidate``, counted from 1. If a blur
-    ``is_certain``, the best kernel is taken whatever its trust.
+    ``is_certain``, the best kernel is taken whatever its trust. ``blur_probability`` is the
+    diagnosis's: the scorer can prefer a false kernel on lines that repeat, and on drawings.
     """
     found, note = [RankedKernel(NO_BLUR.copy(), "none", 0.0)], ""
     if min(image.shape[1:]) < _SMALLEST_SIDE:
@@ -82,7 +85,8 @@ def estimate_psf(
         note = "the image has too little detail to estimate a blur from"
     else:
         ranking = search(context, effort, workers)
-        found = _shortlist(ranking, math.sqrt(image[0].size), is_certain)
+        allowed = min(blur_probability / _PLAUSIBLE, 1)
+        found = _shortlist(ranking, math.sqrt(image[0].size), allowed, is_certain)
     chosen = numbered(found, candidate or 1)
     note = f"{note}; if you know the blur, give it with --psf" if note else note_for(chosen)
     note = "" if candidate else note
@@ -98,7 +102,9 @@ def numbered(found: list[RankedKernel], number: int) -> RankedKernel:
     return found[number - 1]
 
 
-def _shortlist(ranking: list[ScoredCandidate], side: float, is_certain: bool) -> list[RankedKernel]:
+def _shortlist(
+    ranking: list[ScoredCandidate], side: float, allowed: float, is_certain: bool
+) -> list[RankedKernel]:
     """Distinct kernels, the best first. No blur leads unless one is likely to do better."""
     no_blur, finest = next((s.score, s.finest_score) for s in ranking if s.candidate is NONE)
     disks = [one.candidate.kernel for one in ranking if one.candidate.family == "disk"]
@@ -110,7 +116,9 @@ def _shortlist(ranking: list[ScoredCandidate], side: float, is_certain: bool) ->
             family = "disk"
         features = TrustFeatures(score, no_blur, gain, extent(kernel) / side, finest)
         similarity = similarity_for(score)
-        kept.append(RankedKernel(kernel, family, features.trust, similarity, source, features))
+        kept.append(
+            RankedKernel(kernel, family, allowed * features.trust, similarity, source, features)
+        )
         if len(kept) == _MOST_KERNELS:
             break
     trust = float(np.interp(similarity_for(no_blur), (_SHARP, 1), (0.5, 1), left=0))

@@ -24,6 +24,11 @@ def read(file: BinaryIO, budget: PixelBudget) -> Picture:
     file.seek(0)
     stored = file.read()
     tags = read_tags(stored)
+    if tags.is_quad_bayer:  # LibRaw reads it as Bayer's, and gives magenta
+        raise ImageError(
+            "its mosaic is quad-Bayer, which LibRaw cannot demosaic. Export it as a 16-bit TIFF, "
+            "with no sharpening."
+        )
     try:
         with rawpy.RawPy() as raw:
             raw.open_buffer(io.BytesIO(stored))

@@ -14,7 +14,7 @@ from redve_cli.files.formats import tiff_tags
 from redve_cli.files.formats.boxes import whole_file
 
 _CROP_ORIGIN, _CROP_SIZE, _ACTIVE_AREA = 50719, 50720, 50829
-_JPEG_XL = 52546
+_JPEG_XL, _MOSAIC_SIDES = 52546, 33421
 _RAF_PREVIEW_AT = 84
 _CANON_UUID = bytes.fromhex("85c0b687820f11e08111f4ce462b6a48")
 
@@ -25,6 +25,7 @@ class RawTags:
     crop: tuple[int, ...] = ()  # DefaultCrop's left, top, width and height, on the whole sensor.
     is_dng: bool = False
     is_jpeg_xl: bool = False
+    is_quad_bayer: bool = False
 
 
 def read_tags(stored: bytes) -> RawTags:
@@ -41,6 +42,7 @@ def read_tags(stored: bytes) -> RawTags:
                 tags.is_dng, tags.exif = first.is_dng, tiff_tags.metadata_from(file, first).exif
                 sensor = next(e for e in (first, *tiff_tags.sub_images(first)) if not e.is_reduced)
                 tags.is_jpeg_xl = sensor.compression == _JPEG_XL
+                tags.is_quad_bayer = sensor.tags.valueof(_MOSAIC_SIDES) == (4, 4)
                 tags.crop = _crop(sensor)
     return tags
 

@@ -11,15 +11,15 @@ import tifffile
 
 from redve_cli.files.picture import Optics, Resolution
 
-_MICROMETRES = {"m": 1e6, "cm": 1e4, "mm": 1e3, "nm": 1e-3, "pm": 1e-6, "å": 1e-4, "in": 25400.0}
+# Inches are a printer's resolution, such as 72 dpi, and no microscope's.
+_MICROMETRES = {"m": 1e6, "cm": 1e4, "mm": 1e3, "nm": 1e-3, "pm": 1e-6, "å": 1e-4}
 _MICROMETRES |= dict.fromkeys(("µm", "μm", "um", "\\u00b5m", "micron", "microns"), 1.0)
-_MICROMETRES["inch"] = _MICROMETRES["in"]
 _INDICES = {"Air": 1.0, "Water": 1.333, "WaterDipping": 1.333, "Glycerol": 1.47, "Oil": 1.515}
 _OME = re.compile(r"<((?:\w+:)?OME)\b")
 
 
 def read_optics(tiff: tifffile.TiffFile, resolution: Resolution | None) -> Optics:
-    """Of the first image. Whatever is absent, damaged or in an unknown unit is None."""
+    """Whatever is absent, damaged, in an unknown unit or not the same in every image is None."""
     optics, imagej = Optics(), tiff.imagej_metadata or {}
     # ImageJ keeps the description of an OME-TIFF that it opened in its Info.
     text = tiff.ome_metadata or str(imagej.get("Info", ""))
@@ -30,7 +30,7 @@ def read_optics(tiff: tifffile.TiffFile, resolution: Resolution | None) -> Optic
     if tiff.ome_metadata or not imagej:
         return optics
     sides = (
-        imagej.get("spacing"),
+        imagej.get("spacing", imagej.get("slices", 0) > 1),  # ImageJ leaves out a step of 1
         *((1 / resolution.y, 1 / resolution.x) if resolution else (0, 0)),
     )
     units = (imagej.get(key, imagej.get("unit")) for key in ("zunit", "yunit", "unit"))
@@ -39,17 +39,23 @@ def read_optics(tiff: tifffile.TiffFile, resolution: Resolution | None) -> Optic
 
 
 def _from_ome(root: ElementTree.Element) -> Optics:
-    def attributes(path: str) -> dict[str, str]:
-        return next((each.attrib for each in root.iterfind(path)), {})
+    first, *others = [_of_image(root, one) for one in root.findall("{*}Image") or [root]]
+    unlike = {name for one in others for name in vars(one) if vars(one)[name] != vars(first)[name]}
+    return replace(first, **{name: getattr(Optics(), name) for name in unlike})
 
-    pixels, used = (attributes(f"{{*}}Image[1]/{{*}}{e}") for e in ("Pixels", "ObjectiveSettings"))
+
+def _of_image(root: ElementTree.Element, image: ElementTree.Element) -> Optics:
+    pixels, used = (
+        next((each.attrib for each in image.iterfind(f"{{*}}{name}")), {})
+        for name in ("Pixels", "ObjectiveSettings")
+    )
     lenses = [each.attrib for each in root.iterfind("{*}Instrument/{*}Objective")]
     lenses = [each for each in lenses if not used or each.get("ID") == used.get("ID")]
     lens = lenses[0] if len(lenses) == 1 else {}
     named = _INDICES.get(used.get("Medium", "")) or _INDICES.get(lens.get("Immersion", ""))
     emission = tuple(
         _length(each.get("EmissionWavelength"), each.get("EmissionWavelengthUnit", "nm"), "nm")
-        for each in root.iterfind("{*}Image[1]/{*}Pixels/{*}Channel")
+        for each in image.iterfind("{*}Pixels/{*}Channel")
     )
     z, y, x = (
         _length(pixels.get(f"PhysicalSize{axis}"), pixels.get(f"PhysicalSize{axis}Unit", "um"))

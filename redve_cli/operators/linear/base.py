@@ -1,6 +1,7 @@
 """What every linear map offers, and the product of two."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 from numpy.typing import NDArray
@@ -25,6 +26,10 @@ class LinearMap(ABC):
 
     def regularised(self, b: Array, rho: float) -> Array | None:
         """The real x with ``(Re(A^H A) + rho) x = b``, or None if there is no fast way to it."""
+        return None
+
+    def preconditioner(self, rho: float) -> Callable[[Array], Array] | None:
+        """A rough inverse of ``A A^H + rho``, on the data; or None."""
         return None
 
     def fitted_to(self, y: Array) -> "Fitted":

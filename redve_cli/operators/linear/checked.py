@@ -69,6 +69,13 @@ class Checked:
         x = self._own.regularised(self.unknown(planes), rho * self.norm**2)
         return None if x is None else (self.planes(x) * self.norm**2).astype(np.float32)
 
+    def preconditioner(self, rho: float) -> Callable[[Planes], Planes] | None:
+        """As ``LinearMap.preconditioner``, on flat vectors."""
+        is_own = isinstance(self._own, LinearMap) and not self._has_complex_data
+        if not (inverse := is_own and self._own.preconditioner(rho * self.norm**2)):
+            return None
+        return lambda y: np.float32(self.norm**2 * inverse(y.reshape(self._data_shape))).ravel()
+
     def _applied(self, planes: Array) -> Array:
         y = self._called("forward", self._forward, self.unknown(planes), self._data_shape)
         if np.iscomplexobj(y) and not self._has_complex_data:

@@ -1,11 +1,12 @@
 """The parallel-beam Radon transform, as a sparse matrix."""
 
 import math
+from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import sparse
+from scipy import fft, sparse
 
 from redve_cli.errors import SettingsError
 from redve_cli.operators.linear.base import Array, Fitted, LinearMap
@@ -71,6 +72,18 @@ class Radon(LinearMap):
             entries = shares[used], (bins[used], np.nonzero(used)[1].astype(np.int32))
             parts.append(sparse.csr_array(entries, (count, height * width)))
         return sparse.vstack(parts, "csr")
+
+    def preconditioner(self, rho: float) -> Callable[[Array], Array] | None:
+        """A ramp filter on each view. Many views depend on each other, and it then does not help."""
+        detectors, views = self._sinogram
+        if views > max(self._image) / 3:
+            return None
+        # A ray meets itself along its chord, and the other views at low frequencies.
+        size = 2 * detectors
+        frequencies = np.maximum(fft.rfftfreq(size), 0.5 / detectors)
+        own = max(self._image) * np.sinc(frequencies) ** 2
+        ramp = 1 / (np.maximum(own, views / (np.pi * frequencies)) + rho)[:, None]
+        return lambda y: fft.irfft(ramp * fft.rfft(y, size, -2), size, -2)[..., :detectors, :]
 
     def fitted_to(self, y: Array) -> Fitted:
         if self._axis is not None or y.shape[-2:] != self._sinogram:

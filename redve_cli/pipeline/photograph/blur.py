@@ -94,6 +94,7 @@ def find_degradation(
         effort=blur.effort,
         candidate=blur.candidate,
         is_certain=blur.is_certain,
+        blur_probability=1 - seen.diagnosis.blurs["none"] - seen.diagnosis.blurs["zoom"],
     )
     # Both at once, since a kernel worth polishing seldom varies.
     with ThreadPoolExecutor(1) as pool:

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from redve_cli.denoisers.base import Denoiser
+from redve_cli.estimate.blur.kernel_ops import kernel_similarity
 from redve_cli.estimate.blur.resizer import resizer_probabilities
 from redve_cli.estimate.blur.shrinking import shrinking_filter
 from redve_cli.estimate.diagnosis import diagnose
@@ -18,6 +19,7 @@ from redve_cli.pipeline.options import NoiseOptions, Options
 from redve_cli.pipeline.photograph.blur import find_degradation
 from redve_cli.pipeline.photograph.noise import examined, noise_name
 
+_ROUND = 0.93  # a kernel's similarity to a Gaussian
 _LARGEST_SCALE = 4  # of the enlarging network
 _SOFT = 0.85  # a filter's gain at the lowest of ``RESPONSE_FREQUENCIES``; bicubic's is 0.94
 
@@ -79,6 +81,10 @@ def as_zoomed(picture: Observation, found: Degradation) -> Degradation | None:
     estimate, diagnosis = found.estimate, found.diagnosis
     if estimate is None or diagnosis is None or diagnosis.blur != "zoom":
         return None
+    if estimate.family != "none":
+        round_kernel = kernels.gaussian(max(kernels.spread_of(estimate.kernel), 0.3))
+        if kernel_similarity(estimate.kernel, round_kernel) < _ROUND:
+            return None
     sample, trust = picture.sample(), diagnosis.blurs["zoom"]
     for scale in (3, 2):  # a picture that is still soft when shrunk has lost nothing by it
         small = shrunk(sample, scale)

@@ -6,8 +6,8 @@ import tifffile
 _XYZ_TO_SRGB = (3.2406, -1.5372, -0.4986, -0.9689, 1.8758, 0.0415, 0.0557, -0.2040, 1.0570)
 
 
-def write_dng(path, linear, sensor_tags=(), orientation=1):
-    """``linear`` is the mosaic's light, from 0 to 1. Its colours are sRGB's, in the order RGGB."""
+def write_dng(path, linear, sensor_tags=(), orientation=1, pattern=((0, 1), (1, 2))):
+    """``linear`` is the mosaic's light, from 0 to 1. Its colours are sRGB's, in the order of ``pattern``."""
     matrix = [part for value in _XYZ_TO_SRGB for part in (round(value * 10_000), 10_000)]
     camera = [
         (50706, "B", 4, (1, 4, 0, 0)),
@@ -17,7 +17,11 @@ def write_dng(path, linear, sensor_tags=(), orientation=1):
         (50721, "2i", 9, matrix),
         (50728, "2I", 3, (1, 1) * 3),
     ]
-    mosaic = [(33421, "H", 2, (2, 2)), (33422, "B", 4, (0, 1, 1, 2)), (50717, "H", 1, 16383)]
+    mosaic = [
+        (33421, "H", 2, np.shape(pattern)),
+        (33422, "B", np.size(pattern), np.ravel(pattern).tolist()),
+        (50717, "H", 1, 16383),
+    ]
     with tifffile.TiffWriter(path) as writer:
         preview = np.zeros((8, 8, 3), np.uint8)
         writer.write(preview, subfiletype=1, subifds=1, extratags=camera, metadata=None)

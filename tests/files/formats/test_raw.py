@@ -127,3 +127,10 @@ def test_libraws_errors_are_in_plain_words(tmp_path):
     path.write_bytes(path.read_bytes()[:-3000])
     with pytest.raises(ImageError, match=r"\([A-Z][^']+\)\. Copy"):
         read_picture(path)
+
+
+def test_a_quad_bayer_dng_is_refused_by_name(tmp_path):
+    pytest.importorskip("rawpy")
+    pattern = np.kron([[0, 1], [1, 2]], np.ones((2, 2), int))
+    with pytest.raises(ImageError, match="quad-Bayer"):
+        read_picture(write_dng(tmp_path / "a.dng", RAMP, pattern=pattern))

@@ -57,3 +57,22 @@ def test_imagej_keeps_the_optics_of_an_ome_file_that_it_opened(tmp_path):
 @pytest.mark.parametrize("description", [None, OME.format("<unclosed>")])
 def test_a_plain_or_damaged_file_has_no_optics(tmp_path, description):
     assert optics_of(tmp_path, description=description, metadata=None) == Optics()
+
+
+def test_a_step_of_one_is_read_and_a_printers_resolution_is_not(tmp_path):
+    def voxel(unit):
+        path, metadata = tmp_path / "z.tif", {"unit": unit, "axes": "ZYX"}
+        stack = np.zeros((3, 8, 8), np.uint8)
+        tifffile.imwrite(path, stack, imagej=True, resolution=(72, 72), metadata=metadata)
+        return read_picture(path).optics.voxel_um
+
+    assert voxel("micron") == pytest.approx((1, 1 / 72, 1 / 72))
+    assert voxel("inch") == (None, None, None)
+
+
+@pytest.mark.parametrize(("second", "expected"), [(0.1, 0.1), (0.3, None)])
+def test_a_pixel_size_is_used_only_if_every_image_has_it(tmp_path, second, expected):
+    with tifffile.TiffWriter(tmp_path / "a.ome.tif") as file:
+        for size in (0.1, second):
+            file.write(np.zeros((8, 8), np.uint8), metadata={"PhysicalSizeX": size})
+    assert read_picture(tmp_path / "a.ome.tif").optics.voxel_um[2] == expected
