@@ -174,7 +174,7 @@ def _is_cut_short(container: Any, stream: Any, count: int, end: float) -> bool:
     if stream.frames:
         return bool(stream.frames > count and end * rate + 0.5 < stream.frames)
     promised = (container.duration or 0) / av.time_base
-    return 0 < end < promised - 3 / rate
+    return 0 < end < promised - 1.5 / rate
 
 
 def _progressive(frames: Iterator[Any], stream: Any) -> Iterator[Any]:

@@ -14,7 +14,7 @@ from redve_cli.pipeline.prepare import prepare
 from redve_cli.pipeline.presets import estimate
 from redve_cli.pipeline.result import Result
 from redve_cli.pipeline.run import run_pipeline
-from redve_cli.pipeline.scratches import without_scratches
+from redve_cli.pipeline.scratches import looks_scratched, without_scratches
 from redve_cli.system.blas import one_blas_thread
 
 _WORTH_A_SEARCH, _PLAINLY_BLURRED = 0.05, 0.9  # probabilities
@@ -73,9 +73,14 @@ def treatment_for(
             return Treatment(inputs, None, degradation, options.blur.psf, degradation.faults)
         asked, is_auto, scratches = options.mend, "auto" in options.mend, None
         unmasked = replace(inputs, mask=None, reference=None)
-        diagnosis = examined(prepare(unmasked, options.in_place()).picture).diagnosis
+        picture = prepare(unmasked, options.in_place()).picture
+        diagnosis, threads = examined(picture).diagnosis, options.resources.threads
         seen = diagnosis.likely_faults if is_auto else []
-        if finds_scratches and ("scratches" in (*seen, *asked) or inputs.mask is not None):
+        if finds_scratches and (
+            "scratches" in asked
+            or inputs.mask is not None
+            or (is_auto and looks_scratched(picture, diagnosis, denoiser, threads))
+        ):
             inputs, scratches = without_scratches(inputs, options, denoiser)
 
         softness = (1 - diagnosis.blurs["none"]) * is_auto

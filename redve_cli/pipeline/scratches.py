@@ -7,6 +7,7 @@ from scipy import ndimage
 
 from redve_cli.denoisers.base import Denoiser
 from redve_cli.denoisers.restorer import Restorer, Restorers
+from redve_cli.estimate.diagnosis import Diagnosis
 from redve_cli.likelihoods.damage import Damage
 from redve_cli.operators.planes import Mask, Planes
 from redve_cli.operators.resampling import bicubic, shrunk
@@ -18,10 +19,34 @@ from redve_cli.pipeline.options import Options
 from redve_cli.pipeline.run import run_pipeline
 
 _PASSES = 2  # the second finishes a wide crack
-_SURE, _LIKELY = 4.0, -2.0  # the mask's outputs, which are four times its logits
+_POSSIBLE, _LEAST_SHARE, _WINDOW = 0.1, 0.004, 768  # a probability; of the pixels; their side
+_CERTAIN, _SURE, _LIKELY = 8.0, 4.0, -2.0  # the mask's outputs, which are four times its logits
 _COARSE_SIDE = 1500  # pixels: a larger scan is also searched at a size where its marks are small
 _TILING = Tiling.for_plane(48, 1, 250, 1600**2, 16)
 _GRAIN_SHIFTS = ((0, 9), (9, 0), (0, -9), (-9, 0), (14, 14), (-14, -14), (25, -25), (-25, 25))
+
+
+def looks_scratched(
+    picture: Observation, diagnosis: Diagnosis, denoiser: Denoiser, threads: int
+) -> bool:
+    """Whether the diagnosis allows it, and the network is certain of many central pixels."""
+    if diagnosis.content != "photograph" or diagnosis.faults["scratches"] < _POSSIBLE:
+        return False
+    pixels, samples = picture.source.pixels, picture.samples
+    zoom = _coarsest(pixels.shape)
+    top, left = (max(side - _WINDOW * zoom, 0) // 2 for side in pixels.shape[:2])
+    middle = pixels[top : top + _WINDOW * zoom, left : left + _WINDOW * zoom]
+    planes = shrunk(np.nan_to_num(samples.planes(middle[..., : picture.layout.colours])), zoom)
+    logits = _network(denoiser, threads).change(planes, Damage.none(), None, 1)[-1]
+    return bool(np.mean(logits > _CERTAIN) > _LEAST_SHARE)
+
+
+def _network(denoiser: Denoiser, threads: int) -> Restorer:
+    return (denoiser.restorers or Restorers(threads)).shipped("scratches")
+
+
+def _coarsest(shape: tuple[int, ...]) -> int:
+    return min(shape[:2]) // _COARSE_SIDE + 1
 
 
 def without_scratches(
@@ -45,11 +70,11 @@ def without_scratches(
     if given is not None:
         alone = Inputs(source, inputs.mask)
         inpainted = run_pipeline(alone, replace(options, depth="same"), denoiser, Watch()).image
-    network = (denoiser.restorers or Restorers(options.resources.threads)).shipped("scratches")
+    network = _network(denoiser, options.resources.threads)
     for tile in plan_tiles(pixels.shape, _TILING, 1, options.resources.tile):
         planes = picture.planes(tile)[: 1 if picture.layout.neutral else colours]
         if given is None:
-            filled, marks = _found(network, planes, min(pixels.shape[:2]) // _COARSE_SIDE + 1)
+            filled, marks = _found(network, planes, _coarsest(pixels.shape))
         else:
             filled = standard.samples.planes(tile.cut(inpainted))[: len(planes)]
             marks = tile.cut(given)

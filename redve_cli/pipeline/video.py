@@ -76,7 +76,7 @@ def _for_shot(probes: list[Inputs], options: Options, denoiser: Denoiser) -> Tre
         return Treatment(frame, None, found, options.blur.psf, found.faults)
 
     treatments = sorted((of(one, options) for one in probes), key=lambda one: one.degradation.noise)
-    typical = treatments[len(treatments) // 2]
+    typical = treatments[(len(treatments) - 1) // 2]
     kernel = typical.degradation.kernel
     if typical.degradation.estimate is None or all(
         kernel_similarity(one.degradation.kernel, kernel) >= _SAME_BLUR for one in treatments

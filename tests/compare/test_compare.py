@@ -21,7 +21,7 @@ def test_a_comparison_shows_the_acceleration():
     done = redve("compare a.png -o out -c paper-uniform --iterations 60 --solvers mpe,auto")
     assert done.exit_code == 0
     runs = [f"{name}.{kind}" for name in ("fp", "fp-mpe", "auto") for kind in ("png", "csv")]
-    own = [*runs, "input.png", *(f"plots/{name}.png" for name in FIGURES)]
+    own = [*runs, "input.png", "problem.txt", *(f"plots/{name}.png" for name in FIGURES)]
     assert set(tree("out")) == {"summary.csv", "report.html", *(f"a/{name}" for name in own)}
     fp, *faster = rows("out/summary.csv")
     for row in faster:
@@ -118,7 +118,8 @@ def test_outputs_are_replaced_only_when_asked_and_a_comparison_resumes():
     assert tree("out")["a/fp.png"] != first["a/fp.png"]
 
     Path("out/a/fp.csv").write_text("iteration\nsoon\n")
-    damaged = redve(f"{line} --skip-existing")
+    assert "another problem" in redve(f"{line} --skip-existing").stderr
+    damaged = redve(f"{line} --seed 1 --skip-existing")
     assert (damaged.exit_code, "fp.csv is not a log" in damaged.stderr) == (1, True)
 
 

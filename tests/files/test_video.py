@@ -133,7 +133,7 @@ def test_fields_that_only_the_container_marks_are_not_left_combed(tmp_path):
     for n, frame in enumerate(woven):
         frame[0::2, 16 * n : 16 * n + 8] = frame[1::2, 16 * n + 8 : 16 * n + 16] = 255
     frames = [av.VideoFrame.from_ndarray(one, "rgb24") for one in woven]
-    found = read(write(tmp_path / "a.mkv", frames, "utvideo", "yuv444p", field_order=2))
+    found = read(write(tmp_path / "a.mov", frames, "mjpeg", "yuvj444p", field_order=2))
     assert np.abs(np.diff(found[1][8:-8].astype(int), axis=0)).max() < 30
 
 
@@ -148,6 +148,6 @@ def test_ser_of_twelve_bits_is_scaled_and_its_mosaic_is_developed(tmp_path):
     assert np.array_equal(read(ser(tmp_path / "a.ser", ramp, 0, 12)), ramp * 16)
     mosaic = np.tile([[40000, 20000], [20000, 8000]], (1, 8, 12)) + ramp // 8
     (found,) = read(ser(tmp_path / "b.ser", mosaic, 8, 16))
-    assert found[8, 12] == pytest.approx([40000, 20000, 8000], abs=700)
+    assert found[8, 12].tolist() == pytest.approx([40000, 20000, 8000], abs=700)
     with pytest.raises(ImageError, match="colour id is 16"):
         read(ser(tmp_path / "c.ser", ramp, 16, 12))

@@ -55,7 +55,9 @@ def test_an_even_psf_has_one_centre(boundary):
     impulse[10, 10] = 1
     blurred = degrade(impulse, Settings(psf=kernel, noise=0, boundary=boundary))
     np.testing.assert_allclose(blurred[8:12, 8:12], kernel, atol=1e-5)
-    restored = redve_cli.deblur(blurred, psf=kernel, noise=0.3, boundary=boundary).image
+    restored = redve_cli.deblur(
+        blurred, psf=kernel, noise=0.3, boundary=boundary, target_fwhm=1
+    ).image
     assert restored[10, 10] == restored.max() > 0.7
 
 

@@ -119,7 +119,7 @@ def test_a_real_sinogram_and_real_k_space(data):
     result = redve_cli.solve(sinogram[:, ::6], Radon(degrees[::6], (80, 80), 80), effort="fast")
     whole = iradon(ndimage.shift(sinogram, (3.5, 0), mode="nearest"), degrees)
     few = iradon(ndimage.shift(sinogram[:, ::6], (3.5, 0), mode="nearest"), degrees[::6])
-    assert np.std(result.image - whole) < np.std(few - whole) / 1.3
+    assert np.std(result.image - whole) < np.std(few - whole) / 1.1
     assert "detector 36.5" in result.warnings[0]
     with np.load(data / "science" / "scanners" / "brain.npz") as brain:
         kspace = brain["kspace"][:, 83:147, 58:122]

@@ -144,7 +144,11 @@ def _outline(path):
     if path.suffix == ".npz":
         with np.load(path) as archive:
             return f"version {archive['format_version']} of {archive['size']}"
-    if path.suffix in (".npy", ".html") or "plots" in path.parts or ".preview" in path.suffixes:
+    if (
+        path.suffix in (".npy", ".html", ".txt")
+        or "plots" in path.parts
+        or ".preview" in path.suffixes
+    ):
         return ""
     with Image.open(path) as image:
         return f"{image.format} {image.mode} {image.width}x{image.height}"

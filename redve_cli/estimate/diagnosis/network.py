@@ -8,6 +8,7 @@ picture, and a second perceptron gives the findings (a deep set: Zaheer et al., 
 from pathlib import Path
 
 import numpy as np
+from scipy import ndimage
 
 from redve_cli.engine.stored import shipped
 from redve_cli.estimate.diagnosis.features import (
@@ -19,21 +20,34 @@ from redve_cli.estimate.diagnosis.features import (
 from redve_cli.estimate.diagnosis.findings import Diagnosis
 from redve_cli.estimate.sampling import Array
 from redve_cli.likelihoods.damage import SIZES
+from redve_cli.likelihoods.jpeg import blocks
 from redve_cli.likelihoods.quantisation import BLOCK, Quantisation
 
 WEIGHTS = Path(__file__).with_name("weights.npz")
 POOLS, MOST_ODDS = 20, 7.0
 _REACH = 4  # blocks by which the picture wraps around, as it does in training
 _REGION, _NOISIER = 16, 0.7  # blocks a side, and a quantile
+_MOST_BOXED, _FEW = 0.7, 0.01  # shares of the blocks
 _MOST_EXCESS = 0.4  # in the logarithm: a region alone can take its texture for noise
 
 
 def _outputs(described: Array, file: Array) -> Array:
-    """For (rows, columns, ...) blocks, as the first perceptron described them."""
+    """For blocks, as the first perceptron described them."""
     pools = described.reshape(-1, POOLS, described.shape[-1] // POOLS)
     shares = np.exp(MOST_ODDS * np.tanh(pools[..., 0] / MOST_ODDS))
     pooled = np.einsum("bp,bpv->pv", shares / shares.sum(axis=0), pools[..., 1:]).ravel()
     return shipped(WEIGHTS).perceptron("picture", np.concatenate([file, pooled]))
+
+
+def _outside_boxes(image: Array) -> Array:
+    """(rows, columns): the blocks away from areas of one value; or all, if most are near one.
+
+    A box on a photograph says nothing of its noise, but a drawing's fills do.
+    """
+    is_flat = np.ptp(blocks(image.sum(axis=0), (0, 0)), axis=(2, 3)) == 0
+    is_near = ndimage.maximum_filter(ndimage.minimum_filter(is_flat, 3), 5)
+    is_drawn = is_near.mean() > _MOST_BOXED or is_flat[~is_near].mean() > _FEW
+    return np.asarray(~is_near | is_drawn)
 
 
 def diagnose(image: Array, jpeg: Quantisation | None, is_small: bool = False) -> Diagnosis:
@@ -48,7 +62,9 @@ def diagnose(image: Array, jpeg: Quantisation | None, is_small: bool = False) ->
     wrapped = np.pad(pixel_features(aligned), ((0, 0), *[(BLOCK * _REACH,) * 2] * 2), "wrap")
     encoded = weights.network(wrapped)[:, _REACH:-_REACH, _REACH:-_REACH].transpose(1, 2, 0)
     described = weights.perceptron("block", np.dstack([block_features(aligned), encoded]))
-    outputs = _outputs(described, file_features(is_grey, jpeg, is_small, image[0].size))
+    outputs = _outputs(
+        described[_outside_boxes(aligned)], file_features(is_grey, jpeg, is_small, image[0].size)
+    )
     down, across = (max(side // _REGION, 1) for side in described.shape[:2])
     if not is_small and down * across > 1:
         file = file_features(is_grey, jpeg, is_small, (BLOCK * _REGION) ** 2)

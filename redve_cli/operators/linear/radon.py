@@ -74,7 +74,7 @@ class Radon(LinearMap):
         return sparse.vstack(parts, "csr")
 
     def preconditioner(self, rho: float) -> Callable[[Array], Array] | None:
-        """A ramp filter on each view. Many views depend on each other, and it then does not help."""
+        """A ramp filter on each view; or None for many views, which depend on each other."""
         detectors, views = self._sinogram
         if views > max(self._image) / 3:
             return None

@@ -32,7 +32,7 @@ from redve_cli.problem import NO_PRIOR, Problem
 _FAINT_PEAK = 0.15  # of a kernel, whose sum is 1
 _LEAST_NOISE = 0.1  # with none at all, the data step would divide by zero
 _SURE = 0.8
-_SLIGHT_JPEG = 0.25  # as a probability: even fine quantisation does a little damage
+_SLIGHT_JPEG = 0.35  # as a probability: even fine quantisation does a little damage
 _NETWORK_REACH = 24  # in its input's pixels, besides what tiles allow any denoiser
 
 
@@ -68,7 +68,7 @@ def _share(setup: Setup) -> float:
         return 1.0
     faults = found.diagnosis.faults
     probability = max(faults["noise"], faults["compression"], _SLIGHT_JPEG * bool(found.jpeg))
-    return min(2 * probability * max(options.prior.strength, 1) ** 2, 1.0)
+    return min((2 * probability * max(options.prior.strength, 1) ** 2) ** 2, 1.0)
 
 
 def _network_for(setup: Setup, layer: TileLayer) -> str:

@@ -7,7 +7,7 @@ _XYZ_TO_SRGB = (3.2406, -1.5372, -0.4986, -0.9689, 1.8758, 0.0415, 0.0557, -0.20
 
 
 def write_dng(path, linear, sensor_tags=(), orientation=1, pattern=((0, 1), (1, 2))):
-    """``linear`` is the mosaic's light, from 0 to 1. Its colours are sRGB's, in the order of ``pattern``."""
+    """``linear`` is the mosaic's light, from 0 to 1. Its colours are sRGB's."""
     matrix = [part for value in _XYZ_TO_SRGB for part in (round(value * 10_000), 10_000)]
     camera = [
         (50706, "B", 4, (1, 4, 0, 0)),
