@@ -228,6 +228,48 @@ def test_a_restoration_network_trains_on_and_runs_as_it_was_trained(tmp_path, so
     np.testing.assert_allclose(change, np.tensordot(OPPONENT.T, twin, 1), atol=0.2)
 
 
+def test_pytorchs_layers_give_what_the_engines_do(monkeypatch):
+    from training import layers
+    from training.restorer_model import Restorer, Shape
+
+    torch.manual_seed(0)
+    monkeypatch.setattr(layers, "PRECISION", torch.float32)
+    model = Restorer(Shape(1, ((16, 1, 1), (32, 1, 0)), (2,)))
+    inputs, outcomes = (torch.randn(2, 5, 24, 24), torch.ones(2, 1, 1, 1)), []
+    for devices in (("cpu",), ()):
+        monkeypatch.setattr(layers, "ENGINE_DEVICES", devices)
+        output = model(*inputs, torch.zeros(2, model.perceptron[0].in_features - 1), 2)
+        outcomes.append([output, *torch.autograd.grad(output.square().sum(), model.parameters())])
+    for ours, theirs in zip(*outcomes, strict=True):
+        assert (ours - theirs).norm() <= 1e-3 * ours.norm()
+
+
+def test_nothing_of_a_loss_is_left_on_the_cpu(tmp_path, sources):
+    from training.diagnosis_trainer import DiagnosisTrainer
+    from training.loop import Run
+    from training.restorer_trainer import RestorerTrainer
+
+    run, rng = Run(sources, tmp_path / "a.npz", 1), np.random.default_rng(0)
+    with torch.device("meta"):  # which refuses to mix with the CPU's tensors, as a GPU does
+        restorer, diagnosis = RestorerTrainer("enlarge", run), DiagnosisTrainer(run)
+        losses = [restorer.loss(rng, *restorer._simulated(0))]
+        losses.append(diagnosis._losses(rng, diagnosis._simulated(1)[0], 96, 2).sum())
+        for loss in losses:
+            loss.backward()
+            assert loss.device.type == "meta"
+
+
+@pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")
+def test_workers_do_not_change_a_run(tmp_path, sources):
+    from training.restorer_trainer import RestorerTrainer
+
+    alone, helped = (
+        trained(partial(RestorerTrainer, "enlarge"), sources, tmp_path / f"{n}.npz", 2, workers=n)
+        for n in (0, 1)
+    )
+    assert torch.equal(alone.restorer.head, helped.restorer.head)
+
+
 def test_the_scratch_network_trains_on_and_gives_a_mask(tmp_path, sources):
     from redve_cli.denoisers.restorer import read_restorer
     from redve_cli.likelihoods.damage import Damage

@@ -21,21 +21,22 @@ from training.tnrd_trainer import TnrdTrainer
 
 
 class Entry(NamedTuple):
-    """``steps`` is the default length of a run."""
+    """``steps`` is the default length of a run. Some use kernels that only a CPU has."""
 
     trainer: Callable[[Run], Trainer]
     steps: int
     suffix: str = ".npz"
+    any_device: bool = False
 
 
 NETWORKS = {
     "net": Entry(NetTrainer, 40000, ".onnx"),
-    "denoise": Entry(partial(RestorerTrainer, "denoise"), 30000),
-    "enlarge": Entry(partial(RestorerTrainer, "enlarge"), 30000),
-    "drawing": Entry(partial(RestorerTrainer, "drawing"), 30000),
-    "thumbnail": Entry(partial(RestorerTrainer, "thumbnail"), 10000),
-    "scratches": Entry(ScratchTrainer, 15000),
-    "diagnosis": Entry(DiagnosisTrainer, 15000),
+    "denoise": Entry(partial(RestorerTrainer, "denoise"), 30000, any_device=True),
+    "enlarge": Entry(partial(RestorerTrainer, "enlarge"), 30000, any_device=True),
+    "drawing": Entry(partial(RestorerTrainer, "drawing"), 30000, any_device=True),
+    "thumbnail": Entry(partial(RestorerTrainer, "thumbnail"), 10000, any_device=True),
+    "scratches": Entry(ScratchTrainer, 15000, any_device=True),
+    "diagnosis": Entry(DiagnosisTrainer, 15000, any_device=True),
     "scorer": Entry(ScorerTrainer, 15000),
     "edges": Entry(EdgeTrainer, 5000),
     "blur_mask": Entry(MaskTrainer, 8000),
@@ -53,13 +54,21 @@ def main(arguments: list[str] | None = None) -> None:
     parser.add_argument("--seed", type=int, default=0, help="another gives other examples")
     parser.add_argument("--width", type=float, default=1, help="multiplies the channels")
     parser.add_argument("--depth", type=float, default=1, help="multiplies the residual blocks")
+    parser.add_argument("--device", default="cpu", help="PyTorch's name for it, such as cuda")
+    parser.add_argument("--batch", type=int, default=1, help="multiplies the examples in a step")
+    parser.add_argument("--workers", type=int, default=0, help="processes that make examples")
     given = parser.parse_args(arguments)
     entry = NETWORKS[given.network]
+    if not entry.any_device and (given.device, given.batch, given.workers) != ("cpu", 1, 0):
+        able = ", ".join(name for name, one in NETWORKS.items() if one.any_device)
+        parser.error(f"--device, --batch and --workers are for {able}. Leave them out.")
     output = given.output or Path("runs", given.network + entry.suffix)
     sources = Sources.read(given.images, given.drawings)
-    run = Run(sources, output, given.steps or entry.steps, given.seed, given.width, given.depth)
+    sizes = given.width, given.depth, given.batch, given.workers
+    run = Run(sources, output, given.steps or entry.steps, given.seed, *sizes)
     torch.manual_seed(run.seed)
-    train(entry.trainer(run), run)
+    with torch.device(given.device):
+        train(entry.trainer(run), run)
     print(f"Wrote {output}.")
 
 

@@ -20,7 +20,7 @@ from training.diagnosis_examples import SIDE, SMALL_SIDE, UNKNOWN, Example
 from training.diagnosis_model import LEVELS, DiagnosisNet
 from training.loop import Run
 from training.optimisers import Optimisers
-from training.scenes import Sources
+from training.prefetch import Prefetched
 
 _NEW, _BATCH, _BUFFER = 3, 14, 10000  # an example costs more to make than to learn from
 _CROP = 96
@@ -32,19 +32,20 @@ _RELUCTANCE = 0.2  # to find a filter: sharpening what was not softened does har
 class ReplayBuffer:
     """Recent examples. One is drawn more often the higher its last loss was."""
 
-    def __init__(self, make: Callable[[np.random.Generator, Sources], Example]) -> None:
-        self._make, self._count = make, 0
+    def __init__(self) -> None:
+        self._count = 0
         self.examples: dict[int, Example] = {}
         self.losses = np.zeros(_BUFFER)
 
-    def draw(self, rng: np.random.Generator, sources: Sources) -> list[int]:
-        """The places of a batch, of which the first few are new."""
-        new = [(self._count + number) % _BUFFER for number in range(_NEW)]
-        self._count += _NEW
-        self.examples |= {place: self._make(rng, sources) for place in new}
+    def draw(self, rng: np.random.Generator, new: list[Example]) -> list[int]:
+        """The places of a batch, of which the first are the ``new`` examples'."""
+        places = [(self._count + number) % _BUFFER for number in range(len(new))]
+        self._count += len(new)
+        self.examples |= dict(zip(places, new, strict=True))
         # The odds are bounded, since the worst examples are often only ambiguous.
         odds = self.losses[: len(self.examples)].clip(1.5, 4)
-        return new + rng.choice(len(odds), _BATCH - _NEW, p=odds / odds.sum()).tolist()
+        count = len(new) * (_BATCH - _NEW) // _NEW
+        return places + rng.choice(len(odds), count, p=odds / odds.sum()).tolist()
 
 
 def _crops(rng: np.random.Generator, one: Example, side: int, count: int) -> list[tuple]:
@@ -93,7 +94,22 @@ class DiagnosisTrainer:
             self.net, *_RATES, inner=lambda name: named[name].ndim > 1 and "picture.4" not in name
         )
         self.parts: dict[str, Any] = {"net": self.net, **self._optimisers.parts}
-        self._large, self._small = map(ReplayBuffer, (examples.example, examples.small_example))
+        self._buffers, self._count = (
+            {"large": ReplayBuffer(), "small": ReplayBuffer()},
+            _NEW * run.batch,
+        )
+        self._examples = Prefetched(self._simulated, run.workers)
+
+    def _simulated(self, step: int) -> list[list[Example]]:
+        """A step's new examples: large ones, and at every other step small ones too."""
+        rng, makers = (
+            np.random.default_rng([9, self._seed, step]),
+            (examples.example, examples.small_example),
+        )
+        return [
+            [make(rng, self._sources) for _ in range(self._count)]
+            for make in makers[: 2 - step % 2]
+        ]
 
     def _losses(
         self, rng: np.random.Generator, batch: list[Example], side: int, count: int
@@ -115,15 +131,15 @@ class DiagnosisTrainer:
         shapes = [(SIDE, 1), (_CROP, 1), (_CROP, 2), (_CROP, 1), (_CROP, 4), (_CROP, 1), (_CROP, 2)]
         self.net.zero_grad()
         means = {}
-        for name, buffer, (side, count) in (
-            ("large", self._large, shapes[step % len(shapes)]),
-            ("small", self._small, (SMALL_SIDE // (1 + (step % 10 == 0)), 1)),
-        )[: 2 - step % 2]:
-            places = buffer.draw(rng, self._sources)
+        cuts = shapes[step % len(shapes)], (SMALL_SIDE // (1 + (step % 10 == 0)), 1)
+        for (name, buffer), new, (side, count) in zip(
+            self._buffers.items(), self._examples(step), cuts, strict=False
+        ):
+            places = buffer.draw(rng, new)
             parts = self._losses(rng, [buffer.examples[place] for place in places], side, count)
-            buffer.losses[places] = parts.detach().sum(1).numpy()
+            buffer.losses[places] = parts.detach().sum(1).cpu().numpy()
             parts.sum(1).mean().backward()
-            fresh = parts[:_NEW].detach().mean(0).tolist()
+            fresh = parts[: len(new)].detach().mean(0).tolist()
             means |= {f"{name} {part}": one for part, one in zip(_PARTS, fresh, strict=True)}
         if torch.nn.utils.clip_grad_norm_(self.net.parameters(), 8).isfinite():
             self._optimisers.step(step, progress)

@@ -1,4 +1,4 @@
-"""The engine's convolution as PyTorch layers, on periodic (N, H, W, C) float32 tensors.
+"""Convolutions of periodic (N, H, W, C) float32 tensors: the engine's on a CPU, else PyTorch's.
 
 H and W are both multiples of 4, or both of 6, which is faster. C is a multiple of 16.
 """
@@ -8,12 +8,15 @@ from typing import Any
 import numpy as np
 import torch
 from torch import Tensor
+from torch.nn import functional
 
 from redve_cli.engine.compiler import Floats, host_vectors
 from redve_cli.engine.convolution import transformed
 from redve_cli.engine.winograd import filter_transform
 from training import periodic
 from training.periodic import Finish
+
+ENGINE_DEVICES, PRECISION = ("cpu",), torch.bfloat16
 
 
 class Filters:
@@ -24,6 +27,9 @@ class Filters:
     """
 
     def __init__(self, weight: Tensor) -> None:
+        self.weight, self.on_engine = weight, weight.device.type in ENGINE_DEVICES
+        if not self.on_engine:
+            return
         self._taps, self._vectors = weight.detach().numpy(), host_vectors()
         self._forward: dict[int, Floats] = {}  # these three by the size of a tile
         self._adjoint: dict[int, Floats] = {}
@@ -81,12 +87,17 @@ class _Collect(torch.autograd.Function):
 
 
 def convolution(image: Tensor, filters: Filters) -> Tensor:
+    if not filters.on_engine:
+        padded = functional.pad(image.permute(0, 3, 1, 2).to(PRECISION), (1, 1, 1, 1), "circular")
+        return functional.conv2d(padded, filters.weight.to(PRECISION)).permute(0, 2, 3, 1).float()
     output: Tensor = _Convolution.apply(image, filters, filters.token)
     return output
 
 
 def residual_block(image: Tensor, first: Filters, bias: Tensor, second: Filters) -> Tensor:
     """``image + second * (relu(first * image + bias) - relu(bias))``, which keeps zero at zero."""
+    if not first.on_engine:
+        return image + convolution((convolution(image, first) + bias).relu() - bias.relu(), second)
     output: Tensor = _ResidualBlock.apply(image, first, bias, second, first.token, second.token)
     return output
 
@@ -94,7 +105,7 @@ def residual_block(image: Tensor, first: Filters, bias: Tensor, second: Filters)
 def cells(features: Tensor) -> Tensor:
     """A view of (N, H, W, C) as (N, H / 2, 2, W / 2, 2, C)."""
     count, height, width, channels = features.shape
-    return features.view(count, height // 2, 2, width // 2, 2, channels)
+    return features.reshape(count, height // 2, 2, width // 2, 2, channels)
 
 
 def halved(features: Tensor, filters: Tensor) -> Tensor:

@@ -19,6 +19,7 @@ _CHECKPOINTS = 25  # in a run
 class Run:
     """What a trainer is given. ``width`` and ``depth`` multiply a network's channels and blocks.
 
+    ``batch`` multiplies the examples in a step, and ``workers`` are the processes that make them.
     Files that are slow to make are kept beside the ``output``.
     """
 
@@ -28,6 +29,8 @@ class Run:
     seed: int = 0
     width: float = 1.0
     depth: float = 1.0
+    batch: int = 1
+    workers: int = 0
 
     def widened(self, channels: int) -> int:
         return max(round(channels * self.width / LINE), 1) * LINE

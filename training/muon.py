@@ -16,7 +16,7 @@ def _orthogonalised(matrix: Tensor) -> Tensor:
     if matrix.shape[0] > matrix.shape[1]:
         return _orthogonalised(matrix.T).T
     matrix = matrix / (matrix.norm() + 1e-12)
-    matrix = matrix.bfloat16() if HAS_BFLOAT16 else matrix
+    matrix = matrix.bfloat16() if HAS_BFLOAT16 or matrix.is_cuda else matrix
     for _ in range(5):  # Newton-Schulz, with Keller Jordan's coefficients
         gram = matrix @ matrix.T
         matrix = 3.4445 * matrix + (2.0315 * gram @ gram - 4.775 * gram) @ matrix

@@ -98,7 +98,7 @@ class Restorer(nn.Module):
         *finer, features = self._encoded(planes, level, bias)
         for index in reversed(range(len(finer))):
             raised = (features @ self.up[index][:, :, 0, 0].T)[:, :, None, :, None]
-            features = (layers.cells(finer[index]) + raised).view_as(finer[index])
+            features = (layers.cells(finer[index]) + raised).reshape_as(finer[index])
             features = stacked(self.after[index])(features)
         tail = self.tails[str(scale)]
         change = convolution(features, _whole_vectors(tail))[..., : len(tail)].permute(0, 3, 1, 2)

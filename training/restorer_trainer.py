@@ -19,6 +19,7 @@ from training.camera import filters
 from training.camera.damage import Pair, noisy_pair, plain_pair, small_pair
 from training.loop import Run
 from training.optimisers import Optimisers
+from training.prefetch import Prefetched
 from training.restorer_model import Restorer, Shape
 from training.scenes import Scenes
 
@@ -32,8 +33,8 @@ class Recipe:
     """A network's shape, its scenes and their damage.
 
     ``pair`` takes a generator, scenes, a side and a scale. ``estimated`` is the share of patches
-    whose damage is told as the diagnosis sees it. ``start`` is the shipped file to begin from,
-    if there is none of its own.
+    whose damage is told as the diagnosis sees it; with 0 it is exact. ``start`` is the shipped
+    file to begin from, if there is none of its own.
     """
 
     shape: Shape
@@ -95,7 +96,7 @@ def batch_of(pairs: list[Pair], shape: Shape) -> Batch:
         )
 
     columns = zip(*map(parts, pairs), strict=True)
-    return Batch(*(torch.from_numpy(np.array(column, np.float32)) for column in columns))
+    return Batch(*(torch.as_tensor(np.array(column, np.float32)) for column in columns))
 
 
 def misjudged(rng: np.random.Generator, pair: Pair, estimated: float = 0.6) -> Damage:
@@ -126,11 +127,21 @@ class RestorerTrainer:
         self._optimisers = Optimisers(self.restorer, *recipe.rates)
         self.parts: dict[str, Any] = {"restorer": self.restorer, **self._optimisers.parts}
         self._scenes, self._seed = Scenes(run.sources, recipe.shares), run.seed
-        self._usual_norm = np.inf
+        self._usual_norm, self._count = np.inf, _BATCH * run.batch
+        self._examples = Prefetched(self._simulated, run.workers)
+
+    def _simulated(self, step: int) -> tuple[list[Pair], int]:
+        """A step's pairs, with their damage as the network is told it, and their scale."""
+        rng, recipe = np.random.default_rng([2, self._seed, step]), self.recipe
+        scales, side = recipe.shape.scales, _CELLS * recipe.shape.cell
+        scale = int(rng.choice(scales, p=[_SCALE_SHARES[one] for one in scales]))
+        pairs = [recipe.pair(rng, self._scenes, side, scale) for _ in range(self._count)]
+        if recipe.estimated:
+            pairs = [replace(one, damage=misjudged(rng, one, recipe.estimated)) for one in pairs]
+        return pairs, scale
 
     def loss(self, rng: np.random.Generator, pairs: list[Pair], scale: int) -> Tensor:
         """Minus the mean PSNR, plus a constant."""
-        pairs = [replace(one, damage=misjudged(rng, one, self.recipe.estimated)) for one in pairs]
         batch = batch_of(pairs, self.recipe.shape)
         if rng.random() < 0.3:  # tables and subsampling differ between the axes, and pictures turn
             batch = batch._replace(planes=batch.planes.mT, wanted=batch.wanted.mT)
@@ -139,12 +150,8 @@ class RestorerTrainer:
         return 10 * torch.log10(squared + _FLOOR).mean()
 
     def update(self, step: int, progress: float) -> dict[str, float]:
-        rng, shape = np.random.default_rng([2, self._seed, step]), self.recipe.shape
-        scale = int(rng.choice(shape.scales, p=[_SCALE_SHARES[one] for one in shape.scales]))
-        pairs = [
-            self.recipe.pair(rng, self._scenes, _CELLS * shape.cell, scale) for _ in range(_BATCH)
-        ]
-        loss = self.loss(rng, pairs, scale)
+        pairs, scale = self._examples(step)
+        loss = self.loss(np.random.default_rng([8, self._seed, step]), pairs, scale)
         self.restorer.zero_grad()
         loss.backward()
         self._clip()

@@ -22,7 +22,7 @@ from training.scenes import Scenes
 
 _SHARES = {"photograph": 80, "texture": 9, "sky": 2, "print": 4, "cel": 2, "clip art": 3}
 _VISIBLE = 6.0  # grey levels
-_KEPT, _REPLAYED = 400, 3  # patches with the most false marks; and those in a batch
+_KEPT, _REPLAYED = 400, 0.3  # patches with the most false marks; and their share of a batch
 
 
 def _scanned(rng: np.random.Generator, scenes: Scenes, side: int, scale: int) -> Pair:
@@ -46,7 +46,7 @@ def _turned(rng: np.random.Generator, pair: Pair) -> Pair:
 class ScratchTrainer(RestorerTrainer):
     def __init__(self, run: Run) -> None:
         shape = Shape(2, ((48, 1, 2), (96, 1, 1), (128, 2, 0)), (1,), 16.0, outputs=4)
-        super().__init__("scratches", run, Recipe(shape, _SHARES, _scanned, start="denoise"))
+        super().__init__("scratches", run, Recipe(shape, _SHARES, _scanned, 0, start="denoise"))
         self._hard: list[tuple[float, Pair]] = []
 
     def loss(self, rng: np.random.Generator, pairs: list[Pair], scale: int) -> Tensor:
@@ -54,7 +54,7 @@ class ScratchTrainer(RestorerTrainer):
 
         Glints, eyes and patterns that pass for marks are rare, so those patches are shown again.
         """
-        fresh = len(pairs) - min(_REPLAYED, len(self._hard) // 20)
+        fresh = len(pairs) - min(round(_REPLAYED * len(pairs)), len(self._hard) // 20)
         chosen = rng.integers(len(self._hard) or 1, size=len(pairs) - fresh)
         pairs = pairs[:fresh] + [_turned(rng, self._hard[one][1]) for one in chosen]
         batch = batch_of([replace(one, jpeg=None) for one in pairs], self.recipe.shape)

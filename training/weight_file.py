@@ -41,7 +41,7 @@ def block_layers(prefix: str, blocks: Sized, features: str) -> Layers:
 def write(path: Path, description: Any, model: nn.Module, exact: Mapping[str, Tensor]) -> None:
     """The model's parameters in half precision, but for the ``exact`` ones that replace some."""
     tensors = {name: one.half() for name, one in model.state_dict().items()} | dict(exact)
-    arrays: dict[str, Any] = {name: one.detach().numpy() for name, one in tensors.items()}
+    arrays: dict[str, Any] = {name: one.detach().cpu().numpy() for name, one in tensors.items()}
     partial = path.with_suffix(".partial.npz")
     np.savez_compressed(partial, description=json.dumps(description), **arrays)
     partial.replace(path)

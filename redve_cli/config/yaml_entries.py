@@ -4,6 +4,7 @@ Only PyYAML's parser is used, never its constructors. So no tag runs code, no al
 and ``1e-3``, ``no`` or ``2024-13-45`` stays text until its setting's rule reads it.
 """
 
+import json
 import re
 from collections.abc import Iterator
 from pathlib import Path
@@ -11,7 +12,6 @@ from typing import NamedTuple
 
 import yaml
 
-from redve_cli.config.encoding import decode_text
 from redve_cli.errors import SettingsError
 
 MAX_BYTES = 256 * 1024
@@ -49,7 +49,8 @@ def read_entries(path: Path) -> list[YamlEntry]:
             "Check that it is the right file."
         )
     # Undecodable bytes do no harm in a comment; anywhere else _scalar refuses them.
-    text = decode_text(data).replace("\t", " ")
+    text = data.decode(json.detect_encoding(data), "replace").rstrip("\0\x1a")
+    text = re.sub(r"\r\n?", "\n", text).replace("\ufeff", "").replace("\t", " ")
     text = re.sub(r"(?m)^```\w* *$", "", text)  # A Markdown fence, copied with its contents.
     # Web pages and word processors indent with no-break spaces.
     text = re.sub("(?m)(?:^|(?<=:))[ \xa0]+", lambda spaces: " " * len(spaces[0]), text)

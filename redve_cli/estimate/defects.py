@@ -24,7 +24,7 @@ def without_defects(planes: Planes, kernel: Kernel, variance: Variance) -> tuple
     """
     star = np.pad(kernel, 4)[None].astype(np.float32)
     peak, shoulder, _ = (one.flat[star.argmax()] for one in _peak_and_shoulder(star))
-    sharpest = _MARGIN * peak / max(shoulder, 1e-6 * peak, 1e-12)
+    sharpest = _MARGIN * peak / max(float(shoulder), 1e-6 * float(peak), 1e-12)
     peaks, shoulders, median = _peak_and_shoulder(planes)
     allowed = sharpest * ndimage.maximum_filter(shoulders, (1, 3, 3))
     # One photon more, since a few counts have a longer tail than a Gaussian.

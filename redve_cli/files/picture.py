@@ -121,7 +121,7 @@ class Picture:
     losses: tuple[str, ...] = ()  # What reading left behind; reported when the picture is written.
     history: tuple[str, ...] = ()  # What was done to it, for formats that keep a record.
     corner_aligned: bool = False  # Whether resizing held the first pixel's centre, not the frame.
-    optics: Optics = field(default_factory=Optics)
+    optics: tuple[Optics, ...] = (Optics(),)  # By the first number of ``Acquisition.stack``.
 
     @classmethod
     def of(cls, pixels: np.ndarray) -> Self:

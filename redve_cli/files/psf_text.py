@@ -5,6 +5,7 @@ passed over. What could be read in two ways is refused, with its line.
 """
 
 import csv
+import json
 import math
 import re
 import statistics
@@ -12,7 +13,6 @@ from typing import BinaryIO
 
 import numpy as np
 
-from redve_cli.config.encoding import decode_text
 from redve_cli.errors import ImageError
 from redve_cli.files.limits import MAX_PSF_SIDE, MAX_PSF_TEXT_BYTES, TooManyPixelsError
 from redve_cli.files.psf_tables import INDEX_NAMES, counts_up, kernel_from_table, named_columns
@@ -22,7 +22,7 @@ _COMMENT = re.compile(r"^\s*(?:%|//|```|#(?!\S+[!?]|N/A)).*|\s#\s.*|^sep=.$")  #
 _LITERAL = re.compile(r"^[\w.( =]{0,40}\[[\s\[]{0,40}[-+.\d]", re.MULTILINE)
 _DECIMAL_COLUMN = re.compile(r"(?:[^,\n]*+\n|[ \t]*+[-+]?\d++,\d++[ \t]*+\n?)++")
 _FORTRAN_AND_COMMA = str.maketrans("dD,", "ee.")
-_TYPOGRAPHY = str.maketrans("\u2212\u2013\xa0\u2009\u202f\u3000", "--    ", "\u200b")
+_TYPOGRAPHY = str.maketrans("\u2212\u2013\xa0\u2009\u202f\u3000", "--    ", "\u200b\ufeff")
 _TYPOGRAPHY |= {code + 0xFEE0: code for code in range(0x21, 0x7F)}  # Full-width forms.
 _MOST_CELLS = MAX_PSF_SIDE + 64  # Leaves room for labels and titles.
 _MOST_LINES = 257**2 + 64  # In a list with one pixel on each line.
@@ -59,8 +59,10 @@ def _read_table(file: BinaryIO, is_column: bool = False) -> tuple[np.ndarray, li
             f"it is too large (the limit for text is {MAX_PSF_TEXT_BYTES >> 20} MiB). "
             "Crop it, or save it as .npy."
         )
-    # Digits are the same in every code page, so a wrong guess can only garble a title.
-    if "\0" in (text := decode_text(data, "cp1252").translate(_TYPOGRAPHY)):
+    text = data.decode(json.detect_encoding(data), "backslashreplace").rstrip("\0\x1a")
+    # Digits are the same in every code page. These two are Windows' hard space and dash.
+    text = re.sub(r"\r\n?", "\n", text).replace(r"\xa0", " ").replace(r"\x96", "-")
+    if "\0" in (text := text.translate(_TYPOGRAPHY)):
         raise ImageError("it is not an image, .npy, .mat or text file. Save it as one of those.")
     if is_column and _DECIMAL_COLUMN.fullmatch(text):
         text = text.replace(",", ".")

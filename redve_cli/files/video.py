@@ -2,7 +2,6 @@
 
 import contextlib
 import math
-import struct
 from collections.abc import Callable, Iterator
 from fractions import Fraction
 from itertools import islice
@@ -16,11 +15,11 @@ from redve_cli.errors import ImageError
 from redve_cli.files.limits import MAX_FRAMES, PixelBudget
 from redve_cli.files.picture import Page
 from redve_cli.files.video_frames import page_from
+from redve_cli.files.video_headers import clean_aperture, ser_bits
 
 # A playlist could name other files, or addresses, so only plain containers are opened.
 _CONTAINERS = "mov,avi,matroska,ser,mpegts,mpeg,asf,flv,ogg,yuv4mpegpipe,dv,mxf,h264,hevc"
 _TOP_FIRST, _BOTTOM_FIRST = (2, 4), (3, 5)  # of FFmpeg's field orders
-_SER_COLOURS = (0, 8, 9, 10, 11, 100, 101)  # grey, the four Bayer patterns, RGB and BGR
 
 
 class Video:
@@ -29,7 +28,7 @@ class Video:
     def __init__(self, path: Path, max_pixels: int, most_frames: int | None = MAX_FRAMES) -> None:
         """It stops counting past ``most_frames``."""
         self._path, self._budget, self._times = path, PixelBudget(max_pixels), list[int]()
-        self.is_damaged, self._packets, self._ser_bits = False, 0, _ser_bits(path)
+        self.is_damaged, self._packets, self._ser_bits = False, 0, ser_bits(path)
         most, end = most_frames or math.inf, Fraction(0)
         with self.opened() as (container, stream):
             self._budget.check(stream.width or 1, stream.height or 1)
@@ -125,8 +124,12 @@ class Video:
     def frames(
         self, container: Any, stream: Any, on_other: Callable[[Any], None] | None = None
     ) -> Iterator[Any]:
-        """Decoded and progressive. ``on_other`` is given each packet of the other streams."""
-        return _progressive(self._decoded(container, stream, on_other), stream)
+        """Decoded, progressive and cropped. ``on_other`` is given the other streams' packets."""
+        frames = _progressive(self._decoded(container, stream, on_other), stream)
+        if not (window := clean_aperture(self._path, stream.index)):
+            return frames
+        crop = "'min({},iw)':'min({},ih)':(iw-ow)/2+{}:(ih-oh)/2+{}".format(*window)
+        return (next(_filtered(_graph(one, stream, "crop", crop), one)) for one in frames)
 
     def _decoded(
         self, container: Any, stream: Any, on_other: Callable[[Any], None] | None
@@ -153,21 +156,6 @@ class Video:
             return []
 
 
-def _ser_bits(path: Path) -> int | None:
-    """The depth that a SER file states, which FFmpeg does not pass on. None for other files."""
-    with path.open("rb") as file:
-        header = file.read(38)
-    if len(header) < 38 or not header.startswith(b"LUCAM-RECORDER"):
-        return None
-    _, colours, _, _, _, bits = struct.unpack("<6i", header[14:])
-    if colours not in _SER_COLOURS:
-        raise ImageError(
-            f"Cannot read {path}: its colour id is {colours}, and SER is read only as grey, RGB or "
-            "an RGB mosaic. Export it as one of those."
-        )
-    return int(min(bits, 16))
-
-
 def _is_cut_short(container: Any, stream: Any, count: int, end: float) -> bool:
     """Whether its header promises more frames, or more time, than it has."""
     rate = float(stream.average_rate or 25)
@@ -185,14 +173,19 @@ def _progressive(frames: Iterator[Any], stream: Any) -> Iterator[Any]:
             # Where only the container says so, no frame is marked.
             parity = "tff" if order in _TOP_FIRST else "bff"
             which = "deint=interlaced" if frame.interlaced_frame else f"deint=all:parity={parity}"
-            graph = av.filter.Graph()
-            source = graph.add_buffer(
-                None, frame.width, frame.height, frame.format, time_base=stream.time_base
-            )
-            fields = graph.add("bwdif", f"mode=send_frame:{which}")
-            graph.link_nodes(source, fields, graph.add("buffersink")).configure()
+            graph = _graph(frame, stream, "bwdif", f"mode=send_frame:{which}")
         yield from _filtered(graph, frame) if graph else [frame]
     yield from _filtered(graph, None) if graph else []
+
+
+def _graph(frame: Any, stream: Any, name: str, options: str) -> Any:
+    """One of FFmpeg's filters, for frames like this one."""
+    graph = av.filter.Graph()
+    source = graph.add_buffer(
+        None, frame.width, frame.height, frame.format, time_base=stream.time_base
+    )
+    graph.link_nodes(source, graph.add(name, options), graph.add("buffersink")).configure()
+    return graph
 
 
 def _filtered(graph: Any, frame: Any) -> Iterator[Any]:

@@ -112,15 +112,27 @@ def frame_from(pixels: np.ndarray, like: Any, pixel_format: str) -> Any:
     if levels := _tv_range(like, pixels):
         white = np.iinfo(pixels.dtype).max
         pixels = (pixels * (levels[1] / white) + levels[0]).round().astype(pixels.dtype)
-    frame = av.VideoFrame.from_ndarray(pixels, _layout(like))
-    if frame.format.name != pixel_format:
-        is_full = like.color_range == 2 or "j" in pixel_format
-        frame.colorspace = like.colorspace if not like.format.is_rgb else _UNSPECIFIED
-        frame = frame.reformat(
-            format=pixel_format,
-            dst_colorspace=_matrix(like),
-            dst_color_range="JPEG" if is_full and not like.format.is_rgb else "MPEG",
-            interpolation=_EXACT,
+    frame = _coded(pixels, like, pixel_format)
+    if frame.format.chroma_width(2) < 2 and pixels.ndim == 3:
+        # Subsampling blurs the colour and showing it blurs it again, so that loss is added first.
+        shown = frame.reformat(None, None, _layout(like), _matrix(like), interpolation=_EXACT)
+        sharper = (2 * pixels.astype(np.int32) - shown.to_ndarray()).clip(
+            0, np.iinfo(pixels.dtype).max
         )
+        frame = _coded(sharper.astype(pixels.dtype), like, pixel_format)
     frame.pts, frame.time_base, frame.duration = like.pts, like.time_base, like.duration
     return frame
+
+
+def _coded(pixels: np.ndarray, like: Any, pixel_format: str) -> Any:
+    frame = av.VideoFrame.from_ndarray(pixels, _layout(like))
+    if frame.format.name == pixel_format:
+        return frame
+    is_full = like.color_range == 2 or "j" in pixel_format
+    frame.colorspace = like.colorspace if not like.format.is_rgb else _UNSPECIFIED
+    return frame.reformat(
+        format=pixel_format,
+        dst_colorspace=_matrix(like),
+        dst_color_range="JPEG" if is_full and not like.format.is_rgb else "MPEG",
+        interpolation=_EXACT,
+    )

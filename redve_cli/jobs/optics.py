@@ -4,17 +4,30 @@ import numpy as np
 
 from redve_cli.config import Settings
 from redve_cli.errors import ImageError
-from redve_cli.files.picture import Picture
+from redve_cli.files.picture import Optics, Picture
 from redve_cli.files.psf_set import PsfSet
 from redve_cli.files.stacks import stacks_of
 from redve_cli.operators.kernel_field import padded
-from redve_cli.operators.microscope import microscope_psf
+
+
+def by_optics(picture: Picture) -> list[tuple[list[int], Picture]]:
+    """The pages that share their optics, with their numbers: one file can hold several images."""
+    groups: dict[Optics, list[int]] = {}
+    for number, page in enumerate(picture.pages):
+        image = page.acquisition.stack[0] if page.acquisition.stack else 0
+        groups.setdefault(picture.optics[min(image, len(picture.optics) - 1)], []).append(number)
+    return [
+        (numbers, Picture(tuple(picture.pages[one] for one in numbers), optics=(optics,)))
+        for optics, numbers in groups.items()
+    ]
 
 
 def microscope_psfs(settings: Settings, picture: Picture) -> PsfSet:
     """One for each channel that has a wavelength of its own, on the result's grid."""
+    from redve_cli.operators.microscope import microscope_psf
+
     kind, _, numbers = settings.psf.partition(":")
-    stated, optics = [float(text) for text in numbers.split(",") if text], picture.optics
+    stated, optics = [float(text) for text in numbers.split(",") if text], picture.optics[0]
     depth, (height, width) = max(map(len, stacks_of(picture))), picture.pages[0].pixels.shape[:2]
     aperture = stated[0] if stated else optics.numerical_aperture
     labels = sorted({page.acquisition.channel or 0 for page in picture.pages})

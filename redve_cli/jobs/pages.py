@@ -14,6 +14,7 @@ from redve_cli.files.formats.grid import nearest
 from redve_cli.files.picture import Page, Picture
 from redve_cli.files.psf_set import PsfSet
 from redve_cli.files.stacks import stacks_of
+from redve_cli.jobs.optics import by_optics
 from redve_cli.jobs.psfs import matched, on_the_grid, read_psfs
 from redve_cli.jobs.reading import read_denoiser, read_inputs
 from redve_cli.picture.samples import Pixels
@@ -58,21 +59,11 @@ def restore_pages(
     picture: Picture, settings: Settings, watch: Watch, found: Sequence[Any] = ()
 ) -> Restored:
     """``found`` is that of each result of an earlier call."""
-    inputs, psfs, denoiser = (
-        read_inputs(picture, settings),
-        read_psfs(settings, picture),
-        read_denoiser(settings),
-    )
-    notes: tuple[str, ...] = ()
-    stacks = stacks_of(picture)
-    if isinstance(psfs, PsfSet):
-        psfs, axes = matched(psfs, picture)
-        psfs = on_the_grid(psfs, settings, picture.pages[0].acquisition.pitch)
-        parts, notes = _parts(psfs, picture, axes.page_channels), psfs.notes
-    elif psfs == "stars" and _beads_in(inputs, stacks[0]):
-        parts = [_Part(stack, psfs, 0) for stack in stacks]
-    else:
-        parts = [_Part([number], psfs) for number in range(len(inputs))]
+    inputs, denoiser, parts = read_inputs(picture, settings), read_denoiser(settings), []
+    whole = [(list(range(len(inputs))), picture)]
+    for numbers, image in by_optics(picture) if settings.has_microscope_psf else whole:
+        own, notes = _planned(image, [inputs[one] for one in numbers], settings)
+        parts += [replace(part, numbers=[numbers[one] for one in part.numbers]) for part in own]
 
     planes: list[list[Pixels]] = [[] for _ in inputs]
     results = []
@@ -91,8 +82,7 @@ def restore_pages(
             result = restore(replace(volume, degradation=earlier), options, denoiser, share)
             for depth, number in enumerate(part.numbers):
                 planes[number].append(result.image[..., depth : depth + 1])
-        idle = _idle_device(settings, result)
-        results.append(replace(result, warnings=notes + result.warnings + idle))
+        results.append(replace(result, warnings=notes + result.warnings))
     # The pages of a stack share their type.
     widened = (each.image.dtype != each.observed.dtype for each in results)
     as_float = settings.depth == "float" or any(widened)
@@ -100,6 +90,20 @@ def restore_pages(
         _finished(new, page, as_float) for new, page in zip(planes, picture.pages, strict=True)
     ]
     return Restored(pages, results)
+
+
+def _planned(
+    picture: Picture, inputs: list[Inputs], settings: Settings
+) -> tuple[list[_Part], tuple[str, ...]]:
+    """What is restored together, and notes on the PSF."""
+    psfs, stacks = read_psfs(settings, picture), stacks_of(picture)
+    if isinstance(psfs, PsfSet):
+        psfs, axes = matched(psfs, picture)
+        psfs = on_the_grid(psfs, settings, picture.pages[0].acquisition.pitch)
+        return _parts(psfs, picture, axes.page_channels), psfs.notes
+    if psfs == "stars" and _beads_in(inputs, stacks[0]):
+        return [_Part(stack, psfs, 0) for stack in stacks], ()
+    return [_Part([number], psfs) for number in range(len(inputs))], ()
 
 
 def faults_in(picture: Picture, settings: Settings) -> set[str]:
@@ -115,12 +119,6 @@ def measure_stars(picture: Picture, settings: Settings) -> StarPsf | None:
     beads = settings.psf == "stars" and _beads_in(inputs, stacks_of(picture)[0])
     options = grouped(replace(settings, scale=1, simulate=False), settings.psf)
     return beads or stars_in(prepare(inputs[0], options).picture, options)
-
-
-def _idle_device(settings: Settings, result: Result) -> tuple[str, ...]:
-    if result.algorithm != "network" or (settings.device or "cpu").lower().startswith("cpu"):
-        return ()
-    return ("--device runs only RED's prior. This took one network's call, on the CPU.",)
 
 
 def _beads_in(inputs: list[Inputs], stack: list[int]) -> StarPsf | None:

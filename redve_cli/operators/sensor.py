@@ -1,6 +1,7 @@
 """A camera's colour filter array, and the colours that it sees."""
 
-from typing import NamedTuple
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,11 +12,22 @@ from redve_cli.operators.planes import Planes
 class Sensor(NamedTuple):
     """``sites`` is (H, W): the one colour, 0 to 2, that each pixel measured.
 
-    ``matrix`` takes linear sRGB to the camera's white-balanced colours.
+    ``matrix`` takes linear sRGB to the camera's white-balanced colours. ``light`` is what each
+    site measured, in those colours' grey levels. Noise can take it below zero.
     """
 
     sites: NDArray[np.uint8]
     matrix: NDArray[np.float32]
+    light: Planes
+
+    def changed(self, change: Callable[[NDArray[Any]], NDArray[Any]]) -> "Sensor":
+        """Cropped or turned."""
+        return Sensor(change(self.sites), self.matrix, change(self.light))
+
+    def measured(self, developed: Planes) -> Planes:
+        """The camera's colours, with each site's own value: developing clips, and twice."""
+        is_own = self.sites == np.arange(3)[:, None, None]
+        return np.where(is_own, self.light, self.colours(developed))
 
     def colours(self, planes: Planes) -> Planes:
         return np.tensordot(self.matrix, planes, 1)

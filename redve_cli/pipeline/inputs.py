@@ -31,7 +31,7 @@ class Inputs:
         source, sharp = self.source, self.reference
         scaled = tuple(slice(scale * span.start, scale * span.stop) for span in window)
         jpeg = source.jpeg and source.jpeg.cropped(window[0].start, window[1].start)
-        sensor = source.sensor and source.sensor._replace(sites=source.sensor.sites[window])
+        sensor = source.sensor and source.sensor.changed(lambda one: one[window])
         return Inputs(
             replace(source, pixels=source.pixels[window], jpeg=jpeg, sensor=sensor),
             None if self.mask is None else self.mask[window],

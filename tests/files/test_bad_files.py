@@ -233,7 +233,7 @@ def test_damaged_pngs_do_not_use_up_the_references_to_none():
 
     def references_after(count):
         for _ in range(count):
-            with pytest.raises(imagecodecs.PngError):
+            with pytest.raises(imagecodecs.SpngError):
                 png.read(io.BytesIO(file.getvalue()), PixelBudget(100))
         gc.collect()
         return sys.getrefcount(None)

@@ -151,3 +151,20 @@ def test_ser_of_twelve_bits_is_scaled_and_its_mosaic_is_developed(tmp_path):
     assert found[8, 12].tolist() == pytest.approx([40000, 20000, 8000], abs=700)
     with pytest.raises(ImageError, match="colour id is 16"):
         read(ser(tmp_path / "c.ser", ramp, 16, 12))
+
+
+def test_quicktimes_clean_aperture_is_all_that_is_shown(tmp_path):
+    path = write(tmp_path / "a.mov", [av.VideoFrame.from_ndarray(CHART, "rgb24")], "png", "rgb24")
+    data, clap = (
+        bytearray(path.read_bytes()),
+        struct.pack(">I4s8i", 40, b"clap", 40, 1, 24, 1, 4, 2, 0, 1),
+    )
+    parents = [
+        data.index(kind, data.rindex(b"moov")) - 4
+        for kind in (b"moov", b"trak", b"mdia", b"minf", b"stbl", b"stsd", b"png ")
+    ]
+    for start in parents:
+        struct.pack_into(">I", data, start, int.from_bytes(data[start : start + 4]) + len(clap))
+    data[parents[-1] + 86 : parents[-1] + 86] = clap
+    path.write_bytes(data)
+    assert np.array_equal(read(path)[0], CHART[4:28, 6:46])

@@ -1,15 +1,18 @@
-"""Lossy compression: JPEG with any tables and subsampling, WebP and AVIF."""
+"""Lossy compression: JPEG with any tables and subsampling, WebP, AVIF and video."""
 
 import io
 from typing import Any, NamedTuple
 
+import av
 import numpy as np
+from av.video.reformatter import Interpolation, VideoReformatter
 from PIL import Image
 
 from redve_cli.likelihoods.quantisation import Quantisation
 from training.patches import Patch
 
 _SUBSAMPLING = {(1, 1): 0, (1, 2): 1, (2, 2): 2}
+_EXACT = Interpolation.BICUBIC | Interpolation.ACCURATE_RND | Interpolation.FULL_CHR_H_INT
 
 
 class Compressed(NamedTuple):
@@ -73,3 +76,43 @@ def random_codec(rng: np.random.Generator, picture: Patch, quality: int) -> Comp
         moved, step, _ = random_jpeg(rng, np.roll(picture, shift, (1, 2)), quality)
         return Compressed(np.roll(moved, -shift, (1, 2)), step, None)
     return random_jpeg(rng, picture, quality)
+
+
+def _converted(frame: Any, layout: str) -> Any:
+    """With no threads, which a forked worker would wait on for ever."""
+    return VideoReformatter().reformat(frame, format=layout, interpolation=_EXACT, threads=1)
+
+
+def video_frame(rng: np.random.Generator, picture: Patch, clean: Patch, quality: int) -> Compressed:
+    """The (3, H, H) picture as one frame of a short H.264 or MPEG-4 clip of even size.
+
+    In the other frames the ``clean`` scene has drifted, and the noise lies elsewhere.
+    """
+    count, side = int(rng.integers(2, 6)), picture.shape[1]
+    wanted, drift = rng.integers(count), rng.integers(-2, 3, 2) * (rng.random() < 0.7)
+    step, is_old = _step(15 + 0.8 * quality), rng.random() < 0.25
+    encoder = av.CodecContext.create("mpeg4" if is_old else "libx264", "w")
+    encoder.width, encoder.height, encoder.pix_fmt, encoder.thread_count = side, side, "yuv420p", 1
+    encoder.options = (
+        dict.fromkeys(("qmin", "qmax"), f"{max(step / 1.6, 2):.0f}")
+        if is_old
+        else {
+            "crf": f"{6 + 6 * np.log2(step):.1f}",
+            "preset": str(rng.choice(["faster", "medium"])),
+        }
+    )
+    encoder.framerate, packets = 25, []  # type: ignore[assignment]
+    for number in range(count):
+        away = number - wanted
+        scene = np.roll(clean, drift * away, (1, 2))
+        scene += np.roll(picture - clean, rng.integers(side, size=2) * (away != 0), (1, 2))
+        pixels = np.ascontiguousarray(scene.round().clip(0, 255).transpose(1, 2, 0), np.uint8)
+        frame = _converted(av.VideoFrame.from_ndarray(pixels), "yuv420p")
+        frame.pts = number
+        packets += encoder.encode(frame)
+    decoder = av.CodecContext.create("mpeg4" if is_old else "h264", "r")
+    frames = [
+        one for packet in (*packets, *encoder.encode(), None) for one in decoder.decode(packet)
+    ]
+    decoded = _converted(frames[wanted], "rgb24").to_ndarray()
+    return Compressed(np.ascontiguousarray(decoded.transpose(2, 0, 1), np.float32), step, None)

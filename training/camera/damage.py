@@ -12,7 +12,7 @@ from redve_cli.likelihoods.damage import RESPONSE_FREQUENCIES, Damage
 from redve_cli.likelihoods.quantisation import Quantisation
 from redve_cli.operators.kernels import Kernel
 from training.camera import filters
-from training.camera.codecs import Compressed, random_codec, random_jpeg
+from training.camera.codecs import Compressed, random_codec, random_jpeg, video_frame
 from training.camera.filters import Matrix
 from training.camera.grain import grainy
 from training.camera.optics import Shake, log_uniform, plain_blur, random_blur
@@ -21,6 +21,7 @@ from training.patches import Patch
 from training.scenes import Scene, Scenes
 
 _ENLARGERS = ("bicubic", "bilinear", "lanczos", "sharp cubic")
+_VIDEO = 0.12  # of the compressed patches
 
 
 @dataclass(frozen=True)
@@ -46,6 +47,18 @@ def _exposed(rng: np.random.Generator, patch: Patch) -> Patch:
     return (curved * np.float32(rng.uniform(0.35, 1.15))).clip(0, 255)
 
 
+def _edited(rng: np.random.Generator, scene: Scene) -> Scene:
+    """Some photographs are sharpened hard, and given more contrast and colour. That is no noise."""
+    patch, content = scene
+    if content != "photograph" or rng.random() > 0.14:
+        return scene
+    detail = patch - filters.smoothed(patch, log_uniform(rng, 0.6, 2.5))
+    patch = patch + np.float32(rng.uniform(0.3, 1.8)) * detail.mean(axis=0)
+    patch = patch + np.float32(rng.uniform(0, 1)) * (patch - patch.mean(axis=0))
+    patch = patch + np.float32(rng.uniform(0, 0.5)) * (patch - patch.mean())
+    return Scene(patch.clip(0, 255), content)
+
+
 def _quality(rng: np.random.Generator) -> int:
     if (draw := rng.random()) < 0.68:
         return round(log_uniform(rng, 7, 48))
@@ -57,6 +70,8 @@ def _stored(
 ) -> tuple[Compressed, Patch]:
     """The file, and ``Damage.noise`` of what was put into it. A ``quality`` of 0 is lossless."""
     noise = octave_levels(picture - clean)
+    if quality and len(picture) == 3 and not picture.shape[1] % 2 and rng.random() < _VIDEO:
+        return video_frame(rng, picture, clean, int(rng.integers(8, 90))), noise
     if quality:
         return random_codec(rng, picture, quality), noise
     return Compressed(picture.round().clip(0, 255), 0.0, None), noise
@@ -121,7 +136,8 @@ def noisy_pair(
         quality = int(rng.choice([rng.integers(35, 99), rng.integers(70, 92)]))
         quality *= rng.random() < 0.55
     else:
-        truth, content = scenes(rng, side, log_uniform(rng, 1, 1.5) if rng.random() < 0.12 else 1)
+        softness = log_uniform(rng, 1, 1.5) if rng.random() < 0.12 else 1
+        truth, content = _edited(rng, scenes(rng, side, softness))
         if rng.random() < blurry:
             truth, blur = _blurred(rng, truth)
         picture = truth = truth.round()

@@ -151,7 +151,7 @@ def l0_kernel(
             penalty = share * contrast + NOISE_PENALTY * variance
             auto, cross = edges.l0_correlations(kernel, penalty, growth)
             kernel = cleaned(fit_kernel(kernel, auto, cross, 2 * tiles.pixels.size * variance))
-        return framed(kernel)
+        return framed(pyramid.without_echoes(kernel, zoom))
 
     while True:
         zoom = _RATIO**-depth

@@ -94,7 +94,7 @@ def learned_kernel(
         tiles = pyramid.tiles(zoom, TILES if last else tiles_for(kernel))
         kernel = with_margin(kernel, tiles)
         edges = LearnedEdges(tiles, pyramid.contrast, kernel)
-        kernel = framed(edges.improved(edges.improved(kernel)))
+        kernel = framed(pyramid.without_echoes(edges.improved(edges.improved(kernel)), zoom))
         if last or max(reach(kernel)) > _MOST_REACH:
             return centred(kernel), zoom
         kernel, zoom = upsampled(kernel), half_octave(zoom * math.sqrt(2))

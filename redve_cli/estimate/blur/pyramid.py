@@ -3,13 +3,15 @@
 import copy
 import math
 from collections.abc import Sequence
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy import ndimage, sparse
 
-from redve_cli.estimate.blur.kernel_ops import reach
+from redve_cli.estimate.blur.kernel_ops import framed, reach
+from redve_cli.estimate.blur.repetition import folded, period_of
 from redve_cli.estimate.sampling import WHITE, Array, luma
 from redve_cli.operators.kernels import Kernel
 
@@ -81,6 +83,17 @@ class ImagePyramid:
         light *= np.float32(1 / WHITE)
         pyramid._build(light, highlights)
         return pyramid
+
+    @cached_property
+    def period(self) -> Array | None:
+        """The shift by which the scene repeats, if it does."""
+        zoom = half_octave(1.4 * _OVERVIEW_SIDE / math.sqrt(math.prod(self.shape)))
+        period = period_of(self.tiles(zoom).pixels)
+        return None if period is None else period / zoom
+
+    def without_echoes(self, kernel: Kernel, zoom: float = 1.0) -> Kernel:
+        """A kernel at this zoom, without the copies of itself that a repeating scene allows."""
+        return kernel if self.period is None else framed(folded(kernel, self.period * zoom))
 
     def shape_at(self, zoom: float) -> tuple[int, int]:
         """Of the whole image, shrunk by ``zoom``."""

@@ -111,7 +111,9 @@ def search(context: SearchContext, effort: str, workers: int) -> list[ScoredCand
             score = scorer(one.kernel, zoom)
             if one.descended_from is not None:
                 score = (score + scorer(one.descended_from, zoom)) / 2 + _DESCENT_BIAS
-            gain = context.spectrum(zoom).bounded_gain(shrunk(one.kernel, zoom))
+            # The spectrum of a scene that repeats has a comb, which is no kernel's doing.
+            plain = one.kernel if one is NONE else context.pyramid.without_echoes(one.kernel)
+            gain = context.spectrum(zoom).bounded_gain(shrunk(plain, zoom))
             harm = scorer.harm(one.kernel, zoom) if one.family == "gaussian" else 0
             known[key] = ScoredCandidate(score, gain, one, scorer.at(one.kernel, zoom), harm)
         return known[key]

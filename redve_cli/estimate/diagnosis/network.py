@@ -8,6 +8,7 @@ picture, and a second perceptron gives the findings (a deep set: Zaheer et al., 
 from pathlib import Path
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import ndimage
 
 from redve_cli.engine.stored import shipped
@@ -39,7 +40,7 @@ def _outputs(described: Array, file: Array) -> Array:
     return shipped(WEIGHTS).perceptron("picture", np.concatenate([file, pooled]))
 
 
-def _outside_boxes(image: Array) -> Array:
+def _outside_boxes(image: Array) -> NDArray[np.bool_]:
     """(rows, columns): the blocks away from areas of one value; or all, if most are near one.
 
     A box on a photograph says nothing of its noise, but a drawing's fills do.

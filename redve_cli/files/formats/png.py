@@ -1,6 +1,5 @@
-"""PNG at full depth, still or animated. libpng decodes; libdeflate compresses."""
+"""PNG at full depth, still or animated. libspng and Pillow decode; libdeflate compresses."""
 
-import ctypes
 import io
 import itertools
 import logging
@@ -10,6 +9,7 @@ from typing import Any, BinaryIO
 
 import imagecodecs
 import numpy as np
+from PIL import Image
 
 from redve_cli.files.formats import WriteOptions, png_chunks
 from redve_cli.files.formats.png_chunks import Chunk, write_chunk
@@ -21,9 +21,17 @@ from redve_cli.files.picture import Page, Picture
 logging.getLogger("imagecodecs").addHandler(logging.NullHandler())
 
 _COLOUR_TYPES = {1: 0, 2: 4, 3: 2, 4: 6}  # By number of channels.
-_FILTER_UP = 2
+_INDEXED, _FILTER_UP = 3, 2
 _DEFLATE_LEVEL = 2
 _CHUNK_BYTES = 2**20
+# What imagecodecs' libspng lacks, by depth and colour type: Pillow's mode, and raw modes that give
+# each byte of a pixel. Its libpng has them, but loses a reference to None at each error.
+_BY_BYTES = {
+    (8, 4): ("LA", ["LA"]),
+    (16, 0): ("LA", ["LA"]),
+    (16, 2): ("RGB", ["RGB;16B", "RGB;16L"]),
+    (16, 4): ("RGBA", ["RGBA"]),
+}
 
 
 def read(file: BinaryIO, budget: PixelBudget) -> Picture:
@@ -43,11 +51,11 @@ def read(file: BinaryIO, budget: PixelBudget) -> Picture:
         chunks.append((kind, data))
     metadata = png_chunks.metadata_from(chunks)
     is_narrow = any(kind == b"cICP" and data[3:] == b"\0" for kind, data in chunks)
-    palette = [chunk for chunk in chunks if chunk[0] in (b"PLTE", b"tRNS")]
+    colours = {kind: data for kind, data in chunks if kind in (b"PLTE", b"tRNS")}
     if frames:
         parts = _frames(chunks, size, frames)
         decoded = (
-            (control, _decode(control.size_bytes + header[8:], palette, data))
+            (control, _decode(control.size_bytes + header[8:], colours, data))
             for control, data in parts
         )
         pages = [
@@ -57,7 +65,7 @@ def read(file: BinaryIO, budget: PixelBudget) -> Picture:
     else:
         compressed = [data for kind, data in chunks if kind == b"IDAT"]
         chunks.clear()
-        pages = [Page(_decode(header, palette, compressed), metadata=metadata)]
+        pages = [Page(_decode(header, colours, compressed), metadata=metadata)]
     clipped = is_narrow and sum(_widen(page.pixels) for page in pages) > 0
     losses = ["The narrow-range PNG's values below black or above white were clipped."] * clipped
     return Picture(tuple(map(turn_upright, pages)), plays, tuple(losses))
@@ -112,25 +120,50 @@ def _frames(
     return frames
 
 
-def _decode(header: bytes, palette: list[Chunk], compressed: list[bytes]) -> np.ndarray:
-    """Give libpng the pixels alone, so that it neither applies nor rejects any metadata.
+def _decode(header: bytes, colours: dict[bytes, bytes], compressed: list[bytes]) -> np.ndarray:
+    """The pixels, with an alpha channel if ``colours`` names transparent ones."""
+    depth, colour_type, key = header[8], header[9], colours.get(b"tRNS")
+    if key and colour_type == _INDEXED:
+        opacities = np.frombuffer(key.ljust(256, b"\xff")[: len(colours[b"PLTE"]) // 3], np.uint8)
+        alpha = _samples(header, opacities.repeat(3).tobytes(), list(compressed))[..., 0]
+        return np.dstack([_samples(header, colours[b"PLTE"], compressed), alpha])
+    pixels = _samples(header, colours.get(b"PLTE") if colour_type == _INDEXED else None, compressed)
+    if not key or len(key) != {0: 2, 2: 6}.get(colour_type):
+        return pixels
+    white, most = np.iinfo(pixels.dtype).max, 2**depth - 1
+    transparent = (np.frombuffer(key, ">u2") & most) * (white // most)
+    is_opaque = (np.atleast_3d(pixels) != transparent).any(axis=2)
+    return np.dstack([pixels, is_opaque * pixels.dtype.type(white)])
+
+
+def _samples(header: bytes, palette: bytes | None, compressed: list[bytes]) -> np.ndarray:
+    """Give the decoder the pixels alone, so that it neither applies nor rejects any metadata.
 
     ``compressed`` is emptied on the way, to hold one copy of the data at a time.
     """
+    width, height, depth, colour_type, is_interlaced = struct.unpack(">IIBB2xB", header)
+    if modes := _BY_BYTES.get((depth, colour_type)):
+        data, size = b"".join(compressed), (width, height)
+        compressed.clear()
+        parts = [
+            Image.frombytes(modes[0], size, data, "zip", raw, is_interlaced) for raw in modes[1]
+        ]
+        samples = (
+            np.stack([np.asarray(one) for one in parts], -1)
+            .reshape(height, width, -1)
+            .view(f">u{depth // 8}")
+        )
+        return (samples if colour_type else samples[..., 0]).astype(f"u{depth // 8}", copy=False)
     bare = io.BytesIO()
     bare.write(png_chunks.SIGNATURE)
-    for chunk in ((b"IHDR", header), *palette):
-        write_chunk(bare, *chunk)
+    write_chunk(bare, b"IHDR", header)
+    if palette:
+        write_chunk(bare, b"PLTE", palette)
     compressed.reverse()
     while compressed:
         write_chunk(bare, b"IDAT", compressed.pop())
     write_chunk(bare, b"IEND")
-    try:
-        return imagecodecs.png_decode(bare.getvalue())
-    except Exception:
-        # libpng's long jump costs None a reference, and Python 3.11 aborts when they run out.
-        ctypes.pythonapi.Py_IncRef(ctypes.py_object(None))
-        raise
+    return imagecodecs.spng_decode(bare.getvalue())
 
 
 def _compress(pixels: np.ndarray) -> Iterator[memoryview]:

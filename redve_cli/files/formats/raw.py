@@ -44,6 +44,10 @@ def read(file: BinaryIO, budget: PixelBudget) -> Picture:
                 adjust_maximum_thr=0,
                 user_flip=0,
             )
+            if sensor:  # by now these are the gains that were used
+                gains = np.array(raw.auto_whitebalance, np.float32)[:3]
+                light = sensor.light * (gains / gains.min())[sensor.sites]
+                sensor = sensor._replace(light=np.minimum(light, 255, out=light))
     except rawpy.LibRawError as error:
         if tags.is_jpeg_xl:
             cause = "it is a DNG compressed with JPEG XL, which this rawpy cannot decode."
@@ -66,7 +70,7 @@ def read(file: BinaryIO, budget: PixelBudget) -> Picture:
         cropped = np.s_[top : top + max(height, 0), left : left + max(width, 0)]
         window = cropped if pixels[cropped].size else window
     if sensor and is_on_sites and min(pixels[window].shape[:2]) >= 6:
-        sensor = sensor._replace(sites=turn_upright(Page(sensor.sites[window]), orientation).pixels)
+        sensor = sensor.changed(lambda one: turn_upright(Page(one[window]), orientation).pixels)
     else:
         sensor = None
     pixels = pixels[window]
@@ -80,7 +84,7 @@ def read(file: BinaryIO, budget: PixelBudget) -> Picture:
 
 
 def _sensor(raw: rawpy.RawPy) -> Sensor | None:
-    """Where the file holds a mosaic of red, green and blue."""
+    """Where the file holds a mosaic of red, green and blue. Its light is not yet white-balanced."""
     if raw.raw_type != rawpy.RawType.Flat or raw.num_colors != 3 or raw.color_desc != b"RGBG":
         return None
     stated, from_xyz = raw.color_matrix[:, :3], raw.rgb_xyz_matrix[:3]
@@ -90,4 +94,7 @@ def _sensor(raw: rawpy.RawPy) -> Sensor | None:
     sites = np.array([0, 1, 2, 1], np.uint8)[raw.raw_colors_visible]
     if not abs(np.linalg.det(matrix)) > 1e-3 or len(np.unique(sites[:6, :6])) < 3:
         return None
-    return Sensor(sites, (matrix / matrix.sum(axis=1, keepdims=True)).astype(np.float32))
+    black = np.array(raw.black_level_per_channel, np.float32)
+    light = raw.raw_image_visible - black[raw.raw_colors_visible]
+    light *= 255 / (raw.white_level - black.min())
+    return Sensor(sites, (matrix / matrix.sum(axis=1, keepdims=True)).astype(np.float32), light)

@@ -18,15 +18,17 @@ _INDICES = {"Air": 1.0, "Water": 1.333, "WaterDipping": 1.333, "Glycerol": 1.47,
 _OME = re.compile(r"<((?:\w+:)?OME)\b")
 
 
-def read_optics(tiff: tifffile.TiffFile, resolution: Resolution | None) -> Optics:
-    """Whatever is absent, damaged, in an unknown unit or not the same in every image is None."""
-    optics, imagej = Optics(), tiff.imagej_metadata or {}
+def read_optics(tiff: tifffile.TiffFile, resolution: Resolution | None) -> tuple[Optics, ...]:
+    """For each of its images. Whatever is absent, damaged or in an unknown unit is None."""
+    optics: tuple[Optics, ...] = (Optics(),)
+    imagej = tiff.imagej_metadata or {}
     # ImageJ keeps the description of an OME-TIFF that it opened in its Info.
     text = tiff.ome_metadata or str(imagej.get("Info", ""))
     if found := _OME.search(text):
         body, end, _ = text[found.start() :].partition(f"</{found[1]}>")
         with contextlib.suppress(ElementTree.ParseError):
-            optics = _from_ome(ElementTree.fromstring(body + end))
+            root = ElementTree.fromstring(body + end)
+            optics = tuple(_of_image(root, one) for one in root.findall("{*}Image") or [root])
     if tiff.ome_metadata or not imagej:
         return optics
     sides = (
@@ -35,13 +37,8 @@ def read_optics(tiff: tifffile.TiffFile, resolution: Resolution | None) -> Optic
     )
     units = (imagej.get(key, imagej.get("unit")) for key in ("zunit", "yunit", "unit"))
     z, y, x = map(_length, sides, units)
-    return replace(optics, voxel_um=(z, y, x))
-
-
-def _from_ome(root: ElementTree.Element) -> Optics:
-    first, *others = [_of_image(root, one) for one in root.findall("{*}Image") or [root]]
-    unlike = {name for one in others for name in vars(one) if vars(one)[name] != vars(first)[name]}
-    return replace(first, **{name: getattr(Optics(), name) for name in unlike})
+    # ImageJ saves one image of the file that it opened, and does not say which.
+    return (replace(optics[0] if len(set(optics)) == 1 else Optics(), voxel_um=(z, y, x)),)
 
 
 def _of_image(root: ElementTree.Element, image: ElementTree.Element) -> Optics:

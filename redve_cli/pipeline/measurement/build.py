@@ -67,11 +67,10 @@ def build(setup: Setup, layer: TileLayer) -> Problem | None:
 
     ignored, sensor = layer.ignored, setup.picture.sensor
     if sensor:  # demosaicing only supplies the start
-        unmeasured = layer.tile.cut(sensor.sites) != np.arange(3)[:, None, None]
-        planes, ignored = (
-            sensor.colours(planes),
-            unmeasured if ignored is None else unmeasured | ignored,
-        )
+        sensor = sensor.changed(layer.tile.cut)
+        unmeasured = sensor.sites != np.arange(3)[:, None, None]
+        planes = sensor.measured(planes)
+        ignored = unmeasured if ignored is None else unmeasured | ignored
 
     if detector.is_wide and isinstance(psf, np.ndarray) and grid.scale == 1 and not sensor:
         planes, defects = without_defects(planes, psf, detector.variance)

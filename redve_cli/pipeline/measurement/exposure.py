@@ -27,7 +27,7 @@ class Exposure:
         top = saturation_of(pixels, source.saturation)
         clipped = None if top is None else mask_for(planes, pixels >= top, np.any)
         masks = [m for m in (mask_for(planes, picture.ignored, np.all), clipped) if m is not None]
-        planes = picture.sensor.colours(planes) if picture.sensor else planes
+        planes = picture.sensor.measured(planes) if picture.sensor else planes
         signs = (has_wide_range, has_bright_stars)
         is_wide = not source.raw and any(sign(pixels, picture.ignored) for sign in signs)
         return cls(planes, reduce(np.logical_or, masks) if masks else None, top, is_wide)

@@ -12,7 +12,7 @@ from scipy import ndimage, signal
 
 from redve_cli.likelihoods.bounded_fit import BoundedFit
 from redve_cli.likelihoods.poisson import Poisson
-from redve_cli.operators.kernels import Kernel, spread_of
+from redve_cli.operators.kernels import Kernel, cubic, spread_of
 from redve_cli.operators.planes import Mask, Planes
 from redve_cli.pipeline.measurement.rendering import rendered
 from redve_cli.pipeline.measurement.smoothing import PLANE, local_mean, weighted_mean
@@ -112,6 +112,8 @@ def separated(data: Poisson, fwhm: float) -> Separated | None:
     hollow = np.maximum(hollow - 2 * frame.extended(faint), 0)
     filling = np.minimum(hollow * (1 - trust), _WING_ERROR * _nearby(glow))
     points *= np.maximum(1 + _share_of(own - filling, glow, width), 0)
+    if clipped is not None and clipped.any():
+        points *= _sharing_gains(points, data, spread)
     points = rendered(frame.crop(points), peaks, fwhm / _FWHM)
     return Separated(points, frame.crop(rest + filling), frame.crop(trust))
 
@@ -228,6 +230,33 @@ def _scaled_to_wings(points: Planes, data: Poisson, sky: Planes, spread: float) 
     gains = (seen / np.maximum(expected, 1e-12)).clip(1, _MOST_HIDDEN).astype(np.float32)
     gains[0] = 1
     return np.asarray(points * gains[stars])
+
+
+def _sharing_gains(points: Planes, data: Poisson, spread: float) -> Planes:
+    """A star that is shared among four pixels has wings that are too wide, and so too little flux.
+
+    Each saturated star's gain is its wings' light as it was fitted, over that of one exact point.
+    """
+    assert data.clipped is not None and data.seen is not None
+    rims = ndimage.maximum_filter(data.clipped > 0, 2 * math.ceil(spread) + 1, axes=PLANE)
+    stars, count = ndimage.label(rims, _IN_PLANE)
+    numbers, exact, shared = np.arange(count + 1), np.zeros_like(points), np.zeros_like(points)
+    for plane, *centre in ndimage.center_of_mass(points + 1e-12, stars, numbers[1:]):
+        places = [np.arange(-1, 3) + int(one) for one in centre]
+        rows, columns = (one - at for one, at in zip(places, centre, strict=True))
+        window = (
+            round(plane),
+            *np.ix_(*(at % n for at, n in zip(places, stars.shape[1:], strict=True))),
+        )
+        exact[window] += np.outer(cubic(rows), cubic(columns))
+        shared[window] += np.outer((1 - abs(rows)).clip(0), (1 - abs(columns)).clip(0))
+    fitted, true = (
+        ndimage.sum_labels(data.operator.forward(one) * data.seen, stars, numbers)
+        for one in (shared, exact)
+    )
+    gains = (fitted / np.maximum(true, 1e-12)).clip(1, 1.3).astype(np.float32)
+    gains[0] = 1
+    return np.asarray(gains[stars])
 
 
 def _significant(points: Planes, glow: Planes, variances: Planes, spread: float) -> Mask:

@@ -17,7 +17,7 @@ OME = """<?xml version="1.0"?><OME xmlns="http://www.openmicroscopy.org/Schemas/
 
 def optics_of(tmp_path, **keywords):
     tifffile.imwrite(tmp_path / "a.tif", np.zeros((3, 8, 8), "u1"), photometric=1, **keywords)
-    return read_picture(tmp_path / "a.tif").optics
+    return read_picture(tmp_path / "a.tif").optics[0]
 
 
 @pytest.mark.parametrize(
@@ -64,15 +64,7 @@ def test_a_step_of_one_is_read_and_a_printers_resolution_is_not(tmp_path):
         path, metadata = tmp_path / "z.tif", {"unit": unit, "axes": "ZYX"}
         stack = np.zeros((3, 8, 8), np.uint8)
         tifffile.imwrite(path, stack, imagej=True, resolution=(72, 72), metadata=metadata)
-        return read_picture(path).optics.voxel_um
+        return read_picture(path).optics[0].voxel_um
 
     assert voxel("micron") == pytest.approx((1, 1 / 72, 1 / 72))
     assert voxel("inch") == (None, None, None)
-
-
-@pytest.mark.parametrize(("second", "expected"), [(0.1, 0.1), (0.3, None)])
-def test_a_pixel_size_is_used_only_if_every_image_has_it(tmp_path, second, expected):
-    with tifffile.TiffWriter(tmp_path / "a.ome.tif") as file:
-        for size in (0.1, second):
-            file.write(np.zeros((8, 8), np.uint8), metadata={"PhysicalSizeX": size})
-    assert read_picture(tmp_path / "a.ome.tif").optics.voxel_um[2] == expected

@@ -48,6 +48,20 @@ def test_the_optics_come_from_the_options_or_from_ome_metadata(tmp_path):
     np.testing.assert_allclose(tifffile.imread(tmp_path / "b.tif"), given, rtol=1e-4)
 
 
+def test_each_image_of_one_file_has_the_psf_of_its_own_pixels(tmp_path):
+    plane, sizes = cells(SHAPE)[4].astype("f"), (0.05, 0.12)
+    with tifffile.TiffWriter(tmp_path / "a.ome.tif") as file:
+        for size in sizes:
+            file.write(plane, metadata={"PhysicalSizeX": size, "PhysicalSizeY": size})
+    options = "--psf widefield:1.2,520 --solver rl --iterations 15 --depth float"
+    redve(f"deblur {tmp_path}/a.ome.tif {options} -o {tmp_path}/b.tif")
+    for number, size in enumerate(sizes):
+        alone = redve_cli.deblur(plane, psf="widefield:1.2,520", voxel=(size, size), **QUICK).image
+        np.testing.assert_allclose(
+            tifffile.imread(tmp_path / "b.tif", key=number), alone, rtol=1e-4
+        )
+
+
 def test_one_plane_needs_no_depth_and_no_medium():
     assert (
         redve_cli.deblur(cells(SHAPE)[4], psf="confocal:1.4,520", voxel="0.1,0.1", **QUICK).psf.ndim

@@ -105,3 +105,12 @@ def test_a_raw_files_mosaic_is_demosaiced_and_deblurred_as_one_problem(tmp_path,
     monkeypatch.setattr("redve_cli.files.formats.raw._sensor", lambda raw: None)
     in_turn = redve_cli.deblur(path, psf="gaussian:1.2").image / 257
     assert psnr(joint, scene) > psnr(in_turn, scene) + 0.5
+
+
+@pytest.mark.parametrize("light", [0.002, 0.005])
+def test_a_dark_raw_frame_is_solved_from_values_below_black_too(tmp_path, light):
+    pytest.importorskip("rawpy")
+    mosaic = np.random.default_rng(0).normal(light, 0.01, (96, 128))
+    path = write_dng(tmp_path / "a.dng", mosaic, black=1024)
+    image = redve_cli.deblur(path, psf="gaussian:1.2").image
+    assert (to_linear(image / 257) / 255).mean() == pytest.approx(light, rel=0.15)

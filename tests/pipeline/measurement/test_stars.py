@@ -53,13 +53,13 @@ def test_a_sky_that_was_subtracted_and_scaled_does_as_well():
     assert np.abs(field.measure(image)[0] - 1).max() < 0.05 and field.deepest(image) < 3
 
 
-def test_a_saturated_core_is_left_out_and_its_flux_comes_from_its_wings():
-    field = star_field(80, fluxes=(1e5, 6e6))
+@pytest.mark.parametrize("seed", [0, 3])
+def test_a_saturated_core_is_left_out_and_its_flux_comes_from_its_wings(seed):
+    field = star_field(80, fluxes=(1e5, 6e6), seed=seed)
     counts = field.counts.clip(0, 60_000).astype(np.uint16)
     image = redve_cli.deblur(counts, psf=field.psf, depth="float").image
     assert field.measure(counts)[0].min() < 0.6
-    # Shared among four pixels, a star's wings are a little too wide, so its flux comes out low.
-    assert np.abs(field.measure(image)[0] - 1).max() < 0.15 and field.deepest(image) < 3
+    assert np.abs(field.measure(image)[0] - 1).max() < 0.05 and field.deepest(image) < 3
 
 
 def test_light_that_overflows_an_integer_is_kept_beside_its_peak():
