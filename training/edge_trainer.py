@@ -23,8 +23,8 @@ from training.camera.mistakes import misjudged
 from training.loop import Run
 from training.net_model import Net
 from training.optimisers import Optimisers
-from training.scenes import Sources
-from training.search_data import any_shot, random_shot
+from training.patches import Photographs
+from training.search_data import random_shot
 
 _POOL, _BATCH, _ROUNDS = 48, 4, 2
 _MOST_SIDE, _MOST_REACH = 208, 30
@@ -34,14 +34,10 @@ _RATES = (0.003, 6e-4)  # from a random start, twice these
 Episodes = Generator[tuple[LearnedEdges, Kernel, Kernel], Kernel, None]
 
 
-def _episodes(rng: np.random.Generator, sources: Sources) -> Episodes:
+def _episodes(rng: np.random.Generator, photographs: Photographs) -> Episodes:
     """Endless coarse-to-fine estimates. Some start halfway, from a roughly right kernel."""
     while True:
-        shot = (
-            random_shot(rng, sources.photographs, (200, 240, 280, 320, 400), 1 / 4.5)
-            if rng.random() < 0.55
-            else any_shot(rng, sources, (240, 320, 400), cameras=0.3)
-        )
+        shot = random_shot(rng, photographs, (200, 240, 280, 320, 400), 1 / 4.5)
         if shot.subject is not None or (shot.family != "shake" and rng.random() < 0.5):
             continue
         pyramid, kernel = ImagePyramid(shot.picture), gaussian(0.67, 3)
@@ -65,14 +61,14 @@ def _episodes(rng: np.random.Generator, sources: Sources) -> Episodes:
             for _ in range(_ROUNDS + (rng.random() < 0.3)):
                 better = yield edges, kernel, truth
                 kernel = cleaned(better, FAINT) if better.any() else kernel
-            kernel = upsampled(pyramid.without_echoes(kernel, zoom))
+            kernel = upsampled(kernel)
 
 
 class EdgeTrainer:
     """It differentiates through one round at a time, on a pool of estimates in progress."""
 
     def __init__(self, run: Run) -> None:
-        self.net, self._sources = Net(edge_model.SHAPE.scaled(run)), run.sources
+        self.net, self._photographs = Net(edge_model.SHAPE.scaled(run)), run.sources.photographs
         self._seed = run.seed
         unet_file.load(self.net, WEIGHTS)
         self._optimisers = Optimisers(self.net, *_RATES)
@@ -83,7 +79,7 @@ class EdgeTrainer:
     def update(self, step: int, progress: float) -> dict[str, float]:
         rng, parameters = np.random.default_rng([3, self._seed, step]), list(self.net.parameters())
         if len(self._pool) < _POOL:
-            episodes = _episodes(np.random.default_rng([4, self._seed, step]), self._sources)
+            episodes = _episodes(np.random.default_rng([4, self._seed, step]), self._photographs)
             self._pool.append((episodes, next(episodes)))
         total, scores = [torch.zeros_like(one) for one in parameters], []
         for index in rng.integers(len(self._pool), size=_BATCH):

@@ -54,7 +54,10 @@ _DRAWINGS = {"clip art": 46, "cel": 15, "print": 22, "screen": 7, "photograph": 
 _ENLARGER = Shape(1, ((48, 1, 3), (96, 3, 0)), (2, 3, 4), 12.0)
 RECIPES = {
     "denoise": Recipe(
-        Shape(2, ((48, 1, 3), (96, 1, 1), (128, 2, 0)), (1,), 2.0), _PHOTOGRAPHS, _noisy
+        Shape(2, ((48, 1, 3), (96, 1, 1), (128, 2, 0)), (1,), 2.0),
+        _PHOTOGRAPHS,
+        _noisy,
+        rates=(0.0012, 2e-4),
     ),
     "enlarge": Recipe(_ENLARGER, _PHOTOGRAPHS, small_pair, rates=(0.0012, 2e-4)),
     "drawing": Recipe(

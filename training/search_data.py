@@ -33,18 +33,13 @@ def random_shot(
     return shoot(rng, scene, share=share)
 
 
-def any_shot(
-    rng: np.random.Generator, sources: Sources, sides: tuple[int, ...], cameras: float = 0.56
-) -> Shot:
-    """A camera's photograph, a scene of any kind that a program blurred or left, or a graphic.
-
-    ``cameras`` is the share of the first kind.
-    """
+def any_shot(rng: np.random.Generator, sources: Sources, sides: tuple[int, ...]) -> Shot:
+    """A camera's photograph, a scene of any kind that a program blurred or left, or a graphic."""
     photographs, draw = sources.photographs, rng.random()
     side = min(int(rng.choice(sides)), photographs.largest_side)
-    if draw < 2 / 3 * cameras:
+    if draw < 0.38:
         return random_shot(rng, photographs, (side,), 1 / 5)
-    if draw < cameras:
+    if draw < 0.56:
         return shoot_by_day(rng, photographs.crop(rng, (side, side), grey=rng.random() < 0.7))
     side = max(int(side * rng.uniform(0.6, 1)), 96)
     if draw < 0.87:

@@ -11,6 +11,7 @@ from redve_cli.denoisers.base import Denoiser, Planes, checked
 from redve_cli.errors import SettingsError
 
 _KNOWN_LEVEL, _LOWEST_SCALED = 25.0, 15.0  # grey levels
+_FADING = 0.6
 
 
 @dataclass(frozen=True)
@@ -59,8 +60,9 @@ class Model:
         Far past the contrast that it was trained on it fails, so below 15 its change is scaled.
         """
         gain = np.float32(_KNOWN_LEVEL / max(level, _LOWEST_SCALED))
-        scaled = (image - image.mean()) * gain + np.float32(127.5)
-        return image + (self(scaled) - scaled) * np.float32(min(level / _LOWEST_SCALED, 1) / gain)
+        scaled = (image - (image.min() + image.max()) / 2) * gain + np.float32(127.5)
+        share = min(level / _LOWEST_SCALED, 1) ** _FADING
+        return image + (self(scaled) - scaled) * np.float32(share / gain)
 
 
 def read_model(path: Path, threads: int, device: str | None) -> Model:

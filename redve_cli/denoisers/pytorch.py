@@ -97,11 +97,13 @@ def file_model(path: Path, threads: int, device: str | None) -> Model:
             "to the same. Export it as ONNX, with any reshaping included."
         )
     takes_level = found.architecture.id == "DRUNet"  # spandrel's own call fixes its level
+    # It also clips to 0..1, which RED's iterates leave.
+    is_bare = found.architecture.id == "DnCNN" and "FDnCNN" not in found.tags
 
     def call(x: Any, sigma: float) -> Any:
         if takes_level:
             return found.model(torch.cat([x, torch.full_like(x[:, :1], sigma)], 1))
-        return found(x)
+        return found.model(x) if is_bare else found(x)
 
     run = _runner(str(path), found.model, call, threads, device)
     return Model(str(path), run, channels, takes_level, 8 if takes_level else 1, found.scale)

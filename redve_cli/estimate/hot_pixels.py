@@ -1,6 +1,7 @@
 """Single pixels so far above or below their neighbours that no blurred light can have made them."""
 
 import numpy as np
+from numpy.typing import NDArray
 
 from redve_cli.operators.planes import Planes
 
@@ -8,19 +9,28 @@ from redve_cli.operators.planes import Planes
 _AROUND = np.array([(row, column) for row in (-1, 0, 1) for column in (-1, 0, 1) if row or column])
 _DEVIATIONS, _LEAST_HEIGHT = 8, 16.0
 _STEEPNESS = 4  # a blurred point lifts some neighbour by more than a quarter of its height
+_BAND = 32  # rows, which stay in cache
+
+
+def _suspects(plane: Planes, top: int, height: float) -> NDArray[np.intp]:
+    """(2, N) rows and columns, in one band: the pixels that pass the test across and down."""
+    last = len(plane) - 1
+    band = plane[last - abs(last - abs(np.arange(top - 1, min(top + _BAND, len(plane)) + 1)))]
+    band = band.astype(np.float32, copy=False)
+    across, down = (band[1:-1, :-2] + band[1:-1, 2:]) / 2, (band[:-2, 1:-1] + band[2:, 1:-1]) / 2
+    least = np.maximum(_STEEPNESS * np.abs(across - down), height)
+    places = np.flatnonzero(np.abs(band[1:-1, 1:-1] - across) > least)
+    return np.asarray(np.divmod(places, least.shape[1]) + np.array([[top], [1]]))
 
 
 def without_hot_pixels(planes: Planes, noise: float) -> Planes:
     """Hot and dead ones take what their neighbours suggest. ``planes`` itself, if it has none."""
     height, mended = max(_DEVIATIONS * noise, _LEAST_HEIGHT), planes
     for index, plane in enumerate(planes):
-        bend = np.add(plane[:, :-2], plane[:, 2:], dtype=np.float32)
-        bend /= 2
-        bend -= plane[:, 1:-1]
-        places = np.flatnonzero(np.abs(bend, out=bend) > height)
-        if not places.size or len(plane) < 3:
+        if min(plane.shape) < 3:
             continue
-        rows, columns = np.divmod(places, bend.shape[1]) + np.array([[0], [1]])
+        found = (_suspects(plane, top, height) for top in range(0, len(plane), _BAND))
+        rows, columns = np.concatenate(list(found), axis=1)
         last = len(plane) - 1
         around = plane[last - abs(last - abs(rows + _AROUND[:, :1])), columns + _AROUND[:, 1:]]
         between = (around[:4] + around[:3:-1]) / 2  # a slope cancels in opposite neighbours

@@ -28,6 +28,8 @@ class BlurOptions:
     in_region: bool = False
     #: Whether the user has said that there is a blur, so that the best kernel needs no trust.
     is_certain: bool = False
+    #: Whether the best few kernels are wanted, even of a picture that is plainly sharp.
+    preview: bool = False
 
     @property
     def is_none(self) -> bool:

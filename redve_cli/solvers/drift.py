@@ -14,6 +14,7 @@ from redve_cli.solvers.meter import Vector
 
 _WINDOW = 12  # iterations: two cycles of extrapolation, within which the residual jumps about
 _STALLED, _ROUGHER = 1.2, 1.1  # ratios to the residual and the roughness at the calmest iterate
+_CORNER = 3  # the power of the roughness, in the product with the residual that is least there
 _SETTLED = 8  # before its residual has fallen this far, a solver may only be overshooting
 
 
@@ -25,25 +26,20 @@ def roughness(x: Vector) -> float:
 class DriftMonitor:
     """Sees each iterate and its residual. ``best`` is the number and value of the one to return.
 
-    That is the last but one that halved the residual: by the last, drift is already under way.
+    That is the corner of the L-curve (Hansen, 1992): past it, a lower residual costs roughness.
     """
 
     def __init__(self) -> None:
         self._recent: deque[tuple[float, float]] = deque(maxlen=_WINDOW)
-        self._calmest, self._record = (math.inf, math.inf), math.inf
-        self._first = math.inf
-        self._kept: deque[tuple[int, Vector]] = deque(maxlen=2)
-
-    @property
-    def best(self) -> tuple[int, Vector]:
-        return self._kept[0]
+        self._calmest, self._first, self._record = (math.inf, math.inf), math.inf, math.inf
+        self.best: tuple[int, Vector] = 0, np.empty(0)
 
     def has_drifted(self, iteration: int, x: Vector, residual: float) -> bool:
-        self._first = self._first if self._kept else residual
-        if not self._kept or residual < self._record / 2:
-            self._record = residual
-            self._kept.append((iteration, x))
-        self._recent.append((residual, roughness(x)))
+        rough, is_first = roughness(x), not self._recent
+        self._first = residual if is_first else self._first
+        if (product := residual * rough**_CORNER) < self._record or is_first:
+            self._record, self.best = product if rough else math.inf, (iteration, x)
+        self._recent.append((residual, rough))
         if len(self._recent) < _WINDOW:
             return False
         now = median(one for one, _ in self._recent), median(one for _, one in self._recent)

@@ -93,6 +93,12 @@ def estimate_psf(
     return PsfEstimate(**vars(chosen), noise=noise, note=note, candidates=tuple(found))
 
 
+def unsearched(noise: float, blur_probability: float) -> PsfEstimate:
+    """For an image that the diagnosis finds sharp."""
+    none = RankedKernel(NO_BLUR.copy(), "none", 1 - blur_probability)
+    return PsfEstimate(**vars(none), noise=noise, note=note_for(none), candidates=(none,))
+
+
 def numbered(found: list[RankedKernel], number: int) -> RankedKernel:
     """The candidate of this number, counted from 1."""
     if number > len(found):

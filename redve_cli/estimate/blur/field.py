@@ -156,15 +156,6 @@ class FieldSearch:
                     break
         return best
 
-    def blurred_subject(self) -> tuple[PsfEstimate, KernelField] | None:
-        """The first of ``blurred_subjects`` that is to be trusted."""
-        for field, family, features in blurred_subjects(self.pyramid, self._noise):
-            if features.trust >= _SUBJECT_TRUST:
-                similarity = similarity_for(features.score)
-                found = RankedKernel(field.typical, family, features.trust, similarity, "subject")
-                return replace(self._estimate, **vars(found), note=""), field
-        return None
-
     def has_sharp_subject(self, found: PsfEstimate, sharp: Mask | None) -> bool:
         """Whether a subject is in focus on a background that is not, given ``sharp_parts``."""
         if found.family == "shake":  # a free-form kernel may yet be a disk
@@ -193,8 +184,20 @@ def estimate_field(
     search = FieldSearch(image, estimate, noise, force)
     found, field = _over_the_frame(search, estimate, spares_subject and not force, force)
     if found.family == "none" and spares_subject:
-        return search.blurred_subject() or (found, None)
+        return with_subject(search.pyramid, found, noise)
     return found, field
+
+
+def with_subject(
+    pyramid: ImagePyramid, estimate: PsfEstimate, noise: float
+) -> tuple[PsfEstimate, KernelField | None]:
+    """The first of ``blurred_subjects`` that is to be trusted; or the estimate, and no field."""
+    for field, family, features in blurred_subjects(pyramid, noise):
+        if features.trust >= _SUBJECT_TRUST:
+            similarity = similarity_for(features.score)
+            found = RankedKernel(field.typical, family, features.trust, similarity, "subject")
+            return replace(estimate, **vars(found), note=""), field
+    return estimate, None
 
 
 def _over_the_frame(

@@ -21,6 +21,7 @@ _FWHM = 2.355  # in deviations of a Gaussian
 _SMOOTHING = 0.7  # of the PSF's width, before looking for peaks
 _SURE = 5.0  # deviations of the noise
 _BETTER_THAN_SMOOTH = 4.0
+_BLOBS = (1.4, 2.2, 3.5)  # the widths of smooth light, in those of the PSF's core
 _POINTLIKE = 0.75  # of a point's sharpness: a source 1.4 times as wide is left to the prior
 _NEARLY_POINTLIKE, _GLARING = 0.45, 150.0  # unless it is so many deviations high that it would ring
 _MOST_HIDDEN = 1000  # times the light that a saturated star shows
@@ -60,7 +61,10 @@ def separated(data: Poisson, fwhm: float) -> Separated | None:
     ridges = _ridges(smooth, spread)
     faint = np.sqrt(variance.at(ridges) / max(4 * np.pi * (_SMOOTHING * spread) ** 2, 1))
     narrow, wide = _peaks(smooth, ridges, faint, operator.kernel)
-    narrow &= _point_scores(frame.crop(observed), variance.at(smooth), spread) > _BETTER_THAN_SMOOTH
+    scores = _point_scores(
+        frame.crop(observed), variance.at(smooth), operator.kernel, narrow | wide
+    )
+    narrow, wide = (one & (scores > _BETTER_THAN_SMOOTH) for one in (narrow, wide))
     peaks, reach = narrow | wide, max(1.2 * spread, 1.5)
     support = ndimage.binary_dilation(narrow, _disk(reach))
     if wide.any():
@@ -185,21 +189,30 @@ def _peaks(smooth: Planes, ridges: Planes, noise: Planes, kernel: Kernel) -> tup
     return peaks & narrow, peaks & glaring & ~narrow
 
 
-def _point_scores(observed: Planes, variances: Planes, spread: float) -> Planes:
+def _point_scores(observed: Planes, variances: Planes, kernel: Kernel, peaks: Mask) -> Planes:
     """At each pixel, in deviations, how much better a point and smooth light fit than that alone.
 
     It is a matched filter, made blind to quadratic surfaces and to blobs of several wider sizes.
+    What its side lobes take from the other ``peaks`` does not count.
     """
-    reach = round(5 * spread) + 1
+    core = float(kernel.sum() / np.sqrt(4 * np.pi * np.sum(kernel**2)))  # wings hardly widen this
+    reach = round(5 * core) + 1
     y, x = np.indices((2 * reach + 1,) * 2).reshape(2, -1) - reach
+    whole = np.pad(kernel, 3 * reach)
+    middle = tuple(slice(side // 2 - reach, side // 2 + reach + 1) for side in whole.shape)
     point, *blobs = (
-        np.exp(-(x**2 + y**2) / (2 * (spread * wider) ** 2)) for wider in (1, 2.2, 3.5)
+        ndimage.gaussian_filter(whole, core * wider)[middle].ravel() for wider in (0, *_BLOBS)
     )
     smooth = np.transpose([x**0, x, y, x * x, x * y, y * y, *blobs])
     taps = point - smooth @ np.linalg.lstsq(smooth, point)[0]
     taps = (taps / np.linalg.norm(taps)).reshape(1, 2 * reach + 1, -1).astype(np.float32)
     padded = np.pad(observed, ((0, 0), (reach, reach), (reach, reach)), "reflect")
-    return _nearby(signal.fftconvolve(padded, taps, "valid", axes=PLANE) / np.sqrt(variances))
+    matched = _nearby(signal.fftconvolve(padded, taps[:, ::-1, ::-1], "valid", axes=PLANE))
+    lobes = signal.correlate(point.reshape(taps.shape), taps)
+    lobes = (lobes / lobes.max()).clip(0)
+    lobes *= np.hypot(*np.indices(lobes.shape[1:]) - 2 * reach) > 2 * core
+    theirs = signal.fftconvolve(matched.clip(0) * peaks, lobes, "same", axes=PLANE)
+    return np.asarray((matched - (1 + _WING_ERROR) * _nearby(theirs)) / np.sqrt(variances))
 
 
 def _at_centres(points: Planes, clipped: Mask, spread: float) -> Planes:

@@ -28,6 +28,7 @@ if TYPE_CHECKING:
 _GIVEN_UNCERTAINTY = 0.1  # whoever does not know the noise is unlikely to know the kernel exactly
 _SHAKE_UNCERTAINTY = 0.5  # a lopsided kernel for a camera's file can only be someone's estimate
 _GAUSSIAN_RELIEF = 0.45  # a kernel with no zeros causes no echoes if it is wrong
+_SETTLED = 0.03  # a probability of blur, at which no kernel could be trusted
 _HIDING_GRAIN = 4.0  # grey levels
 
 
@@ -84,25 +85,8 @@ def find_degradation(
             Degradation(psf, level, given, uncertainty=uncertainty * (blur.scale == 1))
         )
 
-    from redve_cli.estimate.blur.blind import estimate_psf
-    from redve_cli.pipeline.photograph.polish import polished
-
-    estimate = estimate_psf(
-        layer,
-        max(level, 0.1),
-        workers=threads,
-        effort=blur.effort,
-        candidate=blur.candidate,
-        is_certain=blur.is_certain,
-        blur_probability=1 - seen.diagnosis.blurs["none"] - seen.diagnosis.blurs["zoom"],
-    )
-    # Both at once, since a kernel worth polishing seldom varies.
-    with ThreadPoolExecutor(1) as pool:
-        polishing = pool.submit(polished, layer, estimate, level, threads, blur.effort)
-        if threads == 1:
-            polishing.result()
-        varied, field = _with_field(layer, estimate, max(level, 0.1), blur)
-        estimate = polishing.result() if field is None and varied.family == "shake" else varied
+    blurs = seen.diagnosis.blurs
+    estimate, field = _searched(layer, level, 1 - blurs["none"] - blurs["zoom"], blur, threads)
     psf = on_fine_grid(estimate.kernel, blur) if blur.scale > 1 else estimate.kernel
     if field is not None:
         psf = laid_on(field, size, blur)
@@ -122,18 +106,43 @@ def uncertainty_of(found: "RankedKernel", pixels: int) -> float:
     return max(uncertainty_in_frame(found.similarity, pixels) - relief, _GIVEN_UNCERTAINTY)
 
 
-def _with_field(
-    layer: Planes, estimate: "PsfEstimate", noise: float, blur: BlurOptions
+def _searched(
+    layer: Planes, level: float, blur_probability: float, blur: BlurOptions, threads: int
 ) -> "tuple[PsfEstimate, KernelField | None]":
-    """Unasked, a field does not replace a kernel that the user chose, or slow a fast run."""
-    unwanted = blur.varying == "auto" and (blur.effort == "fast" or blur.candidate)
-    if unwanted or blur.varying == "off":
-        return estimate, None
-    from redve_cli.estimate.blur.field import estimate_field
+    """Unasked, a field does not replace a kernel that the user chose, or slow a fast run.
 
-    return estimate_field(
-        layer, estimate, noise, blur.varying == "on", spares_subject=not blur.in_region
-    )
+    A picture that is plainly sharp is searched only for a blurred subject.
+    """
+    from redve_cli.estimate.blur import blind, field
+    from redve_cli.estimate.blur.pyramid import ImagePyramid
+    from redve_cli.pipeline.photograph.polish import polished
+
+    noise, effort = max(level, 0.1), blur.effort
+    is_sharp = blur_probability < _SETTLED and not (blur.is_insisted_on or blur.in_region)
+    estimate = blind.unsearched(noise, blur_probability)
+    if blur.preview or not is_sharp:
+        estimate = blind.estimate_psf(
+            layer,
+            noise,
+            workers=threads,
+            effort=effort,
+            candidate=blur.candidate,
+            is_certain=blur.is_certain,
+            blur_probability=blur_probability,
+        )
+    if blur.varying == "off" or (blur.varying == "auto" and (effort == "fast" or blur.candidate)):
+        return polished(layer, estimate, level, threads, effort), None
+    if is_sharp:
+        return field.with_subject(ImagePyramid(layer), estimate, noise)
+    # Both at once, since a kernel worth polishing seldom varies.
+    with ThreadPoolExecutor(1) as pool:
+        polishing = pool.submit(polished, layer, estimate, level, threads, effort)
+        if threads == 1:
+            polishing.result()
+        varied, found = field.estimate_field(
+            layer, estimate, noise, blur.varying == "on", spares_subject=not blur.in_region
+        )
+        return polishing.result() if found is None and varied.family == "shake" else varied, found
 
 
 def _blanked(layer: Planes, holes: Mask | None) -> Planes:

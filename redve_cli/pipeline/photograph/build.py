@@ -39,24 +39,26 @@ _NETWORK_REACH = 24  # in its input's pixels, besides what tiles allow any denoi
 def tiling(setup: Setup) -> Tiling:
     """The engine streams its features, and the learned steps keep few vectors."""
     found, scale, lean = setup.degradation, setup.options.blur.scale, (250, 1600**2)
+    at_once = 2 if setup.denoiser.restorers else 1  # another's denoiser may not bear two threads
     if found.damage:
-        zoom = found.zoom
-        multiple = PERIOD if zoom == 1 else 4 * zoom
-        return Tiling.for_plane(_NETWORK_REACH * scale * zoom, scale, *lean, multiple)
-    is_lean = setup.denoiser.learned is not None and setup.options.solver.name == "auto"
-    return Tiling.for_plane(max(found.kernel.shape), scale, *(lean if is_lean else (600, 1300**2)))
+        reach, multiple = (
+            _NETWORK_REACH * scale * found.zoom,
+            PERIOD if found.zoom == 1 else 4 * found.zoom,
+        )
+        return Tiling.for_plane(reach, scale, *lean, multiple)._replace(at_once=at_once)
+    if setup.denoiser.learned is not None and setup.options.solver.name == "auto":
+        return Tiling.for_plane(max(found.kernel.shape), scale, *lean)._replace(at_once=at_once)
+    return Tiling.for_plane(max(found.kernel.shape), scale, 600, 1300**2)
 
 
 def build(setup: Setup, layer: TileLayer) -> Problem | None:
     is_flat, found = not np.ptp(layer.planes, axis=(1, 2)).any(), setup.degradation
+    if setup.leaves_unchanged:
+        return None
     if not found.damage:
         return None if is_flat and not layer.is_picture else _blurred(setup, layer)
     if setup.options.blur.scale == 1:
-        return (
-            None
-            if is_flat or setup.leaves_unchanged or not layer.is_picture
-            else _damaged(setup, layer)
-        )
+        return None if is_flat or not layer.is_picture else _damaged(setup, layer)
     is_pixel_art = found.diagnosis and found.diagnosis.contents["pixel art"] > _SURE
     return None if is_flat or is_pixel_art else _damaged(setup, layer)
 
@@ -178,8 +180,6 @@ def _outliers(
     """The planes to start from, and those recorded, with hot pixels mended and lamps marked."""
     picture, blur, planes = setup.picture, setup.options.blur, layer.planes
     psf = setup.degradation.psf
-    if setup.leaves_unchanged:
-        return planes, Recorded(planes)
     # Under a slight blur, or in a picture to be enlarged, a lone pixel may be a true point.
     if blur.scale == 1 and operator.kernel.max() < _FAINT_PEAK and not blur.periodic:
         planes = without_hot_pixels(planes, noise)
