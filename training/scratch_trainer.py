@@ -27,7 +27,7 @@ _KEPT, _REPLAYED = 400, 0.3  # patches with the most false marks; and their shar
 
 def _scanned(rng: np.random.Generator, scenes: Scenes, side: int, scale: int) -> Pair:
     """The truth keeps its grain. Three patches in ten, and every sky, have no marks."""
-    truth, content = scenes(rng, side, log_uniform(rng, 1, 3) if rng.random() < 0.4 else 1)
+    truth, content = scenes(rng, side, log_uniform(rng, 1, 3) if rng.random() < 0.55 else 1)
     if rng.random() < 0.6:
         truth = truth + (grainy(rng, truth) - truth) * np.float32(rng.random())
     if rng.random() < 0.35:
@@ -69,4 +69,4 @@ class ScratchTrainer(RestorerTrainer):
         self._hard = sorted(
             ((0.998 * loss, pair) for loss, pair in self._hard), key=lambda one: -one[0]
         )[:_KEPT]
-        return 10 * torch.log10(squared + 4).mean() + 40 * (entropy + false.mean())
+        return 10 * torch.log10(squared + 1.5).mean() + 40 * (entropy + false.mean() / 2)

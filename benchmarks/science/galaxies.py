@@ -33,7 +33,7 @@ def smooth_light(rng: np.random.Generator, fwhm: float) -> np.ndarray:
 
 
 def highest_false_peak(seed: int) -> float:
-    """Over the 5x5 median, less the truth's own, in deviations of the noise; away from the stars."""
+    """Over the 5x5 median, less the truth's own, in deviations of the noise, away from stars."""
     rng, (rows, columns) = np.random.default_rng([31, seed]), np.indices((SIDE, SIDE))
     fwhm, beta, sky = rng.uniform(2.5, 4.5), rng.choice([None, 3.5]), 10 ** rng.uniform(1.5, 3)
     truth, psf = sky + smooth_light(rng, fwhm), profile(*np.ogrid[-15:16, -15:16], fwhm, beta)

@@ -2,12 +2,13 @@
 
 import numpy as np
 import pytest
-from PIL import Image
+from PIL import Image, ImageDraw, ImageFont
 from scipy import ndimage
 
 import redve_cli
 from benchmarks.common import shifted_psnr
 from benchmarks.photographs import misses, varied_shots
+from redve_cli.estimate.blur.repetition import folded, period_of
 from redve_cli.operators import kernels
 from tests.scenes import SAMPLES, psnr
 
@@ -70,3 +71,27 @@ def test_a_rolled_shake_is_undone_in_the_corners_too():
             shifted_psnr(x[corner], scene[0][corner], 3) for x in (picture, result.image)
         )
         assert after > before + 1
+
+
+@pytest.mark.parametrize("size", [17, 22])
+def test_a_shaken_list_gets_no_ghost_of_the_next_line(size):
+    page = Image.new("L", (300, 340), 240)
+    for row, top in enumerate(range(6, 330, size * 3 // 2)):
+        line = f"Item {100 + row}  qty {row % 7}  {row * 37 % 100}.50 EUR"
+        ImageDraw.Draw(page).text((10, top), line, 20, ImageFont.load_default(size))
+    sharp, turns = np.asarray(page, float), np.linspace(0, 2.5, 200)
+    shaken = ndimage.convolve(sharp, kernels.trace(4 * np.cos(turns), 2 * turns**2 - 4.2))
+    shaken = np.random.default_rng(0).normal(shaken, 1).round().astype(np.uint8)
+    result = redve_cli.restore(shaken)
+    assert len(result.psf) < size * 3 // 2
+    assert shifted_psnr(result.image, sharp, 2) > shifted_psnr(shaken, sharp, 2) + 4
+
+
+def test_a_kernels_echoes_fold_onto_it_only_if_the_scene_repeats():
+    row = ndimage.gaussian_filter(np.random.default_rng(0).normal(size=(20, 200)), 1).astype("f")
+    assert period_of(np.tile(row, (10, 1))[None]).tolist() == [20, 0]
+    assert period_of(np.tile(row[:1], (200, 1))[None]) is None  # straight lines
+    echoed = np.zeros((45, 3))
+    echoed[[1, 21, 41], 1], echoed[[3, 23], 2] = 0.2, 0.2
+    kernel = folded(echoed, np.array([20.0, 0]))
+    assert kernel[kernel > 0] == pytest.approx([0.6, 0.4])

@@ -32,10 +32,10 @@ def _dust(rng: np.random.Generator, pen: Pen, span: int, size: float) -> None:
 def _grit(rng: np.random.Generator, pen: Pen, span: int, size: float) -> None:
     """Specks of a pixel or two, and short dashes along the film."""
     along, dashes = rng.permutation([1, rng.normal(0, 0.02)]), rng.uniform(0, 0.6)
-    for _ in range(int((span / 300) ** 2 * log_uniform(rng, 3, 40)) + 1):
-        length = _FINE * (log_uniform(rng, 3, 30) if rng.random() < dashes else rng.uniform(1, 2))
+    for _ in range(int((span / 300) ** 2 * log_uniform(rng, 4, 90)) + 1):
+        length = _FINE * (log_uniform(rng, 3, 70) if rng.random() < dashes else rng.uniform(1, 2))
         start, width = rng.uniform(0, span, 2), int(rng.integers(2, 5))
-        pen.line([*start, *(start + length * along)], int(255 * log_uniform(rng, 0.2, 1)), width)
+        pen.line([*start, *(start + length * along)], int(255 * log_uniform(rng, 0.15, 1)), width)
 
 
 def _hairs(rng: np.random.Generator, pen: Pen, span: int, size: float) -> None:
@@ -75,10 +75,17 @@ def scratched(rng: np.random.Generator, picture: Patch) -> Patch:
     """The square (1 or 3, H, H) picture with a few kinds of mark on it, light or dark."""
     side, size = picture.shape[1], log_uniform(rng, 0.6, 1.7)
     is_light, softness = rng.random() < 0.8, size * rng.uniform(0.15, 0.6)
+    kinds = [_dust, _grit, _hairs, _scratches, _cracks, _cracks]
+    if rng.random() < 0.45:  # film, scanned small: nothing is wider than a pixel or two
+        kinds, size, softness = (
+            [_grit, _grit, _grit, _scratches, _hairs],
+            0.6,
+            rng.uniform(0.1, 0.4),
+        )
     for _ in range(1 + (rng.random() < 0.25)):
         marks = Image.new("L", (_FINE * side,) * 2)
         for _ in range(rng.integers(1, 4)):
-            kind = (_dust, _grit, _grit, _hairs, _scratches, _cracks, _cracks)[rng.integers(7)]
+            kind = kinds[rng.integers(len(kinds))]
             kind(rng, ImageDraw.Draw(marks), _FINE * side, size)
         cover = np.asarray(marks.reduce(_FINE), np.float32) / 255
         fibres = filters.smoothed(rng.standard_normal((side, side), np.float32), 0.8)

@@ -5,6 +5,7 @@ shake, and can find the kernel rotated by 180 degrees, whose power spectrum is t
 """
 
 import math
+from collections.abc import Iterable
 
 import numpy as np
 
@@ -21,10 +22,11 @@ from redve_cli.estimate.blur.l0_edges import l0_kernel
 from redve_cli.estimate.blur.learned_edges import learned_kernel
 from redve_cli.estimate.blur.pyramid import half_octave
 from redve_cli.estimate.blur.scorer import TileScorer
-from redve_cli.operators.kernels import Kernel, motion, normalised
+from redve_cli.operators.kernels import Kernel, motion, normalised, trace
 
 _THUMBNAIL_SIDE = 150
 _STARTS_BY_LENGTH = {9: 3, 13: 3, 19: 3, 27: 1}
+_ARC_LENGTHS = (13, 18, 24)
 _FLATTENED_AT, _FLIPPED_AT, _COMPARED_AT = 10, 18, 26  # the kernel's extent, in pixels
 _DISTINCT, _UNCHANGED = 0.85, 0.98  # kernel similarities
 
@@ -58,16 +60,39 @@ def wide(context: SearchContext, rank: int = 0) -> list[Candidate]:
     by score goes on.
     """
     if not context.wide_starts:
-        zoom = half_octave(_THUMBNAIL_SIDE / math.sqrt(math.prod(context.pyramid.shape)))
-        score, finest = TileScorer(context.pyramid.tiles(zoom)), half_octave(zoom * math.sqrt(2))
-        found = []
-        for length, count in _STARTS_BY_LENGTH.items():
-            lines = (framed(motion(length, angle)) for angle in range(0, 180, 15))
-            for line in sorted(lines, key=score)[:count]:
-                found.append(l0_kernel(context.pyramid, context.edge_noise, (line, zoom), finest))
-        found.sort(key=lambda one: score(framed(shrunk(one[0], zoom / one[1]))))
-        context.wide_starts = found
+        lines = (
+            ([motion(length, angle) for angle in range(0, 180, 15)], count)
+            for length, count in _STARTS_BY_LENGTH.items()
+        )
+        context.wide_starts = _started(context, lines)
     return [Candidate.from_zoom(*_l0(context, context.wide_starts[rank]), "wide")]
+
+
+def curved(context: SearchContext, turn: int) -> list[Candidate]:
+    """As ``wide``, from arcs that ``turn`` by so many degrees. From a line, both arcs grow."""
+    along = np.exp(1j * np.radians(turn) * np.linspace(0, 1, 200)) / np.radians(turn)
+    along -= along.mean()
+
+    def arcs(length: float) -> list[Kernel]:
+        paths = (length * along * np.exp(1j * np.radians(angle)) for angle in range(0, 360, 15))
+        return [trace(path.real, path.imag) for path in paths]
+
+    best, *_ = _started(context, ((arcs(length), 2) for length in _ARC_LENGTHS))
+    return [Candidate.from_zoom(*_l0(context, best), "curved")]
+
+
+def _started(
+    context: SearchContext, groups: Iterable[tuple[list[Kernel], int]]
+) -> list[tuple[Kernel, float]]:
+    """So many of each group's best starts, after two levels: kernels and zooms, the best first."""
+    zoom = half_octave(_THUMBNAIL_SIDE / math.sqrt(math.prod(context.pyramid.shape)))
+    score, finest = TileScorer(context.pyramid.tiles(zoom)), half_octave(zoom * math.sqrt(2))
+    found = [
+        l0_kernel(context.pyramid, context.edge_noise, (start, zoom), finest)
+        for starts, count in groups
+        for start in sorted(map(framed, starts), key=score)[:count]
+    ]
+    return sorted(found, key=lambda one: score(framed(shrunk(one[0], zoom / one[1]))))
 
 
 def refine_l0(context: SearchContext) -> list[Candidate]:
