@@ -35,6 +35,7 @@ FIGURES = (
     "restore.small --peers",
     "restore.scratches",
     "restore.video",
+    "restore.pdf",
     "damage.quality",
     "damage.shaken",
     "damage.zoom",

@@ -72,7 +72,7 @@ def pictures(peers: bool) -> None:
     print_table("dB above Lanczos", columns, rows)
 
 
-def _share_read(picture: Pixels, words: list[str]) -> float:
+def share_read(picture: Pixels, words: list[str]) -> float:
     stream = io.BytesIO()
     Image.fromarray(picture).save(stream, "PNG")
     command = ["tesseract", "-", "-", "--psm", "6"]
@@ -94,7 +94,7 @@ def legibility() -> None:
     results = [_enlarged(smalls, 4, commit) for commit in (False, release.THIRD)]
     results.append([resized(small, 4, "lanczos") for small in smalls])
     rows = [
-        [size, *(fmean(_share_read(made[n], pages[n][1]) for n in own) for made in results)]
+        [size, *(fmean(share_read(made[n], pages[n][1]) for n in own) for made in results)]
         for size, own in zip((7, 8, 9), np.arange(9).reshape(3, 3), strict=True)
     ]
     print_table(

@@ -1,7 +1,7 @@
 """A video's frames through the pipeline: one diagnosis for each shot, and noise averaged over time.
 
-Each frame is restored alone, which also guides the optical flow. Where earlier frames match it,
-their running mean is restored too, and takes its place (motion-compensated recursive filtering).
+What is restored is the running mean of the frames so far, where they match the latest one
+(motion-compensated recursive filtering).
 """
 
 from collections.abc import Iterable, Iterator
@@ -17,7 +17,6 @@ from redve_cli.estimate.blur.kernel_ops import kernel_similarity
 from redve_cli.estimate.motion.affine import smoothed, translation
 from redve_cli.estimate.motion.flow import places_under, sampled
 from redve_cli.operators.planes import Planes
-from redve_cli.picture.samples import Pixels
 from redve_cli.pipeline.degradation import Degradation
 from redve_cli.pipeline.inputs import Inputs, Watch
 from redve_cli.pipeline.mending import Treatment, degradation_of, treatment_for
@@ -29,7 +28,12 @@ _LOOK_AHEAD, _PROBES = 7, 3  # frames at the start of a shot; and those of them 
 _SAME_BLUR = 0.9  # the similarity of two frames' kernels
 _CUT, _THUMBNAIL = 0.55, (48, 48)  # a correlation of successive frames, at this size
 _MOST_FRAMES, _SLIGHT = 8, 1.5  # in a mean; and the noise, in grey levels, that needs none
-_MISMATCH = 0.35  # of the noise: two restorations of one scene differ by about this
+_USUAL, _TOLERANCE = (
+    1.3,
+    0.8,
+)  # of the mismatch's median: what noise gives, and what halves a weight
+_MOST_MISMATCH = 0.25  # of the noise's power: more than this, all over a frame, is not noise
+_NOISIEST = 0.3  # the share of a frame that may be noisier than the network is told
 _FLOW_SIDE = 32
 
 
@@ -96,69 +100,53 @@ class _RunningMean:
         self._treatment, self._denoiser = treatment, denoiser
         self._options, found = options.with_psf(treatment.psf), treatment.degradation
         self._noise = found.damage.level(0) if found.damage else found.noise
-        self._state: tuple[Planes, Planes, Planes] | None = None  # the mean, its count, its guide
+        self._state: tuple[Planes, Planes] | None = None  # the mean, and its count
         self._flow = cv2.DISOpticalFlow_create(cv2.DISOPTICAL_FLOW_PRESET_MEDIUM)
-
-    def _run(self, frame: Inputs, found: Degradation) -> Result:
-        return run_pipeline(
-            replace(frame, degradation=found), self._options, self._denoiser, Watch()
-        )
 
     def restored(self, frame: Inputs) -> Result:
         treatment, source = self._treatment, frame.source
-        result = self._run(frame, treatment.degradation)
-        result = replace(
-            result, found=treatment.found, warnings=treatment.warnings + result.warnings
-        )
-        is_small = min(source.pixels.shape[:2]) < _FLOW_SIDE
-        if result.stop_reason == "unchanged" or self._noise < _SLIGHT or is_small:
-            return result
-        unit = np.float32(255 / source.samples.white)
-        now, guide = unit * source.pixels, unit * _resized(result.image, source.pixels.shape)
-        if self._state is None:
-            self._state = now, np.ones(now.shape[:2], np.float32), guide
-            return result
-        mean, count, left = self._updated(now, guide)
-        usual = float(np.quantile(count, 0.35))
-        if usual > 1.2:
-            gain = float(np.sqrt(1 - left + left / usual))
-            steady = replace(source, pixels=source.samples.pixels(mean.transpose(2, 0, 1)))
-            fused = self._run(
-                replace(frame, source=steady), _with_noise(treatment.degradation, gain)
-            )
-            share = _resized(((count - 1) / (usual - 1)).clip(0, 1), result.image.shape)
-            image = result.image + share * (fused.image.astype(np.float32) - result.image)
-            result = replace(result, image=image.round().astype(result.image.dtype))
-        self._state = mean, count, guide
-        return result
+        found, is_small = treatment.degradation, min(source.pixels.shape[:2]) < _FLOW_SIDE
+        if self._noise >= _SLIGHT and not is_small:
+            now = np.float32(255 / source.samples.white) * source.pixels
+            mean, count, fresh = self._updated(now)
+            self._state, usual = (mean, count), float(np.quantile(count[::4, ::4], _NOISIEST))
+            if count.max() > 1:
+                found = _with_noise(found, float(np.sqrt(1 - fresh + fresh / usual)))
+                source = replace(source, pixels=source.samples.pixels(mean.transpose(2, 0, 1)))
+        steady = replace(frame, source=source, degradation=found)
+        result = run_pipeline(steady, self._options, self._denoiser, Watch())
+        if result.stop_reason == "unchanged":  # then no frame is to be changed by a mean
+            self._state = None
+        return replace(result, found=treatment.found, warnings=treatment.warnings + result.warnings)
 
-    def _updated(self, now: Planes, guide: Planes) -> tuple[Planes, Planes, float]:
+    def _updated(self, now: Planes) -> tuple[Planes, Planes, float]:
         """The mean and its count with this frame, and the share of the noise's power that is new.
 
         A codec repeats its errors from frame to frame, and a mean does not lower those.
         """
-        assert self._state is not None
-        mean, count, last = self._state
-        greys = (one.mean(axis=2).clip(0, 255).astype(np.uint8) for one in (guide, last))
+        if self._state is None:
+            return now, np.ones(now.shape[:2], np.float32), 1.0
+        mean, count = self._state
+        greys = (cv2.convertScaleAbs(smoothed(_grey(one), 0.8)) for one in (now, mean))
         places = places_under(translation(0, 0), now.shape) + self._flow.calc(*greys, None)
-        mean, last = (
-            np.atleast_3d(sampled(one, places, cv2.INTER_LANCZOS4)) for one in (mean, last)
+        mean, count = (
+            np.atleast_3d(sampled(mean, places, cv2.INTER_LANCZOS4)),
+            sampled(count, places),
         )
-        mismatch = (
-            smoothed(np.mean((guide - last) ** 2, axis=2), 1.5) / (_MISMATCH * self._noise) ** 2
-        )
+        change, spread = now - mean, 1 + 1 / count
+        fresh = np.median(_grey(change[::4, ::4] ** 2) / spread[::4, ::4]) / self._noise**2
+        mismatch = smoothed(_grey(np.atleast_3d(smoothed(change, 0.8)) ** 2) / spread, 1.5)
+        usual = min(float(np.median(mismatch[::4, ::4])), _MOST_MISMATCH * self._noise**2) + 1e-3
+        excess = (mismatch / usual - _USUAL).clip(0) / _TOLERANCE
         is_seen = cv2.inRange(places, (0, 0), tuple(side - 1.0 for side in now.shape[1::-1])) > 0
-        count = sampled(count, places)
-        fresh = np.median(np.mean((now - mean) ** 2, axis=2) / (1 + 1 / count)) / self._noise**2
-        count = 1 + is_seen / (1 / np.minimum(count, _MOST_FRAMES - 1) + (mismatch / 2) ** 2)
+        most = 1 + (_MOST_FRAMES - 1) * min(1.3 * float(fresh), 1.0)
+        count = 1 + is_seen / (1 / np.minimum(count, most - 1 + 1e-3) + excess**2)
         count = count.astype(np.float32)
-        return mean + (now - mean) / count[..., None], count, min(1.3 * float(fresh), 1.0)
+        return mean + change / count[..., None], count, min(1.3 * float(fresh), 1.0)
 
 
-def _resized(pixels: Pixels, shape: tuple[int, ...]) -> Planes:
-    shrinks = shape[0] < len(pixels)
-    method = cv2.INTER_AREA if shrinks else cv2.INTER_LINEAR
-    return np.atleast_3d(cv2.resize(pixels.astype(np.float32), shape[1::-1], interpolation=method))
+def _grey(pixels: Planes) -> Planes:
+    return np.asarray(pixels @ np.full(pixels.shape[2], 1 / pixels.shape[2], np.float32))
 
 
 def _with_noise(found: Degradation, gain: float) -> Degradation:
