@@ -33,7 +33,7 @@ def scan(number: int) -> tuple[Image.Image, list[str]]:
 
 def pictures_in(path: Path) -> list[Image.Image]:
     with pikepdf.open(path) as file:
-        images = [one for page in file.pages for one in page.images.values()]
+        images = [one for page in file.pages for one in page.get_images().values()]
         return [pikepdf.PdfImage(one).as_pil_image().convert("RGB") for one in images]
 
 

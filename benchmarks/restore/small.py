@@ -6,6 +6,7 @@ Print needs the ``tesseract`` program, and the peers ``pip install ncnn``.
 """
 
 import io
+import os
 import subprocess
 import sys
 import tempfile
@@ -76,7 +77,10 @@ def share_read(picture: Pixels, words: list[str]) -> float:
     stream = io.BytesIO()
     Image.fromarray(picture).save(stream, "PNG")
     command = ["tesseract", "-", "-", "--psm", "6"]
-    text = subprocess.run(command, input=stream.getvalue(), capture_output=True, check=True).stdout
+    one_thread = os.environ | {"OMP_THREAD_LIMIT": "1"}  # its threads spin on a busy machine
+    text = subprocess.check_output(
+        command, input=stream.getvalue(), stderr=subprocess.DEVNULL, env=one_thread
+    )
     return 100 * (Counter(text.decode().split()) & Counter(words)).total() / len(words)
 
 

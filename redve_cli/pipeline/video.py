@@ -133,7 +133,7 @@ class _RunningMean:
             np.atleast_3d(sampled(mean, places, cv2.INTER_LANCZOS4)),
             sampled(count, places),
         )
-        change, spread = now - mean, 1 + 1 / count
+        change, spread = now - mean, (1 + 1 / count).astype(np.float32)
         fresh = np.median(_grey(change[::4, ::4] ** 2) / spread[::4, ::4]) / self._noise**2
         mismatch = smoothed(_grey(np.atleast_3d(smoothed(change, 0.8)) ** 2) / spread, 1.5)
         usual = min(float(np.median(mismatch[::4, ::4])), _MOST_MISMATCH * self._noise**2) + 1e-3

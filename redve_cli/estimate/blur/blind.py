@@ -71,6 +71,7 @@ def estimate_psf(
     candidate: int | None = None,
     is_certain: bool = False,
     blur_probability: float = 1.0,
+    is_print: bool = False,
 ) -> PsfEstimate:
     """Search for the blur of a (C, H, W) image in grey levels, with noise of this deviation.
 
@@ -81,7 +82,9 @@ def estimate_psf(
     found, note = [RankedKernel(NO_BLUR.copy(), "none", 0.0)], ""
     if min(image.shape[1:]) < _SMALLEST_SIDE:
         note = f"a blur cannot be estimated with a side under {_SMALLEST_SIDE} pixels"
-    elif (context := SearchContext(image, noise)).pyramid.contrast < max(0.3 * noise, 0.05):
+    elif (context := SearchContext(image, noise, is_print)).pyramid.contrast < max(
+        0.3 * noise, 0.05
+    ):
         note = "the image has too little detail to estimate a blur from"
     else:
         ranking = search(context, effort, workers)

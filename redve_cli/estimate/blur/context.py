@@ -45,9 +45,9 @@ class SearchContext:
         edge_noise: The level for edge prediction, which compression hardly disturbs.
     """
 
-    def __init__(self, image: Array, noise: float) -> None:
+    def __init__(self, image: Array, noise: float, is_print: bool = False) -> None:
         self.pyramid = ImagePyramid(without_hot_pixels(image, noise))
-        self.noise, self.zoom = noise, 1.0
+        self.noise, self.zoom, self.is_print = noise, 1.0, is_print
         self.edge_noise = min(noise, math.hypot(white_noise(image, care=0.3), 0.4 * noise))
         self.ranked: list[Candidate] = []
         self.wide_starts: list[tuple[Kernel, float]] = []

@@ -21,11 +21,12 @@ _SLIGHT = -1.9  # one that means a blur of under ten pixels or so
 _OVERVIEW_PIXELS = 2.5e6
 _DESCENT_BIAS = 0.1  # where descent gains less than this on the score, images gain nothing
 _OCTAVE_BIAS = 0.5  # a wide kernel is scored in a shrunken image, which hides its errors
-_REPETITION_BIAS = 0.6  # in a scene that repeats, a kernel's ghosts can fall on the next line
+_PRINT_BIAS = 0.8  # in print, and scenes that repeat, a ghost can pass for another letter
 _DUPLICATE = 0.998  # a kernel similarity
 
 _CHEAP = (parametric.from_spectrum, light_streaks.isolated)
 _OTHER_STARTS = (edge_based.linear_light, edge_based.wide)
+_FINER: Sources = tuple(partial(edge_based.from_level, zoom=zoom) for zoom in (0.35, 0.5))
 _WIDER = (partial(edge_based.wide, rank=1), partial(edge_based.wide, rank=2))
 _CURVED = tuple(partial(edge_based.curved, turn=turn) for turn in (70, 130))
 _RUNNERS_UP = tuple(partial(edge_based.restart_runner_up, rank=rank) for rank in range(4))
@@ -46,6 +47,7 @@ STAGES: dict[str, Sequence[tuple[Sources, float]]] = {
         ((edge_based.learned,), -3.2),
         ((light_streaks.stacked,), -2.45),
         (_OTHER_STARTS, -2.45),
+        (_FINER, -2.3),
         (_WIDER, -1.6),
         (_CURVED, -2.0),
         (_RUNNERS_UP, -2.1),
@@ -57,7 +59,7 @@ STAGES: dict[str, Sequence[tuple[Sources, float]]] = {
         ((parametric.resized,), _ALWAYS),
     ),
     "best": (
-        ((edge_based.l0, edge_based.learned, *_CHEAP, *_OTHER_STARTS), _ALWAYS),
+        ((edge_based.l0, edge_based.learned, *_CHEAP, *_OTHER_STARTS, *_FINER), _ALWAYS),
         ((light_streaks.stacked,), -2.45),
         (_WIDER, -2.5),
         (_CURVED, -2.5),
@@ -152,7 +154,7 @@ def search(context: SearchContext, effort: str, workers: int) -> list[ScoredCand
             context.ranked = [one.candidate for one in ranking if one.candidate is not NONE]
             best = next(iter(context.ranked), None)
             score = ranking[0].score + _OCTAVE_BIAS * math.log2(context.zoom / zoom)
-            score += _REPETITION_BIAS * (context.pyramid.period is not None)
+            score += _PRINT_BIAS * (context.is_print or context.pyramid.period is not None)
             if score < good_enough or started_from.get(sources, NONE) is best:
                 continue
             started_from[sources] = best

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from redve_cli.estimate.diagnosis import Diagnosis
 from redve_cli.likelihoods.model_error import ModelError, uncertainty_in_frame
 from redve_cli.operators import typical_kernel
 from redve_cli.operators.kernel_field import KernelField
@@ -85,8 +86,7 @@ def find_degradation(
             Degradation(psf, level, given, uncertainty=uncertainty * (blur.scale == 1))
         )
 
-    blurs = seen.diagnosis.blurs
-    estimate, field = _searched(layer, level, 1 - blurs["none"] - blurs["zoom"], blur, threads)
+    estimate, field = _searched(layer, level, seen.diagnosis, blur, threads)
     psf = on_fine_grid(estimate.kernel, blur) if blur.scale > 1 else estimate.kernel
     if field is not None:
         psf = laid_on(field, size, blur)
@@ -107,7 +107,7 @@ def uncertainty_of(found: "RankedKernel", pixels: int) -> float:
 
 
 def _searched(
-    layer: Planes, level: float, blur_probability: float, blur: BlurOptions, threads: int
+    layer: Planes, level: float, diagnosis: Diagnosis, blur: BlurOptions, threads: int
 ) -> "tuple[PsfEstimate, KernelField | None]":
     """Unasked, a field does not replace a kernel that the user chose, or slow a fast run.
 
@@ -118,6 +118,7 @@ def _searched(
     from redve_cli.pipeline.photograph.polish import polished
 
     noise, effort = max(level, 0.1), blur.effort
+    blur_probability = 1 - diagnosis.blurs["none"] - diagnosis.blurs["zoom"]
     is_sharp = blur_probability < _SETTLED and not (blur.is_insisted_on or blur.in_region)
     estimate = blind.unsearched(noise, blur_probability)
     if blur.preview or not is_sharp:
@@ -129,6 +130,7 @@ def _searched(
             candidate=blur.candidate,
             is_certain=blur.is_certain,
             blur_probability=blur_probability,
+            is_print=diagnosis.content == "print",
         )
     if blur.varying == "off" or (blur.varying == "auto" and (effort == "fast" or blur.candidate)):
         return polished(layer, estimate, level, threads, effort), None

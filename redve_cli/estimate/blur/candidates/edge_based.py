@@ -22,7 +22,7 @@ from redve_cli.estimate.blur.l0_edges import l0_kernel
 from redve_cli.estimate.blur.learned_edges import learned_kernel
 from redve_cli.estimate.blur.pyramid import half_octave
 from redve_cli.estimate.blur.scorer import TileScorer
-from redve_cli.operators.kernels import Kernel, motion, normalised, trace
+from redve_cli.operators.kernels import Kernel, gaussian, motion, normalised, trace
 
 _THUMBNAIL_SIDE = 150
 _STARTS_BY_LENGTH = {9: 3, 13: 3, 19: 3, 27: 1}
@@ -51,6 +51,12 @@ def linear_light(context: SearchContext) -> list[Candidate]:
     """The L0 method's kernel in linear light, where a camera's blur really is a convolution."""
     found = l0_kernel(context.pyramid.in_linear_light(), context.edge_noise, None, context.finest)
     return [Candidate.from_zoom(*found, "linear")]
+
+
+def from_level(context: SearchContext, zoom: float) -> list[Candidate]:
+    """The L0 method's kernel, from this share of the zoom: coarser levels hold no small print."""
+    start = gaussian(1.2, 7), half_octave(zoom * context.zoom)
+    return [Candidate.from_zoom(*_l0(context, start), "l0, begun finer")]
 
 
 def wide(context: SearchContext, rank: int = 0) -> list[Candidate]:
