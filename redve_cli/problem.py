@@ -103,8 +103,8 @@ class Problem:
         return self._data_step(self.denoised(x))
 
     def gradient(self, x: Planes) -> Planes:
-        downhill = self.likelihood.downhill(x, self._misfit(x)) / self.noise**2
-        return self.prior.alpha * (x - self.denoised(x)) - downhill
+        pull = self.likelihood.negative_gradient(x, self._misfit(x)) / self.noise**2
+        return self.prior.alpha * (x - self.denoised(x)) - pull
 
     def penalty(self, x: Planes) -> float:
         return self.likelihood.penalty(x, self._misfit(x))

@@ -11,6 +11,7 @@ import redve_cli
 from tests.scenes import SAMPLES, coins, grainy, l_shape, photographed, portrait
 
 torch = pytest.importorskip("torch", reason="only training needs PyTorch")
+pytest.importorskip("numba", reason="the extra train has it")
 
 
 @pytest.fixture(scope="module")
@@ -221,7 +222,9 @@ def test_a_restoration_network_trains_on_and_runs_as_it_was_trained(tmp_path, so
     pairs = (trainer.recipe.pair(np.random.default_rng(n), scenes, 96, scale) for n in range(50))
     pair = next(one for one in pairs if one.jpeg and len(one.picture) == 3)
     batch = batch_of([pair], shape)
-    twin = trainer.restorer(batch.planes, batch.level, batch.told, scale).detach()[0].numpy()
+    twin = (
+        trainer.restorer(batch.planes, batch.level, batch.conditioning, scale).detach()[0].numpy()
+    )
     # Borders wrap only in training, so the product sees the patch among copies of itself.
     tiled, middle = np.tile(pair.picture, (3, 3)), slice(96 * scale, 192 * scale)
     change = ours.change(tiled, pair.damage, pair.jpeg, scale)[:, middle, middle]

@@ -1,4 +1,4 @@
-"""The restoration networks: the prior's U-Net (``net_model.py``), told the picture's damage."""
+"""The restoration networks: the prior's U-Net (``net_model.py``), conditioned on the damage."""
 
 from dataclasses import dataclass
 from itertools import pairwise
@@ -92,9 +92,9 @@ class Restorer(nn.Module):
             levels.append(stacked(blocks)(halved(levels[-1], down)))
         return levels
 
-    def forward(self, planes: Tensor, level: Tensor, told: Tensor, scale: int) -> Tensor:
-        """``told`` is (N, ESTIMATED + KNOWN), and ``level`` (N, 1, 1, 1)."""
-        bias = self.perceptron(functional.pad(told, (0, 1), value=scale / 2 - 1))
+    def forward(self, planes: Tensor, level: Tensor, conditioning: Tensor, scale: int) -> Tensor:
+        """``conditioning`` is (N, ESTIMATED + KNOWN), and ``level`` (N, 1, 1, 1)."""
+        bias = self.perceptron(functional.pad(conditioning, (0, 1), value=scale / 2 - 1))
         *finer, features = self._encoded(planes, level, bias)
         for index in reversed(range(len(finer))):
             raised = (features @ self.up[index][:, :, 0, 0].T)[:, :, None, :, None]

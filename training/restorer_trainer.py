@@ -78,7 +78,7 @@ class Batch(NamedTuple):
 
     planes: Tensor
     level: Tensor
-    told: Tensor
+    conditioning: Tensor
     wanted: Tensor
     shares: Tensor  # of each channel in the loss: grey has no chroma
 
@@ -148,7 +148,7 @@ class RestorerTrainer:
         batch = batch_of(pairs, self.recipe.shape)
         if rng.random() < 0.3:  # tables and subsampling differ between the axes, and pictures turn
             batch = batch._replace(planes=batch.planes.mT, wanted=batch.wanted.mT)
-        error = self.restorer(batch.planes, batch.level, batch.told, scale) - batch.wanted
+        error = self.restorer(batch.planes, batch.level, batch.conditioning, scale) - batch.wanted
         squared = (error.square().mean((2, 3)) * batch.shares).sum(1)
         return 10 * torch.log10(squared + _FLOOR).mean()
 

@@ -58,7 +58,7 @@ class ScratchTrainer(RestorerTrainer):
         chosen = rng.integers(len(self._hard) or 1, size=len(pairs) - fresh)
         pairs = pairs[:fresh] + [_turned(rng, self._hard[one][1]) for one in chosen]
         batch = batch_of([replace(one, jpeg=None) for one in pairs], self.recipe.shape)
-        change, logits = self.restorer(batch.planes, batch.level, batch.told, 1).split(3, 1)
+        change, logits = self.restorer(batch.planes, batch.level, batch.conditioning, 1).split(3, 1)
         shares = batch.shares[..., None, None]
         squared = ((change - batch.wanted).square() * shares).sum(1).mean((1, 2))
         is_marked = (batch.wanted.square() * shares).sum(1, keepdim=True) > _VISIBLE**2

@@ -1,4 +1,4 @@
-"""Whole commands on a phone's picture, beside release 1142cee, taking turns.
+"""Whole commands on a phone's picture and on a CT slice, beside release 1142cee, taking turns.
 
 python -m benchmarks.speed.phone [MEGAPIXELS]
 """
@@ -9,6 +9,8 @@ from pathlib import Path
 
 import numpy as np
 from PIL import Image
+from skimage.data import shepp_logan_phantom
+from skimage.transform import radon, resize
 
 from benchmarks.common import load, print_table, shifted_psnr
 from benchmarks.release import THIRD, redve
@@ -52,5 +54,19 @@ def main(megapixels: float) -> None:
     print_table(f"{megapixels:g} megapixels", columns, rows)
 
 
+def slice_from_31_views() -> None:
+    with tempfile.TemporaryDirectory() as scratch:
+        phantom, folder = resize(shepp_logan_phantom(), (320, 320)), Path(scratch)
+        np.save(folder / "y.npy", radon(phantom, np.arange(31) * 180 / 31, circle=False))
+        options = "--operator", "radon", "--shape", "320,320", "-o", folder / "x.npy", "--overwrite"
+        old, new = (
+            redve("solve", folder / "y.npy", *options, release=one) for one in (THIRD, False)
+        )
+    print(
+        f"\nA CT slice of 320 pixels: {new.seconds:.1f} s, {old.seconds / new.seconds:.1f} times as fast."
+    )
+
+
 if __name__ == "__main__":
     main(float(sys.argv[1]) if sys.argv[1:] else 12)
+    slice_from_31_views()

@@ -67,8 +67,10 @@ class Restorer:
     ) -> Planes:
         """What to add to the image's bicubic enlargement: the mean of a call for each transform."""
         network, level = self._network(scale, len(image)), damage.level(self._description["floor"])
-        told = np.concatenate([damage.encoded(), known(len(image) == 1, jpeg), [scale / 2 - 1]])
-        bias = self._weights.perceptron("perceptron", told)
+        conditioning = np.concatenate(
+            [damage.encoded(), known(len(image) == 1, jpeg), [scale / 2 - 1]]
+        )
+        bias = self._weights.perceptron("perceptron", conditioning)
         planes, inside = _aligned(image, jpeg, "wrap" if periodic else "symmetric")
         planes[:3] /= np.float32(level)
         total = np.zeros(

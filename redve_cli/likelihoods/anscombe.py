@@ -70,9 +70,11 @@ class StabilisedPoisson(Likelihood):
     def penalty(self, image: Planes, misfit: Planes) -> float:
         return self._root.noise**2 * self._data.penalty(self._root.scene(image), misfit)
 
-    def downhill(self, image: Planes, misfit: Planes) -> Planes:
+    def negative_gradient(self, image: Planes, misfit: Planes) -> Planes:
         root = self._root
-        return super().downhill(image, misfit) * (root.deviations(root.scene(image)) / root.noise)
+        return super().negative_gradient(image, misfit) * (
+            root.deviations(root.scene(image)) / root.noise
+        )
 
     def solve(
         self, prior: Planes, rho: float, tolerance: float = 0.0, warm: bool = False

@@ -41,7 +41,7 @@ class Likelihood(ABC):
         """D at ``image``, whose misfit the caller has already."""
         return dot(misfit, misfit)
 
-    def downhill(self, image: Planes, misfit: Planes) -> Planes:
+    def negative_gradient(self, image: Planes, misfit: Planes) -> Planes:
         """Minus the gradient of ``D / 2``."""
         return np.asarray(self.operator.adjoint(misfit))
 

@@ -37,14 +37,14 @@ class WeightedFrames(Likelihood):
     def misfit(self, image: Planes) -> Planes:
         return np.sqrt(self.weights) * (self.observed - self.operator.forward(image))
 
-    def downhill(self, image: Planes, misfit: Planes) -> Planes:
+    def negative_gradient(self, image: Planes, misfit: Planes) -> Planes:
         return self.operator.adjoint(np.sqrt(self.weights) * misfit)
 
     def solve(
         self, prior: Planes, rho: float, tolerance: float = 0.0, warm: bool = False
     ) -> Planes:
         """By conjugate gradients on each plane's spectrum. Colour differences need few steps."""
-        pull, channels = self.downhill(prior, self.misfit(prior)), len(prior)
+        pull, channels = self.negative_gradient(prior, self.misfit(prior)), len(prior)
         mixes = channels == 3 and self.weights.shape[1] == 1
         basis = OPPONENT if mixes else np.eye(channels, dtype=np.float32)
         change = np.stack(

@@ -1,5 +1,6 @@
-"""H. The linear maps that ``solve`` takes are public. The rest are the kinds of blur.
+"""Linear forward models: blur, shrink, mask, Fourier and Radon.
 
+Those that ``solve`` takes are public. The rest are the kinds of blur.
 To add a kind of blur, write a module here and name its class in ``OPERATORS``.
 """
 

@@ -21,9 +21,9 @@ class Detector:
     """A measurement's noise and range, in grey levels.
 
     No part of the scene is below ``floor``, and little is above ``bright``. ``saturation`` is in
-    the file's own numbers. A scene that ``is_wide`` has sources far above a quiet sky. ``softness``
-    is the width of its finest detail, as a Gaussian's deviation. Stars are drawn ``star_fwhm``
-    wide, if they are fitted apart.
+    the file's own numbers. A scene that ``has_high_dynamic_range`` has sources far above a quiet
+    sky. ``softness`` is the width of its finest detail, as a Gaussian's deviation. Stars are drawn
+    ``star_fwhm`` wide, if they are fitted apart.
     """
 
     variance: Variance
@@ -31,7 +31,7 @@ class Detector:
     typical: float
     bright: float
     saturation: float | None = None
-    is_wide: bool = False
+    has_high_dynamic_range: bool = False
     softness: float = 0.0
     star_fwhm: float | None = None
 

@@ -16,7 +16,7 @@ from redve_cli.pipeline.options import BlurOptions
 _UNHELD = 0.02
 
 
-def laid_on(psf: Psf, size: tuple[int, ...], blur: BlurOptions) -> Psf:
+def fit_field_to_image(psf: Psf, size: tuple[int, ...], blur: BlurOptions) -> Psf:
     """For an observed picture of this size. A field's own size says which grid its kernels are on.
 
     A field of one kernel suits any picture, and any other PSF is returned as it is.
@@ -55,7 +55,7 @@ def _hold_on(psf: Psf, layer: TileLayer) -> Planes | None:
     return psf.held(*(np.array(span.seen) % length for span, length in spans))
 
 
-def without_the_unheld(psf: Psf, layer: TileLayer) -> TileLayer:
+def mask_unmodelled_pixels(psf: Psf, layer: TileLayer) -> TileLayer:
     """Pixels that no kernel explains are holes to the solver, or they would ring far and wide."""
     hold = _hold_on(psf, layer)
     if hold is None or not 0 < np.mean(holes := hold < _UNHELD) < 1:
@@ -64,7 +64,7 @@ def without_the_unheld(psf: Psf, layer: TileLayer) -> TileLayer:
     return replace(layer, planes=filled(layer.planes, holes), ignored=ignored)
 
 
-def where_it_holds(psf: Psf, restored: Planes, layer: TileLayer) -> Planes:
+def blend_by_validity(psf: Psf, restored: Planes, layer: TileLayer) -> Planes:
     """The restored layer, blended back to the input where no kernel holds."""
     hold = _hold_on(psf, layer)
     return restored if hold is None else layer.planes + hold * (restored - layer.planes)

@@ -15,7 +15,7 @@ from redve_cli.operators.volume import VolumeKernel
 from redve_cli.picture.colour import ColourOptions
 from redve_cli.picture.samples import Pixels, Samples
 from redve_cli.picture.source import Source
-from redve_cli.pipeline.fields import blurred_by, laid_on
+from redve_cli.pipeline.fields import blurred_by, fit_field_to_image
 from redve_cli.pipeline.kernel_choice import given_kernel
 from redve_cli.pipeline.options import BlurOptions, NoiseOptions
 
@@ -96,7 +96,7 @@ def _degraded(
     """Blur, shrink and add noise, then store as ``samples``. Alpha gets no noise."""
     layout, scale = sharp.whole_layout(colour), blur.scale
     size = tuple(side // scale for side in sharp.pixels.shape[:2])
-    kernel = laid_on(simulated_kernel(blur), size, blur)
+    kernel = fit_field_to_image(simulated_kernel(blur), size, blur)
     planes = np.nan_to_num(sharp.samples.planes(sharp.pixels), copy=False, posinf=0, neginf=0)
     layers = [
         np.stack(

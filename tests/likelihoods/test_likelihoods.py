@@ -38,7 +38,7 @@ def test_the_solve_is_optimal(term, name, height, width, scale, seed, periodic, 
 def test_the_misfit_is_the_penaltys_slope(term, name, scale, seed, periodic, holes):
     rng = np.random.default_rng(seed)
     data, x = problem(term, name, rng, 6, 7, scale, periodic, holes)
-    downhill = data.operator.adjoint(data.misfit(x))
-    step = 0.05 * downhill
+    negative_gradient = data.operator.adjoint(data.misfit(x))
+    step = 0.05 * negative_gradient
     behind, ahead = (data.penalty(point, data.misfit(point)) for point in (x - step, x + step))
-    assert (behind - ahead) / 4 == pytest.approx(dot(downhill, step), rel=0.01)
+    assert (behind - ahead) / 4 == pytest.approx(dot(negative_gradient, step), rel=0.01)

@@ -14,4 +14,6 @@ def test_the_adjoint_is_true_and_the_data_step_is_a_minimum(size):
     assert dot(blurs.forward(x), y) == pytest.approx(dot(x, blurs.adjoint(y)), rel=1e-5)
     data = WeightedFrames(blurs, y, random.random(y.shape, np.float32), x)
     solved = data.solve(x, 0.5)
-    assert data.downhill(solved, data.misfit(solved)) == pytest.approx(0.5 * (solved - x), abs=1e-3)
+    assert data.negative_gradient(solved, data.misfit(solved)) == pytest.approx(
+        0.5 * (solved - x), abs=1e-3
+    )

@@ -38,12 +38,12 @@ class FluxAssembly(Assembly):
         detector, is_volume, notes = found.detector, picture.source.is_volume, []
         assert detector is not None
         span = detector.bright - detector.floor
-        is_coarse = span < _FEW_STEPS * picture.samples.step and not detector.is_wide
+        is_coarse = span < _FEW_STEPS * picture.samples.step and not detector.has_high_dynamic_range
         as_float = options.depth == "float" or (options.depth == "auto" and is_coarse)
         samples = replace(
             picture.samples.in_floats() if as_float else picture.samples, bounded=False
         )
-        axes = VOLUME if is_volume else PLANE if detector.is_wide else ()
+        axes = VOLUME if is_volume else PLANE if detector.has_high_dynamic_range else ()
 
         def stored(image: Pixels) -> Pixels:
             planes = np.moveaxis(image, 2, 0)

@@ -72,7 +72,12 @@ def build(setup: Setup, layer: TileLayer) -> Problem | None:
         planes = sensor.measured(planes)
         ignored = unmeasured if ignored is None else unmeasured | ignored
 
-    if detector.is_wide and isinstance(psf, np.ndarray) and grid.scale == 1 and not sensor:
+    if (
+        detector.has_high_dynamic_range
+        and isinstance(psf, np.ndarray)
+        and grid.scale == 1
+        and not sensor
+    ):
         planes, defects = without_defects(planes, psf, detector.variance)
         if defects.any():
             ignored = defects if ignored is None else defects | ignored
@@ -89,7 +94,7 @@ def build(setup: Setup, layer: TileLayer) -> Problem | None:
             1,
             image=lambda x: in_srgb(data.operator.frame.crop(x)),
         )
-    has_stars, stars = detector.is_wide and not is_volume, None
+    has_stars, stars = detector.has_high_dynamic_range and not is_volume, None
     spread, softness = spread_of(data.operator.kernel), detector.softness
     if has_stars and detector.star_fwhm and (stars := separated(data, detector.star_fwhm)):
         planes, clipped = stars.rest, None

@@ -29,9 +29,15 @@ def detector_of(
     if picture.source.raw and is_left_to_us:
         variance = _of_camera(exposure, picture)
     else:
-        variance = _variance(measure_transfer(squares), picture.samples, noise, exposure.is_wide)
-    detector = _described(exposure.planes, squares, variance, exposure.is_wide)
-    detector = replace(detector, saturation=exposure.saturation, is_wide=exposure.is_wide)
+        variance = _variance(
+            measure_transfer(squares), picture.samples, noise, exposure.has_high_dynamic_range
+        )
+    detector = _described(exposure.planes, squares, variance, exposure.has_high_dynamic_range)
+    detector = replace(
+        detector,
+        saturation=exposure.saturation,
+        has_high_dynamic_range=exposure.has_high_dynamic_range,
+    )
     if noise.level is not None:
         return detector
     if picture.layout.linear:  # the curve is nearly a square root, so even noise on it is photons'
@@ -68,10 +74,12 @@ def _of_camera(exposure: Exposure, picture: Observation) -> Variance:
     return Variance(max(float(slope), picture.samples.step), float(base))
 
 
-def _described(planes: Planes, squares: Planes, variance: Variance, is_wide: bool) -> Detector:
+def _described(
+    planes: Planes, squares: Planes, variance: Variance, has_high_dynamic_range: bool
+) -> Detector:
     levels = squares.mean(axis=(1, 2)) if len(squares) > 16 else planes.ravel()
     darkest, low, typical, bright = np.percentile(levels, [0.5, 25, 50, 99.5]).tolist()
-    has_sky = is_wide or low - darkest < _QUIET_SKY * (bright - darkest)
+    has_sky = has_high_dynamic_range or low - darkest < _QUIET_SKY * (bright - darkest)
     if has_sky:
         # A dark feature that is narrower than a square shows only in the pixels themselves.
         deepest = np.percentile(squares if len(squares) else planes, 1).item()
@@ -83,11 +91,15 @@ def _described(planes: Planes, squares: Planes, variance: Variance, is_wide: boo
     return Detector(variance, floor, typical, max(bright, floor))
 
 
-def _variance(transfer: Transfer, samples: Samples, noise: NoiseOptions, is_wide: bool) -> Variance:
+def _variance(
+    transfer: Transfer, samples: Samples, noise: NoiseOptions, has_high_dynamic_range: bool
+) -> Variance:
     if noise.level is not None:
         return Variance(0, (noise.level * samples.gain) ** 2)
     counted, line, transfer = transfer.counted(), transfer.line(), transfer.of_noise()
-    if is_wide and not transfer.is_white:  # resampling has smoothed the finest of the noise away
+    if (
+        has_high_dynamic_range and not transfer.is_white
+    ):  # resampling has smoothed the finest of the noise away
         coarseness = transfer.coarseness.clip(1, _MOST_COARSENESS)
         transfer = replace(transfer, variances=transfer.variances * coarseness)
     if noise.model == "gaussian":
@@ -103,7 +115,11 @@ def _variance(transfer: Transfer, samples: Samples, noise: NoiseOptions, is_wide
     if not variance:
         return Variance(samples.step, 0)
     # The noise shows at one level only, so its slope has to be assumed.
-    if noise.model == "poisson" or is_wide or (level > 0 and len(transfer.signals) < 3):
+    if (
+        noise.model == "poisson"
+        or has_high_dynamic_range
+        or (level > 0 and len(transfer.signals) < 3)
+    ):
         return transfer.through_origin()
     return Variance(0, variance)
 

@@ -14,7 +14,7 @@ from redve_cli.operators.kernels import spread_of
 from redve_cli.operators.volume import VolumeKernel
 from redve_cli.picture.layers import Observation
 from redve_cli.pipeline.degradation import Degradation, Detector
-from redve_cli.pipeline.fields import laid_on
+from redve_cli.pipeline.fields import fit_field_to_image
 from redve_cli.pipeline.kernel_choice import given_kernel, on_fine_grid
 from redve_cli.pipeline.measurement.detector import detector_of
 from redve_cli.pipeline.measurement.exposure import Exposure
@@ -36,20 +36,20 @@ def estimate_measurement(
         return None
     exposure, source, blur = Exposure.of(picture), picture.source, options.blur
     if (psf := given_kernel(blur)) is not None:
-        found = Degradation(laid_on(psf, source.pixels.shape, blur), 0, False)
+        found = Degradation(fit_field_to_image(psf, source.pixels.shape, blur), 0, False)
     elif stars := _stars(picture, exposure, options):
         found = _from_stars(stars, exposure, options)
-        exposure = replace(exposure, is_wide=not source.raw)
+        exposure = replace(exposure, has_high_dynamic_range=not source.raw)
     else:
         may_be_night = len(exposure.planes) > 1 or source.developed
-        if exposure.is_wide and may_be_night and not is_asked_for(picture, options):
+        if exposure.has_high_dynamic_range and may_be_night and not is_asked_for(picture, options):
             return None
         found = _blind(picture, options)
     detector = detector_of(picture, exposure, options, allowance=found.noise)
     if not (options.solver.is_richardson_lucy or source.is_volume):
         may_be_soft = blur.scale == 1 and not source.raw  # a camera's softness is defocus
         detector = replace(detector, softness=_softness(exposure, found, detector, may_be_soft))
-        if detector.is_wide and blur.scale == 1:
+        if detector.has_high_dynamic_range and blur.scale == 1:
             detector = replace(detector, star_fwhm=blur.target_fwhm or usual_fwhm(found.kernel))
     model = "poisson" if detector.variance.slope else "gaussian"
     return replace(
@@ -82,7 +82,7 @@ def _blind(picture: Observation, options: Options) -> Degradation:
 def _stars(picture: Observation, exposure: Exposure, options: Options) -> StarPsf | None:
     """Unless ``--psf stars`` asked for it, an uncertain PSF is None."""
     is_asked = isinstance(options.blur.psf, str) and options.blur.psf == "stars"
-    if not (is_asked or exposure.is_wide or options.scene == "measurement"):
+    if not (is_asked or exposure.has_high_dynamic_range or options.scene == "measurement"):
         return None
     planes, hidden = exposure.planes, _hidden(exposure)
     if not picture.source.is_volume:
@@ -132,7 +132,7 @@ def _psf_of(stars: StarPsf, exposure: Exposure, options: Options) -> Psf:
 def _softness(
     exposure: Exposure, found: Degradation, detector: Detector, may_be_soft: bool
 ) -> float:
-    if exposure.is_wide:  # the stars hide the spectrum of what lies between them
+    if exposure.has_high_dynamic_range:  # the stars hide the spectrum of what lies between them
         return _SOFT_SKY * spread_of(found.kernel)
     middle, is_faint = exposure.planes[len(exposure.planes) // 2], detector.contrast < _FAINT
     return (

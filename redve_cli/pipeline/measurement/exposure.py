@@ -18,7 +18,7 @@ class Exposure:
     planes: Planes
     unusable: Mask | None
     saturation: float | None
-    is_wide: bool
+    has_high_dynamic_range: bool
 
     @classmethod
     def of(cls, picture: Observation) -> "Exposure":
@@ -29,5 +29,9 @@ class Exposure:
         masks = [m for m in (mask_for(planes, picture.ignored, np.all), clipped) if m is not None]
         planes = picture.sensor.measured(planes) if picture.sensor else planes
         signs = (has_wide_range, has_bright_stars)
-        is_wide = not source.raw and any(sign(pixels, picture.ignored) for sign in signs)
-        return cls(planes, reduce(np.logical_or, masks) if masks else None, top, is_wide)
+        has_high_dynamic_range = not source.raw and any(
+            sign(pixels, picture.ignored) for sign in signs
+        )
+        return cls(
+            planes, reduce(np.logical_or, masks) if masks else None, top, has_high_dynamic_range
+        )

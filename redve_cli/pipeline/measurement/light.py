@@ -12,7 +12,7 @@ _BALANCE_SIDE = 16  # in deviations of the PSF
 
 
 def local_floor(data: Poisson, spread: float, least: float) -> Planes:
-    """The darkest that the data get nearby. A ring is a dip below that."""
+    """A local lower bound that suppresses ringing: the darkest that the data get nearby."""
     operator = data.operator
     spread = max(spread / operator.scale, 1)
     side = 2 * round(4 * spread) + 1

@@ -14,7 +14,7 @@ from redve_cli.operators.kernels import Kernel, is_lopsided
 from redve_cli.operators.planes import Mask, Planes
 from redve_cli.picture.layers import Observation
 from redve_cli.pipeline.degradation import Degradation
-from redve_cli.pipeline.fields import laid_on
+from redve_cli.pipeline.fields import fit_field_to_image
 from redve_cli.pipeline.kernel_choice import (
     given_kernel,
     likely_resizer,
@@ -42,7 +42,7 @@ def find_degradation(
 ) -> Degradation:
     """Unless it ``sees_grain``, it takes the noise to be white."""
     size, given = picture.source.pixels.shape, noise.level is not None
-    psf = laid_on(given_kernel(blur), size, blur)
+    psf = fit_field_to_image(given_kernel(blur), size, blur)
     level = (noise.level or 0) * picture.samples.gain
     if psf is not None and given:
         return Degradation(psf, level, given, uncertainty=blur.uncertainty or 0)
@@ -89,7 +89,7 @@ def find_degradation(
     estimate, field = _searched(layer, level, seen.diagnosis, blur, threads)
     psf = on_fine_grid(estimate.kernel, blur) if blur.scale > 1 else estimate.kernel
     if field is not None:
-        psf = laid_on(field, size, blur)
+        psf = fit_field_to_image(field, size, blur)
     if estimate.family == "none":
         return described(Degradation(psf, level if given else estimate.noise, given, estimate))
     uncertainty = uncertainty_of(estimate, layer[0].size)

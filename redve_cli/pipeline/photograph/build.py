@@ -21,7 +21,7 @@ from redve_cli.operators.planes import Planes
 from redve_cli.operators.resampling import SeparableShrink, bicubic, shrunk
 from redve_cli.picture.layers import TileLayer
 from redve_cli.picture.tiles import Tiling
-from redve_cli.pipeline.fields import where_it_holds, without_the_unheld
+from redve_cli.pipeline.fields import blend_by_validity, mask_unmodelled_pixels
 from redve_cli.pipeline.grain import with_grain
 from redve_cli.pipeline.photograph.deringing import deringed
 from redve_cli.pipeline.photograph.highlights import find_highlights_in_windows
@@ -120,7 +120,7 @@ def _damaged(setup: Setup, layer: TileLayer) -> Problem:
 def _blurred(setup: Setup, given: TileLayer) -> Problem:
     """A blur and white noise, under RED."""
     picture, found, options = setup.picture, setup.degradation, setup.options
-    layer = without_the_unheld(found.psf, given)
+    layer = mask_unmodelled_pixels(found.psf, given)
     noise = max(found.noise, picture.samples.step / math.sqrt(12), _LEAST_NOISE)
     operator = operator_for(found.psf, setup.grid(layer))
     start, recorded = _outliers(setup, layer, noise, operator)
@@ -145,7 +145,7 @@ def _blurred(setup: Setup, given: TileLayer) -> Problem:
             misfit = layer.planes - replace(operator.frame, scale=1).crop(operator.forward(x))
             misfit *= 1 if given.ignored is None else ~given.ignored
             restored = with_grain(restored, misfit, options.prior.grain)
-        return where_it_holds(found.psf, restored, given)
+        return blend_by_validity(found.psf, restored, given)
 
     def warm_start() -> Problem:
         own = replace(options, prior=replace(options.prior, alpha=None, denoiser_sigma=None))
