@@ -62,9 +62,7 @@ def slice_from_31_views() -> None:
         old, new = (
             redve("solve", folder / "y.npy", *options, release=one) for one in (THIRD, False)
         )
-    print(
-        f"\nA CT slice of 320 pixels: {new.seconds:.1f} s, {old.seconds / new.seconds:.1f} times as fast."
-    )
+    print(f"\nThe CT slice: {new.seconds:.1f} s, {old.seconds / new.seconds:.1f} times as fast.")
 
 
 if __name__ == "__main__":

@@ -20,6 +20,7 @@ TASKS = {
         *usage.SECOND_SETTLED,
         *usage.SECOND_DEFAULTS,
     ),
+    release.THIRD: ("third names", *usage.THIRD_SETTLED, *usage.THIRD_DEFAULTS),
 }
 
 
@@ -29,7 +30,7 @@ def observe(task: str, commit: str) -> dict:
         os.chdir(folder)
         seen = json.loads(release.python(usage.__file__, task, release=commit).stdout)
         os.chdir(RECORDED.parent)
-    if task in (*usage.DEFAULTS, *usage.SECOND_DEFAULTS):
+    if task in (*usage.DEFAULTS, *usage.SECOND_DEFAULTS, *usage.THIRD_DEFAULTS):
         del seen["figures"]
     return seen
 

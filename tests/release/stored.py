@@ -1,4 +1,4 @@
-"""The files that users of releases 202d122 and b65e7ad have, in the formats of their manuals."""
+"""The files that users of the releases have, in the formats of their manuals."""
 
 import json
 from pathlib import Path
@@ -106,6 +106,7 @@ def write_all(folder: Path) -> None:
     _write_network(folder / "format1.onnx", _schedule())
     _write_tnrd(folder / "format1.npz")
     _write_for_second_release(folder, sharp, rng)
+    _write_for_third_release(folder, sharp, rng)
 
 
 def _write_for_second_release(folder: Path, sharp: np.ndarray, rng: np.random.RandomState) -> None:
@@ -122,6 +123,40 @@ def _write_for_second_release(folder: Path, sharp: np.ndarray, rng: np.random.Ra
     counts = rng.poisson(ndimage.gaussian_filter(stars, 1.5) + 100)
     Image.fromarray(counts.astype(np.uint16)).save(folder / "stars.tif")
     _write_network(folder / "format2.onnx", _unrolled_steps(rng), _engine_weights(rng))
+
+
+def _write_for_third_release(folder: Path, sharp: np.ndarray, rng: np.random.RandomState) -> None:
+    (folder / "burst").mkdir()
+    for number in range(3):
+        frame = ndimage.shift(sharp, (0.7 * number, -0.4 * number, 0), mode="nearest")
+        frame = np.rint(frame + rng.normal(0, 4, sharp.shape)).astype(np.uint8)
+        Image.fromarray(frame).save(folder / "burst" / f"{number}.png")
+    sampled = rng.uniform(size=sharp.shape[:2]) < 0.6
+    sampled[0, 0] = True
+    Image.fromarray(sampled).save(folder / "sampled.png")
+    np.save(folder / "kspace.npy", np.fft.fft2(sharp[..., 0], norm="ortho") * sampled)
+    _write_restorer(folder / "restorer.npz", rng)
+
+
+def _write_restorer(path: Path, rng: np.random.RandomState) -> None:
+    """A restoration network of format 1, with a layer of every kind, each slightly random."""
+    block = {"bias": "bias", "activation": "shifted relu"}
+    layers = [
+        {"kind": "convolve", "target": "fine", "filters": "head"},
+        {"kind": "halve", "target": "coarse", "filters": "down"},
+        {"kind": "convolve", "target": "hidden", "filters": "first", **block},
+        {"kind": "convolve", "target": "coarse", "filters": "second"},
+        {"kind": "double", "target": "fine", "filters": "up"},
+    ]
+    shapes = {"head": (16, 5, 3, 3), "down": (16, 16, 2, 2), "up": (16, 16, 1, 1), "bias": (16,)}
+    shapes |= dict.fromkeys(("first", "second"), (16, 16, 3, 3))
+    shapes |= {"same": (3, 16, 3, 3), "twice": (12, 16, 3, 3)}
+    shapes |= {"perceptron.0.weight": (8, 18), "perceptron.0.bias": (8,)}
+    shapes |= {"perceptron.2.weight": (16, 8), "perceptron.2.bias": (16,)}
+    arrays = {name: rng.normal(0, 0.03, shape).astype("f") for name, shape in shapes.items()}
+    description = {"format_version": 1, "cell": 1, "floor": 2.0, "layers": layers}
+    description["tails"] = {"1": "same", "2": "twice"}
+    np.savez(path, description=json.dumps(description), **arrays)
 
 
 def _unrolled_steps(rng: np.random.RandomState) -> dict:

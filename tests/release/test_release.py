@@ -15,7 +15,7 @@ from tests.scenes import l_shape, portrait, rocket
 
 RECORDED = json.loads(Path(__file__).with_name("recorded.json").read_text())
 DECIBELS = 0.02
-SETTLED = [*usage.SETTLED, *usage.SECOND_SETTLED]
+SETTLED = [*usage.SETTLED, *usage.SECOND_SETTLED, *usage.THIRD_SETTLED]
 
 
 @pytest.fixture(scope="module")
@@ -31,7 +31,9 @@ def users_folder(originals, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
 
 
-@pytest.mark.parametrize("line", [*SETTLED, *usage.DEFAULTS, *usage.SECOND_DEFAULTS])
+@pytest.mark.parametrize(
+    "line", [*SETTLED, *usage.DEFAULTS, *usage.SECOND_DEFAULTS, *usage.THIRD_DEFAULTS]
+)
 def test_a_command(line):
     then, now = RECORDED[line], usage.run_command(line)
     assert (now["exit"], now["ends"]) == (then["exit"], then["ends"])
@@ -69,7 +71,7 @@ def test_python_calls(task):
     }
 
 
-@pytest.mark.parametrize("task", ["names", "second names"])
+@pytest.mark.parametrize("task", ["names", "second names", "third names"])
 def test_no_name_is_gone(task):
     now = usage.names()
     for holder, then in RECORDED[task].items():

@@ -116,6 +116,20 @@ SECOND_DEFAULTS = [
     "deblur blurred.png --size 100x100",
     "deblur blurred.png -o - --json",
 ]
+#: And for what 1142cee added.
+THIRD_SETTLED = [
+    "denoise blurred.png --reference sharp.png --noise 6 --weights restorer.npz --json",
+    "denoise grey.png --simulate --noise 9 --weights restorer.npz --effort best --json",
+]
+THIRD_DEFAULTS = [
+    "superres sharp.png --simulate --noise 3 --scale 2 --weights restorer.npz --json",
+    "denoise blurred.png --json --strength 0.7,2 --grain 0.3 --page",
+    "denoise album -o out --jobs 1 --json",
+    f"deblur blurred.png --region 8,8,40,32 --psf box:3 {TV} --json",
+    "merge burst -o merged.png --json",
+    "merge burst --scale 2 --frames 0:2 --effort fast --json",
+    "solve kspace.npy --operator fourier:sampled.png -o solved.npy --effort fast --json",
+]
 
 
 def run_command(line):
@@ -233,6 +247,7 @@ TASKS = {
     "names": names,
     "python": python_calls,
     "second names": names,
+    "third names": names,
     "second python": second_python_calls,
 }
 
