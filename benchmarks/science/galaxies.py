@@ -49,8 +49,7 @@ def highest_false_peak(seed: int) -> float:
 
 
 if __name__ == "__main__":
-    peaks = np.array(
-        across_cores(highest_false_peak, range(int(sys.argv[1]) if sys.argv[1:] else 20))
-    )
+    count = int(sys.argv[1]) if sys.argv[1:] else 20  # lower seeds guided the design
+    peaks = np.array(across_cores(highest_false_peak, range(200, 200 + count)))
     row = [len(peaks), int(np.sum(peaks > 5)), float(np.median(peaks)), float(peaks.max())]
     print_table("The highest false peak", ["Fields", "Over 5 sigma", "Median", "Highest"], [row])

@@ -1,5 +1,7 @@
 """Hot pixels and cosmic rays: peaks sharper than the PSF allows (after van Dokkum, 2001)."""
 
+from itertools import product
+
 import numpy as np
 from scipy import ndimage
 
@@ -8,7 +10,7 @@ from redve_cli.operators.kernels import Kernel
 from redve_cli.operators.planes import Mask, Planes
 
 _SURE, _LIKELY = 5.5, 2.5  # deviations of the noise
-_MARGIN = 2.0  # a star may be this much sharper than the PSF
+_MARGIN = 1.5  # a star may be this much sharper than the PSF
 
 
 def _peak_and_shoulder(planes: Planes) -> tuple[Planes, Planes, Planes]:
@@ -22,9 +24,11 @@ def without_defects(planes: Planes, kernel: Kernel, variance: Variance) -> tuple
 
     A defect is a run of likely pixels that holds a sure one.
     """
-    star = np.pad(kernel, 4)[None].astype(np.float32)
-    peak, shoulder, _ = (one.flat[star.argmax()] for one in _peak_and_shoulder(star))
-    sharpest = _MARGIN * peak / max(float(shoulder), 1e-6 * float(peak), 1e-12)
+    # A star between pixels stands furthest above its median.
+    stars = [ndimage.shift(np.pad(kernel, 4), shift) for shift in product((0, 0.5), repeat=2)]
+    peak, shoulder, _ = _peak_and_shoulder(np.array(stars, np.float32))
+    ratios = peak.max(axis=(1, 2)) / shoulder.max(axis=(1, 2)).clip(1e-6 * kernel.max())
+    sharpest = _MARGIN * float(ratios.max())
     peaks, shoulders, median = _peak_and_shoulder(planes)
     allowed = sharpest * ndimage.maximum_filter(shoulders, (1, 3, 3))
     # One photon more, since a few counts have a longer tail than a Gaussian.

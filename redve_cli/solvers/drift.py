@@ -14,7 +14,7 @@ from redve_cli.solvers.meter import Vector
 
 _WINDOW = 12  # iterations: two cycles of extrapolation, within which the residual jumps about
 _STALLED, _ROUGHER = 1.2, 1.1  # ratios to the residual and the roughness at the calmest iterate
-_CORNER = 3  # the power of the roughness, in the product with the residual that is least there
+_NEAR, _SPACING = 1.8, 1.15  # ratios of residuals: to the least; and of the iterates that are kept
 _SETTLED = 8  # before its residual has fallen this far, a solver may only be overshooting
 
 
@@ -26,20 +26,24 @@ def roughness(x: Vector) -> float:
 class DriftMonitor:
     """Sees each iterate and its residual. ``best`` is the number and value of the one to return.
 
-    That is the corner of the L-curve (Hansen, 1992): past it, a lower residual costs roughness.
+    That is the first whose residual was near the least: by the least, drift is already under way.
     """
 
     def __init__(self) -> None:
         self._recent: deque[tuple[float, float]] = deque(maxlen=_WINDOW)
-        self._calmest, self._first, self._record = (math.inf, math.inf), math.inf, math.inf
-        self.best: tuple[int, Vector] = 0, np.empty(0)
+        self._calmest, self._first = (math.inf, math.inf), math.inf
+        self._kept: list[tuple[float, int, Vector]] = []
+
+    @property
+    def best(self) -> tuple[int, Vector]:
+        return self._kept[0][1:]
 
     def has_drifted(self, iteration: int, x: Vector, residual: float) -> bool:
-        rough, is_first = roughness(x), not self._recent
-        self._first = residual if is_first else self._first
-        if (product := residual * rough**_CORNER) < self._record or is_first:
-            self._record, self.best = product if rough else math.inf, (iteration, x)
-        self._recent.append((residual, rough))
+        self._first = self._first if self._kept else residual
+        if not self._kept or residual < self._kept[-1][0] / _SPACING:
+            near = (one for one in self._kept if one[0] <= _NEAR * residual)
+            self._kept = [*near, (residual, iteration, x)]
+        self._recent.append((residual, roughness(x)))
         if len(self._recent) < _WINDOW:
             return False
         now = median(one for one, _ in self._recent), median(one for _, one in self._recent)

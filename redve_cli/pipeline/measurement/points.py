@@ -22,6 +22,7 @@ _SMOOTHING = 0.7  # of the PSF's width, before looking for peaks
 _SURE = 5.0  # deviations of the noise
 _BETTER_THAN_SMOOTH = 4.0
 _BLOBS = (1.4, 2.2, 3.5)  # the widths of smooth light, in those of the PSF's core
+_CONFUSION = 0.08  # of the ground's range nearby: the height of a point that an arm can mimic
 _POINTLIKE = 0.75  # of a point's sharpness: a source 1.4 times as wide is left to the prior
 _NEARLY_POINTLIKE, _GLARING = 0.45, 150.0  # unless it is so many deviations high that it would ring
 _MOST_HIDDEN = 1000  # times the light that a saturated star shows
@@ -62,7 +63,7 @@ def separated(data: Poisson, fwhm: float) -> Separated | None:
     faint = np.sqrt(variance.at(ridges) / max(4 * np.pi * (_SMOOTHING * spread) ** 2, 1))
     narrow, wide = _peaks(smooth, ridges, faint, operator.kernel)
     scores = _point_scores(
-        frame.crop(observed), variance.at(smooth), operator.kernel, narrow | wide
+        frame.crop(observed), variance.at(smooth), ridges, operator.kernel, narrow | wide
     )
     narrow, wide = (one & (scores > _BETTER_THAN_SMOOTH) for one in (narrow, wide))
     peaks, reach = narrow | wide, max(1.2 * spread, 1.5)
@@ -189,11 +190,14 @@ def _peaks(smooth: Planes, ridges: Planes, noise: Planes, kernel: Kernel) -> tup
     return peaks & narrow, peaks & glaring & ~narrow
 
 
-def _point_scores(observed: Planes, variances: Planes, kernel: Kernel, peaks: Mask) -> Planes:
+def _point_scores(
+    observed: Planes, variances: Planes, ground: Planes, kernel: Kernel, peaks: Mask
+) -> Planes:
     """At each pixel, in deviations, how much better a point and smooth light fit than that alone.
 
     It is a matched filter, made blind to quadratic surfaces and to blobs of several wider sizes.
-    What its side lobes take from the other ``peaks`` does not count.
+    What its side lobes take from the other ``peaks`` does not count, and the ``ground``'s own
+    structure counts as noise.
     """
     core = float(kernel.sum() / np.sqrt(4 * np.pi * np.sum(kernel**2)))  # wings hardly widen this
     reach = round(5 * core) + 1
@@ -212,7 +216,11 @@ def _point_scores(observed: Planes, variances: Planes, kernel: Kernel, peaks: Ma
     lobes = (lobes / lobes.max()).clip(0)
     lobes *= np.hypot(*np.indices(lobes.shape[1:]) - 2 * reach) > 2 * core
     theirs = signal.fftconvolve(matched.clip(0) * peaks, lobes, "same", axes=PLANE)
-    return np.asarray((matched - (1 + _WING_ERROR) * _nearby(theirs)) / np.sqrt(variances))
+    relief = ndimage.morphological_gradient(ground, (1, reach | 1, reach | 1))
+    confusion = _CONFUSION * relief * float(point @ taps.ravel()) / point.max()
+    return np.asarray(
+        (matched - (1 + _WING_ERROR) * _nearby(theirs)) / np.sqrt(variances + confusion**2)
+    )
 
 
 def _at_centres(points: Planes, clipped: Mask, spread: float) -> Planes:

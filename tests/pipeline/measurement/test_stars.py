@@ -4,6 +4,7 @@ import tifffile
 from scipy import ndimage
 
 import redve_cli
+from benchmarks.science.galaxies import highest_false_peak
 from redve_cli.errors import ImageError
 from tests.cli.support import records, redve
 from tests.skies import profile, star_field, strewn
@@ -134,3 +135,14 @@ def test_hot_pixels_and_cosmic_rays_are_left_out(given):
     result = redve_cli.deblur(hit, psf=field.psf if given else None, noise="poisson")
     assert len(places) == 6 and field.highest_elsewhere(result.image) < 3
     assert np.abs(field.measure(result.image)[0] - 1).max() < 0.05
+
+
+def test_a_narrow_star_between_pixels_is_no_cosmic_ray():
+    field = star_field(104, fwhm=2.5, fluxes=(1e5, 1e6), seed=1)
+    fluxes = field.measure(redve_cli.deblur(field.counts, psf=field.psf).image)[0]
+    assert np.abs(fluxes - 1).max() < 0.04
+
+
+@pytest.mark.parametrize("seed", [6, 107, 119])
+def test_knots_and_arms_under_a_psf_with_wings_do_not_become_stars(seed):
+    assert highest_false_peak(seed) < 6
