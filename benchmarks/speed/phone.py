@@ -58,7 +58,15 @@ def slice_from_31_views() -> None:
     with tempfile.TemporaryDirectory() as scratch:
         phantom, folder = resize(shepp_logan_phantom(), (320, 320)), Path(scratch)
         np.save(folder / "y.npy", radon(phantom, np.arange(31) * 180 / 31, circle=False))
-        options = "--operator", "radon", "--shape", "320,320", "-o", folder / "x.npy", "--overwrite"
+        options = (
+            "--operator",
+            "radon:31",
+            "--shape",
+            "320,320",
+            "-o",
+            folder / "x.npy",
+            "--overwrite",
+        )
         old, new = (
             redve("solve", folder / "y.npy", *options, release=one) for one in (THIRD, False)
         )

@@ -23,15 +23,12 @@ class Tiling(NamedTuple):
         bytes_per_pixel: The memory that a pixel of the result takes while it is solved.
         most_pixels: Of the result, in one piece. More is no faster, and with a fixed limit every
             machine gives the same result.
-        at_once: Tiles that may be solved at a time, and so share that limit. One's array
-            arithmetic then fills the cores that the other's network leaves idle.
     """
 
     overlaps: tuple[int, ...]
     multiple: int
     bytes_per_pixel: int
     most_pixels: float
-    at_once: int = 1
 
     @classmethod
     def for_plane(
@@ -110,7 +107,7 @@ def plan_tiles(
 def _counts_that_fit(shape: tuple[int, ...], tiling: Tiling, scale: int) -> list[int]:
     room = min(available_memory() / 2 / tiling.bytes_per_pixel, tiling.most_pixels)
     if math.prod(shape) * scale**2 > room:
-        room *= 0.8 / tiling.at_once  # a large picture needs room for itself too
+        room *= 0.8  # a large picture needs room for itself too
     lengths, overlaps, counts = np.array(shape), np.array(tiling.overlaps), np.ones(len(shape), int)
     while np.prod(lengths / counts + np.minimum(counts - 1, 2) * overlaps) * scale**2 > max(
         room, _FEWEST_PIXELS

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Collection
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -29,27 +29,20 @@ _ADVICE = "which `redve restore` mends"
 _WORST_FIRST = ("diverged", "iterations", "schedule", "converged", "unchanged")
 
 
-class SolvedLayer(NamedTuple):
-    """The part of a layer that its tile keeps. ``light`` is the volume's, as it was recorded."""
-
-    images: Images
-    history: list[Row]
-    stop_reason: StopReason = "unchanged"
-    algorithm: AlgorithmName = "none"
-    light: float = 0.0
-
-
 class Assembly:
     """Stores each tile as it is finished, so that only one is ever held in floats."""
 
     def __init__(self, setup: Setup, reference: Source | None, snapshots: Collection[int]) -> None:
         self.setup, self.reference, self._scale = setup, reference, setup.options.blur.scale
         self._keys, self._images = (None, *snapshots), Images()
-        self.solved: list[SolvedLayer] = []  # without their images
+        self._layers: list[Images] = []
+        self._histories: list[list[Row]] = []
         self._areas: list[int] = []
+        self._reasons: set[StopReason] = {"unchanged"}
+        self._algorithm: AlgorithmName = "none"
 
-    def solve(self, layer: TileLayer, problem: Problem | None, watch: Watch) -> SolvedLayer:
-        """With no problem the layer is left as it is. Several threads may call this at once."""
+    def solve(self, layer: TileLayer, problem: Problem | None, watch: Watch) -> None:
+        """The next layer of the current tile. With no problem it is left as it is."""
         setup, scale, tile, images = self.setup, self._scale, layer.tile, Images()
         reference = self.reference if layer.is_picture else None
         psnr = psnr_for(reference, setup.picture, setup.options.colour, tile.target(scale))
@@ -64,18 +57,21 @@ class Assembly:
 
         if problem is None:
             images[None] = tile.kept(enlarged(layer.planes, scale), scale)
-            return SolvedLayer(
-                images, [Row(0, 0, 0, 0, psnr(images[None]) if psnr else None, None)]
-            )
-        solver = setup.options.solver
-        solver = replace(solver, iterations=0) if setup.leaves_unchanged else solver
-        solution, name = solve(problem, solver, observe, bool(psnr or watch.snapshots))
-        images[None], light = tile.kept(solution.x, scale), self.light(layer, problem, solution.x)
-        name = name if layer.is_picture else "none"
-        return SolvedLayer(images, solution.history, solution.stop_reason, name, light)
+            history = [Row(0, 0, 0, 0, psnr(images[None]) if psnr else None, None)]
+        else:
+            solver = setup.options.solver
+            solver = replace(solver, iterations=0) if setup.leaves_unchanged else solver
+            solution, name = solve(problem, solver, observe, bool(psnr or watch.snapshots))
+            images[None], history = tile.kept(solution.x, scale), solution.history
+            self._reasons.add(solution.stop_reason)
+            self._algorithm = name if layer.is_picture else self._algorithm
+            self.measure(layer, problem, solution.x)
+        self._layers.append(images)
+        self._histories.append(history)
+        self._areas.append(images[None][0].size)
 
-    def join(self, tile: Tile, planes: Planes, solved: list[SolvedLayer]) -> None:
-        """Store a tile's layers. Its input ``planes`` supply what was not restored."""
+    def join(self, tile: Tile, planes: Planes) -> None:
+        """The tile's solved layers. Its input ``planes`` supply what was not restored."""
         setup, scale, layout = self.setup, self._scale, self.setup.picture.layout
         if layout.luma and not layout.alpha:
             taps, offset = setup.degradation.kernel.shape, setup.options.blur.offset
@@ -84,18 +80,16 @@ class Assembly:
             plain = tile.kept(enlarged(planes, scale), scale)
         height, width, channels = setup.picture.source.pixels.shape
         for key in self._keys:
-            layers = [one.images[key if key in one.images else None] for one in solved]
+            layers = [images[key if key in images else None] for images in self._layers]
             pixels = self.encoded(layout.join(layers, plain))
             if key not in self._images:
                 shape = (height * scale, width * scale, channels)
                 self._images[key] = np.empty(shape, pixels.dtype)
             self._images[key][tile.target(scale)] = pixels
-        self.solved += [one._replace(images={}) for one in solved]
-        self._areas += [one.images[None][0].size for one in solved]
+        self._layers = []
 
-    def light(self, layer: TileLayer, problem: Problem, restored: Planes) -> float:
-        """The total that ``finished`` is to keep, if it keeps one."""
-        return 0.0
+    def measure(self, layer: TileLayer, problem: Problem, restored: Planes) -> None:
+        """Note whatever ``finished`` needs to know of a solved layer."""
 
     def encoded(self, planes: Planes) -> Pixels:
         """A tile as it is stored."""
@@ -108,15 +102,15 @@ class Assembly:
         """The result, whose images are as ``encoded`` gave them, with what needs them whole."""
         return result
 
-    def result(self, at_once: int) -> Result:
-        """``at_once`` tiles were solved at a time."""
+    def result(self) -> Result:
         setup, picture, found = self.setup, self.setup.picture, self.setup.degradation
         samples, observed, estimate = picture.samples, picture.source.pixels, found.estimate
         if observed.dtype != samples.dtype:
             observed = samples.pixels(samples.planes(observed))
-        history = merged([one.history for one in self.solved], self._areas)
-        history = [replace(row, seconds=row.seconds / at_once) for row in history]
-        reason = min((one.stop_reason for one in self.solved), key=_WORST_FIRST.index)
+        history, reason = (
+            merged(self._histories, self._areas),
+            min(self._reasons, key=_WORST_FIRST.index),
+        )
         warnings = [estimate.note] if estimate and estimate.note else []
         if setup.leaves_unchanged and estimate and found.faults:
             cause = estimate.note.partition(";")[0]
@@ -142,9 +136,7 @@ class Assembly:
             warnings=(*warnings, *likely_mistakes(picture, setup.options, found)),
             snapshots={key: image for key, image in self._images.items() if key is not None},
             noise_model=found.noise_model,
-            algorithm=next(
-                (one.algorithm for one in self.solved if one.algorithm != "none"), "none"
-            ),
+            algorithm=self._algorithm,
             found=found.faults,
             degradation=found,
         )

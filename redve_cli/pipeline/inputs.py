@@ -1,10 +1,8 @@
 """What a restoration is given. Whatever came from a file has been read."""
 
-import threading
-from collections.abc import Callable, Collection, Iterator, Sequence
-from concurrent.futures import CancelledError, ThreadPoolExecutor
+from collections.abc import Callable, Collection
 from dataclasses import dataclass, replace
-from typing import Any, TypeVar
+from typing import Any
 
 from redve_cli.operators.planes import Mask
 from redve_cli.picture.samples import Pixels
@@ -12,7 +10,6 @@ from redve_cli.picture.source import Source
 
 #: Told the stage, and the share of the restoring that is done.
 OnProgress = Callable[[str, float], None]
-T = TypeVar("T")
 
 
 @dataclass(frozen=True)
@@ -57,30 +54,3 @@ class Watch:
             self,
             on_progress=lambda stage, fraction: self.on_progress(stage, (done + fraction) / total),
         )
-
-
-def watched_map(
-    work: Callable[[Any, Watch], T], parts: Sequence[Any], watch: Watch, at_once: int
-) -> Iterator[T]:
-    """``work`` on each part, in order. Only the calling thread reports progress.
-
-    If that thread is interrupted, the parts in hand stop at their next step.
-    """
-    if at_once == 1:
-        yield from (work(part, watch.share(done, len(parts))) for done, part in enumerate(parts))
-        return
-    stopped = threading.Event()
-
-    def check(stage: str, fraction: float) -> None:
-        if stopped.is_set():
-            raise CancelledError
-
-    pool, silent = ThreadPoolExecutor(at_once), replace(watch, on_progress=check)
-    try:
-        watch.on_progress("restoring", 0)
-        for done, result in enumerate(pool.map(work, parts, [silent] * len(parts)), 1):
-            watch.on_progress("restoring", done / len(parts))
-            yield result
-    finally:
-        stopped.set()
-        pool.shutdown(cancel_futures=True)

@@ -19,8 +19,8 @@ from redve_cli.pipeline.options import Options
 from redve_cli.pipeline.run import run_pipeline
 
 _PASSES = 2  # the second finishes a wide crack
-_POSSIBLE, _LEAST_SHARE, _WINDOW = 0.1, 0.02, 768  # a probability; of the pixels; their side
-_SURE, _LIKELY = 0.0, -6.0  # the mask's outputs, which are four times its logits
+_POSSIBLE, _LEAST_SHARE, _WINDOW = 0.1, 0.01, 768  # a probability; of the pixels; their side
+_CERTAIN, _SURE, _LIKELY = 4.0, 0.0, -6.0  # the mask's outputs, which are four times its logits
 _COARSE_SIDE = 1500  # pixels: a larger scan is also searched at a size where its marks are small
 _TILING = Tiling.for_plane(48, 1, 250, 1600**2, 16)
 _GRAIN_SHIFTS = ((0, 9), (9, 0), (0, -9), (-9, 0), (14, 14), (-14, -14), (25, -25), (-25, 25))
@@ -29,7 +29,7 @@ _GRAIN_SHIFTS = ((0, 9), (9, 0), (0, -9), (-9, 0), (14, 14), (-14, -14), (25, -2
 def looks_scratched(
     picture: Observation, diagnosis: Diagnosis, denoiser: Denoiser, threads: int
 ) -> bool:
-    """Whether the diagnosis allows it, and the network marks many central pixels."""
+    """Whether the diagnosis allows it, and the network is certain of many central pixels."""
     if diagnosis.content != "photograph" or diagnosis.faults["scratches"] < _POSSIBLE:
         return False
     pixels, samples = picture.source.pixels, picture.samples
@@ -38,7 +38,7 @@ def looks_scratched(
     middle = pixels[top : top + _WINDOW * zoom, left : left + _WINDOW * zoom]
     planes = shrunk(np.nan_to_num(samples.planes(middle[..., : picture.layout.colours])), zoom)
     logits = _network(denoiser, threads).change(planes, Damage.none(), None, 1)[-1]
-    return bool(np.mean(logits > _SURE) > _LEAST_SHARE)
+    return bool(np.mean(logits > _CERTAIN) > _LEAST_SHARE)
 
 
 def _network(denoiser: Denoiser, threads: int) -> Restorer:

@@ -24,11 +24,12 @@ _MOST_SPILLS = 200
 class FluxAssembly(Assembly):
     """It keeps the whole result in floats, since totals and overflows cross the tiles' seams."""
 
-    def light(self, layer: TileLayer, problem: Problem, restored: Planes) -> float:
-        if not self.setup.picture.source.is_volume:
-            return 0.0
-        data: Any = problem.likelihood
-        return float(layer.tile.kept(data.completed(restored), 1).sum(dtype=float))
+    _recorded_light = 0.0
+
+    def measure(self, layer: TileLayer, problem: Problem, restored: Planes) -> None:
+        if self.setup.picture.source.is_volume:
+            data: Any = problem.likelihood
+            self._recorded_light += layer.tile.kept(data.completed(restored), 1).sum(dtype=float)
 
     def encoded(self, planes: Planes) -> Pixels:
         return np.moveaxis(planes, 0, 2)
@@ -48,7 +49,7 @@ class FluxAssembly(Assembly):
         def stored(image: Pixels) -> Pixels:
             planes = np.moveaxis(image, 2, 0)
             if is_volume:
-                match_total(planes, sum(one.light for one in self.solved), detector.floor)
+                match_total(planes, self._recorded_light, detector.floor)
             if samples.dtype.kind not in "iu":
                 return samples.pixels(planes)
             top = float(np.iinfo(samples.dtype).max) * 255 / samples.white

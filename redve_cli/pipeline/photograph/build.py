@@ -39,16 +39,12 @@ _NETWORK_REACH = 24  # in its input's pixels, besides what tiles allow any denoi
 def tiling(setup: Setup) -> Tiling:
     """The engine streams its features, and the learned steps keep few vectors."""
     found, scale, lean = setup.degradation, setup.options.blur.scale, (250, 1600**2)
-    at_once = 2 if setup.denoiser.restorers else 1  # another's denoiser may not bear two threads
     if found.damage:
-        reach, multiple = (
-            _NETWORK_REACH * scale * found.zoom,
-            PERIOD if found.zoom == 1 else 4 * found.zoom,
-        )
-        return Tiling.for_plane(reach, scale, *lean, multiple)._replace(at_once=at_once)
-    if setup.denoiser.learned is not None and setup.options.solver.name == "auto":
-        return Tiling.for_plane(max(found.kernel.shape), scale, *lean)._replace(at_once=at_once)
-    return Tiling.for_plane(max(found.kernel.shape), scale, 600, 1300**2)
+        zoom = found.zoom
+        multiple = PERIOD if zoom == 1 else 4 * zoom
+        return Tiling.for_plane(_NETWORK_REACH * scale * zoom, scale, *lean, multiple)
+    is_lean = setup.denoiser.learned is not None and setup.options.solver.name == "auto"
+    return Tiling.for_plane(max(found.kernel.shape), scale, *(lean if is_lean else (600, 1300**2)))
 
 
 def build(setup: Setup, layer: TileLayer) -> Problem | None:
