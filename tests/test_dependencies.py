@@ -1,6 +1,8 @@
 """What a default install asks for."""
 
 import re
+import subprocess
+import sys
 import tomllib
 from pathlib import Path
 
@@ -38,3 +40,12 @@ def test_each_platform_is_asked_for_releases_with_wheels(
     taken = [[*one.specifier.filter(releases)][-1] for one in asked if one.name == "llvmlite"]
     assert taken == ([llvmlite] if llvmlite else [])
     assert any(one.name == "onnxruntime" for one in asked) == has_runtime
+
+
+def test_a_photograph_does_not_wait_for_scipys_slow_modules():
+    program = (
+        "import sys, numpy, redve_cli; redve_cli.denoise(numpy.eye(32, dtype='u1'));"
+        "sys.exit(' '.join({'scipy.signal', 'scipy.stats', 'scipy.optimize'} & {*sys.modules})"
+        " or 0)"
+    )
+    subprocess.run([sys.executable, "-c", program], check=True)

@@ -71,15 +71,23 @@ class Damage:
         levels = self.noise if channels == 3 else self.noise[0]
         return bool(levels.max() < 1.5 * levels.min() + 1)
 
+    def is_like(self, response: Floats) -> bool:
+        """Whether its own response is near this one at every frequency."""
+        return bool(np.abs(self.response - response).max() < 0.2)
+
     @property
     def unlike_bicubic(self) -> float:
         """The largest difference between its response and the bicubic filter's."""
         return float(np.abs(self.response - _BICUBIC).max())
 
     @property
+    def is_clean(self) -> bool:
+        return self.level(0) < 1.5
+
+    @property
     def is_plain_thumbnail(self) -> bool:
-        """Whether it is nearly clean, and was shrunk by a filter like an image editor's."""
-        return self.level(0) < 1.5 and self.unlike_bicubic < 0.2
+        """Whether it is nearly clean, and was shrunk by a filter like the bicubic one."""
+        return self.is_clean and self.is_like(_BICUBIC)
 
     @property
     def is_compressed(self) -> bool:

@@ -11,6 +11,7 @@ from redve_cli.estimate.blur import blind
 from redve_cli.operators import kernels
 from tests.cli.support import pixels, records, redve, tree, truncated
 from tests.compare.scenes import CHEAP, rows, save, scene
+from tests.scenes import l_shape, photographed
 
 SSIM = {"gaussian_weights": True, "use_sample_covariance": False, "data_range": 255}
 quick = pytest.mark.usefixtures("no_figures")
@@ -76,7 +77,7 @@ def test_a_reference_means_that_the_input_is_already_degraded():
 
 
 def test_the_blur_is_estimated_once_and_nothing_is_scored_without_a_reference():
-    save("a.png")
+    save("a.png", photographed(scene(), l_shape(9))[0])
     estimate = blind.PsfEstimate(
         kernel=kernels.disk(2), family="disk", trust=0.9, noise=3.0, note=""
     )

@@ -168,7 +168,7 @@ def test_strengths_share_one_search(monkeypatch):
     [(redve_cli.denoise, {}), (redve_cli.superres, {}), (redve_cli.deblur, {"psf": "box:3"})],
 )
 def test_grain_comes_back_in_proportion_and_in_brightness_only(restore, settings):
-    noisy = np.float32(grainy(portrait(64) // 2 + 64, 10)) / 255
+    noisy = np.float32(grainy(portrait(64) // 3 + 85, 10)) / 255  # so that no result clips
     none, half, whole = (
         255 * restore(noisy, grain=share, scene="photo", **settings).image for share in (0, 0.5, 1)
     )

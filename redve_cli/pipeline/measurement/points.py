@@ -8,7 +8,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy import ndimage, signal
+from scipy import ndimage
 
 from redve_cli.likelihoods.bounded_fit import BoundedFit
 from redve_cli.likelihoods.poisson import Poisson
@@ -199,6 +199,8 @@ def _point_scores(
     What its side lobes take from the other ``peaks`` does not count, and the ``ground``'s own
     structure counts as noise.
     """
+    from scipy import signal  # it takes half a second, which a photograph need not wait
+
     core = float(kernel.sum() / np.sqrt(4 * np.pi * np.sum(kernel**2)))  # wings hardly widen this
     reach = round(5 * core) + 1
     y, x = np.indices((2 * reach + 1,) * 2).reshape(2, -1) - reach

@@ -61,12 +61,12 @@ def find_damage(picture: Observation, scale: int, noise: NoiseOptions) -> Degrad
         level = noise.level * picture.samples.gain
         damage = damage.with_white_noise(picture.layout.picture_noise(level), len(sample))
         damage = replace(damage, response=Damage.none().response)
-    elif (
-        scale > 1 and damage.is_plain_thumbnail
-    ):  # a discriminant tells editors' filters apart better
+    elif scale > 1 and damage.is_clean:  # a discriminant tells editors' filters apart better
         editor = likely_resizer(resizer_probabilities(sample), scale).sum(axis=0)
         phases = np.outer(RESPONSE_FREQUENCIES, np.arange(len(editor)) - (len(editor) - 1) / 2)
-        damage = replace(damage, response=(np.cos(2 * np.pi / scale * phases) @ editor).astype("f"))
+        response = (np.cos(2 * np.pi / scale * phases) @ editor).astype("f")
+        if damage.is_like(response) or damage.is_plain_thumbnail:
+            damage = replace(damage, response=response)
     taps = shrinking_filter(damage.response, scale) if scale > 1 else np.ones(1)
     name = noise_name(damage, len(sample)) + "+jpeg" * bool(jpeg or damage.is_compressed)
     found = Degradation(np.outer(taps, taps), level, given, damage=damage, jpeg=jpeg)
