@@ -32,16 +32,15 @@ def example(shot: Shot) -> TrustExample | None:
     """What the best kernel does to a shot, whether or not it would be chosen; None if none."""
     picture, truth = shot.picture.astype(np.uint8).transpose(1, 2, 0), shot.truth.transpose(1, 2, 0)
     lossy = bool(shot.sensor.quality)
-    result = restore(picture, Settings(jobs=1, varying="off"), jpeg=lossy)
+    result = restore(picture, Settings(jobs=1, varying="off", preview=True), jpeg=lossy)
     features = next((one.trust_features for one in result.psf_offers if one.trust_features), None)
     if features is None:
         return None
-    if result.psf_family == "none":
+    is_blurred = kernel_similarity(shot.kernel, NO_BLUR) < _SHARP
+    if is_blurred and result.psf_family == "none":
         result = restore(picture, Settings(jobs=1, candidate=2), jpeg=lossy)
     before, after = (np.mean((image - truth) ** 2) for image in (picture, result.image))
-    return TrustExample(
-        features, kernel_similarity(shot.kernel, NO_BLUR) < _SHARP, bool(after < before)
-    )
+    return TrustExample(features, is_blurred, bool(after < before))
 
 
 def fitted(cases: list[tuple[tuple[float, ...], bool]]) -> tuple[float, ...]:

@@ -88,8 +88,7 @@ def estimate_psf(
         note = "the image has too little detail to estimate a blur from"
     else:
         ranking = search(context, effort, workers)
-        allowed = min(blur_probability / _PLAUSIBLE, 1)
-        found = _shortlist(ranking, math.sqrt(image[0].size), allowed, is_certain)
+        found = _shortlist(ranking, math.sqrt(image[0].size), blur_probability, is_certain)
     chosen = numbered(found, candidate or 1)
     note = f"{note}; if you know the blur, give it with --psf" if note else note_for(chosen)
     note = "" if candidate else note
@@ -112,18 +111,21 @@ def numbered(found: list[RankedKernel], number: int) -> RankedKernel:
 
 
 def _shortlist(
-    ranking: list[ScoredCandidate], side: float, allowed: float, is_certain: bool
+    ranking: list[ScoredCandidate], side: float, blur_probability: float, is_certain: bool
 ) -> list[RankedKernel]:
     """Distinct kernels, the best first. No blur leads unless one is likely to do better."""
     no_blur, finest = next((s.score, s.finest_score) for s in ranking if s.candidate is NONE)
     disks = [one.candidate.kernel for one in ranking if one.candidate.family == "disk"]
     kept: list[RankedKernel] = []
+    allowed = min(blur_probability / _PLAUSIBLE, 1)
     for score, gain, (kernel, family, source, _), *_ in ranking:
         if family == "none" or any(kernel_similarity(kernel, k.kernel) > _DISTINCT for k in kept):
             continue
         if family == "shake" and any(is_aperture(kernel, disk) for disk in disks):
             family = "disk"
-        features = TrustFeatures(score, no_blur, gain, extent(kernel) / side, finest)
+        features = TrustFeatures(
+            score, no_blur, gain, extent(kernel) / side, finest, blur_probability
+        )
         similarity = similarity_for(score)
         kept.append(
             RankedKernel(kernel, family, allowed * features.trust, similarity, source, features)

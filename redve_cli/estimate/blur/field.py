@@ -74,6 +74,12 @@ class FieldSearch:
         features = (one.trust_features for one in self._estimate.candidates)
         return max((one.margin for one in features if one), default=0)
 
+    @property
+    def _blur_probability(self) -> float:
+        """The diagnosis's."""
+        features = (one.trust_features for one in self._estimate.candidates)
+        return next((one.blur_probability for one in features if one), 0.5)
+
     def uniform(self, kernel: Kernel) -> KernelField:
         """The field that has this kernel everywhere."""
         return KernelField.of([[kernel]], (self.pyramid.shape[0], self.pyramid.shape[1]))
@@ -140,7 +146,8 @@ class FieldSearch:
             raw, to_beat, no_blur = (self._scorer(f, zoom) for f in (field, baseline, self._none))
             score = raw - bonus
             margin = to_beat - score
-            trust = TrustFeatures(score + _DEFOCUS_BIAS * (family == "disk"), no_blur).trust
+            biased = score + _DEFOCUS_BIAS * (family == "disk")
+            trust = TrustFeatures(biased, no_blur, blur_probability=self._blur_probability).trust
             if margin > 0 and baseline is not self._none:
                 trust = max(trust, estimate.trust)
             # A free-form blur that disks explain as well is defocus.

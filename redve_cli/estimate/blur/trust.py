@@ -6,8 +6,8 @@ import numpy as np
 from scipy import special
 
 # ``training/calibrate_trust.py`` fits these coefficients.
-_BLURRED = (1.55, 2.79, 2.89, -4.83, 1.24)
-_HELPS = (-0.92, 0.62, 4.08, -7.05, -0.94)
+_BLURRED = (-1.25, 2.74, 2.39, -4.63, -0.28, 0.63)
+_HELPS = (-2.04, 0.86, 2.45, -4.32, -1.16)
 _LARGEST_MARGIN = 1.6
 
 
@@ -15,6 +15,7 @@ class TrustFeatures(NamedTuple):
     """``relative_size`` is the kernel's extent over the image's side.
 
     ``finest_no_blur_score`` is from the largest zoom alone, if ``no_blur_score`` is a mean.
+    ``blur_probability`` is the diagnosis's.
     """
 
     score: float
@@ -22,6 +23,7 @@ class TrustFeatures(NamedTuple):
     likelihood_gain: float = 0.0
     relative_size: float = 0.05
     finest_no_blur_score: float | None = None
+    blur_probability: float = 0.5
 
     @property
     def margin(self) -> float:
@@ -36,7 +38,8 @@ class TrustFeatures(NamedTuple):
     def for_blurred(self) -> tuple[float, ...]:
         """The regressors for whether the image is blurred at all."""
         finest = self.finest_no_blur_score
-        return *self._shared, self.no_blur_score if finest is None else finest
+        odds = float(special.logit(np.clip(self.blur_probability, 1e-3, 0.97)))
+        return *self._shared, self.no_blur_score if finest is None else finest, odds
 
     @property
     def for_helps(self) -> tuple[float, ...]:
