@@ -12,6 +12,7 @@ import numpy as np
 from scipy import optimize, special
 
 from redve_cli.config import Settings
+from redve_cli.estimate.blur import trust
 from redve_cli.estimate.blur.kernel_ops import NO_BLUR, kernel_similarity
 from redve_cli.estimate.blur.trust import TrustFeatures
 from redve_cli.jobs.arrays import restore
@@ -19,6 +20,7 @@ from training.camera.shots import Shot
 from training.scenes import Sources
 from training.search_data import any_shot
 
+_RIDGE = 2.0
 _SHARP = 0.95  # the true kernel's similarity to no blur
 
 
@@ -43,14 +45,18 @@ def example(shot: Shot) -> TrustExample | None:
     return TrustExample(features, is_blurred, bool(after < before))
 
 
-def fitted(cases: list[tuple[tuple[float, ...], bool]]) -> tuple[float, ...]:
-    """The coefficients of a logistic regression, from pairs of regressors and example."""
+def fitted(
+    cases: list[tuple[tuple[float, ...], bool]], shipped: tuple[float, ...]
+) -> tuple[float, ...]:
+    """A logistic regression on pairs of regressors and outcome, with the shipped one as prior."""
     signed = np.array([np.multiply(terms, 1 if held else -1) for terms, held in cases])
 
     def loss(weights: np.ndarray) -> float:
-        return float(0.01 * weights @ weights - special.log_expit(signed @ weights).sum())
+        return float(
+            _RIDGE * np.sum((weights - shipped) ** 2) - special.log_expit(signed @ weights).sum()
+        )
 
-    return tuple(optimize.minimize(loss, np.zeros(signed.shape[1])).x.round(2).tolist())
+    return tuple(optimize.minimize(loss, shipped).x.round(2).tolist())
 
 
 def main() -> None:
@@ -65,10 +71,15 @@ def main() -> None:
     ]
     with ProcessPoolExecutor() as pool:
         examples = [one for one in pool.map(example, shots) if one]
-    print("_BLURRED =", fitted([(one.features.for_blurred, one.blurred) for one in examples]))
+    print(
+        "_BLURRED =",
+        fitted([(one.features.for_blurred, one.blurred) for one in examples], trust._BLURRED),
+    )
     print(
         "_HELPS =",
-        fitted([(one.features.for_helps, one.helped) for one in examples if one.blurred]),
+        fitted(
+            [(one.features.for_helps, one.helped) for one in examples if one.blurred], trust._HELPS
+        ),
     )
 
 

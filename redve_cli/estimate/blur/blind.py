@@ -70,7 +70,7 @@ def estimate_psf(
     effort: str = "normal",
     candidate: int | None = None,
     is_certain: bool = False,
-    blur_probability: float = 1.0,
+    blur_probability: float = 0.5,
     is_print: bool = False,
 ) -> PsfEstimate:
     """Search for the blur of a (C, H, W) image in grey levels, with noise of this deviation.

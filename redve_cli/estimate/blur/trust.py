@@ -6,8 +6,8 @@ import numpy as np
 from scipy import special
 
 # ``training/calibrate_trust.py`` fits these coefficients.
-_BLURRED = (-1.25, 2.74, 2.39, -4.63, -0.28, 0.63)
-_HELPS = (-2.04, 0.86, 2.45, -4.32, -1.16)
+_BLURRED = (0.87, 2.14, 2.89, -4.91, 0.69, 0.45)
+_HELPS = (-1.08, 0.83, 4.06, -7.03, -0.88)
 _LARGEST_MARGIN = 1.6
 
 
