@@ -102,6 +102,8 @@ class _RunningMean:
         self._noise = found.damage.level(0) if found.damage else found.noise
         self._state: tuple[Planes, Planes] | None = None  # the mean, and its count
         self._flow = cv2.DISOpticalFlow_create(cv2.DISOPTICAL_FLOW_PRESET_MEDIUM)
+        self._flow.setFinestScale(0)
+        self._flow.setPatchStride(4)
 
     def restored(self, frame: Inputs) -> Result:
         treatment, source = self._treatment, frame.source

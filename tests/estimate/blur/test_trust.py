@@ -1,6 +1,8 @@
 from redve_cli.estimate.blur.trust import TrustFeatures
 
-CLEAR = TrustFeatures(score=-3.4, no_blur_score=-0.8, likelihood_gain=0.1, relative_size=0.04)
+CLEAR = TrustFeatures(
+    score=-3.4, no_blur_score=-0.8, likelihood_gain=0.1, relative_size=0.04, blur_probability=0.95
+)
 
 
 def test_a_good_kernel_for_a_plainly_blurred_picture_is_trusted():
@@ -20,5 +22,6 @@ def test_each_weaker_feature_lowers_the_trust():
         {"no_blur_score": -2.5},
         {"likelihood_gain": -0.05},
         {"relative_size": 0.2},
+        {"blur_probability": 0.3},
     ):
         assert CLEAR._replace(**change).trust < CLEAR.trust
