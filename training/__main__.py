@@ -54,17 +54,23 @@ def main(arguments: list[str] | None = None) -> None:
     parser.add_argument("--seed", type=int, default=0, help="another gives other examples")
     parser.add_argument("--width", type=float, default=1, help="multiplies the channels")
     parser.add_argument("--depth", type=float, default=1, help="multiplies the residual blocks")
+    parser.add_argument("--rate", type=float, default=1, help="multiplies the learning rates")
     parser.add_argument("--device", default="cpu", help="PyTorch's name for it, such as cuda")
     parser.add_argument("--batch", type=int, default=1, help="multiplies the examples in a step")
     parser.add_argument("--workers", type=int, default=0, help="processes that make examples")
     given = parser.parse_args(arguments)
     entry = NETWORKS[given.network]
-    if not entry.any_device and (given.device, given.batch, given.workers) != ("cpu", 1, 0):
+    if not entry.any_device and (given.device, given.batch, given.workers, given.rate) != (
+        "cpu",
+        1,
+        0,
+        1,
+    ):
         able = ", ".join(name for name, one in NETWORKS.items() if one.any_device)
-        parser.error(f"--device, --batch and --workers are for {able}. Leave them out.")
+        parser.error(f"--device, --batch, --workers and --rate are for {able}. Leave them out.")
     output = given.output or Path("runs", given.network + entry.suffix)
     sources = Sources.read(given.images, given.drawings)
-    sizes = given.width, given.depth, given.batch, given.workers
+    sizes = given.width, given.depth, given.batch, given.workers, given.rate
     run = Run(sources, output, given.steps or entry.steps, given.seed, *sizes)
     torch.manual_seed(run.seed)
     with torch.device(given.device):

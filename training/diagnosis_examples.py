@@ -23,7 +23,7 @@ from training.scenes import Scenes, Sources
 
 SIDE, SMALL_SIDE, UNKNOWN = 192, 96, -1
 _SHARES = {
-    **{"photograph": 46, "texture": 17, "specimen": 2, "sky": 2, "clip art": 8, "cel": 4},
+    **{"photograph": 46, "texture": 17, "specimen": 10, "sky": 2, "clip art": 8, "cel": 4},
     **{"print": 7, "screen": 4, "pattern": 4, "pixel art": 3.5, "dither": 3.5},
 }
 _SMALL_SHARES = {"photograph": 62, "texture": 5, "clip art": 16, "cel": 6, "print": 8, "screen": 3}

@@ -91,7 +91,9 @@ class DiagnosisTrainer:
         weight_file.read(WEIGHTS, self.net)
         named = dict(self.net.named_parameters())
         self._optimisers = Optimisers(
-            self.net, *_RATES, inner=lambda name: named[name].ndim > 1 and "picture.4" not in name
+            self.net,
+            *(run.rate * one for one in _RATES),
+            inner=lambda name: named[name].ndim > 1 and "picture.4" not in name,
         )
         self.parts: dict[str, Any] = {"net": self.net, **self._optimisers.parts}
         self._buffers, self._count = (

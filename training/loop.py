@@ -20,7 +20,8 @@ class Run:
     """What a trainer is given. ``width`` and ``depth`` multiply a network's channels and blocks.
 
     ``batch`` multiplies the examples in a step, and ``workers`` are the processes that make them.
-    Files that are slow to make are kept beside the ``output``.
+    ``rate`` multiplies the learning rates. Files that are slow to make are kept beside the
+    ``output``.
     """
 
     sources: Sources
@@ -31,6 +32,7 @@ class Run:
     depth: float = 1.0
     batch: int = 1
     workers: int = 0
+    rate: float = 1.0
 
     def widened(self, channels: int) -> int:
         return max(round(channels * self.width / LINE), 1) * LINE

@@ -127,7 +127,7 @@ class RestorerTrainer:
         self.restorer = Restorer(replace(recipe.shape, levels=levels))
         own = SHIPPED / f"{name}.npz"
         self.restorer.load(own if own.exists() else SHIPPED / f"{recipe.start}.npz")
-        self._optimisers = Optimisers(self.restorer, *recipe.rates)
+        self._optimisers = Optimisers(self.restorer, *(run.rate * one for one in recipe.rates))
         self.parts: dict[str, Any] = {"restorer": self.restorer, **self._optimisers.parts}
         self._scenes, self._seed = Scenes(run.sources, recipe.shares), run.seed
         self._usual_norm, self._count = np.inf, _BATCH * run.batch

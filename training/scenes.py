@@ -72,7 +72,7 @@ def _texture(rng: np.random.Generator, sources: Sources, side: int) -> Scene:
 
 
 def _specimen(rng: np.random.Generator, sources: Sources, side: int) -> Scene:
-    make = subjects.planet if rng.random() < 0.5 else subjects.body_slice
+    make = subjects.planet if rng.random() < 0.7 else subjects.body_slice
     return Scene(make(rng, side), "photograph")
 
 
