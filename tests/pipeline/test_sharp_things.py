@@ -56,3 +56,11 @@ def test_a_sky_of_8_bits_is_a_measurement_only_if_it_is_linear(knee, is_linear):
     sky = np.uint8(sky / sky.max() * 250)
     assert is_star_field(sky[..., None])
     assert redve_cli.deblur(sky, effort="fast").is_measurement == is_linear
+
+
+@pytest.mark.parametrize(("period", "turn"), [(7, 0.3), (13, 1.1), (30, 2.0)])
+def test_a_sine_grating_is_neither_zoomed_nor_blurred(period, turn):
+    rows, columns = np.indices((128, 128))
+    wave = np.sin(2 * np.pi * (rows * np.cos(turn) + columns * np.sin(turn)) / period)
+    grating = np.rint(128 + 90 * wave).astype(np.uint8)
+    assert np.array_equal(redve_cli.deblur(grating).image, grating)

@@ -5,6 +5,7 @@ picture, and a second perceptron gives the findings (a deep set: Zaheer et al., 
 ``training/diagnosis_model.py`` is its twin.
 """
 
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -29,6 +30,7 @@ POOLS, MOST_ODDS = 20, 7.0
 _REACH = 4  # blocks by which the picture wraps around, as it does in training
 _REGION, _NOISIER = 16, 0.7  # blocks a side, and a quantile
 _MOST_BOXED, _FEW = 0.7, 0.01  # shares of the blocks
+_LEAST_KURTOSIS = 1.75  # of the gradient: a sine wave's is 1.5, and Gaussian noise's 2
 _MOST_EXCESS = 0.4  # in the logarithm: a region alone can take its texture for noise
 
 
@@ -49,6 +51,12 @@ def _outside_boxes(image: Array) -> NDArray[np.bool_]:
     is_near = ndimage.maximum_filter(ndimage.minimum_filter(is_flat, 3), 5)
     is_drawn = is_near.mean() > _MOST_BOXED or is_flat[~is_near].mean() > _FEW
     return np.asarray(~is_near | is_drawn)
+
+
+def _has_edges(image: Array) -> bool:
+    """Whether its gradients are sparse. If not, as in a sine wave, no blur can show."""
+    energy = np.sum(np.square(np.gradient(image.mean(axis=0), axis=(0, 1))), axis=0, dtype=float)
+    return bool(np.mean(energy**2) >= _LEAST_KURTOSIS * np.mean(energy) ** 2)
 
 
 def diagnose(image: Array, jpeg: Quantisation | None, is_small: bool = False) -> Diagnosis:
@@ -74,4 +82,6 @@ def diagnose(image: Array, jpeg: Quantisation | None, is_small: bool = False) ->
         noise = slice(SIZES - 1)
         excess = np.quantile(regions, _NOISIER, axis=0) - outputs
         outputs[noise] += excess[noise].clip(0, _MOST_EXCESS)
-    return Diagnosis.decoded(outputs)
+    found = Diagnosis.decoded(outputs)
+    no_blur = {name: float(name == "none") for name in found.blurs}
+    return found if _has_edges(aligned) else replace(found, blurs=no_blur)
