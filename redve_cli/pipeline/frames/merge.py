@@ -10,6 +10,7 @@ from redve_cli.estimate.motion.affine import brightness, translation
 from redve_cli.estimate.motion.stars import FEWEST_STARS, find_stars
 from redve_cli.estimate.sky import has_wide_range
 from redve_cli.estimate.star_field import is_star_field
+from redve_cli.picture.bars import inside_bars
 from redve_cli.picture.holes import ignored_pixels
 from redve_cli.picture.layers import Observation
 from redve_cli.picture.samples import Pixels
@@ -57,6 +58,36 @@ def merge_frames(
 
     ``source`` is the first of the ``frames``, whose view is kept. The rest are in order of merit.
     """
+    is_plain = not (region or source.raw or options.fractional_scale or options.blur.scale > 1)
+    is_photograph = (
+        is_plain and source.samples.bounded and not is_measured(source, options, is_video)
+    )
+    if not (inside := is_photograph and inside_bars(source.pixels, source.samples.white)):
+        return _merged_within(source, frames, region, is_video, options, denoiser, watch)
+
+    # Bars stay where they are when the scene moves, so they are left out and put back.
+    def cropped(frame: Frame) -> Frame:
+        return replace(frame, read=lambda: frame.read()[inside])
+
+    def framed(image: Pixels) -> Pixels:
+        whole = source.pixels.astype(image.dtype)
+        whole[inside] = image
+        return whole
+
+    part, frames = Inputs(source).cropped(inside).source, [*map(cropped, frames)]
+    result, weights = _merged_within(part, frames, None, is_video, options, denoiser, watch)
+    return replace(result.with_images(framed), observed=source.pixels), weights
+
+
+def _merged_within(
+    source: Source,
+    frames: list[Frame],
+    region: Window | None,
+    is_video: bool,
+    options: Options,
+    denoiser: Denoiser,
+    watch: Watch,
+) -> tuple[Result, dict[int, float]]:
     height, width, _ = source.pixels.shape
     followed = region or np.s_[0:height, 0:width]
     rows, columns = (

@@ -220,3 +220,12 @@ def test_a_comet_is_followed_and_not_the_hot_pixels():
 def test_what_merge_cannot_take_is_named(frames, settings, message):
     with pytest.raises(redve_cli.RedveError, match=message):
         redve_cli.merge(frames, **settings)
+
+
+def test_bars_that_stay_still_make_no_difference():
+    scene, rng = portrait(128)[..., 1], np.random.default_rng(0)
+    views = (scene[8 + shift :, 8 - shift :][:96, :96] for shift in (0, 1, -2, 3))
+    frames = [rng.normal(one, 10).round().clip(0, 255).astype(np.uint8) for one in views]
+    plain = redve_cli.merge(frames, frame=0).image
+    mounted = redve_cli.merge([np.pad(one, 20, constant_values=255) for one in frames], frame=0)
+    assert np.array_equal(mounted.image, np.pad(plain, 20, constant_values=255))
