@@ -19,7 +19,7 @@ from redve_cli.pipeline.options import Options
 from redve_cli.pipeline.run import run_pipeline
 
 _PASSES = 2  # the second finishes a wide crack
-_POSSIBLE, _LEAST_SHARE, _WINDOW = 0.1, 0.01, 768  # a probability; of the pixels; their side
+_POSSIBLE, _LEAST_SHARE, _WINDOW = 0.05, 0.012, 768  # a probability; of the pixels; their side
 _CERTAIN, _SURE, _LIKELY = 4.0, 0.0, -6.0  # the mask's outputs, which are four times its logits
 _COARSE_SIDE = 1500  # pixels: a larger scan is also searched at a size where its marks are small
 _TILING = Tiling.for_plane(48, 1, 250, 1600**2, 16)
