@@ -68,7 +68,7 @@ def find_damage(picture: Observation, scale: int, noise: NoiseOptions) -> Degrad
         if damage.is_like(response) or damage.is_plain_thumbnail:
             damage = replace(damage, response=response)
         # So slight a noise is as likely the scene's own texture.
-        damage = damage.scaled(min(2 * diagnosis.faults["noise"], 1))
+        damage = damage.scaled(min(2 * diagnosis.faults["noise"], 1) ** 2)
     taps = shrinking_filter(damage.response, scale) if scale > 1 else np.ones(1)
     name = noise_name(damage, len(sample)) + "+jpeg" * bool(jpeg or damage.is_compressed)
     found = Degradation(np.outer(taps, taps), level, given, damage=damage, jpeg=jpeg)
