@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
 from redve_cli.operators.kernel_field import KernelField
 from redve_cli.picture.bars import inside_bars
@@ -38,14 +39,16 @@ def without_bars(
     source, scale = inputs.source, options.blur.scale
     if (window := _inside(inputs, options)) is None:
         return None
+    return inputs.cropped(window, scale), options, partial(with_bars, source.pixels, window, scale)
+
+
+def with_bars(pixels: Pixels, window: tuple[slice, slice], scale: int, result: Result) -> Result:
+    """The result for this ``window`` of the ``pixels``, put back among the rest of them."""
     scaled = tuple(slice(scale * span.start, scale * span.stop) for span in window)
 
     def framed(image: Pixels) -> Pixels:
-        frame = source.pixels.repeat(scale, 0).repeat(scale, 1).astype(image.dtype, copy=False)
+        frame = pixels.repeat(scale, 0).repeat(scale, 1).astype(image.dtype, copy=False)
         frame[scaled] = image
         return frame
 
-    def put_back(result: Result) -> Result:
-        return replace(result.with_images(framed), observed=source.pixels)
-
-    return inputs.cropped(window, scale), options, put_back
+    return replace(result.with_images(framed), observed=pixels)

@@ -136,15 +136,16 @@ class _RunningMean:
             sampled(count, places),
         )
         change, spread = now - mean, (1 + 1 / count).astype(np.float32)
-        fresh = np.median(_grey(change[::4, ::4] ** 2) / spread[::4, ::4]) / self._noise**2
+        power = np.median(_grey(change[::4, ::4] ** 2) / spread[::4, ::4]) / self._noise**2
+        fresh = min(1.3 * float(power), 1.0)
         mismatch = smoothed(_grey(np.atleast_3d(smoothed(change, 0.8)) ** 2) / spread, 1.5)
         usual = min(float(np.median(mismatch[::4, ::4])), _MOST_MISMATCH * self._noise**2) + 1e-3
         excess = (mismatch / usual - _USUAL).clip(0) / _TOLERANCE
         is_seen = cv2.inRange(places, (0, 0), tuple(side - 1.0 for side in now.shape[1::-1])) > 0
-        most = 1 + (_MOST_FRAMES - 1) * min(1.3 * float(fresh), 1.0)
+        most = 1 + (_MOST_FRAMES - 1) * fresh
         count = 1 + is_seen / (1 / np.minimum(count, most - 1 + 1e-3) + excess**2)
         count = count.astype(np.float32)
-        return mean + change / count[..., None], count, min(1.3 * float(fresh), 1.0)
+        return mean + change / count[..., None], count, fresh
 
 
 def _grey(pixels: Planes) -> Planes:

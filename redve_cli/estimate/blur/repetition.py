@@ -17,7 +17,7 @@ _LEAST_PEAK = 0.2  # a correlation
 def period_of(tiles: Array) -> Array | None:
     """The shift in rows and columns by which (N, H, W) tiles repeat; None if they do not.
 
-    It is the shortest whose multiples are all peaks of the detail's autocorrelation.
+    It is the one whose first few multiples are the clearest peaks of the detail's autocorrelation.
     """
     detail = tiles - ndimage.uniform_filter(tiles, (1, 9, 9))
     shape = tuple(2 * side for side in tiles.shape[1:])

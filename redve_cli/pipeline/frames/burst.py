@@ -1,7 +1,7 @@
 """The frames that are merged, and what is known of them before any tile is solved."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -25,6 +25,9 @@ class Frame:
     read: Callable[[], Pixels]
     motion: NDArray[np.float64] = field(default_factory=lambda: np.eye(3))
     blur: int = 0
+
+    def cropped(self, window: tuple[slice, slice]) -> "Frame":
+        return replace(self, read=lambda: self.read()[window])
 
     def window(
         self, corner: tuple[int, int], shape: tuple[int, ...], margin: int

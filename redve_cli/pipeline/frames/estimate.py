@@ -117,8 +117,8 @@ def with_shakes(
         for gain, one in zip(gains, others, strict=True)
     ]
     # A shake gets a kernel for each frame, even where noise hides their difference.
-    has_high_dynamic_range = single.psf_family not in (None, "zoom") and extent(single.psf) > _WIDE
-    may_be_shaken = has_high_dynamic_range or single.psf_family == "shake"
+    is_wide = single.psf_family not in (None, "zoom") and extent(single.psf) > _WIDE
+    may_be_shaken = is_wide or single.psf_family == "shake"
     if not others or (np.mean(unlike) < _SHAKEN_SHARE and not may_be_shaken):
         return None
     first = single.image[window]

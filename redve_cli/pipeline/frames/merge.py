@@ -25,6 +25,7 @@ from redve_cli.pipeline.frames.estimate import (
 from redve_cli.pipeline.frames.selection import Window, registered
 from redve_cli.pipeline.frames.stack import stacked
 from redve_cli.pipeline.inputs import Inputs, Watch
+from redve_cli.pipeline.letterbox import with_bars
 from redve_cli.pipeline.measurement.recognition import is_asked_for, looks_measured
 from redve_cli.pipeline.options import Options
 from redve_cli.pipeline.photograph.noise import examined
@@ -45,6 +46,14 @@ def is_measured(source: Source, options: Options, is_video: bool) -> bool:
     return is_measurement and (not is_video or is_star_field(source.pixels))
 
 
+def _inside_bars(source: Source, options: Options, is_video: bool) -> Window | None:
+    """Bars stay where they are when the scene moves, so a photograph's are left out."""
+    is_plain = not (source.raw or options.fractional_scale or options.blur.scale > 1)
+    if not (is_plain and source.samples.bounded) or is_measured(source, options, is_video):
+        return None
+    return inside_bars(source.pixels, source.samples.white)
+
+
 def merge_frames(
     source: Source,
     frames: list[Frame],
@@ -58,36 +67,10 @@ def merge_frames(
 
     ``source`` is the first of the ``frames``, whose view is kept. The rest are in order of merit.
     """
-    is_plain = not (region or source.raw or options.fractional_scale or options.blur.scale > 1)
-    is_photograph = (
-        is_plain and source.samples.bounded and not is_measured(source, options, is_video)
-    )
-    if not (inside := is_photograph and inside_bars(source.pixels, source.samples.white)):
-        return _merged_within(source, frames, region, is_video, options, denoiser, watch)
-
-    # Bars stay where they are when the scene moves, so they are left out and put back.
-    def cropped(frame: Frame) -> Frame:
-        return replace(frame, read=lambda: frame.read()[inside])
-
-    def framed(image: Pixels) -> Pixels:
-        whole = source.pixels.astype(image.dtype)
-        whole[inside] = image
-        return whole
-
-    part, frames = Inputs(source).cropped(inside).source, [*map(cropped, frames)]
-    result, weights = _merged_within(part, frames, None, is_video, options, denoiser, watch)
-    return replace(result.with_images(framed), observed=source.pixels), weights
-
-
-def _merged_within(
-    source: Source,
-    frames: list[Frame],
-    region: Window | None,
-    is_video: bool,
-    options: Options,
-    denoiser: Denoiser,
-    watch: Watch,
-) -> tuple[Result, dict[int, float]]:
+    whole = source.pixels
+    if inside := None if region else _inside_bars(source, options, is_video):
+        source = Inputs(source).cropped(inside).source
+        frames = [one.cropped(inside) for one in frames]
     height, width, _ = source.pixels.shape
     followed = region or np.s_[0:height, 0:width]
     rows, columns = (
@@ -131,6 +114,8 @@ def _merged_within(
             (rows.start, columns.start),
             options.fractional_scale or options.blur.scale,
         )
+    if inside:
+        result = with_bars(whole, inside, 1, result)
     shares = (totals / totals.sum()).tolist()
     return result, dict(zip((frame.number for frame in used), shares, strict=True))
 

@@ -241,11 +241,18 @@ def _at_centres(points: Planes, clipped: Mask, spread: float) -> Planes:
     return points
 
 
-def _scaled_to_wings(points: Planes, data: Poisson, sky: Planes, spread: float) -> Planes:
-    """Give each saturated star the flux that its wings show, or the fit would widen it instead."""
-    assert data.clipped is not None and data.seen is not None
+def _saturated_stars(data: Poisson, spread: float) -> tuple[np.ndarray, int]:
+    """A label on each clipped core and its rim, and their count."""
+    assert data.clipped is not None
     rims = ndimage.maximum_filter(data.clipped > 0, 2 * math.ceil(spread) + 1, axes=PLANE)
     stars, count = ndimage.label(rims, _IN_PLANE)
+    return stars, count
+
+
+def _scaled_to_wings(points: Planes, data: Poisson, sky: Planes, spread: float) -> Planes:
+    """Give each saturated star the flux that its wings show, or the fit would widen it instead."""
+    assert data.seen is not None
+    stars, count = _saturated_stars(data, spread)
     seen, expected = (
         ndimage.sum_labels(each * data.seen, stars, np.arange(count + 1))
         for each in (data.observed - sky, data.operator.forward(points))
@@ -260,9 +267,8 @@ def _sharing_gains(points: Planes, data: Poisson, spread: float) -> Planes:
 
     Each saturated star's gain is its wings' light as it was fitted, over that of one exact point.
     """
-    assert data.clipped is not None and data.seen is not None
-    rims = ndimage.maximum_filter(data.clipped > 0, 2 * math.ceil(spread) + 1, axes=PLANE)
-    stars, count = ndimage.label(rims, _IN_PLANE)
+    assert data.seen is not None
+    stars, count = _saturated_stars(data, spread)
     numbers, exact, shared = np.arange(count + 1), np.zeros_like(points), np.zeros_like(points)
     for plane, *centre in ndimage.center_of_mass(points + 1e-12, stars, numbers[1:]):
         places = [np.arange(-1, 3) + int(one) for one in centre]
