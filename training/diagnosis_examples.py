@@ -23,8 +23,8 @@ from training.scenes import Scenes, Sources
 
 SIDE, SMALL_SIDE, UNKNOWN = 192, 96, -1
 _SHARES = {
-    **{"photograph": 46, "texture": 17, "specimen": 10, "sky": 2, "clip art": 8, "cel": 4},
-    **{"print": 7, "screen": 4, "pattern": 4, "pixel art": 3.5, "dither": 3.5},
+    **{"photograph": 46, "texture": 17, "specimen": 8, "sky": 2, "clip art": 8, "cel": 4},
+    **{"print": 7, "screen": 4, "pattern": 7, "pixel art": 3.5, "dither": 3.5},
 }
 _SMALL_SHARES = {"photograph": 62, "texture": 5, "clip art": 16, "cel": 6, "print": 8, "screen": 3}
 _HARD_EDGED = ("dither", "pixel art")
@@ -136,12 +136,12 @@ def example(rng: np.random.Generator, sources: Sources) -> Example:
     if rng.random() < 0.24:
         pair = _shot(rng, Scenes(sources, {"photograph": 9, "print": 1}))
     else:
-        shares = {"resized": 0.12, "grain": 0.34, "lossless": 0.35, "blurry": 0.22}
+        shares = {"resized": 0.12, "grain": 0.34, "lossless": 0.35, "blurry": 0.25}
         pair = noisy_pair(rng, Scenes(sources, _SHARES), SIDE, **shares)
     if pair.damage.step == 0 and pair.damage.zoom == 1 and rng.random() < 0.2:
         pair = _restyled(rng, pair)
     picture, scratches = pair.picture, 0.0
-    if pair.content == "photograph" and not pair.jpeg and rng.random() < 0.16:
+    if pair.content == "photograph" and not pair.jpeg and rng.random() < 0.2:
         picture = scratched(rng, picture).round()
         marked = np.mean(np.abs(picture - pair.picture).max(axis=0) > 12)
         scratches = 1.0 if marked > 0.002 else np.nan

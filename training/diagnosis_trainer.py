@@ -103,14 +103,14 @@ class DiagnosisTrainer:
         self._examples = Prefetched(self._simulated, run.workers)
 
     def _simulated(self, step: int) -> list[list[Example]]:
-        """A step's new examples: large ones, and at every other step small ones too."""
+        """A step's new examples: large ones, and at every third step small ones too."""
         rng, makers = (
             np.random.default_rng([9, self._seed, step]),
             (examples.example, examples.small_example),
         )
         return [
             [make(rng, self._sources) for _ in range(self._count)]
-            for make in makers[: 2 - step % 2]
+            for make in makers[: 1 + (step % 3 == 0)]
         ]
 
     def _losses(

@@ -73,7 +73,8 @@ def _texture(rng: np.random.Generator, sources: Sources, side: int) -> Scene:
 
 def _specimen(rng: np.random.Generator, sources: Sources, side: int) -> Scene:
     make = subjects.planet if rng.random() < 0.7 else subjects.body_slice
-    return Scene(make(rng, side), "photograph")
+    patch = make(rng, side)
+    return Scene(patch if rng.random() < 0.5 else patch.swapaxes(1, 2), "photograph")
 
 
 def _sky(rng: np.random.Generator, sources: Sources, side: int) -> Scene:

@@ -22,6 +22,7 @@ from training.scenes import Scene, Scenes
 
 _ENLARGERS = ("bicubic", "bilinear", "lanczos", "sharp cubic")
 _VIDEO = 0.12  # of the compressed patches
+_UNCHANGED = 0.96  # a correlation of gradients
 
 
 @dataclass(frozen=True)
@@ -98,11 +99,19 @@ def _resized_since(
     return picture, Scene(truth, content), max(side / small, 1)
 
 
-def _blurred(rng: np.random.Generator, patch: Patch) -> tuple[Patch, tuple[str, Kernel]]:
-    """By a camera, in linear light, or by a program."""
+def _blurred(rng: np.random.Generator, patch: Patch) -> tuple[Patch, tuple[str, Kernel] | None]:
+    """By a camera, in linear light, or by a program.
+
+    A blur that only lowers the contrast, as of a sine wave, leaves no trace and is not named.
+    """
     blur = (plain_blur if rng.random() < 0.25 else random_blur)(rng, min(patch.shape[1] / 4, 45))
-    gamma = np.float32(rng.choice([1, 2.2]))
-    return 255 * blurred((patch / 255) ** gamma, blur[1]).clip(0, 1) ** (1 / gamma), blur
+    gamma, reach = np.float32(rng.choice([1, 2.2])), min(len(blur[1]) // 2 + 1, patch.shape[1] // 3)
+    soft = 255 * blurred((patch / 255) ** gamma, blur[1]).clip(0, 1) ** (1 / gamma)
+    before, after = (
+        np.ravel(np.gradient(one.mean(axis=0)[reach:-reach, reach:-reach])) for one in (patch, soft)
+    )
+    shows = before @ after < _UNCHANGED * np.linalg.norm(before) * np.linalg.norm(after)
+    return soft, blur if shows else None
 
 
 def noisy_pair(

@@ -61,8 +61,8 @@ def planet(rng: np.random.Generator, side: int) -> Patch:
     rows, columns = (np.indices((side, side)) - side * rng.uniform(0.35, 0.65, (2, 1, 1))) / radius
     distance, mottle = np.hypot(rows, columns), _field(rng, side, log_uniform(rng, 1, 6))
     mottle *= rng.random() < 0.5  # a smooth one has no detail to show that it is sharp
-    bands = np.sin(rng.uniform(6, 25) * rows + 0.3 * mottle) * rng.uniform(0, 0.25)
-    limb = np.clip(1 - distance**2, 0, 1) ** rng.uniform(0.02, 0.7)
+    bands = np.sin(rng.uniform(4, 30) * rows + 0.3 * mottle) * rng.uniform(0, 0.3)
+    limb = np.clip(1 - distance**2, 0, 1) ** rng.uniform(0.02, 0.9)
     light = (
         limb * np.clip((1 - distance) * radius, 0, 1) * (1 + bands + 0.1 * rng.random() * mottle)
     )
