@@ -31,6 +31,7 @@ class Prior:
         alpha: The term's weight.
         schedule: The steps that ``--solver auto`` takes. Its type selects the algorithm.
         centred: Whether x is taken about its mean, on a scale whose zero is arbitrary.
+        is_network: Whether f is someone else's network, which is seldom passive.
     """
 
     denoise: Callable[..., Planes]
@@ -38,6 +39,7 @@ class Prior:
     alpha: float
     schedule: Any = None
     centred: bool = False
+    is_network: bool = False
 
     def roughness(self, x: Planes, denoised: Planes) -> float:
         """``x.(x - f(x))``."""

@@ -18,6 +18,7 @@ from training.scenes import Sources
 from training.scorer_trainer import ScorerTrainer
 from training.scratch_trainer import ScratchTrainer
 from training.tnrd_trainer import TnrdTrainer
+from training.video_trainer import VideoTrainer
 
 
 class Entry(NamedTuple):
@@ -36,6 +37,7 @@ NETWORKS = {
     "drawing": Entry(partial(RestorerTrainer, "drawing"), 30000, any_device=True),
     "thumbnail": Entry(partial(RestorerTrainer, "thumbnail"), 10000, any_device=True),
     "scratches": Entry(ScratchTrainer, 15000, any_device=True),
+    "video": Entry(VideoTrainer, 15000, any_device=True),
     "diagnosis": Entry(DiagnosisTrainer, 15000, any_device=True),
     "scorer": Entry(ScorerTrainer, 15000),
     "edges": Entry(EdgeTrainer, 5000),

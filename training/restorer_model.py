@@ -28,7 +28,8 @@ class Shape:
     levels: tuple[tuple[int, int, int], ...]
     scales: tuple[int, ...] = ()
     floor: float = 0.0  # of ``Damage.level``
-    outputs: int = 3  # planes: the change in opponent colours, and perhaps the logits of a mask
+    outputs: int = 3  # planes: the change in opponent colours, and perhaps some logits
+    planes: int = PLANES
 
 
 def _blocks(channels: int, count: int) -> nn.ModuleList:
@@ -54,7 +55,7 @@ class Restorer(nn.Module):
     def __init__(self, shape: Shape) -> None:
         super().__init__()
         self.shape, widths = shape, [channels for channels, *_ in shape.levels]
-        self.head = random_filters(widths[0], PLANES * shape.cell**2, 3, 1)
+        self.head = random_filters(widths[0], shape.planes * shape.cell**2, 3, 1)
         with torch.no_grad():
             self.head[:, 3 * shape.cell**2 :] *= 0.1
         self.before = nn.ModuleList(_blocks(width, count) for width, count, _ in shape.levels)
@@ -73,7 +74,7 @@ class Restorer(nn.Module):
 
     def head_filters(self) -> Tensor:
         """Those of the colours have zero mean, since the colours are divided by the level."""
-        planes = self.head.view(len(self.head), PLANES, -1)
+        planes = self.head.view(len(self.head), self.shape.planes, -1)
         colours = planes[:, :3] - planes[:, :3].mean(2, keepdim=True)
         return torch.cat([colours, planes[:, 3:]], 1).view_as(self.head) * INPUT_GAIN
 

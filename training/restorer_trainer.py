@@ -131,9 +131,9 @@ class RestorerTrainer:
         self.parts: dict[str, Any] = {"restorer": self.restorer, **self._optimisers.parts}
         self._scenes, self._seed = Scenes(run.sources, recipe.shares), run.seed
         self._usual_norm, self._count = np.inf, _BATCH * run.batch
-        self._examples = Prefetched(self._simulated, run.workers)
+        self._examples: Prefetched[Any] = Prefetched(self._simulated, run.workers)
 
-    def _simulated(self, step: int) -> tuple[list[Pair], int]:
+    def _simulated(self, step: int) -> Any:
         """A step's pairs, with their damage as the network is told it, and their scale."""
         rng, recipe = np.random.default_rng([2, self._seed, step]), self.recipe
         scales, side = recipe.shape.scales, _CELLS * recipe.shape.cell
@@ -152,14 +152,20 @@ class RestorerTrainer:
         squared = (error.square().mean((2, 3)) * batch.shares).sum(1)
         return 10 * torch.log10(squared + _FLOOR).mean()
 
-    def update(self, step: int, progress: float) -> dict[str, float]:
+    def step_loss(self, step: int) -> tuple[str, Tensor]:
+        """The loss on a step's examples, and its name."""
         pairs, scale = self._examples(step)
-        loss = self.loss(np.random.default_rng([8, self._seed, step]), pairs, scale)
+        return f"scale {scale}", self.loss(
+            np.random.default_rng([8, self._seed, step]), pairs, scale
+        )
+
+    def update(self, step: int, progress: float) -> dict[str, float]:
+        name, loss = self.step_loss(step)
         self.restorer.zero_grad()
         loss.backward()
         self._clip()
         self._optimisers.step(step, progress)
-        return {f"scale {scale}": loss.item()}
+        return {name: loss.item()}
 
     def _clip(self) -> None:
         """The gradient, to near its usual norm, so that no batch outweighs the rest."""

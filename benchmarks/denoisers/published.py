@@ -17,7 +17,7 @@ import redve_cli
 from benchmarks.common import data, load, print_table, psnr
 from redve_cli.operators.blur import kernel_spectrum
 
-SOLVERS = ("fp", "fp-mpe", "fp-rre", "fp-svd-mpe", "anderson", "auto")
+SOLVERS = ("fp", "fp-mpe", "fp-rre", "fp-svd-mpe", "anderson", "auto", "sd", "sd-mpe", "nesterov", "lbfgs", "admm")
 
 
 def yardstick(name: str) -> str:
@@ -89,9 +89,10 @@ def drift() -> None:
         settings = {"config": config, "simulate": True, "denoiser": yardstick("ffdnet_gray.onnx")}
         runs = [command(sharp, solver=one, iterations=200, **settings) for one in SOLVERS]
         losses = [max(row.psnr for row in run.history) - run.psnr for run in runs]
+        worst = SOLVERS[int(np.argmax(losses))]
         diverged = sum(run.stop_reason == "diverged" for run in runs)
-        rows.append([config, diverged, max(losses), min(run.psnr - run.input_psnr for run in runs)])
-    columns = ["", f"Diverged, of {len(SOLVERS)}", "Most below its best iterate", "Least gain"]
+        rows.append([config, diverged, max(losses), worst, min(run.psnr - run.input_psnr for run in runs)])
+    columns = ["", f"Diverged, of {len(SOLVERS)}", "Most below its best iterate", "By", "Least gain"]
     print_table("FFDNet for 200 steps: dB", columns, rows)
 
 

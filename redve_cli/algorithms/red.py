@@ -49,7 +49,8 @@ def plan(problem: Problem, solver: SolverOptions, scored: bool) -> Iteration:
             steps = with_final_steps(steps, base, x, max(before, 0))
         yield from steps
 
-    tol, drift = solver.tolerance, DriftMonitor()
+    tol = solver.tolerance
+    drift = DriftMonitor(lambda: _warm_start(problem, solver), problem.prior.is_network)
     return Iteration(Iterate(start), iterates(), iterations, problem.evaluate, tol, drift=drift)
 
 

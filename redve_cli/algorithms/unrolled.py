@@ -17,6 +17,8 @@ from redve_cli.operators.bands import in_bands
 from redve_cli.problem import SOLVE_TOLERANCE, Problem
 from redve_cli.solvers.problem import Iterate, Iterates
 
+_ANCHOR = np.float32(0.2)
+
 
 class Unrolling(NamedTuple):
     """A schedule of ``calls`` steps, and how to take them ``on`` a problem."""
@@ -96,6 +98,7 @@ class LearnedSteps:
     def iterates(self, x: Planes, iterations: int, polished: bool) -> Iterates:
         """Past the learned steps it goes on at RED's own level and weight.
 
+        Those steps are anchored to the learned ones' answer (Halpern, 1967), or they would drift.
         An iterate before the last is the next step's prior, whose misfit that step needs anyway.
         If ``polished``, it is instead the image that stopping there would give.
         """
@@ -105,14 +108,12 @@ class LearnedSteps:
             solved = self._data_step(prior, step)
             del prior
             denoised = problem.denoise(solved, step.level, count - 1)
-            prior = denoised
-            if count <= len(calls):
-                prior, previous = (
-                    self._extrapolated(denoised, solved, previous, carried, step),
-                    denoised,
-                )
-            if count == len(calls):  # the last momentum averages away the network's own errors
-                denoised = prior
+            if count > len(calls):
+                prior = denoised = denoised + _ANCHOR * (previous - denoised)
+            else:
+                prior = self._extrapolated(denoised, solved, previous, carried, step)
+                # The last momentum averages away the network's own errors.
+                previous = denoised = prior if count == len(calls) else denoised
             event = "schedule" if count <= len(calls) else ""
             # Early calls run at high levels, so a firmer step gives back what the data holds.
             ending = last if count >= len(calls) else stable

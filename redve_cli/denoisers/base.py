@@ -44,6 +44,7 @@ class Denoiser:
     both, and a denoiser that has it also takes a ``Dihedral``.
     Only the default has ``restorers``, so that any other gives what RED makes of it. One that
     ``anneals`` is given falling levels by ``auto``. A ``model`` replaces the restorers.
+    ``is_network`` marks someone else's network.
     """
 
     denoise: Callable[..., Planes]
@@ -52,6 +53,7 @@ class Denoiser:
     learned: UnrolledWeights | None = None
     restorers: "Restorers | None" = None
     anneals: bool = False
+    is_network: bool = False
     model: "Model | None" = None
 
     def __call__(self, image: Planes, level: float, *transform: Dihedral) -> Planes:

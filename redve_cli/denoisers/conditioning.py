@@ -3,6 +3,9 @@
 Training and inference share these definitions, so changing one needs a new weight format.
 """
 
+from collections.abc import Sequence
+from typing import Any
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -14,6 +17,9 @@ Floats = NDArray[np.float32]
 
 #: The lengths of ``Damage.encoded()`` and of ``known()``, and the planes that a network sees.
 ESTIMATED, KNOWN, PLANES = 11, 6, 5
+#: A video's network also sees the last result and the next frame, as three planes each.
+NEIGHBOURS = 2
+_NEIGHBOUR_ODDS = 0.1  # where the network's output for it is 0
 
 
 def known(grey: bool, jpeg: Quantisation | None) -> Floats:
@@ -40,6 +46,25 @@ def network_input(image: Floats, jpeg: Quantisation | None) -> Floats:
         down, across = map(_block_phase, image.shape[1:], jpeg.subsampling)
         np.add.outer(down, across, out=planes[4])
     return planes
+
+
+def neighbour_planes(image: Floats, neighbours: Sequence[Floats]) -> Floats:
+    """How each differs from the (1 or 3, H, W) image, as three planes of opponent colours."""
+    basis = OPPONENT if len(image) == 3 else np.eye(3, 1, dtype=np.float32)
+    return np.concatenate([np.tensordot(basis, one - image, 1) for one in neighbours])
+
+
+def fused(change: Any, odds: Any, differences: Any) -> Any:
+    """The weighted mean of a (..., C, H, W) change and each neighbour's C planes of differences.
+
+    ``odds`` has a plane for each neighbour. These may be arrays or tensors.
+    """
+    channels, total = change.shape[-3], 1
+    for number in range(NEIGHBOURS):
+        weight = _NEIGHBOUR_ODDS * odds[..., number : number + 1, :, :]
+        own = differences[..., number * channels : (number + 1) * channels, :, :]
+        change, total = change + weight * own, total + weight
+    return change / total
 
 
 def _block_phase(length: int, subsampling: int) -> Floats:

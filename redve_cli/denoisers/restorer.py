@@ -4,6 +4,7 @@
 """
 
 import zipfile
+from collections.abc import Sequence
 from functools import cache, lru_cache
 from pathlib import Path
 from typing import Any
@@ -11,7 +12,14 @@ from typing import Any
 import numpy as np
 
 from redve_cli.denoisers.base import SHIPPED, Planes
-from redve_cli.denoisers.conditioning import known, network_input
+from redve_cli.denoisers.conditioning import (
+    NEIGHBOURS,
+    PLANES,
+    fused,
+    known,
+    neighbour_planes,
+    network_input,
+)
 from redve_cli.denoisers.dihedral import IDENTITY, Dihedral
 from redve_cli.engine.colours import OPPONENT
 from redve_cli.engine.network import LayerSpec, Network
@@ -38,7 +46,7 @@ class Restorer:
         self._network, self._device = cache(self._network_for), device
 
     def _network_for(self, scale: int, channels: int) -> Network:
-        """Its tail gives RGB or grey, where the file's gives opponent colours; then any mask."""
+        """Its tail gives RGB or grey, where the file's gives opponent colours; then any logits."""
         cell = self._description["cell"]
         tail = self._weights.arrays[self._description["tails"][str(scale)]]
         planes = tail.reshape(len(tail) // (cell * scale) ** 2, -1)
@@ -64,15 +72,25 @@ class Restorer:
         scale: int,
         transforms: tuple[Dihedral, ...] = (IDENTITY,),
         periodic: bool = False,
+        neighbours: Sequence[Planes] = (),
     ) -> Planes:
-        """What to add to the image's bicubic enlargement: the mean of a call for each transform."""
+        """What to add to the image's bicubic enlargement: the mean of a call for each transform.
+
+        Only a video's network looks at the ``neighbours``.
+        """
         network, level = self._network(scale, len(image)), damage.level(self._description["floor"])
         conditioning = np.concatenate(
             [damage.encoded(), known(len(image) == 1, jpeg), [scale / 2 - 1]]
         )
         bias = self._weights.perceptron("perceptron", conditioning)
-        planes, inside = _aligned(image, jpeg, "wrap" if periodic else "symmetric")
+        widths = _margins(image, jpeg)
+        mode: Any = "wrap" if periodic else "symmetric"
+        planes = network_input(np.pad(image, widths, mode), jpeg)
         planes[:3] /= np.float32(level)
+        if is_video := network.planes > PLANES:
+            neighbours = neighbours or [image] * NEIGHBOURS
+            others = neighbour_planes(image, neighbours) / np.float32(level)
+            planes = np.concatenate([planes, np.pad(others, widths, "symmetric")])
         total = np.zeros(
             (network.outputs, *(scale * side for side in planes.shape[1:])), np.float32
         )
@@ -83,17 +101,21 @@ class Restorer:
                 transform.applied(total),
                 level / len(transforms),
             )
-        return total[:, *(slice(scale * span.start, scale * span.stop) for span in inside)]
+        total = total[:, *(slice(scale * before, -scale * after) for before, after in widths[1:])]
+        if not is_video:
+            return total
+        change, logits = np.split(total, [len(image)])
+        odds = np.exp(np.minimum(logits / np.float32(level), 20))
+        return np.asarray(fused(change, odds, np.concatenate([one - image for one in neighbours])))
 
 
-def _aligned(image: Planes, jpeg: Quantisation | None, mode: Any) -> tuple[Planes, list[slice]]:
-    """The network's planes, padded to whole periods of JPEG's grid; and the image's place."""
-    widths, inside = [(0, 0)], []
+def _margins(image: Planes, jpeg: Quantisation | None) -> list[tuple[int, int]]:
+    """For ``numpy.pad``: to whole periods of JPEG's grid."""
+    widths = [(0, 0)]
     for side, origin in zip(image.shape[1:], jpeg.origin if jpeg else (0, 0), strict=True):
         before = _MARGIN + -(origin + _MARGIN) % PERIOD
         widths.append((before, _MARGIN + -(before + side + _MARGIN) % PERIOD))
-        inside.append(slice(before, before + side))
-    return network_input(np.pad(image, widths, mode), jpeg), inside
+    return widths
 
 
 def read_restorer(path: Path, threads: int, device: str | None = None) -> Restorer:

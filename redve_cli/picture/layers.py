@@ -35,13 +35,15 @@ class TileLayer:
 class Observation:
     """A source, how its channels become layers, and the (H, W) pixels to ignore.
 
-    ``start`` is a first iterate, stored as the source is but at the result's size.
+    ``start`` is a first iterate, stored as the source is but at the result's size. ``neighbours``
+    are other frames of a video, on the source's grid.
     """
 
     source: Source
     layout: Layout
     ignored: Mask | None
     start: Pixels | None = None
+    neighbours: tuple[Pixels, ...] = ()
 
     @property
     def samples(self) -> Samples:
@@ -78,6 +80,11 @@ class Observation:
         for axis, (seen, _) in enumerate(layer.tile.extents):
             part = part.take(np.arange(scale * seen.start, scale * seen.stop), axis, mode="wrap")
         return self.layout.split(self.samples.planes(part))[0]
+
+    def neighbours_of(self, layer: TileLayer) -> list[Planes]:
+        """What a picture's layer of a tile has of each of the ``neighbours``."""
+        parts = (self.samples.planes(layer.tile.cut(one)) for one in self.neighbours)
+        return [self.layout.split(part)[0] for part in parts]
 
     def layers(self, planes: Planes, tile: Tile) -> list[TileLayer]:
         ignored = None if self.ignored is None else tile.cut(self.ignored)

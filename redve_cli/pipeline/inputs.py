@@ -16,7 +16,8 @@ OnProgress = Callable[[str, float], None]
 class Inputs:
     """``mask``, ``reference`` and ``start`` are (H, W, C), and ``region`` is (H, W).
 
-    ``degradation`` is that of an earlier ``Result``.
+    ``degradation`` is that of an earlier ``Result``. A video's frame has ``neighbours``: the last
+    result and the next frame, on its grid.
     """
 
     source: Source
@@ -25,6 +26,7 @@ class Inputs:
     degradation: Any = None
     region: Mask | None = None
     start: Pixels | None = None
+    neighbours: tuple[Pixels, ...] = ()
 
     def cropped(self, window: tuple[slice, ...], scale: int = 1) -> "Inputs":
         """These rows and columns. The reference and the start are ``scale`` times as large."""
@@ -38,6 +40,7 @@ class Inputs:
             None if sharp is None else sharp[scaled],
             self.degradation,
             start=None if self.start is None else self.start[scaled],
+            neighbours=tuple(one[window] for one in self.neighbours),
         )
 
 

@@ -70,7 +70,7 @@ def prepare(inputs: Inputs, options: Options) -> Prepared:
         tint = tint_of(source.pixels[..., :3], source.samples)
         layout = replace(layout, neutral=bool(tint), tint=tint)
     return Prepared(
-        Observation(source, layout, ignored, inputs.start),
+        Observation(source, layout, ignored, inputs.start, inputs.neighbours),
         reference,
         options,
         lambda result: reduce(lambda result, undo: undo(result), reversed(undos), result),

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -104,7 +105,8 @@ def blur_prior(
         rho = 4 * denoiser.alpha * (effective / 2) ** 1.35 / scale**0.5
         if denoiser.anneals:
             schedule = _annealing(options.effort, effective, scale, level, rho)
-    return with_options(Prior(with_dihedrals(denoiser), level, rho / noise**2, schedule), options)
+    prior = Prior(with_dihedrals(denoiser), level, rho / noise**2, schedule)
+    return with_options(replace(prior, is_network=denoiser.is_network), options)
 
 
 def _annealing(effort: str, noise: float, scale: int, level: float, rho: float) -> Annealing:
@@ -120,4 +122,4 @@ def with_options(prior: Prior, options: PriorOptions) -> Prior:
     if options.alpha is None and options.denoiser_sigma is None:
         return prior
     alpha = prior.alpha if options.alpha is None else options.alpha * options.strength
-    return Prior(prior.denoise, options.denoiser_sigma or prior.level, alpha)
+    return replace(prior, level=options.denoiser_sigma or prior.level, alpha=alpha, schedule=None)

@@ -50,6 +50,8 @@ def drive(
                 return _rolled_back(history, drift)
             following = next(solver, None) if count < iterations else None
             if following is None:
+                if drift and drift.has_strayed(iterate.x):
+                    return _rolled_back(history, drift)
                 return Solution(iterate.x, history, "iterations")
             if not np.isfinite(following.x).all():
                 return (
@@ -62,7 +64,7 @@ def drive(
 
 def _rolled_back(history: list[Row], drift: DriftMonitor) -> Solution:
     """The last row then has the figures of the answer, as it always does."""
-    (number, x), last = drift.best, history[-1]
+    (number, x), last = drift.best(), history[-1]
     figures = {name: getattr(history[number], name) for name in ("cost", "psnr", "residual")}
     history[-1] = replace(last, event=f"back to iteration {number}", **figures)
     return Solution(x, history, "diverged")

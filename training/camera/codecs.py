@@ -83,14 +83,10 @@ def _converted(frame: Any, layout: str) -> Any:
     return VideoReformatter().reformat(frame, format=layout, interpolation=_EXACT, threads=1)
 
 
-def video_frame(rng: np.random.Generator, picture: Patch, clean: Patch, quality: int) -> Compressed:
-    """The (3, H, H) picture as one frame of a short H.264 or MPEG-4 clip of even size.
-
-    In the other frames the ``clean`` scene has drifted, and the noise lies elsewhere.
-    """
-    count, side = int(rng.integers(2, 6)), picture.shape[1]
-    wanted, drift = rng.integers(count), rng.integers(-2, 3, 2) * (rng.random() < 0.7)
-    step, is_old = _step(15 + 0.8 * quality), rng.random() < 0.25
+def video_clip(rng: np.random.Generator, frames: Patch, quality: int) -> tuple[Patch, float]:
+    """(N, 1 or 3, H, H) frames of even size through H.264 or MPEG-4, and ``Compressed.step``."""
+    (_, channels, side, _), step = frames.shape, _step(15 + 0.8 * quality)
+    is_old = rng.random() < 0.25
     encoder = av.CodecContext.create("mpeg4" if is_old else "libx264", "w")
     encoder.width, encoder.height, encoder.pix_fmt, encoder.thread_count = side, side, "yuv420p", 1
     encoder.options = (
@@ -102,17 +98,31 @@ def video_frame(rng: np.random.Generator, picture: Patch, clean: Patch, quality:
         }
     )
     encoder.framerate, packets = 25, []  # type: ignore[assignment]
-    for number in range(count):
-        away = number - wanted
-        scene = np.roll(clean, drift * away, (1, 2))
-        scene += np.roll(picture - clean, rng.integers(side, size=2) * (away != 0), (1, 2))
-        pixels = np.ascontiguousarray(scene.round().clip(0, 255).transpose(1, 2, 0), np.uint8)
+    for number, planes in enumerate(frames.round().clip(0, 255)):
+        pixels = np.broadcast_to(planes.transpose(1, 2, 0), (side, side, 3)).astype("u1", "C")
         frame = _converted(av.VideoFrame.from_ndarray(pixels), "yuv420p")
         frame.pts = number
         packets += encoder.encode(frame)
     decoder = av.CodecContext.create("mpeg4" if is_old else "h264", "r")
-    frames = [
-        one for packet in (*packets, *encoder.encode(), None) for one in decoder.decode(packet)
+    decoded = [
+        _converted(one, "rgb24").to_ndarray().transpose(2, 0, 1)[:channels]
+        for packet in (*packets, *encoder.encode(), None)
+        for one in decoder.decode(packet)
     ]
-    decoded = _converted(frames[wanted], "rgb24").to_ndarray()
-    return Compressed(np.ascontiguousarray(decoded.transpose(2, 0, 1), np.float32), step, None)
+    return np.array(decoded, np.float32), step
+
+
+def video_frame(rng: np.random.Generator, picture: Patch, clean: Patch, quality: int) -> Compressed:
+    """The picture as one frame of a short ``video_clip``.
+
+    In the other frames the ``clean`` scene has drifted, and the noise lies elsewhere.
+    """
+    count, side = int(rng.integers(2, 6)), picture.shape[1]
+    wanted, drift = rng.integers(count), rng.integers(-2, 3, 2) * (rng.random() < 0.7)
+    frames = [
+        np.roll(clean, drift * away, (1, 2))
+        + np.roll(picture - clean, rng.integers(side, size=2) * (away != 0), (1, 2))
+        for away in np.arange(count) - wanted
+    ]
+    decoded, step = video_clip(rng, np.array(frames), quality)
+    return Compressed(decoded[wanted], step, None)

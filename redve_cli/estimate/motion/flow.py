@@ -12,7 +12,7 @@ import numpy as np
 from redve_cli.estimate.motion.affine import Matrix, Plane, as_bytes, smoothed
 from redve_cli.operators.planes import Planes
 
-_FLOW_SIDE = 32  # smaller frames are beyond the pyramid of dense inverse search
+FLOW_SIDE = 32  # smaller frames are beyond the pyramid of dense inverse search
 _FITTED_PIXELS = 2**14
 _BETTER, _COMPARED = 0.7, 2.5
 
@@ -108,7 +108,7 @@ class Scene:
     def flowed(self, frame: Plane, places: Planes) -> Planes:
         """By dense inverse search (Kroeger et al., 2016), where that fits clearly better."""
         zoom, (height, width) = min(self.scale, 2), frame.shape
-        if zoom * min(height, width) < _FLOW_SIDE:
+        if zoom * min(height, width) < FLOW_SIDE:
             return places
         expected = self.at(places)
         one, other = (

@@ -105,9 +105,9 @@ def build(setup: Setup, layer: TileLayer) -> Problem | None:
         merged = single + change * share * (1 - left / np.maximum(energy + left / 4, left))
         return sensor.srgb(to_linear(merged)) if sensor else merged
 
-    problem = Problem(
-        data, with_options(_prior(setup, tuning, steps), options.prior), 1, image=image
-    )
+    prior = _prior(setup, tuning, steps)
+    own = with_options(prior, options.prior)
+    problem = Problem(data, own, 1, image=image, warm_start=lambda: Problem(data, prior, 1))
     problem.meter.charge(sum(early), 0)
     return problem
 

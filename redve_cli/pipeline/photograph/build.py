@@ -73,7 +73,7 @@ def _network_for(setup: Setup, layer: TileLayer) -> str:
     """The name of the shipped restoration network that suits it."""
     found = setup.degradation
     if setup.options.blur.scale * found.zoom == 1:
-        return "denoise"
+        return "video" if setup.picture.neighbours else "denoise"
     if found.diagnosis and found.diagnosis.is_drawn:
         return "drawing"
     is_plain = found.zoom == 1 and layer.is_picture and found.damage.is_plain_thumbnail  # type: ignore[union-attr]
@@ -99,7 +99,8 @@ def _damaged(setup: Setup, layer: TileLayer) -> Problem:
     def answer(start: Planes) -> Planes:
         """A picture that was once enlarged is shrunk and enlarged anew. One data step follows."""
         small, periodic = shrunk(layer.planes, found.zoom), setup.grid(layer).periodic
-        x = restorer.change(small, data.damage, jpeg, scale, transforms, periodic)
+        others = setup.picture.neighbours_of(layer)
+        x = restorer.change(small, data.damage, jpeg, scale, transforms, periodic, others)
         x += bicubic(small, found.zoom) if found.zoom > 1 else start
         x = data.solve(x[:, : start.shape[1], : start.shape[2]], 0)
         return x if share == 1 else start + np.float32(share) * (x - start)
