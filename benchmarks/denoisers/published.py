@@ -17,7 +17,19 @@ import redve_cli
 from benchmarks.common import data, load, print_table, psnr
 from redve_cli.operators.blur import kernel_spectrum
 
-SOLVERS = ("fp", "fp-mpe", "fp-rre", "fp-svd-mpe", "anderson", "auto", "sd", "sd-mpe", "nesterov", "lbfgs", "admm")
+SOLVERS = (
+    "fp",
+    "fp-mpe",
+    "fp-rre",
+    "fp-svd-mpe",
+    "anderson",
+    "auto",
+    "sd",
+    "sd-mpe",
+    "nesterov",
+    "lbfgs",
+    "admm",
+)
 
 
 def yardstick(name: str) -> str:
@@ -91,8 +103,16 @@ def drift() -> None:
         losses = [max(row.psnr for row in run.history) - run.psnr for run in runs]
         worst = SOLVERS[int(np.argmax(losses))]
         diverged = sum(run.stop_reason == "diverged" for run in runs)
-        rows.append([config, diverged, max(losses), worst, min(run.psnr - run.input_psnr for run in runs)])
-    columns = ["", f"Diverged, of {len(SOLVERS)}", "Most below its best iterate", "By", "Least gain"]
+        rows.append(
+            [config, diverged, max(losses), worst, min(run.psnr - run.input_psnr for run in runs)]
+        )
+    columns = [
+        "",
+        f"Diverged, of {len(SOLVERS)}",
+        "Most below its best iterate",
+        "By",
+        "Least gain",
+    ]
     print_table("FFDNet for 200 steps: dB", columns, rows)
 
 

@@ -52,7 +52,9 @@ class Model:
             raise SettingsError(
                 f"{self.name} enlarges by {self.scale}, so it is no denoiser. Give it as --model."
             )
-        return Denoiser(self if self.takes_level else self._at_any_level, anneals=True, is_network=True)
+        return Denoiser(
+            self if self.takes_level else self._at_any_level, anneals=True, is_network=True
+        )
 
     def _at_any_level(self, image: Planes, level: float) -> Planes:
         """It is taken to know noise of 25. The image's contrast is scaled to make the level that.

@@ -132,7 +132,9 @@ def _problem(
     level = math.hypot(least * strength, _LEVEL_PER_NOISE * in_image)
     sigma = math.hypot(noise, _LEAST_NOISE * math.sqrt(power))
     alpha = _WEIGHT * power * (in_image / level / sigma) ** 2
-    prior = with_options(Prior(denoise, level, alpha, is_network=denoiser.is_network), options.prior)
+    prior = with_options(
+        Prior(denoise, level, alpha, is_network=denoiser.is_network), options.prior
+    )
     schedule = Annealing(steps, max(first / prior.level, 1), 2, 0.8, min(4 / steps, 0.25))
     return Problem(data, replace(prior, schedule=schedule), sigma, first=start)
 

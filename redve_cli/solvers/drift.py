@@ -56,7 +56,10 @@ class DriftMonitor:
     def has_drifted(self, iteration: int, x: Vector, residual: float) -> bool:
         self._first = self._first if self._kept else residual
         if iteration >= self._due:
-            self._kept, self._due = [*self._kept[-_MOST_KEPT:], (iteration, x)], _SPACING * iteration
+            self._kept, self._due = (
+                [*self._kept[-_MOST_KEPT:], (iteration, x)],
+                _SPACING * iteration,
+            )
         self._recent.append((residual, roughness(x)))
         if len(self._recent) < _WINDOW:
             return False

@@ -14,21 +14,25 @@ from redve_cli.likelihoods.bounded_fit import BoundedFit
 from redve_cli.likelihoods.poisson import Poisson
 from redve_cli.operators.kernels import Kernel, cubic, spread_of
 from redve_cli.operators.planes import Mask, Planes
+from redve_cli.pipeline.measurement.point_scores import WING_ERROR, point_scores
 from redve_cli.pipeline.measurement.rendering import rendered
-from redve_cli.pipeline.measurement.smoothing import PLANE, local_mean, weighted_mean
+from redve_cli.pipeline.measurement.smoothing import (
+    PLANE,
+    interpolated,
+    local_maximum,
+    local_mean,
+    weighted_mean,
+)
 
 _FWHM = 2.355  # in deviations of a Gaussian
 _SMOOTHING = 0.7  # of the PSF's width, before looking for peaks
 _SURE = 5.0  # deviations of the noise
 _BETTER_THAN_SMOOTH = 4.0
-_BLOBS = (1.4, 2.2, 3.5)  # the widths of smooth light, in those of the PSF's core
-_CONFUSION = 0.08  # of the ground's range nearby: the height of a point that an arm can mimic
 _POINTLIKE = 0.75  # of a point's sharpness: a source 1.4 times as wide is left to the prior
 _NEARLY_POINTLIKE, _GLARING = 0.45, 150.0  # unless it is so many deviations high that it would ring
 _MOST_HIDDEN = 1000  # times the light that a saturated star shows
 _ROUNDS, _STEPS = 7, 8
 _SPAN, _RELAXATIONS = 1.7, 10  # in widths; steps
-_WING_ERROR = 0.3  # no PSF is known better than this in its wings
 _SATELLITE = 0.05  # beside a source, a point this much fainter is the PSF's error
 _LEAST_FWHM = 1.8  # pixels: a narrower star is undersampled, and so not round
 _USUAL_SHARE, _MOST_SHARE = 0.4, 0.8  # of the PSF's width
@@ -62,7 +66,7 @@ def separated(data: Poisson, fwhm: float) -> Separated | None:
     ridges = _ridges(smooth, spread)
     faint = np.sqrt(variance.at(ridges) / max(4 * np.pi * (_SMOOTHING * spread) ** 2, 1))
     narrow, wide = _peaks(smooth, ridges, faint, operator.kernel)
-    scores = _point_scores(
+    scores = point_scores(
         frame.crop(observed), variance.at(smooth), ridges, operator.kernel, narrow | wide
     )
     narrow, wide = (one & (scores > _BETTER_THAN_SMOOTH) for one in (narrow, wide))
@@ -97,16 +101,21 @@ def separated(data: Poisson, fwhm: float) -> Separated | None:
             support &= _significant(points, glow, variance.at(sky + glow), spread)
             points *= support
         if count == 1:  # a galaxy's bulge is not its nucleus's wing
-            wings = (1 + 2 * _WING_ERROR) * _smoothed(frame.crop(glow), spread)
+            wings = (1 + 2 * WING_ERROR) * _smoothed(frame.crop(glow), spread)
             ground = _spanned(smooth - wings, ridges - _ridges(wings, spread), peaks, width)
             least_sky = frame.extended(ground - 3 * faint)
         noise = variance.at(sky)
-        trust = noise / (variance.at(sky + glow) + (_WING_ERROR * _nearby(glow)) ** 2)
-        sky = np.maximum(weighted_mean(observed - glow, measured * trust, 2 * width), least_sky)
+        trust = noise / (variance.at(sky + glow) + (WING_ERROR * local_maximum(glow)) ** 2)
+        sky = weighted_mean(observed - glow, measured * trust, 2 * width)
+        if count >= rounds - 3:  # a knot goes on under a star
+            sky = np.maximum(interpolated(sky, observed - glow, measured * trust**2, width), sky)
+        sky = np.maximum(sky, least_sky)
 
     # Under a point, what is left over is mostly its own noise and the PSF's error. Its light.
     left = data.residual(sky + glow)
-    most = _WING_ERROR * _nearby(glow) + 4 * np.sqrt(np.maximum(variance.at(sky + glow) - noise, 0))
+    most = WING_ERROR * local_maximum(glow) + 4 * np.sqrt(
+        np.maximum(variance.at(sky + glow) - noise, 0)
+    )
     own = np.minimum(left * (1 - trust), most)
     if clipped is not None:
         own = np.where(clipped, left, own)
@@ -115,7 +124,7 @@ def separated(data: Poisson, fwhm: float) -> Separated | None:
     level = _smoothed(rest, spread)
     hollow = ndimage.grey_closing(level, footprint=_disk(1.5 * width)) - level
     hollow = np.maximum(hollow - 2 * frame.extended(faint), 0)
-    filling = np.minimum(hollow * (1 - trust), _WING_ERROR * _nearby(glow))
+    filling = np.minimum(hollow * (1 - trust), WING_ERROR * local_maximum(glow))
     points *= np.maximum(1 + _share_of(own - filling, glow, width), 0)
     if clipped is not None and clipped.any():
         points *= _sharing_gains(points, data, spread)
@@ -127,10 +136,6 @@ def usual_fwhm(kernel: Kernel) -> float:
     """The width at which points are drawn unless the user says, in pixels."""
     own = _FWHM * spread_of(kernel)
     return min(max(_USUAL_SHARE * own, _LEAST_FWHM), _MOST_SHARE * own)
-
-
-def _nearby(glow: Planes) -> Planes:
-    return np.asarray(ndimage.maximum_filter(glow, 3, axes=PLANE))
 
 
 def _share_of(light: Planes, glow: Planes, width: float) -> Planes:
@@ -184,45 +189,10 @@ def _peaks(smooth: Planes, ridges: Planes, noise: Planes, kernel: Kernel) -> tup
     sharp = _sharpened(smooth, spread)
     point = _smoothed(np.pad(kernel, round(4 * spread))[None].astype(np.float32), spread)
     point_height = (sharp + 2 * noise) * point.max() / _sharpened(point, spread).max()
-    peaks = compact & (sharp == _nearby(sharp)) & (sharp > 2 * noise)
+    peaks = compact & (sharp == local_maximum(sharp)) & (sharp > 2 * noise)
     narrow = point_height > _POINTLIKE * height
     glaring = (point_height > _NEARLY_POINTLIKE * height) & (height > _GLARING * noise)
     return peaks & narrow, peaks & glaring & ~narrow
-
-
-def _point_scores(
-    observed: Planes, variances: Planes, ground: Planes, kernel: Kernel, peaks: Mask
-) -> Planes:
-    """At each pixel, in deviations, how much better a point and smooth light fit than that alone.
-
-    It is a matched filter, made blind to quadratic surfaces and to blobs of several wider sizes.
-    What its side lobes take from the other ``peaks`` does not count, and the ``ground``'s own
-    structure counts as noise.
-    """
-    from scipy import signal  # it takes half a second, which a photograph need not wait
-
-    core = float(kernel.sum() / np.sqrt(4 * np.pi * np.sum(kernel**2)))  # wings hardly widen this
-    reach = round(5 * core) + 1
-    y, x = np.indices((2 * reach + 1,) * 2).reshape(2, -1) - reach
-    whole = np.pad(kernel, 3 * reach)
-    middle = tuple(slice(side // 2 - reach, side // 2 + reach + 1) for side in whole.shape)
-    point, *blobs = (
-        ndimage.gaussian_filter(whole, core * wider)[middle].ravel() for wider in (0, *_BLOBS)
-    )
-    smooth = np.transpose([x**0, x, y, x * x, x * y, y * y, *blobs])
-    taps = point - smooth @ np.linalg.lstsq(smooth, point)[0]
-    taps = (taps / np.linalg.norm(taps)).reshape(1, 2 * reach + 1, -1).astype(np.float32)
-    padded = np.pad(observed, ((0, 0), (reach, reach), (reach, reach)), "reflect")
-    matched = _nearby(signal.fftconvolve(padded, taps[:, ::-1, ::-1], "valid", axes=PLANE))
-    lobes = signal.correlate(point.reshape(taps.shape), taps)
-    lobes = (lobes / lobes.max()).clip(0)
-    lobes *= np.hypot(*np.indices(lobes.shape[1:]) - 2 * reach) > 2 * core
-    theirs = signal.fftconvolve(matched.clip(0) * peaks, lobes, "same", axes=PLANE)
-    relief = ndimage.morphological_gradient(ground, (1, reach | 1, reach | 1))
-    confusion = _CONFUSION * relief * float(point @ taps.ravel()) / point.max()
-    return np.asarray(
-        (matched - (1 + _WING_ERROR) * _nearby(theirs)) / np.sqrt(variances + confusion**2)
-    )
 
 
 def _at_centres(points: Planes, clipped: Mask, spread: float) -> Planes:
