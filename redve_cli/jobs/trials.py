@@ -34,7 +34,7 @@ def candidate_trials(page: Page, result: Result, settings: Settings) -> list[Can
             return observed[window]
         margin = max(offer.kernel.shape)
         rows, columns = (slice(max(span.start - margin, 0), span.stop + margin) for span in window)
-        uncertainty = uncertainty_of(offer, observed[..., 0].size)
+        uncertainty = uncertainty_of(offer, observed[..., 0].size, result.equivalent_noise)
         blur = replace(options.blur, psf=offer.kernel, uncertainty=uncertainty)
         source = Source.of(observed[rows, columns], page.cmyk, page.lossy)
         image = run_pipeline(Inputs(source), replace(options, blur=blur), denoiser, Watch()).image

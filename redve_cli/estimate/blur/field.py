@@ -157,7 +157,9 @@ class FieldSearch:
             wins = score < no_blur if is_forced else margin > needed and trust >= _LEAST_TRUST
             if wins and margin > best_margin:
                 found = replace(estimate, kernel=field.typical, family=family, source=source)
-                found = replace(found, trust=trust, similarity=similarity_for(raw))
+                found = replace(
+                    found, trust=trust, similarity=similarity_for(raw), trust_features=None
+                )
                 best, best_margin = (replace(found, note=note_for(found)), field), margin
                 if score < _GOOD_ENOUGH and not self._force:
                     break

@@ -6,8 +6,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from redve_cli.estimate.blur.kernel_ops import extent
 from redve_cli.estimate.diagnosis import Diagnosis
-from redve_cli.likelihoods.model_error import ModelError, uncertainty_in_frame
+from redve_cli.likelihoods.model_error import ModelError, recalibrated, uncertainty_in_frame
 from redve_cli.operators import typical_kernel
 from redve_cli.operators.kernel_field import KernelField
 from redve_cli.operators.kernels import Kernel, is_lopsided
@@ -92,18 +93,23 @@ def find_degradation(
         psf = fit_field_to_image(field, size, blur)
     if estimate.family == "none":
         return described(Degradation(psf, level if given else estimate.noise, given, estimate))
-    uncertainty = uncertainty_of(estimate, layer[0].size)
     if not given:  # once the picture is known to be blurred, more noise can be seen
-        level = ModelError(uncertainty).effective_noise(noise_under(estimate.kernel))
+        level = noise_under(estimate.kernel)
+    uncertainty = uncertainty_of(estimate, layer[0].size, level)
+    level = level if given else ModelError(uncertainty).effective_noise(level)
     return described(
         Degradation(psf, level, given, replace(estimate, noise=level), uncertainty=uncertainty)
     )
 
 
-def uncertainty_of(found: "RankedKernel", pixels: int) -> float:
+def uncertainty_of(found: "RankedKernel", pixels: int, noise: float) -> float:
     """What the learned steps are told of an estimated kernel, in a picture of so many pixels."""
-    relief = _GAUSSIAN_RELIEF * (found.family == "gaussian")
-    return max(uncertainty_in_frame(found.similarity, pixels) - relief, _GIVEN_UNCERTAINTY)
+    uncertainty = uncertainty_in_frame(found.similarity, pixels)
+    uncertainty -= _GAUSSIAN_RELIEF * (found.family == "gaussian")
+    if features := found.trust_features:
+        gain, is_disk = features.likelihood_gain, found.family == "disk"
+        uncertainty = recalibrated(uncertainty, gain, is_disk, extent(found.kernel), noise)
+    return max(uncertainty, _GIVEN_UNCERTAINTY)
 
 
 def _searched(
