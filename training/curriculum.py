@@ -102,8 +102,10 @@ def exact_problem(rng: np.random.Generator, photographs: Photographs, is_open: b
     return _as_the_product_sees(problem, is_open) if scale == 1 else problem
 
 
-def camera_problem(rng: np.random.Generator, photographs: Photographs, is_open: bool) -> Problem:
-    """A photograph, with the noise that the product would find and a kernel that it might."""
+def camera_problem(
+    rng: np.random.Generator, photographs: Photographs, is_open: bool, wrong: float = 0.6
+) -> Problem:
+    """A photograph with the noise that the product would find. ``wrong`` kernels are this share."""
     scene = sharp_patch(rng, photographs, rng.random() < 0.15, _CAMERA_PATCH)
     sensor, draw = Sensor.random(rng), rng.random()
     if rng.random() < 0.12:  # made by a program: linear, but for the flaws below
@@ -123,7 +125,7 @@ def camera_problem(rng: np.random.Generator, photographs: Photographs, is_open: 
     uncertainty = rng.choice([0, 0.1, 0.1, rng.uniform(0.1, 0.4)])
     if rng.random() < 0.08:
         picture = props.hot_pixels(rng, picture)
-    if rng.random() < 0.6:
+    if rng.random() < wrong:
         kernel, right = misjudged(rng, kernel, rng.uniform(0.1, 0.65)), kernel
         uncertainty = np.clip(
             kernel_uncertainty(kernel_similarity(kernel, right)) + rng.normal(0, 0.15), 0.15, 1.3
@@ -141,3 +143,9 @@ def random_batch(rng: np.random.Generator, photographs: Photographs, camera: boo
     draw, count = (camera_problem, 3) if camera else (exact_problem, 4)
     is_open = rng.random() < _OPEN_SHARE
     return joined([draw(rng, photographs, is_open).batch() for _ in range(count)])
+
+
+def uncertain_batch(rng: np.random.Generator, photographs: Photographs) -> Batch:
+    """Camera problems whose kernels are all misjudged."""
+    is_open = rng.random() < _OPEN_SHARE
+    return joined([camera_problem(rng, photographs, is_open, 1).batch() for _ in range(3)])

@@ -7,7 +7,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from training.curriculum import random_batch
+from training.curriculum import random_batch, uncertain_batch
 from training.demosaicing import demosaicing_loss
 from training.export import export
 from training.loop import Run
@@ -25,7 +25,7 @@ _EFFORT_SHARES = {"fast": 0.14, "normal": 0.79, "best": 0.07}
 _DENOISING_RATES = {"muon": 0.015, "adam": 2.5e-3, "schedule": 0.0, "weights": 0.0}
 _SOLVING_RATES = {"muon": 0.0019, "adam": 4e-4, "schedule": 6e-3, "weights": 2.5e-3}
 # The rarer efforts lag behind the network, so a run ends by fitting them with it held still.
-_FITTING_FROM, _FITTING_SHARES = 0.975, {"fast": 0.3, "normal": 0.0, "best": 0.7}
+_FITTING_FROM, _FITTING_SHARES = 0.975, {"fast": 0.2, "uncertain": 0.35, "best": 0.45}
 _FITTING_RATES = {"muon": 0.0, "adam": 0.0, "schedule": 6e-3, "weights": 0.0}
 
 
@@ -94,6 +94,8 @@ class NetTrainer:
             else:
                 name = "camera" if camera else "exact"
                 effort = str(rng.choice(list(shares), p=list(shares.values())))
+                if effort == "uncertain":
+                    name, camera, batch = "camera", True, uncertain_batch(rng, self.photographs)
                 keep = not camera and bool(batch.seen.all())
                 loss = self._schedule_loss(rng, denoise, batch, effort, keep)
         pieces = torch.autograd.grad(loss, self._parameters, materialize_grads=True)

@@ -13,7 +13,7 @@ from training.layers import Filters, convolution
 from training.net_model import Denoise
 from training.problems import Batch
 
-CALLS = {"fast": 2, "normal": 5, "best": 16}
+CALLS = {"fast": 2, "normal": 5, "best": 16, "uncertain": 3}
 _FEATURES, _CHANNELS = 8, 16
 
 #: From the misfit in RGB, the batch and a step's biases, to each pixel's weight.
@@ -32,7 +32,7 @@ def _first_guess(calls: int) -> Tensor:
 class LearnedSchedule(nn.Module):
     """For each effort, a row for each data step; every entry is linear in the features.
 
-    A row holds the numbers of a ``Step`` in ``redve_cli/red/learned.py``, level and rho as logs.
+    A row holds the numbers of a ``Step`` in ``algorithms/schedule.py``, level and rho as logs.
     No call follows the last data step. ``stable`` holds the level and rho for plain RED.
     """
 

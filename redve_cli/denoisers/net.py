@@ -82,8 +82,9 @@ def _denoiser(file: OnnxFile, path: Path, threads: int, device: str | None) -> D
     arrays = file.arrays()
     if not all(np.isfinite(array).all() for array in arrays.values()):
         raise ValueError("its weights are not all finite")
+    tables = stored["schedules"]
     learned = UnrolledWeights(
-        {effort: _table(stored["schedules"][effort], (24, 8)) for effort in _EFFORTS},
+        {name: _table(tables[name], (24, 8)) for name in {*_EFFORTS, *tables}},
         _table(stored["stable"], (8,)),
         Chain(list(arrays["weigher.filters"]), threads),
         arrays["weigher.biases"].reshape(3, 16),

@@ -34,9 +34,10 @@ def candidate_trials(page: Page, result: Result, settings: Settings) -> list[Can
             return observed[window]
         margin = max(offer.kernel.shape)
         rows, columns = (slice(max(span.start - margin, 0), span.stop + margin) for span in window)
-        uncertainty = uncertainty_of(offer, observed[..., 0].size, result.equivalent_noise)
-        blur = replace(options.blur, psf=offer.kernel, uncertainty=uncertainty)
         source = Source.of(observed[rows, columns], page.cmyk, page.lossy)
+        noise = result.equivalent_noise * source.samples.gain
+        uncertainty = uncertainty_of(offer, observed[..., 0].size, noise)
+        blur = replace(options.blur, psf=offer.kernel, uncertainty=uncertainty)
         image = run_pipeline(Inputs(source), replace(options, blur=blur), denoiser, Watch()).image
         top, left = window[0].start - rows.start, window[1].start - columns.start
         return image[top:, left:][: CROP[0], : CROP[1]]

@@ -7,6 +7,7 @@ from functools import reduce
 import numpy as np
 
 from redve_cli.algorithms.network import SingleCall
+from redve_cli.algorithms.options import PriorOptions
 from redve_cli.algorithms.robust_step import Recorded
 from redve_cli.denoisers import load_denoiser
 from redve_cli.denoisers.dihedral import dihedral_for
@@ -32,6 +33,7 @@ from redve_cli.problem import NO_PRIOR, Problem
 _FAINT_PEAK = 0.15  # of a kernel, whose sum is 1
 _LEAST_NOISE = 0.1  # with none at all, the data step would divide by zero
 _SURE = 0.8
+_LARGE, _UNCERTAIN = 2e6, 0.5  # pixels; and a kernel's uncertainty
 _SLIGHT_JPEG = 0.35  # as a probability: even fine quantisation does a little damage
 _NETWORK_REACH = 24  # in its input's pixels, besides what tiles allow any denoiser
 
@@ -130,7 +132,7 @@ def _blurred(setup: Setup, given: TileLayer) -> Problem:
     own_noise = picture.layout.picture_noise(noise) if per_channel else noise
     error, threads = ModelError(found.uncertainty, picture.source.lossy), options.resources.threads
     prior = blur_prior(
-        options.prior, setup.denoiser, operator, noise, own_noise, recorded, error, threads
+        _prior_options(setup), setup.denoiser, operator, noise, own_noise, recorded, error, threads
     )
     is_annealed = setup.denoiser.anneals
     is_unrolled = setup.denoiser.learned and prior.schedule and options.solver.name == "auto"
@@ -162,6 +164,16 @@ def _blurred(setup: Setup, given: TileLayer) -> Problem:
         first=None if first is None else _on_canvas(first, data),
         warm_start=warm_start,
     )
+
+
+def _prior_options(setup: Setup) -> PriorOptions:
+    """An uncertain kernel limits the result, so a large picture takes fewer steps under one."""
+    options, learned = setup.options.prior, setup.denoiser.learned
+    is_large = math.prod(setup.picture.source.size_at(1)) > _LARGE
+    is_uncertain = is_large and setup.degradation.uncertainty >= _UNCERTAIN
+    if options.effort == "normal" and is_uncertain and learned and "uncertain" in learned.schedules:
+        return replace(options, effort="uncertain")
+    return options
 
 
 def _on_canvas(first: Planes, data: Gaussian) -> Planes:
