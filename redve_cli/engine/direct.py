@@ -67,16 +67,6 @@ class DirectLayer:
         result[:, :: height + 1] = result[:, :, :: width + 1] = 0
         return result
 
-    def backward(self, gradient: Floats, images: Floats, result: Floats) -> Floats:
-        """From the gradient of ``result`` to that of ``images``; neither gradient has a border."""
-        stride, (_, rows, columns, _) = self._stride, images.shape
-        is_active = (result > (0 if stride > 1 else images))[:, 1:-1, 1:-1]
-        passed, total = (gradient * is_active).reshape(-1, gradient.shape[3]), np.zeros_like(images)
-        for row, column in np.ndindex(3, 3):
-            part = total[:, row : row + rows - 2 : stride, column : column + columns - 2 : stride]
-            part += (passed @ self._filters[row, column].T).reshape(part.shape)
-        return np.asarray(total[:, 1:-1, 1:-1] + (0 if stride > 1 else gradient))
-
 
 def _write(code: Code, panel: int) -> None:
     source, target, panels, bias = (code.floats() for _ in range(4))

@@ -118,7 +118,7 @@ def _shortlist(
     disks = [one.candidate.kernel for one in ranking if one.candidate.family == "disk"]
     kept: list[RankedKernel] = []
     allowed = min(blur_probability / _PLAUSIBLE, 1)
-    for score, gain, (kernel, family, source, _), *_ in ranking:
+    for score, gain, (kernel, family, source), *_ in ranking:
         if family == "none" or any(kernel_similarity(kernel, k.kernel) > _DISTINCT for k in kept):
             continue
         if family == "shake" and any(is_aperture(kernel, disk) for disk in disks):

@@ -20,7 +20,6 @@ class Candidate(NamedTuple):
     kernel: Kernel
     family: Family
     source: str
-    descended_from: Kernel | None = None  # set if it was fitted to the scorer, which biases that
 
     @classmethod
     def from_zoom(

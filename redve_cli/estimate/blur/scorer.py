@@ -6,7 +6,6 @@ It sees what deconvolving with the kernel does to the image. A score is
 
 import math
 from functools import cache, partial
-from itertools import accumulate, pairwise
 from pathlib import Path
 from typing import NamedTuple
 
@@ -60,30 +59,12 @@ def _network() -> tuple[list[DirectLayer], Array, Array]:
     return layers, last[0, 0], last_bias
 
 
-def _activations(planes: Array) -> list[Array]:
-    return list(accumulate(_network()[0], lambda x, layer: layer(x), initial=bordered(planes)))
-
-
-def _scores(features: Array) -> ScoreMap:
-    _, matrix, bias = _network()
-    return ScoreMap(*np.moveaxis(features[:, 1:-1, 1:-1] @ matrix + bias, -1, 0))
-
-
 def score_map(planes: Array) -> ScoreMap:
     """Run the network of ``training/scorer_model.py`` on ``ScorerFeatures.planes``."""
-    return _scores(_activations(planes)[-1])
-
-
-def score_gradient(planes: Array) -> Array:
-    """The gradient of the pooled score with respect to the planes, by backpropagation."""
-    activations, (layers, matrix, _) = _activations(planes), _network()
-    local = _scores(activations[-1])
-    weights = np.exp(local.logits - local.logits.max())
-    weights /= weights.sum()
-    gradient = np.stack([weights, weights * (local.scores - local.pooled)], -1) @ matrix.T
-    for layer, pair in reversed(list(zip(layers, pairwise(activations), strict=True))):
-        gradient = layer.backward(gradient, *pair)
-    return gradient
+    (layers, matrix, bias), features = _network(), bordered(planes)
+    for layer in layers:
+        features = layer(features)
+    return ScoreMap(*np.moveaxis(features[:, 1:-1, 1:-1] @ matrix + bias, -1, 0))
 
 
 class TileScorer:

@@ -3,8 +3,7 @@
 import numpy as np
 
 from redve_cli.engine import fft
-from redve_cli.estimate.blur.fourier import edge_tapered, fast_shape, laplacian, near_origin, otf
-from redve_cli.estimate.blur.kernel_ops import reach
+from redve_cli.estimate.blur.fourier import edge_tapered, fast_shape, laplacian, otf
 from redve_cli.estimate.blur.pyramid import Tiles
 from redve_cli.estimate.sampling import Array
 from redve_cli.operators.kernels import Kernel
@@ -45,18 +44,6 @@ class ScorerFeatures:
             for weight in _REGULARISATIONS
         )
         return np.stack([self._high_passed[part], *restored, self._clipped[part]], axis=-1)
-
-    def kernel_gradient(self, kernel: Kernel, planes: Array, gradient: Array) -> Kernel:
-        """Backpropagate a gradient with respect to the ``planes`` of ``kernel`` to the kernel."""
-        blur = otf(kernel, self._shape)
-        gain, total = blur.real**2 + blur.imag**2, np.zeros_like(blur)
-        for index, weight in enumerate(_REGULARISATIONS, 1):
-            size = np.abs(planes[..., index])
-            root = (size + np.sqrt(size**2 + 4)) / 2  # what ``_compressed`` divided by
-            back = fft.rfft2(gradient[..., index] * (1 + root**2) / (2 * root**3), self._shape)
-            cross, prior = (back.conj() * self._spectrum).sum(axis=0), weight * self._laplacian
-            total += (cross * prior - cross.conj() * blur**2) / (gain + prior) ** 2
-        return near_origin(fft.irfft2(total, self._shape), *reach(kernel))
 
     def _image(self, spectrum: Array) -> Array:
         return fft.irfft2(spectrum, self._shape)[self._inside]

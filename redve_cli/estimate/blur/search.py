@@ -6,7 +6,7 @@ from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from typing import NamedTuple
 
-from redve_cli.estimate.blur.candidates import descent, edge_based, light_streaks, parametric
+from redve_cli.estimate.blur.candidates import edge_based, light_streaks, parametric
 from redve_cli.estimate.blur.context import Candidate, SearchContext
 from redve_cli.estimate.blur.kernel_ops import NO_BLUR, extent, kernel_similarity, shrunk
 from redve_cli.estimate.blur.scorer import WIDEST, KernelScorer
@@ -19,7 +19,6 @@ NONE = Candidate(NO_BLUR, "none", "none")
 _SHARP = -2.85  # a score of no blur that leaves nothing to look for
 _SLIGHT = -1.9  # one that means a blur of under ten pixels or so
 _OVERVIEW_PIXELS = 2.5e6
-_DESCENT_BIAS = 0.1  # where descent gains less than this on the score, images gain nothing
 _OCTAVE_BIAS = 0.5  # a wide kernel is scored in a shrunken image, which hides its errors
 _PRINT_BIAS = 0.8  # in print, and scenes that repeat, a ghost can pass for another letter
 _DUPLICATE = 0.998  # a kernel similarity
@@ -67,7 +66,6 @@ STAGES: dict[str, Sequence[tuple[Sources, float]]] = {
         (_RESTART, _ALWAYS),
         (_REFINE, _ALWAYS),
         (_REFINE, _ALWAYS),
-        ((descent.descended,), -2.7),
         ((edge_based.pruned,), _ALWAYS),
         ((parametric.lens_shapes,), _ALWAYS),
         ((parametric.resized,), _ALWAYS),
@@ -94,7 +92,7 @@ class ScoredCandidate(NamedTuple):
 
         One made from such a kernel's moments has none while that is small: it is then no simpler.
         """
-        kernel, family, source, _ = self.candidate
+        kernel, family, source = self.candidate
         bonus = 0.15 if family in ("disk", "gaussian") else 0
         if source == "moments":
             bonus *= min(max(spread_of(kernel) - 2, 0), 1)
@@ -115,8 +113,6 @@ def search(context: SearchContext, effort: str, workers: int) -> list[ScoredCand
     def scored(one: Candidate, zoom: float) -> ScoredCandidate:
         if (key := (id(one), zoom)) not in known:
             score = scorer(one.kernel, zoom)
-            if one.descended_from is not None:
-                score = (score + scorer(one.descended_from, zoom)) / 2 + _DESCENT_BIAS
             # The spectrum of a scene that repeats has a comb, which is no kernel's doing.
             plain = one.kernel if one is NONE else context.pyramid.without_echoes(one.kernel)
             gain = context.spectrum(zoom).bounded_gain(shrunk(plain, zoom))

@@ -32,6 +32,7 @@ _SHAKE_UNCERTAINTY = 0.5  # a lopsided kernel for a camera's file can only be so
 _GAUSSIAN_RELIEF = 0.45  # a kernel with no zeros causes no echoes if it is wrong
 _SETTLED = 0.03  # a probability of blur, at which no kernel could be trusted
 _HIDING_GRAIN = 4.0  # grey levels
+_FITTED_UP_TO = (1e6, 4e6)  # pixels: in a larger frame, the tiles say little of the rest
 
 
 def find_degradation(
@@ -108,7 +109,8 @@ def uncertainty_of(found: "RankedKernel", pixels: int, noise: float) -> float:
     uncertainty -= _GAUSSIAN_RELIEF * (found.family == "gaussian")
     if features := found.trust_features:
         gain, is_disk = features.likelihood_gain, found.family == "disk"
-        uncertainty = recalibrated(uncertainty, gain, is_disk, extent(found.kernel), noise)
+        fitted = recalibrated(uncertainty, gain, is_disk, extent(found.kernel), noise)
+        uncertainty = float(np.interp(pixels, _FITTED_UP_TO, (fitted, uncertainty)))
     return max(uncertainty, _GIVEN_UNCERTAINTY)
 
 

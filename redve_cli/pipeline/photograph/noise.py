@@ -1,6 +1,7 @@
 """A picture's diagnosis, and its noise as the white noise that RED assumes."""
 
 from dataclasses import replace
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -43,11 +44,24 @@ def examined(picture: Observation, is_small: bool = False) -> Examination:
     The quantisation is the file's, unless the pixels show that they were once compressed far more.
     """
     layout = replace(picture.layout, linear=False)
-    sample, jpeg = replace(picture, layout=layout).sample(), None
-    if picture.samples.gain == 1 and not (layout.luma or picture.source.cmyk):
-        found, jpeg = find_quantisation(sample), picture.source.jpeg
-        if found and (not jpeg or found.step > _MUCH_COARSER * jpeg.step):
-            jpeg = found
+    sample = np.asarray(replace(picture, layout=layout).sample(), np.float32)
+    has_lattice = picture.samples.gain == 1 and not (layout.luma or picture.source.cmyk)
+    jpeg = picture.source.jpeg if has_lattice else None
+    return _examined(sample.tobytes(), sample.shape, jpeg, has_lattice, is_small)
+
+
+@lru_cache(maxsize=2)  # ``restore`` and the stages that it calls ask about the same picture
+def _examined(
+    values: bytes,
+    shape: tuple[int, ...],
+    jpeg: Quantisation | None,
+    has_lattice: bool,
+    is_small: bool,
+) -> Examination:
+    sample = np.frombuffer(values, np.float32).reshape(shape)
+    found = find_quantisation(sample) if has_lattice else None
+    if found and (not jpeg or found.step > _MUCH_COARSER * jpeg.step):
+        jpeg = found
     return Examination(sample, diagnose(sample, jpeg, is_small), jpeg)
 
 

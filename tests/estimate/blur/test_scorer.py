@@ -5,8 +5,7 @@ from skimage import data
 from redve_cli.estimate.blur import search
 from redve_cli.estimate.blur.context import Candidate, SearchContext
 from redve_cli.estimate.blur.kernel_ops import NO_BLUR
-from redve_cli.estimate.blur.scorer import KernelScorer, score_gradient, score_map
-from redve_cli.estimate.blur.scorer_features import ScorerFeatures
+from redve_cli.estimate.blur.scorer import KernelScorer
 from redve_cli.operators import kernels
 from tests.scenes import photographed
 
@@ -25,15 +24,6 @@ def test_the_scorer_and_the_spectrum_both_prefer_the_true_kernel(context, wrong)
     scorer, spectrum = KernelScorer(context.pyramid), context.spectrum(1)
     assert scorer(STREAK) < scorer(wrong) - 0.5
     assert spectrum.likelihood_gain(STREAK) > spectrum.likelihood_gain(wrong) + 0.03
-
-
-def test_the_scores_gradient_matches_finite_differences(context):
-    features, kernel = ScorerFeatures(context.pyramid.tiles(1), 8), kernels.gaussian(1.5, 9)
-    planes = features.planes(kernel)
-    gradient = features.kernel_gradient(kernel, planes, score_gradient(planes))
-    step = 1e-4 * gradient / np.linalg.norm(gradient)
-    more, less = (score_map(features.planes(kernel + one)).pooled for one in (step, -step))
-    assert (more - less) / 2 == pytest.approx(np.sum(gradient * step), rel=0.03)
 
 
 def test_a_kernel_too_wide_for_the_first_zoom_is_not_marked_down(monkeypatch):
