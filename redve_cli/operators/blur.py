@@ -1,25 +1,35 @@
 """Periodic convolution and sampling by FFT, which the operators are built from."""
 
+import math
+from collections.abc import Callable, Sequence
+from functools import cached_property, partial
+
 import numpy as np
 from numpy.typing import NDArray
+from scipy.fft import irfftn, rfftn
 
 from redve_cli.engine import fft
 from redve_cli.operators import kernels
 from redve_cli.operators.kernels import Kernel
+from redve_cli.operators.linear.base import LinearMap
 from redve_cli.operators.planes import Planes
 
 Spectrum = NDArray[np.complex64]
 
 
+def wrapped(kernel: Kernel, shape: Sequence[int], offset: int = 0) -> Kernel:
+    """On a periodic canvas of this shape, with tap ``size // 2 + offset`` at the origin."""
+    canvas, pairs = np.zeros(shape, kernel.dtype), zip(kernel.shape, shape, strict=True)
+    np.add.at(
+        canvas, np.ix_(*((np.arange(n) - n // 2 - offset) % side for n, side in pairs)), kernel
+    )
+    return canvas
+
+
 def kernel_spectrum(kernel: Kernel, shape: tuple[int, ...], offset: int = 0) -> Spectrum:
     """Of periodic convolution, moved so that output pixel 0 is the one centred on ``offset``."""
-    wrapped = np.zeros(shape, np.float32)
-    rows, columns = (
-        (np.arange(size) - size // 2 - offset) % side
-        for size, side in zip(kernel.shape, shape, strict=True)
-    )
-    np.add.at(wrapped, (rows[:, None], columns), kernel)
-    return fft.rfft2(wrapped)
+    canvas = wrapped(kernel.astype(np.float32), shape, offset)
+    return fft.rfft2(canvas) if len(shape) == 2 else np.asarray(rfftn(canvas))
 
 
 def interpolated(coarse: Planes, kernel_shape: tuple[int, ...], scale: int, offset: int) -> Planes:
@@ -43,68 +53,64 @@ def interpolated(coarse: Planes, kernel_shape: tuple[int, ...], scale: int, offs
     return coarse
 
 
-class PeriodicBlur:
-    """Maps (C, H, W) to (C, H / scale, W / scale), with borders that wrap around.
+class PeriodicBlur(LinearMap):
+    """Convolution of (C, H, W) planes by a 2-D kernel, or of a volume by a 3-D one, by FFT.
 
-    Output pixel ``i`` is the convolution at ``scale * i + offset``.
+    Its borders wrap around. Output pixel ``i`` is the convolution at ``scale * i + offset``.
     """
 
     def __init__(
         self,
         kernel: Kernel,
-        shape: tuple[int, int],
+        shape: tuple[int, ...],
         scale: int = 1,
         offset: int = 0,
         workers: int = 1,
     ) -> None:
-        self.kernel, self.shape, self.scale, self.offset = kernel, shape, scale, offset
-        self.coarse_shape = (shape[0] // scale, shape[1] // scale)
+        self.shape, self.scale = shape, scale
         # Below this size, handing work to a thread costs more than it saves.
-        self._workers = workers if shape[0] * shape[1] > 40_000 else 1
-        self._spectrum = kernel_spectrum(kernel, shape, offset)
-        self._conjugate = self._spectrum.conj()
-        #: The spectrum of H Ht, which is circulant on the coarse grid.
-        self.power: Planes = np.maximum(self._decimated(self._spectrum * self._conjugate).real, 0)
+        self._workers = workers if math.prod(shape) > 40_000 else 1
+        self.spectrum = kernel_spectrum(kernel, shape, offset)
 
-    def transform(self, image: Planes) -> Spectrum:
-        return fft.rfft2(image, workers=self._workers)
+    @cached_property
+    def _conjugate(self) -> Spectrum:
+        return self.spectrum.conj()
 
-    def coarse(self, spectrum: Spectrum) -> Planes:
-        """The coarse image with this spectrum."""
-        return self._inverse(spectrum, self.coarse_shape)
-
-    def _inverse(self, spectrum: Spectrum, shape: tuple[int, int]) -> Planes:
-        return fft.irfft2(spectrum, shape, self._workers)
+    @cached_property
+    def power(self) -> Planes:
+        """The spectrum of H Ht, which is circulant on the coarse grid."""
+        power = self.spectrum * self._conjugate
+        if self.scale > 1:
+            lags = fft.irfft2(power, self.shape, self._workers)
+            power = fft.rfft2(lags[..., :: self.scale, :: self.scale], workers=self._workers)
+        return np.maximum(power.real, 0)
 
     def filtered(self, image: Planes, response: Spectrum | Planes) -> Planes:
+        if len(self.shape) == 3:
+            spectrum = rfftn(image, workers=self._workers)
+            spectrum *= response
+            return np.asarray(irfftn(spectrum, self.shape, overwrite_x=True, workers=self._workers))
+        if response.ndim == 3 and len(image) == 1:  # a mask, which all the channels share
+            response = response.mean(axis=0)
         return fft.filtered(image, response, self._workers)
 
-    def _decimated(self, spectrum: Spectrum) -> Spectrum:
-        if self.scale == 1:
-            return spectrum
-        return self.transform(
-            self._inverse(spectrum, self.shape)[..., :: self.scale, :: self.scale]
-        )
-
-    def _spread(self, coarse: Planes) -> Planes:
-        if self.scale == 1:
-            return coarse
-        fine = np.zeros((*coarse.shape[:-2], *self.shape), np.float32)
-        fine[..., :: self.scale, :: self.scale] = coarse
-        return fine
-
     def forward(self, image: Planes) -> Planes:
-        return self.filtered(image, self._spectrum)[..., :: self.scale, :: self.scale]
+        return self.filtered(image, self.spectrum)[..., :: self.scale, :: self.scale]
 
     def adjoint(self, coarse: Planes) -> Planes:
-        return self.filtered(self._spread(coarse), self._conjugate)
+        fine = coarse
+        if self.scale > 1:
+            fine = np.zeros((*coarse.shape[:-2], *self.shape), np.float32)
+            fine[..., :: self.scale, :: self.scale] = coarse
+        return self.filtered(fine, self._conjugate)
 
-    def enlarge(self, coarse: Planes) -> Planes:
-        return interpolated(coarse, self.kernel.shape, self.scale, self.offset)
+    def preconditioner(self, rho: float | Planes) -> Callable[[Planes], Planes]:
+        """It is exact."""
+        return partial(self.filtered, response=np.reciprocal(self.power + np.asarray(rho, "f")))
 
     def correction(self, misfit: Planes, rho: float | Planes) -> Planes:
         """``Ht (H Ht + rho)^-1 misfit``, exactly: what the data step adds to the prior's image."""
+        if self.scale > 1:
+            return self.adjoint(self.preconditioner(rho)(misfit))
         inverse = np.reciprocal(self.power + np.asarray(rho, np.float32))
-        if self.scale == 1:
-            return self.filtered(misfit, inverse * self._conjugate)
-        return self.adjoint(self.filtered(misfit, inverse))
+        return self.filtered(misfit, inverse * self._conjugate)

@@ -5,9 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from redve_cli.operators.blur import PeriodicBlur, Spectrum
+from redve_cli.operators.blur import kernel_spectrum
 from redve_cli.operators.kernels import Kernel
-from redve_cli.operators.planes import Planes
 from redve_cli.operators.protocol import Grid, Psf
 from redve_cli.operators.uniform import UniformBlur
 
@@ -34,19 +33,10 @@ class ChannelBlur(UniformBlur):
     """The same transforms, with a spectrum for each channel. Alpha and luma get the mean kernel."""
 
     def __init__(self, psf: ChannelKernels, grid: Grid) -> None:
-        super().__init__(self.typical_kernel(psf), grid)
+        super().__init__(psf, grid)
         if len(psf.kernels) == grid.shape[0]:
-            parts = [
-                PeriodicBlur(each, self.shape, grid.scale, grid.offset) for each in psf.kernels
-            ]
-            self._spectrum = np.stack([part._spectrum for part in parts])
-            self._conjugate = self._spectrum.conj()
-            self.power = np.stack([part.power for part in parts])
-
-    def filtered(self, image: Planes, response: Spectrum | Planes) -> Planes:
-        if response.ndim == 3 and len(image) == 1:  # a mask, which all the channels share
-            response = response.mean(axis=0)
-        return super().filtered(image, response)
+            spectra = [kernel_spectrum(each, self.shape, grid.offset) for each in psf.kernels]
+            self.blur.spectrum = np.stack(spectra)
 
     @staticmethod
     def accepts(psf: Psf) -> bool:

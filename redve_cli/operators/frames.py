@@ -6,11 +6,13 @@ from functools import reduce
 import numpy as np
 
 from redve_cli.engine import fft
+from redve_cli.operators.blur import kernel_spectrum
 from redve_cli.operators.kernels import Kernel
+from redve_cli.operators.linear.base import LinearMap
 from redve_cli.operators.planes import Planes
 
 
-class FrameBlurs:
+class FrameBlurs(LinearMap):
     """From (C, H, W) to (kernels, C, H, W), by periodic convolution on a padded canvas.
 
     Args:
@@ -23,12 +25,7 @@ class FrameBlurs:
         widest = np.max([kernel.shape for kernel in kernels], axis=0)
         self.size, self.scale = size, scale
         self.shape = tuple(fft.fast_length(int(side)) for side in widest + size)
-        self.spectra = np.stack([self._spectrum(kernel) for kernel in kernels])
-
-    def _spectrum(self, kernel: Kernel) -> Planes:
-        canvas = np.zeros(self.shape, np.float32)
-        canvas[: kernel.shape[0], : kernel.shape[1]] = kernel
-        return fft.rfft2(np.roll(canvas, [-(side // 2) for side in kernel.shape], (0, 1)))
+        self.spectra = np.stack([kernel_spectrum(kernel, self.shape) for kernel in kernels])
 
     def forward(self, planes: Planes) -> Planes:
         spectrum = fft.rfft2(planes)

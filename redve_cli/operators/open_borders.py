@@ -41,7 +41,8 @@ class _Strip:
     def fill(self, misfit: Planes, rho: float, tolerance: float) -> None:
         misfit = misfit.mT if self._axis else misfit
         strip = misfit[:, self._lines] * self._fade
-        explained = self._blur.explained(strip * self._seen, rho, self._seen, tolerance)
+        weights = self._blur.weights(strip * self._seen, rho, self._seen, tolerance)
+        explained = self._blur.gram(weights, 0)  # the blur of that change, unseen parts included
         filled = np.where(self._seen > 0, strip, explained)
         misfit[:, self._lines[self._margin]] = filled[:, self._margin]
 
@@ -52,7 +53,7 @@ class OpenCorrection:
     def __init__(self, operator: Operator, seen: Planes | None, holes: bool, threads: int) -> None:
         self._operator, self._seen = operator, seen
         # A field's patchwork of formulas costs a twelfth of its exact solve.
-        self._rough = isinstance(operator, VaryingBlur) and operator.estimated
+        self._rough = isinstance(operator, VaryingBlur) and operator.grid.estimated
         self._strips: list[_Strip] = []
         if seen is not None and not holes and isinstance(operator, UniformBlur):
             strips = [_Strip(operator, axis, threads) for axis in (0, 1)]

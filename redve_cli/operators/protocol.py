@@ -1,12 +1,17 @@
-"""What every operator offers."""
+"""What a blur offers beyond any ``LinearMap``: a canvas, and the data step with a mask."""
 
+from abc import abstractmethod
 from dataclasses import dataclass
-from typing import Any, NamedTuple, Protocol
+from functools import cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from redve_cli.operators.blur import interpolated
+from redve_cli.operators.conjugate_gradients import conjugate_gradients
 from redve_cli.operators.frame import Frame
 from redve_cli.operators.kernels import Kernel
+from redve_cli.operators.linear.base import LinearMap
 from redve_cli.operators.planes import Planes
 
 #: A blur as it was given or found: a kernel, or whatever else some operator accepts.
@@ -39,42 +44,83 @@ class Solved(NamedTuple):
     weights: Planes | None = None
 
 
-class Operator(Protocol):
-    """A linear map H from the scene's canvas to the observed canvas, both float32 (C, H, W).
+class Operator(LinearMap):
+    """A blur H, from the scene's canvas to the observed one. Both are float32 (C, H, W).
 
     The canvases reach past the picture by the margins of ``frame``, which the operator chooses.
+    A new kind needs only its ``forward``, its ``adjoint`` and the two static methods. A
+    ``preconditioner`` makes it fast.
     """
 
     frame: Frame
-    #: The (H, W) of the scene's canvas, which is ``scale`` times the observed one.
-    shape: tuple[int, int]
-    scale: int
     #: One 2-D kernel that stands for the blur.
     kernel: Kernel
+    #: The most steps of conjugate gradients in one ``solve``.
+    most_steps = 30
 
-    def __init__(self, psf: Psf, grid: Grid) -> None: ...
+    def __init__(self, psf: Psf, grid: Grid) -> None:
+        self.kernel, self.grid, self.scale = self.typical_kernel(psf), grid, grid.scale
+        self.frame = Frame.around(grid.shape[1:], self.kernel.shape, grid.scale, grid.periodic)
 
     @staticmethod
+    @abstractmethod
     def accepts(psf: Psf) -> bool:
         """Whether this is the operator for such a PSF."""
 
     @staticmethod
+    @abstractmethod
     def typical_kernel(psf: Psf) -> Kernel:
         """It chooses the prior, its size sets the tiles' overlap, and the user is shown it."""
 
     @property
+    def shape(self) -> tuple[int, ...]:
+        """The (H, W) of the scene's canvas, which is ``scale`` times the observed one."""
+        return self.frame.canvas[-2:]
+
+    @cached_property
     def peak_power(self) -> np.float32:
-        """The largest eigenvalue of ``H Ht``, or a bound on it."""
-
-    def forward(self, image: Planes) -> Planes: ...
-
-    def adjoint(self, coarse: Planes) -> Planes: ...
+        """The largest eigenvalue of ``H Ht``, which the power method bounds from above."""
+        image = np.ones((1, *self.shape), np.float32)
+        for _ in range(3):
+            last, image = image, self.adjoint(self.forward(image))
+        lit = last > 1e-3 * last.max()
+        return np.float32(np.max(image[lit] / last[lit]))
 
     def enlarge(self, coarse: Planes) -> Planes:
         """The observed canvas on the scene's grid, as a start."""
+        return interpolated(coarse, self.kernel.shape, self.scale, self.grid.offset)
 
-    def correction(self, misfit: Planes, rho: float) -> Planes:
-        """``Ht (H Ht + rho)^-1 misfit`` with no mask. It must be cheap, and may be approximate."""
+    def correction(self, misfit: Planes, rho: Any) -> Planes:
+        """``Ht (H Ht + rho)^-1 misfit`` with no mask. It may be approximate."""
+        return self.adjoint(self.weights(misfit.copy(), rho))
+
+    def gram(self, weights: Planes, rho: float) -> Planes:
+        """``(H Ht + rho) weights``."""
+        return self.forward(self.adjoint(weights)) + np.float32(rho) * weights
+
+    def weights(
+        self,
+        misfit: Planes,
+        rho: float,
+        seen: Planes | None = None,
+        tolerance: float = 0.0,
+        start: Planes | None = None,
+    ) -> Planes:
+        """The w for which ``Ht w`` is the d that minimises ``|seen (H d - misfit)|^2 + rho |d|^2``.
+
+        ``seen`` holds ones and zeros. ``misfit`` is zero where it is, and is overwritten. That d
+        is within ``tolerance`` grey levels RMS. ``start`` is an earlier w.
+        """
+        inverse = self.preconditioner(rho) or np.copy
+
+        def masked(image: Planes) -> Planes:
+            return image if seen is None else np.multiply(image, seen, out=image)
+
+        return conjugate_gradients(
+            lambda weights: masked(self.gram(weights, rho)),
+            lambda residual: masked(inverse(residual)),
+            *(misfit, tolerance, start, self.scale, self.most_steps),
+        )
 
     def solve(
         self,
@@ -84,8 +130,6 @@ class Operator(Protocol):
         tolerance: float = 0.0,
         start: Planes | None = None,
     ) -> Solved:
-        """The change d that minimises ``|seen (H d - misfit)|^2 + rho |d|^2``.
-
-        ``seen`` holds ones and zeros. ``misfit`` is zero where it is, and may be overwritten.
-        The answer is within ``tolerance`` grey levels RMS. ``start`` is an earlier solve's weights.
-        """
+        """That d, and its ``weights``."""
+        weights = self.weights(misfit, rho, seen, tolerance, start)
+        return Solved(self.adjoint(weights), weights)

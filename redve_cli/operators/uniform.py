@@ -1,36 +1,49 @@
 """One kernel for the whole frame and every channel."""
 
-from functools import partial
+from collections.abc import Callable
+from functools import cached_property
 
 import numpy as np
 
 from redve_cli.operators.blur import PeriodicBlur
-from redve_cli.operators.conjugate_gradients import conjugate_gradients
-from redve_cli.operators.frame import Frame
 from redve_cli.operators.kernels import Kernel
 from redve_cli.operators.planes import Planes
-from redve_cli.operators.protocol import Grid, Psf, Solved
+from redve_cli.operators.protocol import Grid, Operator, Psf, Solved
 
 
-class UniformBlur(PeriodicBlur):
+class UniformBlur(Operator):
     """Periodic convolution on a canvas wide enough that nothing wraps into the picture."""
 
-    def __init__(self, psf: Kernel, grid: Grid) -> None:
-        self.frame = Frame.around(grid.shape[1:], psf.shape[-2:], grid.scale, grid.periodic)
-        height, width = self.frame.canvas
-        super().__init__(psf, (height, width), grid.scale, grid.offset, grid.workers)
+    def __init__(self, psf: Psf, grid: Grid) -> None:
+        super().__init__(psf, grid)
+        self.blur = PeriodicBlur(self.kernel, self.shape, grid.scale, grid.offset, grid.workers)
 
     @staticmethod
     def accepts(psf: Psf) -> bool:
         return isinstance(psf, np.ndarray) and psf.ndim == 2
 
     @staticmethod
-    def typical_kernel(psf: Kernel) -> Kernel:
-        return psf
+    def typical_kernel(psf: Psf) -> Kernel:
+        return np.asarray(psf)
 
-    @property
+    @cached_property
     def peak_power(self) -> np.float32:
-        return np.float32(self.power.max())
+        return np.float32(self.blur.power.max())
+
+    def forward(self, image: Planes) -> Planes:
+        return self.blur.forward(image)
+
+    def adjoint(self, coarse: Planes) -> Planes:
+        return self.blur.adjoint(coarse)
+
+    def preconditioner(self, rho: float) -> Callable[[Planes], Planes]:
+        return self.blur.preconditioner(rho)
+
+    def correction(self, misfit: Planes, rho: float | Planes) -> Planes:
+        return self.blur.correction(misfit, rho)
+
+    def gram(self, weights: Planes, rho: float) -> Planes:
+        return self.blur.filtered(weights, self.blur.power + np.float32(rho))
 
     def solve(
         self,
@@ -40,29 +53,7 @@ class UniformBlur(PeriodicBlur):
         tolerance: float = 0.0,
         start: Planes | None = None,
     ) -> Solved:
-        """Without a mask the periodic formula is exact. With one it is the preconditioner."""
+        """Without a mask the periodic formula is exact."""
         if seen is None:
             return Solved(self.correction(misfit, rho))
-        weights = self._weights(misfit, rho, seen, tolerance, start)
-        return Solved(self.adjoint(weights), weights)
-
-    def explained(self, misfit: Planes, rho: float, seen: Planes, tolerance: float) -> Planes:
-        """The blur of the change that ``solve`` gives, unseen parts included."""
-        return self.filtered(self._weights(misfit, rho, seen, tolerance), self.power)
-
-    def _weights(
-        self,
-        misfit: Planes,
-        rho: float,
-        seen: Planes,
-        tolerance: float,
-        start: Planes | None = None,
-    ) -> Planes:
-        def filtered(response: Planes, image: Planes) -> Planes:
-            image = self.filtered(image, response)
-            image *= seen
-            return image
-
-        response = self.power + np.float32(rho)
-        system, inverse = partial(filtered, response), partial(filtered, 1 / response)
-        return conjugate_gradients(system, inverse, misfit, tolerance, start, self.scale)
+        return super().solve(misfit, rho, seen, tolerance, start)

@@ -14,16 +14,13 @@ from typing import NamedTuple
 import numpy as np
 from scipy import fft
 
-from redve_cli.operators.blur import PeriodicBlur, interpolated
-from redve_cli.operators.conjugate_gradients import conjugate_gradients
-from redve_cli.operators.frame import Frame
+from redve_cli.operators.blur import PeriodicBlur
 from redve_cli.operators.kernel_field import KernelField, shares, trimmed
 from redve_cli.operators.kernels import Kernel
 from redve_cli.operators.planes import Planes
-from redve_cli.operators.protocol import Grid, Psf, Solved
+from redve_cli.operators.protocol import Grid, Operator, Psf
 
 _DISAGREEMENT = 0.1  # of the squared differences from its neighbours: what a node cannot undo
-_MOST_STEPS = 60
 _WORTH_THREADS = 40_000  # pixels
 
 
@@ -90,17 +87,12 @@ class _Node:
         powers = (PeriodicBlur(step, blur.shape, blur.scale).power for step in self._steps)
         return sum(powers, np.zeros_like(blur.power)) * np.float32(_DISAGREEMENT)
 
-    def inverted(self, patch: Planes, rho: float) -> Planes:
-        blur = self.blur
-        return blur.coarse(blur.transform(patch) * (1 / (blur.power + self.damping + rho)))
 
+class VaryingBlur(Operator):
+    most_steps = 60
 
-class VaryingBlur:
     def __init__(self, psf: KernelField, grid: Grid) -> None:
-        self.kernel, self.scale, self._grid = psf.typical, grid.scale, grid
-        self.estimated = grid.estimated
-        self.frame = Frame.around(grid.shape[1:], self.kernel.shape, grid.scale, grid.periodic)
-        self.shape = self.frame.canvas[0], self.frame.canvas[1]
+        super().__init__(psf, grid)
         down, across = (self._shares(axis, nodes) for axis, nodes in enumerate(psf.nodes))
         self._nodes = [
             _Node(psf.kernels[y, x], _steps(psf, y, x), (down[y], across[x]), grid)
@@ -118,7 +110,7 @@ class VaryingBlur:
 
     def _shares(self, axis: int, nodes: int) -> Planes:
         """Past the layer's edge, the blur stays as it is there."""
-        grid = self._grid
+        grid = self.grid
         length = (grid.whole or grid.shape[1:])[axis]
         places = (grid.corner[axis] + np.arange(grid.shape[1 + axis])) % length
         places = np.pad(places, self.frame.margins[axis], "edge")
@@ -127,7 +119,7 @@ class VaryingBlur:
     def _summed(self, part: Callable[[_Node], Planes], planes: int, scale: int = 1) -> Planes:
         """In the nodes' order, so that the number of threads changes no bit."""
         total = np.zeros((planes, *(side // self.scale * scale for side in self.shape)), np.float32)
-        workers = self._grid.workers if math.prod(self.shape) > _WORTH_THREADS else 1
+        workers = self.grid.workers if math.prod(self.shape) > _WORTH_THREADS else 1
         with ThreadPoolExecutor(workers) as pool:
             patches = (pool.map if workers > 1 else map)(part, self._nodes)
             for node, patch in zip(self._nodes, patches, strict=True):
@@ -136,12 +128,8 @@ class VaryingBlur:
 
     @cached_property
     def peak_power(self) -> np.float32:
-        """Where kernels differ, light can pile up. The power method bounds that from above."""
-        image = np.ones((1, *self.shape), np.float32)
-        for _ in range(3):
-            last, image = image, self.adjoint(self.forward(image))
-        piled = np.max(image[last > 1e-3 * last.max()] / last[last > 1e-3 * last.max()])
-        return np.float32(max(piled, *(node.blur.power.max() for node in self._nodes)))
+        """Where kernels differ, light can pile up."""
+        return np.float32(max(super().peak_power, *(node.blur.power.max() for node in self._nodes)))
 
     def forward(self, image: Planes) -> Planes:
         return self._summed(
@@ -153,9 +141,6 @@ class VaryingBlur:
             lambda node: node.blur.adjoint(node.cut(coarse) * node.share), len(coarse), self.scale
         )
 
-    def enlarge(self, coarse: Planes) -> Planes:
-        return interpolated(coarse, self.kernel.shape, self.scale, self._grid.offset)
-
     def correction(self, misfit: Planes, rho: float) -> Planes:
         """Each node corrects its share of the misfit as if its kernel held everywhere."""
         return self._summed(
@@ -164,30 +149,17 @@ class VaryingBlur:
             self.scale,
         )
 
-    def solve(
-        self,
-        misfit: Planes,
-        rho: float,
-        seen: Planes | None = None,
-        tolerance: float = 0.0,
-        start: Planes | None = None,
-    ) -> Solved:
-        mask, rho = np.float32(1) if seen is None else seen, float(rho)
-
-        def system(weights: Planes) -> Planes:
-            return self.forward(self.adjoint(weights)) * mask + rho * weights
-
-        def precondition(residual: Planes) -> Planes:
+    def preconditioner(self, rho: float) -> Callable[[Planes], Planes]:
+        def inverse(residual: Planes) -> Planes:
             def part(node: _Node) -> Planes:
                 root = np.sqrt(node.share)  # on both sides, for symmetry
-                return node.inverted(node.cut(residual) * root, rho) * root
+                return (
+                    node.blur.preconditioner(rho + node.damping)(node.cut(residual) * root) * root
+                )
 
-            return self._summed(part, len(residual)) * mask
+            return self._summed(part, len(residual))
 
-        weights = conjugate_gradients(
-            system, precondition, misfit, tolerance, start, self.scale, _MOST_STEPS
-        )
-        return Solved(self.adjoint(weights), weights)
+        return inverse
 
 
 def _steps(field: KernelField, *node: int) -> list[Kernel]:

@@ -7,9 +7,7 @@ import pytest
 
 from redve_cli.config import Settings
 from redve_cli.jobs.reading import read_denoiser, read_options
-from redve_cli.operators import OPERATORS
-from redve_cli.operators.frame import Frame
-from redve_cli.operators.protocol import Solved
+from redve_cli.operators import OPERATORS, Operator
 from redve_cli.picture.source import Source
 from redve_cli.pipeline.inputs import Inputs, Watch
 from redve_cli.pipeline.run import run_pipeline
@@ -21,13 +19,12 @@ class Darkening:
     gain: float
 
 
-class Filter:
+class Filter(Operator):
     """A grey filter, which shares no code with the blurs."""
 
     def __init__(self, psf, grid):
-        self.shape, self.scale, self.kernel = grid.shape[1:], 1, self.typical_kernel(psf)
-        self.frame = Frame.around(self.shape, (1, 1), 1, periodic=True)
-        self.gain, self.peak_power = np.float32(psf.gain), np.float32(psf.gain**2)
+        super().__init__(psf, grid)
+        self.gain = np.float32(psf.gain)
 
     accepts = staticmethod(lambda psf: isinstance(psf, Darkening))
     typical_kernel = staticmethod(lambda psf: np.ones((1, 1)))
@@ -36,15 +33,6 @@ class Filter:
         return self.gain * image
 
     adjoint = forward
-
-    def enlarge(self, coarse):
-        return coarse.copy()
-
-    def correction(self, misfit, rho):
-        return self.gain * misfit / (self.gain**2 + np.float32(rho))
-
-    def solve(self, misfit, rho, seen=None, tolerance=0.0, start=None):
-        return Solved(self.correction(misfit, rho))
 
 
 @pytest.mark.parametrize(

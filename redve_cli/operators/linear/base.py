@@ -1,4 +1,4 @@
-"""What every linear map offers, and the product of two."""
+"""What every operator offers, and the product of two."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
@@ -10,7 +10,7 @@ Array = NDArray[Any]
 
 
 class LinearMap(ABC):
-    """A from an unknown of shape (H, W), (H, W, 3) or (Z, H, W) to data of any shape.
+    """A, from an unknown to data. For ``solve`` the unknown is (H, W), (H, W, 3) or (Z, H, W).
 
     ``A @ B`` is the map that applies B and then A. ``A @ x``, for an array, is ``A.forward(x)``.
     """
@@ -18,7 +18,7 @@ class LinearMap(ABC):
     __array_ufunc__ = None
 
     @abstractmethod
-    def forward(self, x: Array) -> Array: ...
+    def forward(self, x: Array, /) -> Array: ...
 
     @abstractmethod
     def adjoint(self, y: Array) -> Array:

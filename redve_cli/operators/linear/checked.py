@@ -14,7 +14,7 @@ _POWER_STEPS = 12
 _ADJOINT_ERROR = 2e-3  # of the typical product; float32 leaves about 1e-6
 
 
-class Checked:
+class Checked(LinearMap):
     """``A / norm``, from (planes, H, W) to a flat real vector.
 
     The planes are colours or slices, and for a complex unknown their real and then imaginary
@@ -63,14 +63,12 @@ class Checked:
         return (self._transposed(vector) / self.norm).astype(np.float32, order="C")
 
     def regularised(self, planes: Planes, rho: float) -> Planes | None:
-        """As ``LinearMap.regularised``."""
         if self._is_complex or not isinstance(self._own, LinearMap):
             return None
         x = self._own.regularised(self.unknown(planes), rho * self.norm**2)
         return None if x is None else (self.planes(x) * self.norm**2).astype(np.float32)
 
     def preconditioner(self, rho: float) -> Callable[[Planes], Planes] | None:
-        """As ``LinearMap.preconditioner``, on flat vectors."""
         is_own = isinstance(self._own, LinearMap) and not self._has_complex_data
         if not (inverse := is_own and self._own.preconditioner(rho * self.norm**2)):
             return None

@@ -6,6 +6,7 @@ from scipy import fft
 
 from redve_cli.errors import SettingsError
 from redve_cli.operators import kernels
+from redve_cli.operators.blur import wrapped
 from redve_cli.operators.linear.base import Array, Fitted, LinearMap, along, image_axes
 from redve_cli.operators.linear.sampling import Mask
 
@@ -26,11 +27,8 @@ class Blur(LinearMap):
 
     def _spectrum(self, shape: tuple[int, ...]) -> Array:
         if shape not in self._spectra:
-            wrapped = np.zeros([shape[axis] for axis in self._axes(shape)])
-            pairs = zip(self._kernel.shape, wrapped.shape, strict=True)
-            places = np.ix_(*((np.arange(size) - size // 2) % side for size, side in pairs))
-            np.add.at(wrapped, places, self._kernel)
-            self._spectra[shape] = along(fft.rfftn(wrapped), shape)
+            canvas = wrapped(self._kernel.astype(float), [shape[n] for n in self._axes(shape)])
+            self._spectra[shape] = along(fft.rfftn(canvas), shape)
         return self._spectra[shape]
 
     def _filtered(self, x: Array, response: Array) -> Array:
