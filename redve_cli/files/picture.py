@@ -96,6 +96,7 @@ class Page:
     milliseconds: float | None = None  # How long a frame of an animation is shown.
     acquisition: Acquisition = field(default_factory=Acquisition)
     jpeg: Quantisation | None = None
+    codec_step: float = 0.0  # Of a JPEG that loses as much as this frame of a video did.
 
     @property
     def channels(self) -> int:

@@ -4,7 +4,7 @@ import contextlib
 import math
 from collections.abc import Callable, Iterator
 from fractions import Fraction
-from itertools import islice
+from itertools import groupby, islice
 from pathlib import Path
 from typing import Any
 
@@ -78,6 +78,7 @@ class Video:
                     raise ImageError("it has no video stream. Give a video, or several images.")
                 if streams[0].codec_context is None:
                     raise ImageError("its codec is unknown. Export it as H.264 or FFV1.")
+                streams[0].codec_context.options = {"export_side_data": "venc_params"}
                 yield container, streams[0]
         except ImageError as error:
             if str(error).startswith("Cannot write"):
@@ -129,7 +130,7 @@ class Video:
         if not (window := clean_aperture(self._path, stream.index)):
             return frames
         crop = "'min({},iw)':'min({},ih)':(iw-ow)/2+{}:(ih-oh)/2+{}".format(*window)
-        return (next(_filtered(_graph(one, stream, "crop", crop), one)) for one in frames)
+        return _cropped(frames, stream, crop)
 
     def _decoded(
         self, container: Any, stream: Any, on_other: Callable[[Any], None] | None
@@ -176,6 +177,14 @@ def _progressive(frames: Iterator[Any], stream: Any) -> Iterator[Any]:
             graph = _graph(frame, stream, "bwdif", f"mode=send_frame:{which}")
         yield from _filtered(graph, frame) if graph else [frame]
     yield from _filtered(graph, None) if graph else []
+
+
+def _cropped(frames: Iterator[Any], stream: Any, crop: str) -> Iterator[Any]:
+    for _, run in groupby(frames, lambda one: (one.width, one.height, one.format.name)):
+        graph = None
+        for frame in run:
+            graph = graph or _graph(frame, stream, "crop", crop)
+            yield from _filtered(graph, frame)
 
 
 def _graph(frame: Any, stream: Any, name: str, options: str) -> Any:

@@ -103,7 +103,19 @@ def page_from(frame: Any, stream: Any, square: bool) -> Page:
     is_tagged = transfer in (*_HDR_TRANSFERS, _LINEAR) or primaries in _WIDE_PRIMARIES
     metadata = Metadata(colour_code=ColourCode(primaries, transfer) if is_tagged else None)
     lossy = stream.codec_context.name not in _LOSSLESS
-    return Page(Orientation.of(frame).shown(pixels), lossy=lossy, metadata=metadata)
+    shown, step = Orientation.of(frame).shown(pixels), _step(frame, stream.codec_context.name)
+    return Page(shown, lossy=lossy, metadata=metadata, codec_step=step)
+
+
+def _step(frame: Any, codec: str) -> float:
+    """Of a JPEG that loses about as much, by the frame's mean quantiser; 0 if that is not told."""
+    parameters = frame.side_data.get("VIDEO_ENC_PARAMS")
+    if parameters is None or codec not in ("h264", "mpeg1video", "mpeg2video", "mpeg4"):
+        return 0.0
+    mean = float(parameters.qp_map().mean())
+    if codec != "h264":
+        return 0.8 * mean
+    return float(2 ** ((mean - 11.5) / 6 - (frame.format.components[0].bits - 8)))
 
 
 def frame_from(pixels: np.ndarray, like: Any, pixel_format: str) -> Any:

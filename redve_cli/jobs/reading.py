@@ -138,7 +138,13 @@ def _inputs_of(page: Page, mask: Pixels | None, reference: Pixels | None) -> Inp
             source, raw=True, sensor=known.sensor, samples=Samples(pixels.dtype, 65535, 1, True)
         )
     return Inputs(
-        replace(source, saturation=known.saturation, developed=_is_developed(page), jpeg=page.jpeg),
+        replace(
+            source,
+            saturation=known.saturation,
+            developed=_is_developed(page),
+            jpeg=page.jpeg,
+            codec_step=page.codec_step,
+        ),
         mask,
         reference,
     )

@@ -19,6 +19,7 @@ class Source:
     A ``raw`` picture is linear once sRGB's curve is undone. A volume's C is its depth. One that
     is ``developed`` has a colour profile or a camera's EXIF, and so most likely a tone curve.
     ``jpeg`` is the quantisation that its file states, and ``sensor`` the mosaic behind a raw one.
+    ``codec_step`` is the ``Damage.step`` that a video's file states.
     """
 
     pixels: Pixels
@@ -31,6 +32,7 @@ class Source:
     developed: bool = False
     jpeg: Quantisation | None = None
     sensor: Sensor | None = None
+    codec_step: float = 0.0
 
     @classmethod
     def of(cls, image: Any, cmyk: bool = False, lossy: bool = False) -> "Source":

@@ -168,3 +168,25 @@ def test_quicktimes_clean_aperture_is_all_that_is_shown(tmp_path):
     data[parents[-1] + 86 : parents[-1] + 86] = clap
     path.write_bytes(data)
     assert np.array_equal(read(path)[0], CHART[4:28, 6:46])
+
+
+@pytest.mark.parametrize(
+    ("codec", "pixels", "options", "step"),
+    [
+        ("libx264", "yuv420p", {"qp": "33"}, 8.5),  # its first frame gets 30
+        ("libx264", "yuv420p10le", {"qp": "45"}, 8.5),
+        ("mpeg4", "yuv420p", {"qmin": "5", "qmax": "5"}, 8),
+        ("mpeg2video", "yuv420p", {"qmin": "5", "qmax": "5"}, 8),
+        ("ffv1", "yuv420p", {}, 0),
+    ],
+)
+def test_the_codecs_quantiser_is_read(tmp_path, codec, pixels, options, step):
+    with av.open(tmp_path / "a.mkv", "w") as container:
+        stream = container.add_stream(codec, 25, options, width=70, height=50, pix_fmt=pixels)
+        noise = np.random.default_rng(0).integers(256, size=(50, 70, 3), dtype=np.uint8)
+        for frame in (*[av.VideoFrame.from_ndarray(noise)] * 3, None):
+            container.mux(stream.encode(frame))
+    from redve_cli.files.video import Video
+
+    ((_, page),) = Video(tmp_path / "a.mkv", 10**6).pages({0})
+    assert page.codec_step == pytest.approx(step, abs=0.5)

@@ -55,7 +55,7 @@ def find_damage(picture: Observation, scale: int, noise: NoiseOptions) -> Degrad
     A given noise is white, and says that the filter is exactly bicubic.
     """
     sample, diagnosis, jpeg = examined(picture, scale > 1)
-    damage = diagnosis.damage
+    damage = replace(diagnosis.damage, step=max(diagnosis.damage.step, picture.source.codec_step))
     level, given = damage.deviation(len(sample)), noise.level is not None
     if noise.level is not None:
         level = noise.level * picture.samples.gain
