@@ -285,6 +285,22 @@ def test_the_scratch_network_trains_on_and_gives_a_mask(tmp_path, sources):
     assert logits[31, 31] > 0 > logits[10, 50]
 
 
+def test_the_video_network_trains_on_and_draws_on_a_clean_neighbour(tmp_path, sources):
+    from redve_cli.denoisers.restorer import read_restorer
+    from redve_cli.likelihoods.damage import Damage
+    from training.video_trainer import VideoTrainer
+
+    trained(VideoTrainer, sources, tmp_path / "a.npz")
+    clean = portrait(64).transpose(2, 0, 1).astype("f")
+    noisy = clean + np.random.default_rng(0).normal(0, 20, clean.shape).astype("f")
+    network, damage = read_restorer(tmp_path / "a.npz", 1), Damage.none().with_white_noise(20, 3)
+    alone, helped, misled = (
+        np.std(noisy + network.change(noisy, damage, None, 1, neighbours=(past, noisy)) - clean)
+        for past in (noisy, clean, clean[:, ::-1])
+    )
+    assert helped < 0.6 * alone and misled < 1.05 * alone
+
+
 def test_the_diagnosis_runs_as_it_was_trained(tmp_path, monkeypatch, sources):
     from redve_cli.estimate.diagnosis import Diagnosis, features, network
     from training.diagnosis_trainer import DiagnosisTrainer

@@ -25,7 +25,7 @@ from redve_cli.pipeline.run import run_pipeline
 _LOOK_AHEAD, _PROBES = 7, 3  # frames at the start of a shot; and those of them that are diagnosed
 _SAME_BLUR = 0.9  # the similarity of two frames' kernels
 _CUT, _THUMBNAIL = 0.55, (48, 48)  # a correlation of successive frames, at this size
-_NOISE_LEFT = 0.25  # by the network, as a share of a frame's
+_LEFT_TO_ENLARGE, _LEFT_TO_DEBLUR = 0.12, 0.4  # of a frame's noise, once it is denoised
 
 
 def restored_frames(
@@ -59,8 +59,8 @@ def _restored(
             replace(frame, source=replace(frame.source, pixels=result.image))
             for frame, result in _denoised(shot, noise, plain, denoiser)
         )
-        damage = found.damage and found.damage.scaled(_NOISE_LEFT)
-        found = replace(found, noise=_NOISE_LEFT * found.noise, damage=damage, jpeg=None)
+        damage = found.damage and found.damage.scaled(_LEFT_TO_ENLARGE)
+        found = replace(found, noise=_LEFT_TO_DEBLUR * found.noise, damage=damage, jpeg=None)
     return (
         run_pipeline(replace(one, degradation=found), options, denoiser, Watch()) for one in shot
     )

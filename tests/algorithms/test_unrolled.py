@@ -6,9 +6,12 @@ import numpy as np
 import pytest
 
 import redve_cli
-from redve_cli.operators import Grid, operator_for
+from redve_cli.config import Settings
+from redve_cli.jobs.arrays import restore
+from redve_cli.operators import Grid, kernels, operator_for
 from redve_cli.operators.bands import in_bands
 from redve_cli.operators.open_borders import OpenCorrection
+from redve_cli.pipeline.photograph import build
 from redve_cli.pipeline.photograph.highlights import find_highlights, find_highlights_in_windows
 from redve_cli.problem import Problem
 from redve_cli.solvers.problem import rms
@@ -80,3 +83,23 @@ def test_a_solved_tiles_arrays_are_freed_without_the_cycle_collector(solver):
         assert sum(isinstance(one, Problem) for one in gc.get_objects()) == before
     finally:
         gc.enable()
+
+
+def test_steps_past_the_learned_ones_lose_nothing_by_drifting():
+    blurred, sharp = photographed(rocket(80), kernels.gaussian(1.6), 2)
+    given = {"psf": "gaussian:1.6", "noise": 2, "tol": 0}
+    short, long = (redve_cli.deblur(blurred, iterations=n, **given).image for n in (5, 80))
+    assert psnr(long, sharp) > psnr(short, sharp) - 0.2
+
+
+def test_a_large_picture_takes_three_steps_under_an_uncertain_kernel(monkeypatch):
+    blurred, sharp = photographed(rocket(160), SHAKE, 2)
+
+    def restored(**settings):
+        return restore(blurred, Settings(psf=SHAKE, **settings), jpeg=True)
+
+    five = restored()
+    monkeypatch.setattr(build, "_LARGE", 100**2)
+    three, exact = restored(), restored(noise=2)
+    assert [one.denoiser_calls for one in (five, three, exact)] == [5, 3, 5]
+    assert psnr(three.image, sharp) > psnr(five.image, sharp) - 0.4

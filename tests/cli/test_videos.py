@@ -124,3 +124,11 @@ def test_a_truncated_video_gives_what_it_has_and_a_warning():
     Path("a.mkv").write_bytes(Path("a.mkv").read_bytes()[:60_000])
     assert "truncated" in redve("denoise a.mkv -o b.mkv").stderr
     assert 0 < len(frames_of("b.mkv")) < 12
+
+
+def test_a_noisy_clip_is_enlarged_better_than_its_frames_alone():
+    write("a.mkv")
+    redve("superres a.mkv --scale 2 -o b.mkv")
+    frame = frames_of("b.mkv")[5].to_ndarray(format="rgb24")
+    wanted, alone = (redve_cli.superres(one[5], scale=2).image for one in (SHARP, NOISY))
+    assert psnr(frame, wanted) > psnr(alone, wanted) + 0.7

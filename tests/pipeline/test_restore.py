@@ -4,8 +4,9 @@ from PIL import Image
 
 import redve_cli
 from redve_cli import ImageError, SettingsError
+from redve_cli.operators import kernels
 from tests.pipeline.shaken import BLURRED, SHARP, deblurred
-from tests.scenes import coins, l_shape, photographed, psnr, rocket
+from tests.scenes import coins, l_shape, photographed, portrait, psnr, rocket
 
 
 def test_the_default_is_a_short_learned_schedule():
@@ -101,3 +102,9 @@ def test_luma_is_restored_for_the_noise_that_it_holds():
     )
     assert estimated.noise == pytest.approx(5.7, rel=0.15)
     assert psnr(given.image, estimated.image) > 50
+
+
+def test_a_disk_whose_zeros_show_is_trusted_as_if_it_were_given():
+    blurred, sharp = photographed(portrait(200), kernels.disk(4.5))
+    blind, given = redve_cli.restore(blurred), redve_cli.deblur(blurred, psf="disk:4.5")
+    assert psnr(blind.image, sharp) > psnr(given.image, sharp) - 1

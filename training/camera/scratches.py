@@ -1,5 +1,7 @@
 """Dust, hairs, scratches and cracks, as scans of film and of prints show them."""
 
+from itertools import pairwise
+
 import numpy as np
 from PIL import Image, ImageDraw
 
@@ -32,10 +34,14 @@ def _dust(rng: np.random.Generator, pen: Pen, span: int, size: float) -> None:
 def _grit(rng: np.random.Generator, pen: Pen, span: int, size: float) -> None:
     """Specks of a pixel or two, and short dashes along the film."""
     along, dashes = rng.permutation([1, rng.normal(0, 0.02)]), rng.uniform(0, 0.6)
-    for _ in range(int((span / 300) ** 2 * log_uniform(rng, 4, 90)) + 1):
+    for _ in range(int((span / 300) ** 2 * log_uniform(rng, 2, 90)) + 1):
         length = _FINE * (log_uniform(rng, 3, 70) if rng.random() < dashes else rng.uniform(1, 2))
         start, width = rng.uniform(0, span, 2), int(rng.integers(2, 5))
-        pen.line([*start, *(start + length * along)], int(255 * log_uniform(rng, 0.15, 1)), width)
+        stops = np.sort(np.r_[0, rng.random(int(length / _FINE / 5)), 1]) * length
+        opacity = 255 * log_uniform(rng, 0.15, 1)
+        for first, last in pairwise(stops):  # the grit bites and skips
+            ends = [*(start + first * along), *(start + last * along)]
+            pen.line(ends, int(min(opacity * rng.uniform(0.35, 1.4), 255)), width)
 
 
 def _hairs(rng: np.random.Generator, pen: Pen, span: int, size: float) -> None:
@@ -78,8 +84,8 @@ def scratched(rng: np.random.Generator, picture: Patch) -> Patch:
     kinds = [_dust, _grit, _hairs, _scratches, _cracks, _cracks]
     if rng.random() < 0.45:  # film, scanned small: nothing is wider than a pixel or two
         kinds, size, softness = (
-            [_grit, _grit, _grit, _scratches, _hairs],
-            0.6,
+            [_grit, _grit, _grit, _scratches, _hairs, _dust],
+            rng.uniform(0.4, 0.7),
             rng.uniform(0.1, 0.4),
         )
     for _ in range(1 + (rng.random() < 0.25)):

@@ -146,3 +146,8 @@ def test_a_narrow_star_between_pixels_is_no_cosmic_ray():
 @pytest.mark.parametrize("seed", [6, 107, 119])
 def test_knots_and_arms_under_a_psf_with_wings_do_not_become_stars(seed):
     assert highest_false_peak(seed) < 6
+
+
+@pytest.mark.parametrize("seed", [46, 55, 61])
+def test_a_star_digs_no_moat_in_a_knot_and_a_thin_arm_is_no_star(seed):
+    assert highest_false_peak(seed) < 5
