@@ -23,12 +23,13 @@ _TOP_FIRST, _BOTTOM_FIRST = (2, 4), (3, 5)  # of FFmpeg's field orders
 
 
 class Video:
-    """Its ``len`` is the frames that the file holds, and ``is_damaged`` is set as they are read."""
+    """Its ``len`` is the frames that the file holds, and two flags are set as they are read."""
 
     def __init__(self, path: Path, max_pixels: int, most_frames: int | None = MAX_FRAMES) -> None:
         """It stops counting past ``most_frames``."""
         self._path, self._budget, self._times = path, PixelBudget(max_pixels), list[int]()
         self.is_damaged, self._packets, self._ser_bits = False, 0, ser_bits(path)
+        self.is_interlaced = False
         most, end = most_frames or math.inf, Fraction(0)
         with self.opened() as (container, stream):
             self._budget.check(stream.width or 1, stream.height or 1)
@@ -146,6 +147,7 @@ class Video:
                 frames, self.is_damaged = [], True
             for frame in frames:
                 self._budget.check(frame.width, frame.height)
+                self.is_interlaced |= _is_interlaced(frame, stream)
                 yield frame
 
     def _next(self, packets: Iterator[Any]) -> list[Any]:
@@ -166,11 +168,16 @@ def _is_cut_short(container: Any, stream: Any, count: int, end: float) -> bool:
     return 0 < end < promised - 1.5 / rate
 
 
+def _is_interlaced(frame: Any, stream: Any) -> bool:
+    order = stream.codec_context.field_order
+    return bool(frame.interlaced_frame or order in (*_TOP_FIRST, *_BOTTOM_FIRST))
+
+
 def _progressive(frames: Iterator[Any], stream: Any) -> Iterator[Any]:
     """Each interlaced frame as its first field saw it, so that their numbers stay."""
     graph, order = None, stream.codec_context.field_order
     for frame in frames:
-        if graph is None and (frame.interlaced_frame or order in (*_TOP_FIRST, *_BOTTOM_FIRST)):
+        if graph is None and _is_interlaced(frame, stream):
             # Where only the container says so, no frame is marked.
             parity = "tff" if order in _TOP_FIRST else "bff"
             which = "deint=interlaced" if frame.interlaced_frame else f"deint=all:parity={parity}"

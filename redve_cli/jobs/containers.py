@@ -1,5 +1,6 @@
 """Videos and PDFs: their pictures go down the pipeline one by one, and back into their places."""
 
+import shutil
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import Any
@@ -9,7 +10,7 @@ import numpy as np
 from redve_cli.batch.job import Job
 from redve_cli.config import Settings
 from redve_cli.errors import ImageError, SettingsError
-from redve_cli.files.atomic import write_bytes
+from redve_cli.files.atomic import atomic_write, write_bytes
 from redve_cli.files.formats import container_of
 from redve_cli.files.picture import Page, Picture
 from redve_cli.files.tables import write_log
@@ -119,6 +120,12 @@ def _restore_video(job: Job, settings: Settings, watch: Watch) -> Report:
 
     with opencv_threads(threads(settings.jobs)):
         notes = transcode(video, job.output, numbers, change, settings.quality)
+    is_same = tally.figures["stop_reason"] == "unchanged" and len(numbers) == len(video)
+    is_same &= job.output.suffix.lower() == job.source.suffix.lower() and not settings.quality
+    if is_same and not (video.is_damaged or video.is_interlaced):  # encoding it again only loses
+        with job.source.open("rb") as original, atomic_write(job.output) as file:
+            shutil.copyfileobj(original, file)
+        notes = []
     if video.is_damaged:
         notes.append("The video is truncated or damaged. It has the frames that could be read.")
     return tally.report(job, notes)

@@ -114,15 +114,15 @@ def _for_shot(probes: list[Inputs], options: Options, denoiser: Denoiser) -> Tre
         found = degradation_of(frame, options, denoiser)
         return Treatment(frame, None, found, options.blur.psf, found.faults)
 
-    treatments = sorted((of(one, options) for one in probes), key=lambda one: one.degradation.noise)
-    typical = treatments[(len(treatments) - 1) // 2]
-    kernel = typical.degradation.kernel
-    if typical.degradation.estimate is None or all(
-        kernel_similarity(one.degradation.kernel, kernel) >= _SAME_BLUR for one in treatments
+    plain = options.without_blur()
+    probes = sorted(probes, key=lambda one: degradation_of(one, plain, denoiser).noise)
+    typical = of(probes.pop((len(probes) - 1) // 2), options)
+    found = typical.degradation
+    if (found.estimate is None or found.estimate.family == "none") or all(
+        kernel_similarity(of(one, options).degradation.kernel, found.kernel) >= _SAME_BLUR
+        for one in probes
     ):
         return typical
     note = "its frames are blurred differently, so that is left; `redve merge` can mend one of them"
-    plain = degradation_of(typical.inputs, options.without_blur(), denoiser)
-    return Treatment(
-        typical.inputs, None, plain, options.without_blur().blur.psf, plain.faults, (note,)
-    )
+    found = degradation_of(typical.inputs, plain, denoiser)
+    return Treatment(typical.inputs, None, found, plain.blur.psf, found.faults, (note,))

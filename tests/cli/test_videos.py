@@ -132,3 +132,13 @@ def test_a_noisy_clip_is_enlarged_better_than_its_frames_alone():
     frame = frames_of("b.mkv")[5].to_ndarray(format="rgb24")
     wanted, alone = (redve_cli.superres(one[5], scale=2).image for one in (SHARP, NOISY))
     assert psnr(frame, wanted) > psnr(alone, wanted) + 0.7
+
+
+def test_a_clip_with_nothing_wrong_is_copied_and_not_encoded_again():
+    with av.open("a.mp4", "w") as container:
+        video = container.add_stream("libx264rgb", 25, {"qp": "0"}, width=80, height=64)
+        video.pix_fmt = "rgb24"
+        for one in (*map(av.VideoFrame.from_ndarray, SHARP[8:]), None):
+            container.mux(video.encode(one))
+    assert "nothing wrong" in redve("restore a.mp4").output
+    assert Path("a.restored.mp4").read_bytes() == Path("a.mp4").read_bytes()
