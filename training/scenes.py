@@ -62,8 +62,9 @@ def _photograph(rng: np.random.Generator, sources: Sources, side: int) -> Scene:
 
 
 def _texture(rng: np.random.Generator, sources: Sources, side: int) -> Scene:
-    if rng.random() < 0.3:
-        patch = subjects.gravel(rng, _crop(rng, sources.photographs, side))
+    if rng.random() < 0.5:
+        make = subjects.gravel if rng.random() < 0.4 else subjects.masonry
+        patch = make(rng, _crop(rng, sources.photographs, side))
     else:
         patch = subjects.fine_texture(rng, sources.photographs, side)
     if rng.random() < 0.35:

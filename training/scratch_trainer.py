@@ -9,7 +9,8 @@ from torch.nn import functional
 
 from redve_cli.denoisers.dihedral import dihedral_for
 from redve_cli.likelihoods.damage import Damage
-from training.camera import presentation
+from redve_cli.pipeline.scratches import MARKED
+from training.camera import filters, presentation
 from training.camera.codecs import jpeg
 from training.camera.damage import Pair
 from training.camera.grain import grainy
@@ -21,21 +22,33 @@ from training.restorer_trainer import Recipe, RestorerTrainer, batch_of
 from training.scenes import Scenes
 
 _SHARES = {"photograph": 80, "texture": 9, "sky": 2, "print": 4, "cel": 2, "clip art": 3}
-_VISIBLE = 6.0  # grey levels
-_KEPT, _REPLAYED = 400, 0.3  # patches with the most false marks; and their share of a batch
+_VISIBLE, _KNOWN = 6.0, 0.75  # grey levels; and a share of the patches
+_KEPT, _REPLAYED = 400, 0.2  # patches with the most false marks; and their share of a batch
 
 
 def _scanned(rng: np.random.Generator, scenes: Scenes, side: int, scale: int) -> Pair:
-    """The truth keeps its grain. Three patches in ten, and every sky, have no marks."""
+    """The truth keeps its grain. Some patches, and every sky, have no marks.
+
+    Most are known to come from a marked scan, and the network is told so.
+    """
     truth, content = scenes(rng, side, log_uniform(rng, 1, 3) if rng.random() < 0.55 else 1)
+    if rng.random() < 0.25:  # out of focus, or in the shadows, where dust shows most
+        truth = filters.smoothed(truth, log_uniform(rng, 0.6, 6)) * np.float32(rng.uniform(0.2, 1))
     if rng.random() < 0.6:
         truth = truth + (grainy(rng, truth) - truth) * np.float32(rng.random())
     if rng.random() < 0.35:
         gain = np.float32(rng.uniform(0.55, 1))
         truth = presentation.tint(rng)(gain * truth + np.float32(rng.uniform(0, 200) * (1 - gain)))
-    marked = scratched(rng, truth) if content != "sky" and rng.random() < 0.7 else truth
+    is_known = content != "sky" and rng.random() < _KNOWN
+    has_marks = content != "sky" and rng.random() < (0.88 if is_known else 0.45)
+    marked = scratched(rng, truth) if has_marks else truth
+    if rng.random() < 0.4:  # by the scanner, or when it was shrunk
+        mask = filters.unsharp_mask(side, rng.uniform(0.5, 1.1), rng.uniform(0.2, 1.2))
+        marked, truth = (filters.applied(mask, one).clip(0, 255) for one in (marked, truth))
     picture = jpeg(marked, int(rng.integers(65, 98))) if rng.random() < 0.5 else marked.round()
-    return Pair(picture, picture - marked + truth, Damage.none(), None, content)
+    return Pair(
+        picture, picture - marked + truth, MARKED if is_known else Damage.none(), None, content
+    )
 
 
 def _turned(rng: np.random.Generator, pair: Pair) -> Pair:

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 from redve_cli.likelihoods.damage import Damage
+from redve_cli.likelihoods.noise_map import NoiseMap
 from redve_cli.likelihoods.quantisation import Quantisation
 from redve_cli.likelihoods.variance import Variance
 from redve_cli.operators import Psf, typical_kernel
@@ -54,7 +55,7 @@ class Degradation:
         noise: A level of white noise, in the grey levels of the layers.
         estimate, stars: How the PSF was found, in a blind run.
         uncertainty: How far the kernel may be wrong, as in ``ModelError``.
-        damage, jpeg, zoom: For a restoration network, if one is to see the picture.
+        damage, jpeg, zoom, noise_map: For a restoration network, if one is to see the picture.
         diagnosis: What the picture itself showed, if it was looked at.
         noise_model, deviation: What the user is told of noise that is not white.
         is_models: Whether it is left to the user's ``--model``.
@@ -73,6 +74,7 @@ class Degradation:
     damage: Damage | None = None
     jpeg: Quantisation | None = None
     zoom: int = 1
+    noise_map: NoiseMap | None = None
     diagnosis: "Diagnosis | None" = None
     noise_model: str = "gaussian"
     deviation: float | None = None

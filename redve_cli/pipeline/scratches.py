@@ -18,6 +18,8 @@ from redve_cli.pipeline.inputs import Inputs, Watch
 from redve_cli.pipeline.options import Options
 from redve_cli.pipeline.run import run_pipeline
 
+#: What the network is told of a picture that is known to be marked. It has no use for a zoom.
+MARKED = replace(Damage.none(), zoom=2.0)
 _PASSES = 2  # the second finishes a wide crack
 _POSSIBLE, _LEAST_SHARE, _WINDOW = 0.05, 0.012, 768  # a probability; of the pixels; their side
 _CERTAIN, _SURE, _LIKELY = 4.0, 0.0, -6.0  # the mask's outputs, which are four times its logits
@@ -96,7 +98,7 @@ def _found(network: Restorer, planes: Planes, coarsest: int) -> tuple[Planes, Ma
     height, width = planes.shape[1:]
     marks = np.zeros((height, width), bool)
     for zoom in (coarsest, *[1] * (_PASSES - 1)):
-        outputs = network.change(shrunk(planes, zoom), Damage.none(), None, 1)
+        outputs = network.change(shrunk(planes, zoom), MARKED, None, 1)
         *change, logits = bicubic(outputs, zoom)[:, :height, :width]
         new = ndimage.binary_propagation(logits > _SURE, np.ones((3, 3)), logits > _LIKELY)
         new = ndimage.binary_dilation(new, iterations=zoom)

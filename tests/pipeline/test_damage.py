@@ -252,3 +252,14 @@ def test_a_gaussian_blur_with_no_noise_is_not_taken_for_a_zoom():
     blurred, sharp = photographed(LARGER, kernels.gaussian(2.5), 0)
     result = redve_cli.deblur(blurred, effort="fast")
     assert result.algorithm != "network" and gain(result, sharp) > 2
+
+
+@pytest.mark.parametrize("tile", [0, 160])
+def test_noise_that_grows_across_the_frame_is_removed_at_each_parts_own_level(tile):
+    sharp, levels = resized(portrait(300), 1.6), 2 + 23 * np.linspace(0, 1, 480)[:, None] ** 2
+    noisy = sharp + levels * np.random.default_rng(0).normal(size=sharp.shape)
+    noisy = noisy.round().clip(0, 255).astype(np.uint8)
+    found = redve_cli.denoise(noisy, tile=tile).image
+    for part, level in ((np.s_[:, :96], 2.5), (np.s_[:, -96:], 20)):
+        told = redve_cli.denoise(noisy, noise=level).image
+        assert psnr(found[part], sharp[part]) > psnr(told[part], sharp[part]) - 0.7

@@ -36,16 +36,39 @@ def under_a_sky(rng: np.random.Generator, ground: Patch, other: Patch) -> Patch:
     )
 
 
+def _part(rng: np.random.Generator, photograph: Patch) -> Patch:
+    """1 where it has a certain tone, and 0 elsewhere."""
+    tone = filters.smoothed(photograph[rng.integers(3)], 1)
+    cover = np.clip((tone - np.quantile(tone, rng.uniform(0.25, 0.7))) / 3, 0, 1)
+    return np.asarray(cover if rng.random() < 0.5 else 1 - cover)
+
+
 def gravel(rng: np.random.Generator, photograph: Patch) -> Patch:
     """Stones, grass or paving, lit from one side, over those parts that have a certain tone."""
     side, size = photograph.shape[1], log_uniform(rng, 0.5, 1.5)
     near, far = _field(rng, side, size * 1.8), _field(rng, side, size)
     height = np.abs(far + (near - far) * np.linspace(0, 1, side, dtype=np.float32)[:, None])
     relief = height - np.roll(height, 1, int(rng.integers(2))) + rng.uniform(0, 1) * (height - 0.8)
-    tone = filters.smoothed(photograph[rng.integers(3)], 1)
-    cover = np.clip((tone - np.quantile(tone, rng.uniform(0.25, 0.7))) / 3, 0, 1)
-    cover = cover if rng.random() < 0.5 else 1 - cover
+    cover = _part(rng, photograph)
     return np.asarray(photograph * (1 + log_uniform(rng, 0.08, 0.4) * cover * relief), np.float32)
+
+
+def masonry(rng: np.random.Generator, photograph: Patch) -> Patch:
+    """Bricks, tiles or a weave from afar, each of its own shade, over parts of a certain tone."""
+    side, course = photograph.shape[1], 2 * log_uniform(rng, 1.5, 4.5)
+    y, x = np.indices((2 * side,) * 2, np.float32)
+    depth = 1 + rng.uniform(0, 0.6) * x / len(x)
+    rows, columns = (y + rng.normal(0, 0.15) * x) * depth / course, x * depth / course
+    columns = columns / rng.uniform(1.4, 3.5) + rng.random(4096)[rows.astype(int) % 4096]
+    shades = rng.normal(size=(1, 128, 128)) + rng.normal(0, 0.25, (3, 1, 1)) * rng.normal(
+        size=(128, 128)
+    )
+    fine = shades[:, rows.astype(int) % 128, columns.astype(int) % 128].astype(np.float32)
+    fine += np.float32(rng.uniform(-2, 2)) * ((rows % 1 < 0.25) | (columns % 1 < 0.1))
+    sharpening = filters.unsharp_mask(side, rng.uniform(0.5, 1), rng.uniform(0, 1.5))
+    relief = filters.applied(sharpening @ filters.resizing(2 * side, side, "lanczos"), fine)
+    strength = log_uniform(rng, 0.06, 0.35) * np.exp(0.3 * _field(rng, side, 12)) / relief.std()
+    return np.asarray(photograph * (1 + strength * _part(rng, photograph) * relief), np.float32)
 
 
 def foggy(rng: np.random.Generator, photograph: Patch) -> Patch:

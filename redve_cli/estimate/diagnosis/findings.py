@@ -7,6 +7,7 @@ import numpy as np
 from redve_cli.denoisers.conditioning import ESTIMATED
 from redve_cli.estimate.sampling import Array
 from redve_cli.likelihoods.damage import Damage
+from redve_cli.likelihoods.noise_map import NoiseMap
 
 FAULTS = ("noise", "compression", "scratches")
 BLURS = ("none", "shake", "disk", "gaussian", "zoom")
@@ -25,7 +26,8 @@ def _softmax(names: tuple[str, ...], logits: Array) -> dict[str, float]:
 class Diagnosis:
     """The mappings give probabilities. Those of ``blurs``, and those of ``contents``, sum to 1.
 
-    ``blur_spread`` is the blur's standard deviation in pixels, if there is one.
+    ``blur_spread`` is the blur's standard deviation in pixels, if there is one. ``damage`` is
+    that of the whole; a ``noise_map`` is given only where the noise is plainly uneven.
     """
 
     damage: Damage
@@ -33,6 +35,7 @@ class Diagnosis:
     blurs: dict[str, float]
     contents: dict[str, float]
     blur_spread: float
+    noise_map: NoiseMap | None = None
 
     @classmethod
     def decoded(cls, outputs: Array) -> "Diagnosis":

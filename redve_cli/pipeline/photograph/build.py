@@ -102,7 +102,16 @@ def _damaged(setup: Setup, layer: TileLayer) -> Problem:
         """A picture that was once enlarged is shrunk and enlarged anew. One data step follows."""
         small, periodic = shrunk(layer.planes, found.zoom), setup.grid(layer).periodic
         others = setup.picture.neighbours_of(layer)
-        x = restorer.change(small, data.damage, jpeg, scale, transforms, periodic, others)
+
+        def change(damage: Damage) -> Planes:
+            return restorer.change(small, damage, jpeg, scale, transforms, periodic, others)
+
+        if found.noise_map:
+            size, seen = setup.picture.source.size_at(1), (one.seen for one in layer.tile.extents)
+            levels = found.noise_map.levels(data.damage, size, *seen)
+            x = reduce(np.add, (weights * change(damage) for damage, weights in levels))
+        else:
+            x = change(data.damage)
         x += bicubic(small, found.zoom) if found.zoom > 1 else start
         x = data.solve(x[:, : start.shape[1], : start.shape[2]], 0)
         return x if share == 1 else start + np.float32(share) * (x - start)

@@ -55,7 +55,9 @@ def find_damage(picture: Observation, scale: int, noise: NoiseOptions) -> Degrad
     A given noise is white, and says that the filter is exactly bicubic.
     """
     sample, diagnosis, jpeg = examined(picture, scale > 1)
-    damage = replace(diagnosis.damage, step=max(diagnosis.damage.step, picture.source.codec_step))
+    noise_map = diagnosis.noise_map if noise.level is None else None
+    damage = noise_map.strongest if noise_map else diagnosis.damage
+    damage = replace(damage, step=max(damage.step, picture.source.codec_step))
     level, given = damage.deviation(len(sample)), noise.level is not None
     if noise.level is not None:
         level = noise.level * picture.samples.gain
@@ -72,7 +74,7 @@ def find_damage(picture: Observation, scale: int, noise: NoiseOptions) -> Degrad
     taps = shrinking_filter(damage.response, scale) if scale > 1 else np.ones(1)
     name = noise_name(damage, len(sample)) + "+jpeg" * bool(jpeg or damage.is_compressed)
     found = Degradation(np.outer(taps, taps), level, given, damage=damage, jpeg=jpeg)
-    return replace(found, noise_model=name, diagnosis=diagnosis)
+    return replace(found, noise_model=name, diagnosis=diagnosis, noise_map=noise_map)
 
 
 def as_zoomed(picture: Observation, found: Degradation) -> Degradation | None:
