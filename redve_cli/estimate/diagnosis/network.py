@@ -22,17 +22,15 @@ from redve_cli.estimate.diagnosis.features import (
 from redve_cli.estimate.diagnosis.findings import Diagnosis
 from redve_cli.estimate.diagnosis.noise_map import with_noise_map
 from redve_cli.estimate.sampling import Array
-from redve_cli.likelihoods.damage import SIZES
 from redve_cli.likelihoods.jpeg import blocks
 from redve_cli.likelihoods.quantisation import BLOCK, Quantisation
 
 WEIGHTS = Path(__file__).with_name("weights.npz")
 POOLS, MOST_ODDS = 20, 7.0
 _REACH = 4  # blocks by which the picture wraps around, as it does in training
-_REGION, _CELL, _NOISIER = 16, 12, 0.7  # blocks a side, twice; and a quantile
+_CELL = 12  # blocks a side, in the map of the noise
 _MOST_BOXED, _FEW = 0.7, 0.01  # shares of the blocks
 _LEAST_KURTOSIS = 1.75  # of the gradient: a sine wave's is 1.5, and Gaussian noise's 2
-_MOST_EXCESS = 0.4  # in the logarithm: a region alone can take its texture for noise
 
 
 def _outputs(described: Array, file: Array) -> Array:
@@ -60,10 +58,10 @@ def _has_edges(image: Array) -> bool:
     return bool(np.mean(energy**2) >= _LEAST_KURTOSIS * np.mean(energy) ** 2)
 
 
-def _by_region(described: Array, blocks: int, is_grey: bool, jpeg: Quantisation | None) -> Array:
-    """(rows, columns, outputs), for squares of about so many blocks a side."""
-    down, across = (max(side // blocks, 1) for side in described.shape[:2])
-    file = file_features(is_grey, jpeg, False, (BLOCK * blocks) ** 2)
+def _by_cell(described: Array, is_grey: bool, jpeg: Quantisation | None) -> Array:
+    """(rows, columns, outputs), for squares of about ``_CELL`` blocks a side."""
+    down, across = (max(side // _CELL, 1) for side in described.shape[:2])
+    file = file_features(is_grey, jpeg, False, (BLOCK * _CELL) ** 2)
     rows = (np.array_split(row, across, 1) for row in np.array_split(described, down))
     return np.array([[_outputs(one, file) for one in row] for row in rows])
 
@@ -72,8 +70,6 @@ def diagnose(image: Array, jpeg: Quantisation | None, is_small: bool = False) ->
     """One diagnosis for the whole of (1 or 3, H, W) grey levels.
 
     ``jpeg`` is its quantisation, if that is known. A picture that ``is_small`` is to be enlarged.
-    A camera's noise varies over the frame. A network can spare a part that is cleaner than it was
-    told, but leaves noise that it was not told of, so the noisier regions count too.
     """
     weights, is_grey = shipped(WEIGHTS), len(image) == 1
     aligned = on_grid(image, jpeg.origin if jpeg else (0, 0))
@@ -83,14 +79,9 @@ def diagnose(image: Array, jpeg: Quantisation | None, is_small: bool = False) ->
     outputs = _outputs(
         described[_outside_boxes(aligned)], file_features(is_grey, jpeg, is_small, image[0].size)
     )
-    regions = _by_region(described, _REGION, is_grey, jpeg)
-    if not is_small and regions[..., 0].size > 1:
-        noise = slice(SIZES - 1)
-        excess = np.quantile(regions, _NOISIER, axis=(0, 1)) - outputs
-        outputs[noise] += excess[noise].clip(0, _MOST_EXCESS)
     found = Diagnosis.decoded(outputs)
     if not is_small:
-        cells = _by_region(described, _CELL, is_grey, jpeg)
+        cells = _by_cell(described, is_grey, jpeg)
         found = with_noise_map(found, cells, BLOCK * _CELL, len(image))
     no_blur = {name: float(name == "none") for name in found.blurs}
     return found if _has_edges(aligned) else replace(found, blurs=no_blur)
