@@ -22,6 +22,7 @@ from redve_cli.pipeline.run import run_pipeline
 MARKED = replace(Damage.none(), zoom=2.0)
 _PASSES = 2  # the second finishes a wide crack
 _POSSIBLE, _LEAST_SHARE, _WINDOW = 0.05, 0.012, 768  # a probability; of the pixels; their side
+_MANY = 0.001  # of the pixels: with fewer certain marks, a doubtful one is likelier the scene's
 _CERTAIN, _SURE, _LIKELY = 4.0, 0.0, -6.0  # the mask's outputs, which are four times its logits
 _COARSE_SIDE = 1500  # pixels: a larger scan is also searched at a size where its marks are small
 _TILING = Tiling.for_plane(48, 1, 250, 1600**2, 16)
@@ -34,13 +35,17 @@ def looks_scratched(
     """Whether the diagnosis allows it, and the network is certain of many central pixels."""
     if diagnosis.content != "photograph" or diagnosis.faults["scratches"] < _POSSIBLE:
         return False
+    return _marked_share(_network(denoiser, threads), picture) > _LEAST_SHARE
+
+
+def _marked_share(network: Restorer, picture: Observation) -> float:
+    """Of the central pixels, those that the network is certain of when it is told nothing."""
     pixels, samples = picture.source.pixels, picture.samples
     zoom = _coarsest(pixels.shape)
     top, left = (max(side - _WINDOW * zoom, 0) // 2 for side in pixels.shape[:2])
     middle = pixels[top : top + _WINDOW * zoom, left : left + _WINDOW * zoom]
     planes = shrunk(np.nan_to_num(samples.planes(middle[..., : picture.layout.colours])), zoom)
-    logits = _network(denoiser, threads).change(planes, Damage.none(), None, 1)[-1]
-    return bool(np.mean(logits > _CERTAIN) > _LEAST_SHARE)
+    return float(np.mean(network.change(planes, Damage.none(), None, 1)[-1] > _CERTAIN))
 
 
 def _network(denoiser: Denoiser, threads: int) -> Restorer:
@@ -73,10 +78,12 @@ def without_scratches(
         alone = Inputs(source, inputs.mask)
         inpainted = run_pipeline(alone, replace(options, depth="same"), denoiser, Watch()).image
     network = _network(denoiser, options.resources.threads)
+    is_marked = given is None and _marked_share(network, picture) > _MANY
+    told = MARKED if is_marked else Damage.none()
     for tile in plan_tiles(pixels.shape, _TILING, 1, options.resources.tile):
         planes = picture.planes(tile)[: 1 if picture.layout.neutral else colours]
         if given is None:
-            filled, marks = _found(network, planes, _coarsest(pixels.shape))
+            filled, marks = _found(network, planes, told, _coarsest(pixels.shape))
         else:
             filled = standard.samples.planes(tile.cut(inpainted))[: len(planes)]
             marks = tile.cut(given)
@@ -90,7 +97,7 @@ def without_scratches(
     return mended, mask if mask.any() else None
 
 
-def _found(network: Restorer, planes: Planes, coarsest: int) -> tuple[Planes, Mask]:
+def _found(network: Restorer, planes: Planes, told: Damage, coarsest: int) -> tuple[Planes, Mask]:
     """The planes with their marks filled, and where those were.
 
     A mark is a connected run of likely pixels that holds a sure one (hysteresis).
@@ -98,7 +105,7 @@ def _found(network: Restorer, planes: Planes, coarsest: int) -> tuple[Planes, Ma
     height, width = planes.shape[1:]
     marks = np.zeros((height, width), bool)
     for zoom in (coarsest, *[1] * (_PASSES - 1)):
-        outputs = network.change(shrunk(planes, zoom), MARKED, None, 1)
+        outputs = network.change(shrunk(planes, zoom), told, None, 1)
         *change, logits = bicubic(outputs, zoom)[:, :height, :width]
         new = ndimage.binary_propagation(logits > _SURE, np.ones((3, 3)), logits > _LIKELY)
         new = ndimage.binary_dilation(new, iterations=zoom)
