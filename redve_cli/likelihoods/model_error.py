@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 _NOISE_PER_UNCERTAINTY = 2.5  # grey levels
-_MOST_UNCERTAINTY, _MOST_RAISED = 1.3, 1.3
+_MOST_UNCERTAINTY = 1.3
 _RECALIBRATION = (0.15, -2.0, -3.0, 0.6, -0.3)  # docs/method.md says how they were fitted
 
 
@@ -45,5 +45,4 @@ def recalibrated(
     wrong, so its zeros say more.
     """
     terms = 1, gain, max(gain, 0) * is_disk, math.log(extent / 15), math.log(max(noise, 1))
-    factor = min(math.exp(np.dot(_RECALIBRATION, terms)), _MOST_RAISED)
-    return min(uncertainty * factor, _MOST_UNCERTAINTY)
+    return uncertainty * min(math.exp(np.dot(_RECALIBRATION, terms)), 1)
