@@ -23,7 +23,7 @@ MARKED = replace(Damage.none(), zoom=2.0)
 _PASSES = 2  # the second finishes a wide crack
 _POSSIBLE, _LEAST_SHARE, _WINDOW = 0.05, 0.012, 768  # a probability; of the pixels; their side
 _MANY = 0.001  # of the pixels: with fewer certain marks, a doubtful one is likelier the scene's
-_CERTAIN, _SURE, _LIKELY = 4.0, 0.0, -6.0  # the mask's outputs, which are four times its logits
+_CERTAIN, _SURE, _LIKELY = 4.0, 0.0, -5.0  # the mask's outputs, which are four times its logits
 _COARSE_SIDE = 1500  # pixels: a larger scan is also searched at a size where its marks are small
 _TILING = Tiling.for_plane(48, 1, 250, 1600**2, 16)
 _GRAIN_SHIFTS = ((0, 9), (9, 0), (0, -9), (-9, 0), (14, 14), (-14, -14), (25, -25), (-25, 25))

@@ -4,6 +4,7 @@ import gc
 
 import numpy as np
 import pytest
+from scipy import ndimage
 
 import redve_cli
 from redve_cli.config import Settings
@@ -11,7 +12,7 @@ from redve_cli.jobs.arrays import restore
 from redve_cli.operators import Grid, kernels, operator_for
 from redve_cli.operators.bands import in_bands
 from redve_cli.operators.open_borders import OpenCorrection
-from redve_cli.pipeline.photograph import build
+from redve_cli.pipeline.photograph import blur, build
 from redve_cli.pipeline.photograph.highlights import find_highlights, find_highlights_in_windows
 from redve_cli.problem import Problem
 from redve_cli.solvers.problem import rms
@@ -92,14 +93,16 @@ def test_steps_past_the_learned_ones_lose_nothing_by_drifting():
     assert psnr(long, sharp) > psnr(short, sharp) - 0.2
 
 
-def test_a_large_picture_takes_three_steps_under_an_uncertain_kernel(monkeypatch):
+def test_a_large_picture_takes_three_steps_only_under_an_uncertain_kernel(monkeypatch):
     blurred, sharp = photographed(rocket(160), SHAKE, 2)
+    misjudged = ndimage.grey_dilation(SHAKE, 3)
 
-    def restored(**settings):
-        return restore(blurred, Settings(psf=SHAKE, **settings), jpeg=True)
+    def restored(uncertainty):
+        monkeypatch.setattr(blur, "_SHAKE_UNCERTAINTY", uncertainty)
+        return restore(blurred, Settings(psf=misjudged), jpeg=True)
 
-    five = restored()
+    five = restored(1.25)
     monkeypatch.setattr(build, "_LARGE", 100**2)
-    three, exact = restored(), restored(noise=2)
-    assert [one.denoiser_calls for one in (five, three, exact)] == [5, 3, 5]
+    three, given = restored(1.25), restored(0.5)
+    assert [one.denoiser_calls for one in (five, three, given)] == [5, 3, 5]
     assert psnr(three.image, sharp) > psnr(five.image, sharp) - 0.4

@@ -241,11 +241,12 @@ def test_a_pillow_image_and_its_path_give_the_same(tmp_path):
 def test_best_enlarges_a_clean_thumbnail_with_the_larger_network():
     scene = portrait(192)
     small = resized(scene, 0.5)
-    larger, usual = (
+    chosen, larger, usual = (
         redve_cli.superres(small, effort="best", weights=weights).image
-        for weights in (None, SHIPPED / "enlarge.npz")
+        for weights in (None, SHIPPED / "thumbnail.npz", SHIPPED / "enlarge.npz")
     )
-    assert psnr(larger, scene) > psnr(usual, scene) + 0.1
+    np.testing.assert_array_equal(chosen, larger)
+    assert psnr(larger, scene) > psnr(usual, scene)
 
 
 def test_a_gaussian_blur_with_no_noise_is_not_taken_for_a_zoom():

@@ -127,6 +127,8 @@ def _searched(
 
     noise, effort = max(level, 0.1), blur.effort
     blur_probability = 1 - diagnosis.blurs["none"] - diagnosis.blurs["zoom"]
+    if blur.varying == "on":  # the diagnosis calls a sharp subject on a soft ground sharp
+        blur_probability = max(blur_probability, 0.5)
     is_sharp = blur_probability < _SETTLED and not (blur.is_insisted_on or blur.in_region)
     estimate = blind.unsearched(noise, blur_probability)
     if blur.preview or not is_sharp:

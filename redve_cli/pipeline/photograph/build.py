@@ -33,7 +33,7 @@ from redve_cli.problem import NO_PRIOR, Problem
 _FAINT_PEAK = 0.15  # of a kernel, whose sum is 1
 _LEAST_NOISE = 0.1  # with none at all, the data step would divide by zero
 _SURE = 0.8
-_LARGE, _UNCERTAIN = 2e6, 0.4  # pixels; and a kernel's uncertainty
+_LARGE, _UNCERTAIN = 2e6, 0.8  # pixels; and a kernel's uncertainty
 _SLIGHT_JPEG = 0.35  # as a probability: even fine quantisation does a little damage
 _NETWORK_REACH = 24  # in its input's pixels, besides what tiles allow any denoiser
 
