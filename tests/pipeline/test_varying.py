@@ -21,7 +21,7 @@ ROWS, COLUMNS = np.indices(SCENE.shape) - (np.reshape(SCENE.shape, (2, 1, 1)) - 
 @pytest.fixture(autouse=True)
 def one_search_for_each_picture(monkeypatch, found={}, search=blind.estimate_psf):  # noqa: B006
     def remembered(image, *rest, **options):
-        if (key := image.tobytes()) not in found:
+        if (key := (image.tobytes(), options["blur_probability"])) not in found:
             found[key] = search(image, *rest, **options)
         return found[key]
 

@@ -33,6 +33,7 @@ _GAUSSIAN_RELIEF = 0.45  # a kernel with no zeros causes no echoes if it is wron
 _SETTLED = 0.03  # a probability of blur, at which no kernel could be trusted
 _HIDING_GRAIN = 4.0  # grey levels
 _FITTED_UP_TO = (1e6, 4e6)  # pixels: in a larger frame, the tiles say little of the rest
+_EVEN_BLUR = (0.2, 0.25), (1, 0.68)  # gains, and factors there: only an even blur has such zeros
 
 
 def find_degradation(
@@ -110,7 +111,8 @@ def uncertainty_of(found: "RankedKernel", pixels: int, noise: float) -> float:
     if features := found.trust_features:
         gain, is_disk = features.likelihood_gain, found.family == "disk"
         fitted = recalibrated(uncertainty, gain, is_disk, extent(found.kernel), noise)
-        uncertainty = float(np.interp(pixels, _FITTED_UP_TO, (fitted, uncertainty)))
+        large = uncertainty * np.interp(gain, *_EVEN_BLUR)
+        uncertainty = float(np.interp(pixels, _FITTED_UP_TO, (fitted, large)))
     return max(uncertainty, _GIVEN_UNCERTAINTY)
 
 
