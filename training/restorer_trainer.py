@@ -12,7 +12,7 @@ from torch import Tensor, nn
 
 from redve_cli.denoisers.base import SHIPPED
 from redve_cli.denoisers.conditioning import known, network_input
-from redve_cli.engine.colours import OPPONENT
+from redve_cli.engine.colours import to_opponent
 from redve_cli.estimate.diagnosis import diagnose
 from redve_cli.likelihoods.damage import Damage
 from training.camera import filters
@@ -89,12 +89,11 @@ def batch_of(pairs: list[Pair], shape: Shape) -> Batch:
         if picture.shape != pair.truth.shape:
             bicubic = filters.resizing(picture.shape[1], pair.truth.shape[1], "bicubic")
             picture = filters.applied(bicubic, picture)
-        basis = np.eye(3, 1, dtype=np.float32) if grey else OPPONENT
         return (
             network_input(pair.picture, pair.jpeg),
             np.full((1, 1, 1), pair.damage.level(shape.floor)),
             np.concatenate([pair.damage.encoded(), known(grey, pair.jpeg)]),
-            np.tensordot(basis, pair.truth - picture, 1),
+            to_opponent(pair.truth - picture),
             [1, 0, 0] if grey else [1 / 3] * 3,
         )
 

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from redve_cli.engine.colours import OPPONENT
+from redve_cli.engine.colours import OPPONENT, to_opponent
 from redve_cli.likelihoods.damage import OCTAVE_SHARES
 from redve_cli.likelihoods.quantisation import BLOCK, PERIOD, Quantisation
 
@@ -50,8 +50,7 @@ def network_input(image: Floats, jpeg: Quantisation | None) -> Floats:
 
 def neighbour_planes(image: Floats, neighbours: Sequence[Floats]) -> Floats:
     """How each differs from the (1 or 3, H, W) image, as three planes of opponent colours."""
-    basis = OPPONENT if len(image) == 3 else np.eye(3, 1, dtype=np.float32)
-    return np.concatenate([np.tensordot(basis, one - image, 1) for one in neighbours])
+    return np.concatenate([to_opponent(one - image) for one in neighbours])
 
 
 def fused(change: Any, odds: Any, differences: Any) -> Any:

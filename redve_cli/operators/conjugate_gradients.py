@@ -6,7 +6,7 @@ import numpy as np
 
 from redve_cli.operators.planes import Planes, dot
 
-_MOST_STEPS = 30
+MOST_STEPS = 30
 
 
 def conjugate_gradients(
@@ -16,7 +16,7 @@ def conjugate_gradients(
     tolerance: float,
     start: Planes | None = None,
     scale: int = 1,
-    most_steps: int = _MOST_STEPS,
+    most_steps: int = MOST_STEPS,
 ) -> Planes:
     """Solve ``system(w) = residual``, for a positive definite system.
 

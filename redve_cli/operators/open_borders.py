@@ -42,7 +42,7 @@ class _Strip:
         misfit = misfit.mT if self._axis else misfit
         strip = misfit[:, self._lines] * self._fade
         weights = self._blur.weights(strip * self._seen, rho, self._seen, tolerance)
-        explained = self._blur.gram(weights, 0)  # the blur of that change, unseen parts included
+        explained = self._blur.gram(0)(weights)  # the blur of that change, unseen parts included
         filled = np.where(self._seen > 0, strip, explained)
         misfit[:, self._lines[self._margin]] = filled[:, self._margin]
 

@@ -1,6 +1,7 @@
 """What a blur offers beyond any ``LinearMap``: a canvas, and the data step with a mask."""
 
 from abc import abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -8,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from redve_cli.operators.blur import interpolated
-from redve_cli.operators.conjugate_gradients import conjugate_gradients
+from redve_cli.operators.conjugate_gradients import MOST_STEPS, conjugate_gradients
 from redve_cli.operators.frame import Frame
 from redve_cli.operators.kernels import Kernel
 from redve_cli.operators.linear.base import LinearMap
@@ -56,7 +57,9 @@ class Operator(LinearMap):
     #: One 2-D kernel that stands for the blur.
     kernel: Kernel
     #: The most steps of conjugate gradients in one ``solve``.
-    most_steps = 30
+    most_steps = MOST_STEPS
+    #: Whether ``correction`` is exact, so that a ``solve`` with no mask needs no iteration.
+    is_exact = False
 
     def __init__(self, psf: Psf, grid: Grid) -> None:
         self.kernel, self.grid, self.scale = self.typical_kernel(psf), grid, grid.scale
@@ -94,9 +97,9 @@ class Operator(LinearMap):
         """``Ht (H Ht + rho)^-1 misfit`` with no mask. It may be approximate."""
         return self.adjoint(self.weights(misfit.copy(), rho))
 
-    def gram(self, weights: Planes, rho: float) -> Planes:
-        """``(H Ht + rho) weights``."""
-        return self.forward(self.adjoint(weights)) + np.float32(rho) * weights
+    def gram(self, rho: float) -> Callable[[Planes], Planes]:
+        """The map ``H Ht + rho``."""
+        return lambda weights: self.forward(self.adjoint(weights)) + np.float32(rho) * weights
 
     def weights(
         self,
@@ -111,13 +114,13 @@ class Operator(LinearMap):
         ``seen`` holds ones and zeros. ``misfit`` is zero where it is, and is overwritten. That d
         is within ``tolerance`` grey levels RMS. ``start`` is an earlier w.
         """
-        inverse = self.preconditioner(rho) or np.copy
+        system, inverse = self.gram(rho), self.preconditioner(rho) or np.copy
 
         def masked(image: Planes) -> Planes:
             return image if seen is None else np.multiply(image, seen, out=image)
 
         return conjugate_gradients(
-            lambda weights: masked(self.gram(weights, rho)),
+            lambda weights: masked(system(weights)),
             lambda residual: masked(inverse(residual)),
             *(misfit, tolerance, start, self.scale, self.most_steps),
         )
@@ -131,5 +134,7 @@ class Operator(LinearMap):
         start: Planes | None = None,
     ) -> Solved:
         """That d, and its ``weights``."""
+        if seen is None and self.is_exact:
+            return Solved(self.correction(misfit, rho))
         weights = self.weights(misfit, rho, seen, tolerance, start)
         return Solved(self.adjoint(weights), weights)

@@ -1,18 +1,20 @@
 """One kernel for the whole frame and every channel."""
 
 from collections.abc import Callable
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
 from redve_cli.operators.blur import PeriodicBlur
 from redve_cli.operators.kernels import Kernel
 from redve_cli.operators.planes import Planes
-from redve_cli.operators.protocol import Grid, Operator, Psf, Solved
+from redve_cli.operators.protocol import Grid, Operator, Psf
 
 
 class UniformBlur(Operator):
     """Periodic convolution on a canvas wide enough that nothing wraps into the picture."""
+
+    is_exact = True
 
     def __init__(self, psf: Psf, grid: Grid) -> None:
         super().__init__(psf, grid)
@@ -42,18 +44,5 @@ class UniformBlur(Operator):
     def correction(self, misfit: Planes, rho: float | Planes) -> Planes:
         return self.blur.correction(misfit, rho)
 
-    def gram(self, weights: Planes, rho: float) -> Planes:
-        return self.blur.filtered(weights, self.blur.power + np.float32(rho))
-
-    def solve(
-        self,
-        misfit: Planes,
-        rho: float,
-        seen: Planes | None = None,
-        tolerance: float = 0.0,
-        start: Planes | None = None,
-    ) -> Solved:
-        """Without a mask the periodic formula is exact."""
-        if seen is None:
-            return Solved(self.correction(misfit, rho))
-        return super().solve(misfit, rho, seen, tolerance, start)
+    def gram(self, rho: float) -> Callable[[Planes], Planes]:
+        return partial(self.blur.filtered, response=self.blur.power + np.float32(rho))

@@ -89,6 +89,11 @@ class Degradation:
         return typical_kernel(self.psf)
 
     @property
+    def found_no_blur(self) -> bool:
+        """Whether a blind search ran, and took no kernel."""
+        return self.estimate is not None and self.estimate.family == "none"
+
+    @property
     def scene(self) -> str:
         """The name of its preset."""
         if self.burst:

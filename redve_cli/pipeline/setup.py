@@ -19,10 +19,9 @@ class Setup:
     @property
     def leaves_unchanged(self) -> bool:
         """Whether there is no blur or other damage to mend, and nothing else is asked."""
-        estimate, keeps_size = self.degradation.estimate, self.options.blur.scale == 1
-        is_sharp = estimate is not None and estimate.family == "none"
+        found, keeps_size = self.degradation, self.options.blur.scale == 1
         return (
-            (is_sharp or self.degradation.is_left) and keeps_size and self.picture.ignored is None
+            (found.found_no_blur or found.is_left) and keeps_size and self.picture.ignored is None
         )
 
     def grid(self, layer: TileLayer) -> Grid:

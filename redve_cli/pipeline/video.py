@@ -50,8 +50,7 @@ def _restored(
     found, options = treatment.degradation, options.with_psf(treatment.psf)
     if found.damage and options.blur.scale * found.zoom == 1 and not found.is_left:
         return (result for _, result in _denoised(shot, found, options, denoiser))
-    is_changed = not found.is_left or options.blur.scale > 1
-    is_changed &= found.estimate is None or found.estimate.family != "none"
+    is_changed = (not found.is_left or options.blur.scale > 1) and not found.found_no_blur
     if is_changed and "noise" in found.faults and denoiser.restorers and not found.is_models:
         plain = options.in_place()
         noise = degradation_of(treatment.inputs, plain, denoiser)
@@ -75,14 +74,14 @@ def _denoised(
         assert frame
         now, gain = frame.source.pixels.astype(np.float32), 255 / frame.source.samples.white
         past = aligned(now, last[0], inverted(last[1])) if last else now
-        coming = flow = now
+        coming, flow = now, None
         if following:
             coming = following.source.pixels.astype(np.float32)
             flow = flow_between(gain * now, gain * coming)
             coming = aligned(now, coming, flow)
         shown = replace(frame, degradation=found, neighbours=(past, coming))
         result = run_pipeline(shown, options, denoiser, Watch())
-        last = result.image.astype(np.float32), flow
+        last = None if flow is None else (result.image.astype(np.float32), flow)
         yield frame, result
 
 
@@ -118,9 +117,13 @@ def _for_shot(probes: list[Inputs], options: Options, denoiser: Denoiser) -> Tre
     probes = sorted(probes, key=lambda one: degradation_of(one, plain, denoiser).noise)
     typical = of(probes.pop((len(probes) - 1) // 2), options)
     found = typical.degradation
-    if (found.estimate is None or found.estimate.family == "none") or all(
-        kernel_similarity(of(one, options).degradation.kernel, found.kernel) >= _SAME_BLUR
-        for one in probes
+    if (
+        found.estimate is None
+        or found.found_no_blur
+        or all(
+            kernel_similarity(of(one, options).degradation.kernel, found.kernel) >= _SAME_BLUR
+            for one in probes
+        )
     ):
         return typical
     note = "its frames are blurred differently, so that is left; `redve merge` can mend one of them"

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from redve_cli.denoisers.conditioning import known
-from redve_cli.engine.colours import OPPONENT
+from redve_cli.engine.colours import to_opponent
 from redve_cli.estimate.sampling import Array
 from redve_cli.likelihoods.jpeg import blocks, coefficients
 from redve_cli.likelihoods.quantisation import BLOCK, PERIOD, Quantisation
@@ -36,13 +36,9 @@ def on_grid(image: Array, origin: tuple[int, int]) -> Array:
     return image
 
 
-def _opponent(image: Array) -> Array:
-    return np.tensordot(OPPONENT if len(image) == 3 else np.eye(3, 1, dtype="f"), image, 1)
-
-
 def pixel_features(image: Array) -> Array:
     """(4, H, W) of (1 or 3, H, W) grey levels: compressed detail in opponent colours, and tone."""
-    planes = _opponent(image)
+    planes = to_opponent(image)
     smooth = np.pad(planes, ((0, 0), (2, 2), (2, 2)), "symmetric")
     for _ in range(2):
         smooth = smooth[:, :-2] + smooth[:, 1:-1] + smooth[:, 2:]
@@ -64,7 +60,7 @@ def block_features(image: Array) -> Array:
 
     They are each block's spectrum, that of its surroundings at half size, and its tone.
     """
-    planes = _opponent(image)
+    planes = to_opponent(image)
     rows = planes[:, ::2] + planes[:, 1::2]
     halved: Any = (rows[..., ::2] + rows[..., 1::2]) / 2
     coarse = _log_powers(halved, _WIDE).repeat(2, 0).repeat(2, 1)
