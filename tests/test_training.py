@@ -273,6 +273,16 @@ def test_workers_do_not_change_a_run(tmp_path, sources):
     assert torch.equal(alone.restorer.head, helped.restorer.head)
 
 
+def test_a_simulated_codec_repeats():
+    from training.camera.codecs import video_clip
+
+    scene = portrait(128).transpose(2, 0, 1).astype("f")
+    frames = np.array([scene[:, n : n + 48, n : n + 48] for n in range(5)])
+    for seed in range(6):
+        clips = (video_clip(np.random.default_rng(seed), frames, 50)[0] for _ in range(8))
+        assert len({one.tobytes() for one in clips}) == 1
+
+
 def test_the_scratch_network_trains_on_and_gives_a_mask(tmp_path, sources):
     from redve_cli.denoisers.restorer import read_restorer
     from redve_cli.likelihoods.damage import Damage

@@ -95,6 +95,7 @@ def video_clip(rng: np.random.Generator, frames: Patch, quality: int) -> tuple[P
         else {
             "crf": f"{6 + 6 * np.log2(step):.1f}",
             "preset": str(rng.choice(["faster", "medium"])),
+            "x264-params": "cpu-independent=1",  # or a small clip differs from run to run
         }
     )
     encoder.framerate, packets = 25, []  # type: ignore[assignment]
