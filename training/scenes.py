@@ -62,8 +62,8 @@ def _photograph(rng: np.random.Generator, sources: Sources, side: int) -> Scene:
 
 
 def _texture(rng: np.random.Generator, sources: Sources, side: int) -> Scene:
-    if rng.random() < 0.5:
-        make = subjects.gravel if rng.random() < 0.4 else subjects.masonry
+    if rng.random() < 0.6:
+        make = (subjects.gravel, subjects.sand, subjects.masonry)[rng.integers(3)]
         patch = make(rng, _crop(rng, sources.photographs, side))
     else:
         patch = subjects.fine_texture(rng, sources.photographs, side)

@@ -15,11 +15,12 @@ from multiprocessing.connection import wait
 from typing import Any
 
 from redve_cli.batch.job import Job, Listener, Outcome, Work, failure
-from redve_cli.batch.worker import GRACE_SECONDS, serve
+from redve_cli.batch.worker import serve
 from redve_cli.errors import SettingsError
 
 _PROCESS_BYTES = 200 * 2**20  # An idle worker, with its denoiser loaded.
 _DYING_SECONDS = 2
+_GRACE_SECONDS = 0.5  # For a worker to tidy up. One that is deep in compiled code is then killed.
 _MOST_ON_WINDOWS = 61  # Python's own pools stop here: Windows waits on few handles at once.
 
 
@@ -132,7 +133,7 @@ class Pool:
     def _stop_workers(self) -> None:
         for worker in self._workers:
             worker.process.terminate()
-        deadline = time.monotonic() + GRACE_SECONDS
+        deadline = time.monotonic() + _GRACE_SECONDS
         for worker in self._workers:
             _end(worker, deadline)
 

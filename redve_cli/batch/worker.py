@@ -5,15 +5,12 @@ import os
 import signal
 import sys
 import threading
-import time
 from multiprocessing.connection import Connection
 from typing import NoReturn
 
 from redve_cli.batch.job import Work
 from redve_cli.errors import SettingsError
 from redve_cli.files.atomic import discard_unfinished
-
-GRACE_SECONDS = 0.5  # For a worker to tidy up. One that is deep in compiled code is then killed.
 
 
 def serve(pipe: Connection, work: Work) -> None:
@@ -43,15 +40,13 @@ def serve(pipe: Connection, work: Work) -> None:
 
 
 def _leave(*_: object) -> NoReturn:
-    """Leaving by an exception lets a write in progress remove its temporary file."""
-    raise SystemExit(1)
+    """Not by an exception: one raised inside a finaliser is printed and then ignored."""
+    discard_unfinished()
+    os._exit(1)
 
 
 def _end_with_parent() -> None:
     """A killed run must not leave workers writing while it is being resumed."""
     if parent := multiprocessing.parent_process():
         parent.join()
-        os.kill(os.getpid(), signal.SIGTERM)
-        time.sleep(GRACE_SECONDS)
-        discard_unfinished()
-        os._exit(1)
+        _leave()

@@ -5,7 +5,6 @@ import errno
 import os
 import platform
 import re
-import shutil
 import stat
 import tempfile
 import time
@@ -27,7 +26,7 @@ _ADVICE = {
     errno.EEXIST: "part of its folder's path is a file; choose another folder",
     errno.EISDIR: "it is a folder; give a file name",
 }
-_unfinished: set[Path] = set()
+_unfinished: list[Callable[[], object]] = []  # what would undo each write in progress
 _last_check: ContextVar[Callable[[], None]] = ContextVar("last_check", default=lambda: None)
 
 
@@ -71,19 +70,30 @@ def checking_before_rename(check: Callable[[], None]) -> Iterator[None]:
 @contextlib.contextmanager
 def scratch_folder() -> Iterator[Path]:
     """A private folder that goes when the block ends, or with the partial files."""
-    with tempfile.TemporaryDirectory(prefix="redve-") as name:
-        _unfinished.add(Path(name))
-        try:
-            yield Path(name)
-        finally:
-            _unfinished.discard(Path(name))
+    folder = tempfile.TemporaryDirectory(prefix="redve-")
+    with folder as name, undone_on_failure(folder.cleanup):
+        yield Path(name)
+
+
+@contextlib.contextmanager
+def undone_on_failure(undo: Callable[[], object]) -> Iterator[None]:
+    """``undo`` is called if the block raises, or if ``discard_unfinished`` is called during it."""
+    _unfinished.append(undo)
+    try:
+        yield
+    except BaseException:
+        with contextlib.suppress(OSError):
+            undo()
+        raise
+    finally:
+        _unfinished.remove(undo)
 
 
 def discard_unfinished() -> None:
     """Delete this process's partial files, for an exit that cannot wait for their writers."""
-    for partial in _unfinished.copy():
+    for undo in _unfinished[::-1]:
         with contextlib.suppress(OSError):
-            (shutil.rmtree if partial.is_dir() else os.unlink)(partial)
+            undo()
 
 
 def sweep_leftovers(folder: str | Path) -> list[Path]:
@@ -101,8 +111,7 @@ def sweep_leftovers(folder: str | Path) -> list[Path]:
 def _write_and_rename(path: Path) -> Iterator[BinaryIO]:
     path.parent.mkdir(parents=True, exist_ok=True)
     partial = path.with_name(f".redve-{_host()}-{os.getpid()}-{os.urandom(4).hex()}.part")
-    _unfinished.add(partial)
-    try:
+    with undone_on_failure(partial.unlink):
         with partial.open("x+b") as file:
             with contextlib.suppress(OSError):  # A new file, or a disk without permissions.
                 partial.chmod(stat.S_IMODE(path.stat().st_mode))
@@ -111,12 +120,6 @@ def _write_and_rename(path: Path) -> Iterator[BinaryIO]:
             os.fsync(file.fileno())
         _last_check.get()()
         partial.replace(path)
-    except BaseException:
-        with contextlib.suppress(OSError):
-            partial.unlink()
-        raise
-    finally:
-        _unfinished.discard(partial)
     _flush_folder(path.parent)
 
 

@@ -1,14 +1,13 @@
 """A restoration's outputs: the picture, its log, its preview and its mask."""
 
 from collections.abc import Iterator, Sequence
-from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
 
 from redve_cli.batch.job import Job
 from redve_cli.config import Settings
-from redve_cli.files.atomic import write_bytes
+from redve_cli.files.atomic import undone_on_failure, write_bytes
 from redve_cli.files.images import copy_if_same_format, encode_png, write_picture
 from redve_cli.files.picture import Picture
 from redve_cli.files.tables import write_log
@@ -56,15 +55,14 @@ def write_restored(
     new_extras = [
         path for path in (job.log, job.preview, job.saved_mask) if path and not path.exists()
     ]
-    try:
+
+    def remove_extras() -> None:
+        for path in new_extras if not job.output.exists() else ():
+            path.unlink(missing_ok=True)
+
+    with undone_on_failure(remove_extras):
         write_extras()
         return write_image()
-    except BaseException:
-        if not job.output.exists():
-            for path in new_extras:
-                with suppress(OSError):
-                    path.unlink()
-        raise
 
 
 def _lossy_and_same(original: Picture, picture: Picture) -> bool:

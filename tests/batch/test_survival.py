@@ -161,3 +161,29 @@ def test_sigterm_does_not_wait_for_compiled_code(count):
     process.terminate()
     code, _, stderr = finish(process)  # The call would outlast its patience many times over.
     assert (code, stderr.count("Interrupted"), tree("out")) == (130, 1, {})
+
+
+STOPPED_IN_A_FINALISER = """
+import multiprocessing, signal, sys
+from redve_cli.batch.worker import serve
+from redve_cli.files.atomic import atomic_write
+
+class Work:
+    def __del__(self):
+        signal.raise_signal(signal.SIGTERM)
+
+    def run(self, job, *_):
+        with atomic_write(job):
+            Work()
+
+near, far = multiprocessing.Pipe()
+near.send(sys.argv[1])
+near.close()
+serve(far, Work())
+"""
+
+
+def test_a_worker_that_is_stopped_inside_a_finaliser_ends_quietly_and_tidily(tmp_path):
+    command = [sys.executable, "-c", STOPPED_IN_A_FINALISER, tmp_path / "out.png"]
+    run = subprocess.run(command, capture_output=True, text=True, timeout=120)
+    assert (run.returncode, run.stderr, list(tmp_path.iterdir())) == (1, "", [])

@@ -53,6 +53,26 @@ def gravel(rng: np.random.Generator, photograph: Patch) -> Patch:
     return np.asarray(photograph * (1 + log_uniform(rng, 0.08, 0.4) * cover * relief), np.float32)
 
 
+def sand(rng: np.random.Generator, photograph: Patch) -> Patch:
+    """Grains near a pixel in size, with pebbles and ripples that are lit from one side.
+
+    Unlike a film's grain it has features of every size, fades with distance, and ends at edges.
+    """
+    side, axis, way = photograph.shape[1], int(rng.integers(2)), int(rng.choice([1, -1]))
+    height, size = np.zeros((side, side), np.float32), rng.uniform(0.3, 0.7)
+    for octave in range(4):
+        stones = np.maximum(_field(rng, side, size * 2**octave) - rng.uniform(0, 2.2), 0)
+        height += rng.uniform(0.2, 1) * stones / (stones.std() + 1e-3)
+    relief = height - np.roll(height, way, axis) + rng.uniform(-0.6, 0.3) * (height - height.mean())
+    relief = relief / relief.std() + rng.uniform(0, 1) * _field(rng, side, size)
+    distance = np.linspace(0, rng.uniform(0, 1.2), side, dtype=np.float32)[:, None]
+    strength = log_uniform(rng, 0.025, 0.16) * np.exp(0.25 * _field(rng, side, 16) - distance)
+    cover = np.maximum(_part(rng, photograph), _part(rng, photograph) * (rng.random() < 0.5))
+    ground = photograph + rng.uniform(0, 1) * cover * (filters.smoothed(photograph, 3) - photograph)
+    tint = rng.normal(1, 0.08, (3, 1, 1))
+    return np.asarray(ground * (1 + strength * cover * tint * relief.clip(-4, 4)), np.float32)
+
+
 def masonry(rng: np.random.Generator, photograph: Patch) -> Patch:
     """Bricks, tiles or a weave from afar, each of its own shade, over parts of a certain tone."""
     side, course = photograph.shape[1], 2 * log_uniform(rng, 1.5, 4.5)

@@ -1,6 +1,6 @@
 """Real k-space from eight coils: how far each method misses a tenth of it that was held out.
 
-python -m benchmarks.operators.scanners
+python -m benchmarks.peers.scanners
 
 It needs ``pip install sigpy``.
 """
