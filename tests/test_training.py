@@ -95,7 +95,6 @@ def test_the_scorer_runs_as_it_was_trained(tmp_path, monkeypatch, sources):
 
     trainer = trained(ScorerTrainer, sources, tmp_path / "scorer.npz")
     monkeypatch.setattr(scorer, "WEIGHTS", tmp_path / "scorer.npz")
-    monkeypatch.setattr(scorer, "_network", scorer._network.__wrapped__)
     planes = np.random.default_rng(0).standard_normal((1, 70, 45, 4), "f")
     expected = trainer.net(torch.tensor(planes)).item()
     assert scorer.score_map(planes).pooled == pytest.approx(expected, abs=0.005)

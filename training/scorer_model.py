@@ -3,13 +3,13 @@
 from itertools import pairwise
 from pathlib import Path
 
-import numpy as np
 import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
+from training import weight_file
+
 _CHANNELS = (4, 24, 32, 32, 48, 48, 64, 64)
-_FORMAT_VERSION = 1
 
 
 class ScorerNet(nn.Module):
@@ -21,12 +21,12 @@ class ScorerNet(nn.Module):
             nn.Conv2d(inputs, outputs, 3, stride=1 + (inputs != outputs), padding=1)
             for inputs, outputs in pairwise(_CHANNELS)
         )
-        self.last = nn.Conv2d(_CHANNELS[-1], 2, 1)
+        self.last = nn.Sequential(nn.Linear(_CHANNELS[-1], 2))
         with torch.no_grad():
             for layer in self.layers:
                 layer.weight.mul_(2.4 if layer.stride[0] == 2 else 1.2)
-            self.last.weight.mul_(0.3)
-            self.last.bias.copy_(torch.tensor([-1.8, 0]))
+            self.last[0].weight.mul_(0.3)
+            self.last[0].bias.copy_(torch.tensor([-1.8, 0]))
 
     def forward(self, planes: Tensor) -> Tensor:
         """From (N, H, W, 4) to N scores: the cells' own, by attention pooling."""
@@ -35,20 +35,19 @@ class ScorerNet(nn.Module):
             change = functional.relu(layer(features), inplace=True)
             features = change if layer.stride[0] == 2 else features + change
         with torch.autocast("cpu", enabled=False):
-            scores, weights = self.last(features.float()).flatten(2).unbind(1)
+            scores, weights = self.last(features.float().flatten(2).mT).unbind(2)
         return (scores * weights.softmax(1)).sum(1)
 
-    def load(self, path: Path) -> None:
-        """The inverse of ``export``."""
-        with np.load(path) as stored, torch.no_grad():
-            for index, layer in enumerate([*self.layers, self.last]):
-                layer.weight.copy_(torch.from_numpy(stored[f"filters{index}"]).permute(3, 2, 0, 1))
-                layer.bias.copy_(torch.from_numpy(stored[f"bias{index}"]))
-
     def export(self, path: Path) -> None:
-        """Write the product's weight file, with the filters in half precision."""
-        arrays = {"format_version": np.array(_FORMAT_VERSION)}
-        for index, layer in enumerate([*self.layers, self.last]):
-            arrays[f"filters{index}"] = layer.weight.detach().permute(2, 3, 1, 0).half().numpy()
-            arrays[f"bias{index}"] = layer.bias.detach().numpy()
-        np.savez(path, **arrays)
+        layers = [
+            weight_file.layer(
+                "convolve" if inputs == outputs else "stride",
+                f"{outputs} channels",
+                f"layers.{number}.weight",
+                bias=f"layers.{number}.bias",
+                activation="relu",
+            )
+            for number, (inputs, outputs) in enumerate(pairwise(_CHANNELS))
+        ]
+        biases = {name: one for name, one in self.named_parameters() if name.endswith("bias")}
+        weight_file.write(path, {"format_version": 2, "layers": layers}, self, biases)

@@ -8,6 +8,7 @@ import torch
 
 from redve_cli.estimate.blur.pyramid import ImagePyramid
 from redve_cli.estimate.blur.scorer import WEIGHTS
+from training import weight_file
 from training.camera.shots import Shot
 from training.loop import Run
 from training.muon import HAS_BFLOAT16
@@ -32,7 +33,7 @@ class ScorerTrainer:
 
     def __init__(self, run: Run) -> None:
         self.net = ScorerNet().to(memory_format=torch.channels_last)  # type: ignore[call-overload]
-        self.net.load(WEIGHTS)
+        weight_file.read(WEIGHTS, self.net)
         self._optimisers = Optimisers(self.net, *_RATES, 0.05, _is_inner)
         self.parts: dict[str, Any] = {"net": self.net, **self._optimisers.parts}
         self._sources, self._seed = run.sources, run.seed

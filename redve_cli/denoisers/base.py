@@ -44,7 +44,7 @@ class Denoiser:
     both, and a denoiser that has it also takes a ``Dihedral``.
     Only the default has ``restorers``, so that any other gives what RED makes of it. One that
     ``anneals`` is given falling levels by ``auto``. A ``model`` replaces the restorers.
-    ``is_network`` marks someone else's network.
+    ``is_network`` marks someone else's network. The estimators' networks follow it to a ``device``.
     """
 
     denoise: Callable[..., Planes]
@@ -55,6 +55,7 @@ class Denoiser:
     anneals: bool = False
     is_network: bool = False
     model: "Model | None" = None
+    device: str | None = None
 
     def __call__(self, image: Planes, level: float, *transform: Dihedral) -> Planes:
         return self.denoise(image, level, *transform)

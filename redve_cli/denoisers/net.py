@@ -13,6 +13,7 @@ from redve_cli.denoisers.base import SHIPPED, Denoiser, Planes, UnrolledWeights
 from redve_cli.denoisers.dihedral import IDENTITY, Dihedral
 from redve_cli.denoisers.onnx_file import OnnxFile
 from redve_cli.denoisers.published import read_model
+from redve_cli.engine.devices import other_than_cpu
 from redve_cli.errors import SettingsError
 
 FORMAT_VERSION = 2
@@ -27,11 +28,12 @@ def load(weights: Path | None, threads: int, device: str | None) -> Denoiser:
     """``weights`` is another prior, or a restoration network (.npz) to go with the shipped one."""
     from redve_cli.denoisers.restorer import Restorers
 
+    device = other_than_cpu(device)
     is_restorer = weights is not None and weights.suffix.lower() == ".npz"
     if weights and not is_restorer and not filecmp.cmp(weights, _PRIOR, shallow=False):
-        return _prior(weights, threads, device)
-    restorers = Restorers(threads, weights if is_restorer else None, _other_than_cpu(device))
-    return replace(_prior(_PRIOR, threads, device), restorers=restorers)
+        return replace(_prior(weights, threads, device), device=device)
+    restorers = Restorers(threads, weights if is_restorer else None, device)
+    return replace(_prior(_PRIOR, threads, device), restorers=restorers, device=device)
 
 
 def _prior(path: Path, threads: int, device: str | None) -> Denoiser:
@@ -86,15 +88,11 @@ def _denoiser(file: OnnxFile, path: Path, threads: int, device: str | None) -> D
     learned = UnrolledWeights(
         {name: _table(tables[name], (24, 8)) for name in {*_EFFORTS, *tables}},
         _table(stored["stable"], (8,)),
-        Chain(list(arrays["weigher.filters"]), threads),
+        Chain(list(arrays["weigher.filters"]), threads, device=device),
         arrays["weigher.biases"].reshape(3, 16),
     )
-    denoise = on_runtime(multiple) if _other_than_cpu(device) else _on_engine(arrays, threads)
+    denoise = on_runtime(multiple) if device else _on_engine(arrays, threads)
     return Denoiser(denoise, learned=learned)
-
-
-def _other_than_cpu(device: str | None) -> str | None:
-    return None if (device or "cpu").lower().removesuffix("executionprovider") == "cpu" else device
 
 
 def _converted(old: NDArray[np.float64]) -> UnrolledWeights:

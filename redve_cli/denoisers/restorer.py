@@ -22,7 +22,8 @@ from redve_cli.denoisers.conditioning import (
 )
 from redve_cli.denoisers.dihedral import IDENTITY, Dihedral
 from redve_cli.engine.colours import OPPONENT
-from redve_cli.engine.network import LayerSpec, Network
+from redve_cli.engine.layers import LayerSpec
+from redve_cli.engine.network import Network
 from redve_cli.engine.stored import WeightFile
 from redve_cli.errors import SettingsError
 from redve_cli.likelihoods.damage import Damage
@@ -53,11 +54,9 @@ class Restorer:
         colours = OPPONENT.T if channels == 3 else np.eye(1, 3, dtype=np.float32)
         tail = np.vstack([colours @ planes[:3], planes[3:]]).reshape(-1, *tail.shape[1:])
         layers = [*self._weights.layers, LayerSpec("convolve", "change", tail)]
-        if self._device:
-            from redve_cli.denoisers.onnx_runtime import NetworkOnDevice
-
-            return NetworkOnDevice(layers, cell, cell * scale, self._threads, self._device)
-        return Network(layers, cell, cell * scale, repeats=True, threads=self._threads)
+        return Network(
+            layers, cell, cell * scale, repeats=True, threads=self._threads, device=self._device
+        )
 
     def check(self) -> None:
         """Raises whatever a call would, had the file been damaged."""

@@ -5,7 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from redve_cli.engine.compiler import Floats, Vectors, rounded_up
-from redve_cli.engine.network import LayerSpec, Network
+from redve_cli.engine.layers import LayerSpec, constants
+from redve_cli.engine.network import Network
 from redve_cli.engine.rings import Area
 from redve_cli.engine.stream import ForwardPass, IndexMap, readable
 
@@ -19,7 +20,11 @@ class Chain:
     """
 
     def __init__(
-        self, filters: Sequence[np.ndarray], threads: int, vectors: Vectors | None = None
+        self,
+        filters: Sequence[np.ndarray],
+        threads: int,
+        vectors: Vectors | None = None,
+        device: str | None = None,
     ) -> None:
         shapes = {np.shape(one) for one in filters}
         if shapes != {(_CHANNELS, _CHANNELS, 3, 3)}:
@@ -27,7 +32,9 @@ class Chain:
         *hidden, last = filters
         layers = [LayerSpec("convolve", str(n), one, None, "relu") for n, one in enumerate(hidden)]
         layers.append(LayerSpec("convolve", "odds", last[:_KEPT]))
-        self._network = Network(layers, 2, 2, repeats=True, threads=threads, vectors=vectors)
+        self._network = Network(
+            layers, 2, 2, repeats=True, threads=threads, vectors=vectors, device=device
+        )
 
     def __call__(self, planes: Floats, biases: Sequence[np.ndarray] | np.ndarray) -> Floats:
         """(4, H, W) planes and a (16,) bias for each layer, to one (H, W) plane."""
@@ -40,6 +47,9 @@ class Chain:
             for length in (height, width)
         )
         result, whole = np.empty((height, width), np.float32), Area(range(height), range(width))
-        frame, constants = IndexMap(rows, columns), self._network.constants(dict(enumerate(biases)))
-        self._network.run(ForwardPass(planes, result[None], frame, frame, whole, constants))
+        frame, pairs = (
+            IndexMap(rows, columns),
+            constants(self._network.layers, dict(enumerate(biases))),
+        )
+        self._network.run(ForwardPass(planes, result[None], frame, frame, whole, pairs))
         return result

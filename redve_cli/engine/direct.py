@@ -4,12 +4,16 @@ Images are (N, H + 2, W + 2, C), with a border of zeros.
 """
 
 import math
+from collections.abc import Callable, Sequence
+from functools import reduce
 
 import numpy as np
 
 from redve_cli.engine.code import Code
 from redve_cli.engine.compiler import Floats, Vectors, aligned, compiled, host_vectors
+from redve_cli.engine.devices import LayersOnDevice
 from redve_cli.engine.fallback import correlated
+from redve_cli.engine.layers import LayerSpec, constants
 from redve_cli.engine.product import RegisterBlock
 
 _LANES, _SUMS = 8, 12  # to a vector; and the vectors that a block holds in registers
@@ -66,6 +70,18 @@ class DirectLayer:
         kernel.bound(images, result, self._panels, self._bias, *sizes)(0, count)
         result[:, :: height + 1] = result[:, :, :: width + 1] = 0
         return result
+
+
+def direct_network(layers: Sequence[LayerSpec], device: str | None) -> Callable[[Floats], Floats]:
+    """Of (N, H, W, C) images. A layer is a ``stride``, or a ``convolve`` added to its input."""
+    if device:
+        there, pairs = LayersOnDevice(layers, 1, 1, False, 0, 1, device), constants(layers, {})
+        return lambda images: there(images.transpose(0, 3, 1, 2), pairs).transpose(0, 2, 3, 1)
+    stages = [
+        DirectLayer(one.filters.transpose(2, 3, 1, 0), np.asarray(one.bias), one.kind == "stride")
+        for one in layers
+    ]
+    return lambda images: reduce(lambda x, stage: stage(x), stages, bordered(images))[:, 1:-1, 1:-1]
 
 
 def _write(code: Code, panel: int) -> None:

@@ -1,6 +1,6 @@
-"""A network's forward pass in NumPy, for systems on which no kernel can be compiled."""
+"""A network's forward pass on whole arrays: in NumPy, where no kernel can be compiled."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -8,22 +8,39 @@ from redve_cli.engine.compiler import Floats
 from redve_cli.engine.rings import Features
 from redve_cli.engine.stream import ForwardPass
 
+#: From (1, C, H, W) planes and each layer's constants to the output's planes.
+Layers = Callable[[Floats, Sequence[Floats]], Floats]
 
-def run_uncompiled(
-    filters: Sequence[Floats], features: Sequence[Features], shuffle: int, job: ForwardPass
-) -> None:
-    """Fill ``job.target`` as a ``Stream`` would. ``features`` is the input, then each target."""
-    frame, cell, margin = job.frame, features[0].scale, features[0].margin * features[0].scale
+
+def run_whole(layers: Layers, margin: int, job: ForwardPass) -> None:
+    """Fill ``job.target`` as a ``Stream`` would. The input is first reflected by ``margin``."""
+    frame = job.frame
     rows, columns = (np.pad(table, margin, "reflect") for table in (frame.rows, frame.columns))
     x = frame.oriented(job.source)[:, rows[:, None], columns] * np.float32(job.in_scale)
-    x = x.reshape(len(x), len(rows) // cell, cell, -1, cell).transpose(1, 3, 0, 2, 4)
+    frame, (rows, columns) = job.target_frame, np.ix_(*job.kept)
+    x = layers(x[None], job.constants)[0][:, rows, columns]
+    rows, columns = frame.rows[rows], frame.columns[columns]
+    base = 0 if job.base is None else frame.oriented(job.base)[:, rows, columns]
+    frame.oriented(job.target)[:, rows, columns] = x * np.float32(job.out_scale) + base
+
+
+def in_numpy(
+    filters: Sequence[Floats],
+    features: Sequence[Features],
+    shuffle: int,
+    planes: Floats,
+    constants: Sequence[Floats],
+) -> Floats:
+    """``Layers``, once it has its first three. ``features`` is the input, then each target."""
+    (_, count, height, _), cell = planes.shape, features[0].scale
+    x = planes.reshape(count, height // cell, cell, -1, cell).transpose(1, 3, 0, 2, 4)
     x = x.reshape(*x.shape[:2], -1)
     skips: dict[Features, Floats] = {}
-    for index, (weights, constants) in enumerate(zip(filters, job.constants, strict=True)):
+    for index, (weights, pair) in enumerate(zip(filters, constants, strict=True)):
         source, target = features[index : index + 2]
         if weights.shape[2] == 3 and not source.margin:
             x = np.pad(x, ((1, 1), (1, 1), (0, 0)), "edge" if source.repeats else "constant")
-        bias, floor = constants[:, : len(weights)]
+        bias, floor = pair[:, : len(weights)]
         x = np.maximum(correlated(x, weights, max(target.scale // source.scale, 1)) + bias, floor)
         if target.scale < source.scale:
             x = x.repeat(2, 0).repeat(2, 1)
@@ -31,11 +48,7 @@ def run_uncompiled(
         if target in features[index + 2 :]:
             skips[target] = x
     x = x.reshape(*x.shape[:2], -1, shuffle, shuffle).transpose(2, 0, 3, 1, 4)
-    frame, (rows, columns) = job.target_frame, np.ix_(*job.kept)
-    x = x.reshape(len(x), x.shape[1] * shuffle, -1)[:, rows, columns]
-    rows, columns = frame.rows[rows], frame.columns[columns]
-    base = 0 if job.base is None else frame.oriented(job.base)[:, rows, columns]
-    frame.oriented(job.target)[:, rows, columns] = x * np.float32(job.out_scale) + base
+    return x.reshape(1, len(x), x.shape[1] * shuffle, -1)
 
 
 def correlated(x: Floats, weights: Floats, stride: int) -> Floats:

@@ -2,12 +2,13 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial
-from typing import NamedTuple
 
 import numpy as np
 
 from redve_cli.engine.compiler import LINE, Floats, Vectors, host_vectors, rounded_up
-from redve_cli.engine.fallback import run_uncompiled
+from redve_cli.engine.devices import LayersOnDevice
+from redve_cli.engine.fallback import in_numpy, run_whole
+from redve_cli.engine.layers import LayerSpec, constants
 from redve_cli.engine.rings import Area, Features
 from redve_cli.engine.stages import Convolve, Double, Halve, Stage
 from redve_cli.engine.stream import ForwardPass, IndexMap, Stream, readable
@@ -18,32 +19,12 @@ _ACTIVATIONS = ("", "relu", "shifted relu")
 _COARSEST = 64
 
 
-class LayerSpec(NamedTuple):
-    """Reads the last layer's target. If its own ``target`` exists already, it adds to that.
-
-    Adding to a target frees the names of those that were made after it.
-
-    Attributes:
-        kind: ``convolve`` is 3x3. ``halve`` is 2x2 with a stride of 2. ``double`` is 1x1, and adds
-            each result to 2x2 pixels.
-        filters: (out, in, rows, columns).
-        bias: Only for a ``convolve`` that makes a new target, as is ``activation``.
-        activation: ``relu``, ``shifted relu``, which is ``relu(x + bias) - relu(bias)``, or none.
-    """
-
-    kind: str
-    target: str
-    filters: Floats
-    bias: Floats | None = None
-    activation: str = ""
-
-
 class Network:
     """Layers between a pixel unshuffle by ``cell`` and a pixel shuffle by ``shuffle``.
 
     Past its border each layer repeats its edge if ``repeats``. If not it is zero, and the input
     is reflected. Layers that do not fit together raise ValueError, since the kernels check no
-    bounds. Several threads may call it at once.
+    bounds. Several threads may call it at once. With a ``device`` it runs on ONNX Runtime.
     """
 
     def __init__(
@@ -55,9 +36,10 @@ class Network:
         repeats: bool,
         threads: int,
         vectors: Vectors | None = None,
+        device: str | None = None,
     ) -> None:
         _check(layers, cell, shuffle)
-        self._layers, self._shuffle = layers, shuffle
+        self.layers, self._shuffle = layers, shuffle
         inputs = layers[0].filters.shape[1]
         self.planes, self.outputs = inputs // cell**2, len(layers[-1].filters) // shuffle**2
         source = Features(rounded_up(inputs, 4), cell, int(not repeats), repeats)
@@ -74,25 +56,17 @@ class Network:
             features.append(source := target)
         self.multiple, self._last_scale = max(one.scale for one in features), source.scale
         self.run: Callable[[ForwardPass], None]
-        if vectors := vectors or host_vectors():
+        whole = partial(in_numpy, [one.filters for one in layers], features, shuffle)
+        margin = features[0].margin * cell
+        if device:
+            there = LayersOnDevice(layers, cell, shuffle, repeats, margin, threads, device)
+            self.run = partial(run_whole, there, margin)
+        elif vectors := vectors or host_vectors():
             with one_blas_thread():  # so that the filters' rounding is the same in any program
                 stages = [_stage(vectors, one, features[: n + 2]) for n, one in enumerate(layers)]
             self.run = Stream(vectors, stages, self.planes, shuffle, threads).run
         else:
-            self.run = partial(run_uncompiled, [one.filters for one in layers], features, shuffle)
-
-    def constants(self, biases: Mapping[int, Floats]) -> list[Floats]:
-        """For a ``ForwardPass``. ``biases`` replaces those of the layers with these numbers."""
-        constants = []
-        for number, layer in enumerate(self._layers):
-            count, given = len(layer.filters), biases.get(number, layer.bias)
-            bias = np.zeros(rounded_up(count, LINE), np.float32)
-            bias[:count] = 0 if given is None else given[:count]
-            floor = np.full_like(bias, 0 if layer.activation else -np.inf)
-            if layer.activation == "shifted relu":
-                bias, floor = np.minimum(bias, 0), -np.maximum(bias, 0)
-            constants.append(np.stack([bias, floor]))
-        return constants
+            self.run = partial(run_whole, whole, margin)
 
     def __call__(
         self,
@@ -120,8 +94,8 @@ class Network:
         given, made = (
             IndexMap(np.arange(one.shape[1]), np.arange(one.shape[2])) for one in (planes, target)
         )
-        constants = self.constants(biases or {})
-        self.run(ForwardPass(planes, target, given, made, whole, constants, onto, 1, gain))
+        pairs = constants(self.layers, biases or {})
+        self.run(ForwardPass(planes, target, given, made, whole, pairs, onto, 1, gain))
         return target
 
 
@@ -162,11 +136,3 @@ def _check(layers: Sequence[LayerSpec], cell: int, shuffle: int) -> None:
         names = names[: names.index(layer.target) + 1] if adds else [*names, layer.target]
     if layers[0].filters.shape[1] % cell**2:
         raise ValueError("its first layer does not take whole cells")
-
-
-def residual_block(features: str, first: Floats, bias: Floats, second: Floats) -> list[LayerSpec]:
-    """``features += second * shifted_relu(first * features)``."""
-    return [
-        LayerSpec("convolve", f"{features} hidden", first, bias, "shifted relu"),
-        LayerSpec("convolve", features, second),
-    ]

@@ -6,16 +6,19 @@ from typing import Any
 import numpy as np
 from onnx import TensorProto, helper, numpy_helper
 
-from redve_cli.engine.network import LayerSpec
+from redve_cli.engine.layers import LayerSpec
 
 _NEAREST = {"coordinate_transformation_mode": "asymmetric", "nearest_mode": "floor"}
 
 
-def onnx_bytes(layers: Sequence[LayerSpec], cell: int, shuffle: int) -> bytes:
-    """The same function as a ``Network`` that ``repeats`` its edges.
+def onnx_bytes(
+    layers: Sequence[LayerSpec], cell: int, shuffle: int, repeats: bool, margin: int
+) -> bytes:
+    """The layers between a pixel unshuffle by ``cell`` and a pixel shuffle by ``shuffle``.
 
-    It takes ``planes`` of (1, C, H, W), and for each layer N the (out, 1, 1) ``bias N`` and
-    ``floor N`` of ``Network.constants``, so that a call may change them.
+    Each is padded by its edge if it ``repeats``, or by zeros; but not the first, if the input has a
+    ``margin``. It takes ``planes`` of (N, C, H, W), and for each layer N the (out, 1, 1) ``bias N``
+    and ``floor N`` of ``layers.constants``, so that a call may change them.
     """
     nodes: list[Any] = []
     arrays: list[Any] = []
@@ -36,9 +39,11 @@ def onnx_bytes(layers: Sequence[LayerSpec], cell: int, shuffle: int) -> bytes:
         if not number:  # ONNX orders a cell's pixels before the planes, and ours after
             cells = filters.reshape(len(filters), -1, cell**2, 3, 3)
             filters = cells.swapaxes(1, 2).reshape(filters.shape)
-        if layer.kind == "convolve":
-            x = add("Pad", x, np.array([0, 0, 1, 1] * 2, np.int64), mode="edge")
-        x = add("Conv", x, filters, strides=[2 if layer.kind == "halve" else 1] * 2)
+        pad = int(filters.shape[2] == 3 and (number > 0 or not margin))
+        if pad and repeats:
+            x, pad = add("Pad", x, np.array([0, 0, 1, 1] * 2, np.int64), mode="edge"), 0
+        stride = 1 + (layer.kind in ("halve", "stride"))
+        x = add("Conv", x, filters, strides=[stride] * 2, pads=[pad] * 4)
         if layer.activation or layer.bias is not None or not number:
             inputs += [f"bias {number}", f"floor {number}"]
             x = add("Max", add("Add", x, inputs[-2]), inputs[-1])

@@ -1,7 +1,8 @@
 """A weight file: an ``.npz`` of arrays, with a JSON ``description`` that lists its layers."""
 
 import json
-from collections.abc import Mapping
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cache, cached_property
 from pathlib import Path
@@ -10,9 +11,12 @@ from typing import Any
 import numpy as np
 
 from redve_cli.engine.compiler import Floats
-from redve_cli.engine.network import LayerSpec, Network
+from redve_cli.engine.direct import direct_network
+from redve_cli.engine.layers import LayerSpec
+from redve_cli.engine.network import Network
 
 _LARGEST_FILE = 2**30
+_devices: list[str] = []  # not a context variable, which the search's threads would not see
 
 
 @dataclass(frozen=True)
@@ -21,9 +25,10 @@ class WeightFile:
 
     description: Any
     arrays: Mapping[str, Floats]
+    device: str | None = None
 
     @classmethod
-    def read(cls, path: Path) -> "WeightFile":
+    def read(cls, path: Path, device: str | None = None) -> "WeightFile":
         """Raises ValueError if it is too large, or its weights are not all finite."""
         with np.load(path) as stored:
             if sum(one.file_size for one in stored.zip.infolist()) > _LARGEST_FILE:
@@ -33,7 +38,7 @@ class WeightFile:
             description = json.loads(str(stored["description"]))
         if not all(np.isfinite(array).all() for array in arrays.values()):
             raise ValueError("its weights are not all finite")
-        return cls(description, arrays)
+        return cls(description, arrays, device)
 
     @property
     def layers(self) -> list[LayerSpec]:
@@ -47,7 +52,12 @@ class WeightFile:
         """Its layers on one thread, with zeros past the border."""
         cell = self.description["cell"]
         shuffle = self.description.get("shuffle", cell)
-        return Network(self.layers, cell, shuffle, repeats=False, threads=1)
+        return Network(self.layers, cell, shuffle, repeats=False, threads=1, device=self.device)
+
+    @cached_property
+    def batched(self) -> Callable[[Floats], Floats]:
+        """Its layers as a ``direct_network``, for many small images."""
+        return direct_network(self.layers, self.device)
 
     def perceptron(self, name: str, inputs: Floats) -> Floats:
         """Apply the dense layers ``NAME.0``, ``NAME.2`` and so on, with ReLUs between them."""
@@ -59,7 +69,20 @@ class WeightFile:
         return inputs
 
 
-@cache
+_read_once = cache(WeightFile.read)
+
+
 def shipped(path: Path) -> WeightFile:
-    """One of the package's own files, read once."""
-    return WeightFile.read(path)
+    """One of the estimators' files."""
+    return _read_once(path, next(reversed(_devices.copy()), None))
+
+
+@contextmanager
+def estimators_on(device: str | None) -> Iterator[None]:
+    """In this block, the ``shipped`` networks run on that device of ONNX Runtime, in any thread."""
+    _devices.extend([device] if device else [])
+    try:
+        yield
+    finally:
+        if device:
+            _devices.remove(device)

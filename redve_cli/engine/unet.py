@@ -8,7 +8,9 @@ import numpy as np
 
 from redve_cli.engine.colours import OPPONENT
 from redve_cli.engine.compiler import LINE, Floats, Vectors
-from redve_cli.engine.network import LayerSpec, Network, residual_block
+from redve_cli.engine.layers import LayerSpec, residual_block
+from redve_cli.engine.layers import constants as layer_constants
+from redve_cli.engine.network import Network
 from redve_cli.engine.rings import Area
 from redve_cli.engine.stream import ForwardPass, IndexMap, readable
 
@@ -57,7 +59,7 @@ class UNet:
             IndexMap(tables[0], tables[1], transposed),
         )
         network = self._network(len(image))
-        constants = network.constants({})
+        constants = layer_constants(network.layers, {})
         network.run(
             ForwardPass(
                 image, result, frame, frame, Area(*kept), constants, image, 1 / level, -level

@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from redve_cli.denoisers.base import Denoiser
+from redve_cli.engine.stored import estimators_on
 from redve_cli.operators.planes import Mask
 from redve_cli.pipeline.degradation import Degradation
 from redve_cli.pipeline.fading import without_fading
@@ -67,7 +68,7 @@ def treatment_for(
 ) -> Treatment:
     """Scratches come first, since a deconvolution would spread them; then blur; then noise."""
     watch.on_progress("estimating", 0)
-    with one_blas_thread():
+    with one_blas_thread(), estimators_on(denoiser.device):
         if options.blur.is_given or options.simulate:
             degradation = degradation_of(inputs, options, denoiser)
             return Treatment(inputs, None, degradation, options.blur.psf, degradation.faults)

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from redve_cli.denoisers.base import Denoiser
+from redve_cli.engine.stored import estimators_on
 from redve_cli.picture.layers import Observation, TileLayer
 from redve_cli.picture.tiles import Tiling
 from redve_cli.pipeline import model
@@ -43,4 +44,5 @@ PRESETS = {
 def estimate(picture: Observation, options: Options, denoiser: Denoiser) -> Degradation:
     """By the first preset that takes the picture for its own. The last takes any."""
     found = (preset.estimate(picture, options, denoiser) for preset in PRESETS.values())
-    return next(filter(None, found))
+    with estimators_on(denoiser.device):
+        return next(filter(None, found))

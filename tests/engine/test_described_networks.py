@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 
 from redve_cli.engine import stream
-from redve_cli.engine.network import LayerSpec, Network, residual_block
+from redve_cli.engine.layers import LayerSpec, residual_block
+from redve_cli.engine.network import Network
 from tests.engine.test_networks import correlated, random
 
 

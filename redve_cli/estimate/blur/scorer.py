@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from redve_cli.engine.direct import DirectLayer, bordered
+from redve_cli.engine.stored import shipped
 from redve_cli.estimate.blur.kernel_ops import NO_BLUR, extent, framed, reach, shrunk
 from redve_cli.estimate.blur.pyramid import ImagePyramid, Tiles
 from redve_cli.estimate.blur.scorer_features import ScorerFeatures
@@ -47,24 +47,10 @@ class ScoreMap(NamedTuple):
         return float(np.sum(weights * self.scores) / weights.sum())
 
 
-@cache
-def _network() -> tuple[list[DirectLayer], Array, Array]:
-    """The 3x3 layers, and the last one's matrix and bias. A layer that adds channels halves."""
-    with np.load(WEIGHTS) as stored:
-        count = sum(name.startswith("bias") for name in stored.files)
-        *hidden, (last, last_bias) = (
-            (stored[f"filters{n}"].astype("f"), stored[f"bias{n}"]) for n in range(count)
-        )
-    layers = [DirectLayer(one, bias, halves=one.shape[2] != one.shape[3]) for one, bias in hidden]
-    return layers, last[0, 0], last_bias
-
-
 def score_map(planes: Array) -> ScoreMap:
     """Run the network of ``training/scorer_model.py`` on ``ScorerFeatures.planes``."""
-    (layers, matrix, bias), features = _network(), bordered(planes)
-    for layer in layers:
-        features = layer(features)
-    return ScoreMap(*np.moveaxis(features[:, 1:-1, 1:-1] @ matrix + bias, -1, 0))
+    weights = shipped(WEIGHTS)
+    return ScoreMap(*np.moveaxis(weights.perceptron("last", weights.batched(planes)), -1, 0))
 
 
 class TileScorer:
