@@ -138,14 +138,10 @@ def camera_problem(
     return _as_the_product_sees(problem, is_open)
 
 
-def random_batch(rng: np.random.Generator, photographs: Photographs, camera: bool) -> Batch:
-    """Either kind holds the same number of pixels."""
+def random_batch(
+    rng: np.random.Generator, photographs: Photographs, camera: bool, *wrong: float
+) -> Batch:
+    """Either kind holds the same number of pixels. ``wrong`` is for ``camera_problem``."""
     draw, count = (camera_problem, 3) if camera else (exact_problem, 4)
     is_open = rng.random() < _OPEN_SHARE
-    return joined([draw(rng, photographs, is_open).batch() for _ in range(count)])
-
-
-def uncertain_batch(rng: np.random.Generator, photographs: Photographs) -> Batch:
-    """Camera problems whose kernels are all misjudged."""
-    is_open = rng.random() < _OPEN_SHARE
-    return joined([camera_problem(rng, photographs, is_open, 1).batch() for _ in range(3)])
+    return joined([draw(rng, photographs, is_open, *wrong).batch() for _ in range(count)])

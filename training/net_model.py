@@ -39,12 +39,6 @@ class Shape:
         blocks = map(run.deepened, (self.before, self.middle, self.after))
         return Shape(run.widened(self.fine), run.widened(self.coarse), *blocks)
 
-    @property
-    def operations_per_pixel(self) -> int:
-        fine = 9 * self.fine * (2 * (self.before + self.after) * self.fine + 2 * 12)
-        coarse = self.coarse * (18 * self.middle * self.coarse + 5 * self.fine)
-        return 2 * (fine // 4 + coarse // 16)
-
 
 def random_filters(outputs: int, inputs: int, size: int, gain: float) -> nn.Parameter:
     return nn.Parameter(torch.randn(outputs, inputs, size, size) * gain / (inputs * size**2) ** 0.5)

@@ -7,7 +7,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from training.curriculum import random_batch, uncertain_batch
+from training.curriculum import random_batch
 from training.demosaicing import demosaicing_loss
 from training.export import export
 from training.loop import Run
@@ -86,18 +86,15 @@ class NetTrainer:
             name, loss = "settling", self._settling_loss(rng, denoise)
         elif settles and rng.random() < _MOSAIC_SHARE:
             name, loss = "mosaic", demosaicing_loss(rng, self.photographs, denoise)
+        elif seed[0] < _DENOISING_STEPS:
+            batch = random_batch(rng, self.photographs, rng.random() < _CAMERA_SHARE)
+            name, loss = "denoising", self._denoising_loss(rng, denoise, batch)
         else:
-            camera = rng.random() < _CAMERA_SHARE
-            batch = random_batch(rng, self.photographs, camera)
-            if seed[0] < _DENOISING_STEPS:
-                name, loss = "denoising", self._denoising_loss(rng, denoise, batch)
-            else:
-                name = "camera" if camera else "exact"
-                effort = str(rng.choice(list(shares), p=list(shares.values())))
-                if effort == "uncertain":
-                    name, camera, batch = "camera", True, uncertain_batch(rng, self.photographs)
-                keep = not camera and bool(batch.seen.all())
-                loss = self._schedule_loss(rng, denoise, batch, effort, keep)
+            effort = str(rng.choice(list(shares), p=list(shares.values())))
+            camera = effort == "uncertain" or rng.random() < _CAMERA_SHARE
+            batch = random_batch(rng, self.photographs, camera, *[1] * (effort == "uncertain"))
+            name, keep = "camera" if camera else "exact", not camera and bool(batch.seen.all())
+            loss = self._schedule_loss(rng, denoise, batch, effort, keep)
         pieces = torch.autograd.grad(loss, self._parameters, materialize_grads=True)
         gradient = torch.cat([piece.flatten() for piece in pieces])
         norm, kind = float(gradient.norm()), "exact" if name == "settling" else name

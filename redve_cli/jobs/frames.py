@@ -30,6 +30,7 @@ from redve_cli.jobs.reading import (
 )
 from redve_cli.jobs.sizes import with_scale_for
 from redve_cli.jobs.writing import write_restored
+from redve_cli.picture.colour import to_linear, to_srgb
 from redve_cli.picture.samples import Pixels, as_pixels
 from redve_cli.pipeline.frames.burst import Frame
 from redve_cli.pipeline.inputs import Watch
@@ -115,7 +116,7 @@ def _merged(
         stored = {}
         for number, page in reader.pages(set(kept)):
             watch.on_progress("keeping the best frames", 0)
-            stored[number] = Frame(number, spooled(_with_holes(page), folder / f"{number}.npy"))
+            stored[number] = Frame(number, spooled(_as_measured(page), folder / f"{number}.npy"))
         if chosen is None:
             chosen = sharpest(list(stored.values()), sharpness).number
         frames = [stored[number] for number in dict.fromkeys([chosen, *kept])]
@@ -231,9 +232,12 @@ def _surveyed(
     return {n: one * min(contrasts[n] / usual, 1) ** 4 for n, one in scores.items()}, repeats
 
 
-def _with_holes(page: Page) -> Pixels:
-    """(H, W, C), with NaN where the file marks a pixel as missing."""
+def _as_measured(page: Page) -> Pixels:
+    """(H, W, C), with NaN where the file marks a pixel as missing. A RAW frame's is unclipped."""
     pixels, missing = np.atleast_3d(page.pixels), page.acquisition.missing
+    if sensor := page.acquisition.sensor:
+        light = sensor.unclipped(to_linear(pixels.transpose(2, 0, 1) / np.float32(257)))
+        pixels = 257 * to_srgb(light).transpose(1, 2, 0)
     return (
         pixels if missing is None else np.where(np.atleast_3d(missing), np.float32("nan"), pixels)
     )

@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy import ndimage
 
 from redve_cli.operators.planes import Planes
 
@@ -28,6 +29,15 @@ class Sensor(NamedTuple):
         """The camera's colours, with each site's own value: developing clips, and twice."""
         is_own = self.sites == np.arange(3)[:, None, None]
         return np.where(is_own, self.light, self.colours(developed))
+
+    def unclipped(self, developed: Planes) -> Planes:
+        """Linear sRGB, with what developing took from each site spread to its neighbours too."""
+        is_own, colours = self.sites == np.arange(3)[:, None, None], self.colours(developed)
+        lost, density = (
+            ndimage.gaussian_filter(one, 1, axes=(1, 2))
+            for one in (is_own * (self.light - colours), is_own.astype(np.float32))
+        )
+        return self.srgb(np.where(is_own, self.light, colours + lost / (density + 1e-6)))
 
     def colours(self, planes: Planes) -> Planes:
         return np.tensordot(self.matrix, planes, 1)

@@ -14,7 +14,7 @@ import tifffile
 from PIL import Image
 
 from redve_cli.errors import ImageError
-from redve_cli.files.formats import BY_SUFFIX, png
+from redve_cli.files.formats import BY_SUFFIX, png, tiff
 from redve_cli.files.formats.png_chunks import SIGNATURE, write_chunk
 from redve_cli.files.images import encode_jpeg, read_picture, write_picture
 from redve_cli.files.limits import PixelBudget
@@ -239,3 +239,17 @@ def test_damaged_pngs_do_not_use_up_the_references_to_none():
         return sys.getrefcount(None)
 
     assert references_after(1) - references_after(300) < 100
+
+
+def test_damaged_pngs_in_a_tiff_do_not_use_them_up_either():
+    pixels, file = np.random.default_rng(0).integers(0, 256, (64, 64, 3), "u1"), io.BytesIO()
+    tifffile.imwrite(file, pixels, compression="png")
+    whole, limit = file.getvalue(), 10**6
+    assert np.array_equal(tiff.read(io.BytesIO(whole), PixelBudget(limit)).pages[0].pixels, pixels)
+    gc.collect()
+    before = sys.getrefcount(None)
+    for _ in range(300):
+        with pytest.raises(ValueError, match="checksum"):
+            tiff.read(io.BytesIO(whole[:3000] + b"damage" + whole[3006:]), PixelBudget(limit))
+    gc.collect()
+    assert before - sys.getrefcount(None) < 100

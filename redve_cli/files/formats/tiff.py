@@ -6,6 +6,7 @@ ink) becomes a grey page of its own, and rejoins its page on writing. Overviews 
 pages: they are made again from the page that they follow.
 """
 
+import io
 import logging
 import math
 import struct
@@ -19,7 +20,7 @@ from tifffile import COMPRESSION, EXTRASAMPLE, FILETYPE, PHOTOMETRIC
 
 from redve_cli.errors import ImageError
 from redve_cli.files import exif
-from redve_cli.files.formats import RAW, WriteOptions, tiff_axes, tiff_maps, tiff_tags
+from redve_cli.files.formats import RAW, WriteOptions, png, tiff_axes, tiff_maps, tiff_tags
 from redve_cli.files.formats.grid import PixelMap, nearest
 from redve_cli.files.formats.tiff_axes import Place
 from redve_cli.files.formats.tiff_optics import read_optics
@@ -205,6 +206,11 @@ def _samples(directory: tifffile.TiffPage) -> np.ndarray:
     ends = np.add(directory.dataoffsets, directory.databytecounts)
     if len(ends) < np.prod(directory.chunked) or ends.max() > directory.parent.filehandle.size:
         raise EOFError("the TIFF's pixels end early")
+    if directory.compression == COMPRESSION.PNG:  # tifffile's decoder leaks on a damaged one
+        places = directory.dataoffsets, directory.databytecounts
+        for segment, _ in directory.parent.filehandle.read_segments(*places):
+            if segment:
+                png.read(io.BytesIO(segment), PixelBudget(max(2**24, 4 * directory.size)))
     return directory.asarray(squeeze=False, maxworkers=1, buffersize=_BUFFER_BYTES)
 
 

@@ -10,6 +10,7 @@ from redve_cli.estimate.motion.flow import Scene, exposure, places_under, sample
 from redve_cli.likelihoods.frames import WeightedFrames
 from redve_cli.operators.frames import FrameBlurs
 from redve_cli.operators.planes import Mask, Planes
+from redve_cli.picture.colour import to_linear
 from redve_cli.picture.samples import Pixels
 from redve_cli.picture.tiles import Tile
 from redve_cli.pipeline.frames.burst import Burst
@@ -112,6 +113,9 @@ class Fusion:
         """
         on_grid, inside = scene.on_grid(places), scene.sees(places)
         expected = np.stack([sampled(plane, on_grid, cv2.INTER_LANCZOS4) for plane in seen])
+        if measured is not None:  # the tone curve's tangent, since its bend would bias dark noise
+            light = to_linear(expected)
+            planes = expected + (to_linear(planes) - light) / (to_linear(expected + 1) - light)
         if n == 0:
             return planes - expected, inside / np.float32(self._variance), inside
         gains, offsets = np.array(

@@ -7,6 +7,7 @@ from scipy import ndimage
 import redve_cli
 from benchmarks.frames.recipes import crossed, hand_held, moved, recorded, shaken, shrunk
 from redve_cli.operators import kernels
+from redve_cli.picture.colour import to_linear, to_srgb
 from tests.files.formats.dng import write_dng
 from tests.scenes import l_shape, portrait, psnr, rocket
 from tests.skies import profile
@@ -142,16 +143,17 @@ def test_stars_are_matched_at_any_turn_and_keep_their_light():
     assert merged.image[5:12].max() < 260
 
 
-def test_raw_frames_are_merged_from_their_mosaics(tmp_path):
+@pytest.mark.parametrize(("light", "noise"), [(1, 0.004), (0.03, 0.01)])
+def test_raw_frames_are_merged_from_their_unclipped_mosaics(tmp_path, light, noise):
     pytest.importorskip("rawpy")
-    from redve_cli.picture.colour import to_linear
-
     sites, random = np.tile([[0, 1], [1, 2]], (48, 48))[..., None], np.random.default_rng(0)
     for n, view in enumerate(VIEWS):
-        mosaic = np.take_along_axis(to_linear(view), sites, 2)[..., 0] / 255
-        write_dng(tmp_path / f"{n}.dng", mosaic + 0.004 * random.standard_normal(mosaic.shape))
+        mosaic = light * np.take_along_axis(to_linear(view), sites, 2)[..., 0] / 255
+        write_dng(tmp_path / f"{n}.dng", random.normal(mosaic, noise), black=1024)
     merged, alone = redve_cli.merge(tmp_path, **SHARP), redve_cli.denoise(tmp_path / "3.dng")
-    assert psnr(merged.image / 257, TRUTH) > psnr(alone.image / 257, TRUTH) + 2
+    truth = to_srgb(light * to_linear(TRUTH))
+    assert psnr(merged.image / 257, truth) > psnr(alone.image / 257, truth) + 2
+    assert to_linear(merged.image / 257).mean() == pytest.approx(to_linear(truth).mean(), rel=0.05)
 
 
 @pytest.mark.parametrize(
