@@ -30,6 +30,7 @@ FIGURES = (
     "photographs.varying",
     "photographs.configs",
     "restore.quality clean",
+    "restore.quality clean --origin standard",
     "restore.quality mixed --count 105",
     "restore.quality forms --count 2",
     "restore.small --peers",

@@ -1,7 +1,10 @@
 """The check set: clean pictures of many kinds, and damage for them.
 
-It shares no code with the simulator, and no picture or typeface with the training data. No decision
-may rest on it. With ``tuning`` it is made from the training data instead, for decisions.
+It shares no code with the simulator. Its ``origin`` is one of ``ORIGINS``:
+
+- ``unseen``: the photographs in two of Debian's wallpaper packages. No decision may rest on it.
+- ``standard``: the usual test sets. Their failures have guided the simulator.
+- ``tuning``: the training data and its typefaces, for decisions.
 """
 
 import io
@@ -19,6 +22,7 @@ from benchmarks.damage.recipes import Pixels, photographs, resized, saved, with_
 from training.clip_art import drawings_in, is_held_out, rendered
 
 Rng = np.random.Generator
+ORIGINS = ("standard", "tuning", "unseen")
 CLIP_ART = Path("/usr/share/openclipart/svg")
 _PROSE = """the of and to in is that for it as with was on be by at this have from or one had not
 but what all were when there can an your which their said each about how up out them then many some
@@ -27,16 +31,35 @@ made over did down only way find use may water long little very after words call
 WORDS = _PROSE.split()
 
 
-def font(tuning: bool, number: int, size: int) -> ImageFont.FreeTypeFont:
+def font(origin: str, number: int, size: int) -> ImageFont.FreeTypeFont:
     names = ("DejaVuSans", "DejaVuSerif", "DejaVuSansMono")
-    if not tuning:
+    if origin != "tuning":
         names = tuple(f"Liberation{kind}-Regular" for kind in ("Sans", "Serif", "Mono"))
     return ImageFont.truetype(f"{names[number % 3]}.ttf", size)
 
 
+def _wallpapers() -> list[Pixels]:
+    """Each at two small sizes, where nothing is left of its camera's noise or its JPEG."""
+    names = """Autumn BytheWater ColdRipple ColorfulCups DarkestHour EveningGlow FallenLeaf Grey
+    Kite OneStandsOut Path summer_1am"""
+    share = Path("/usr/share")
+    paths = [share / "wallpapers" / one / "contents/images/2560x1600.jpg" for one in names.split()]
+    paths += sorted(share.glob("backgrounds/mate/nature/*.jpg"))
+    if len(paths) < 24 or not paths[0].exists():
+        raise SystemExit("Install Debian's plasma-workspace-wallpapers and mate-backgrounds.")
+    wholes = (np.asarray(Image.open(path).convert("RGB")) for path in paths)
+    return [resized(one, height / len(one), "lanczos") for one in wholes for height in (320, 440)]
+
+
+def generator(task: int, number: int, origin: str) -> Rng:
+    return np.random.default_rng([task + 100 * (origin == "unseen"), number])
+
+
 @cache
-def _photographs(tuning: bool, lossless: bool) -> list[Pixels]:
-    if tuning:
+def _photographs(origin: str, lossless: bool) -> list[Pixels]:
+    if origin == "unseen":
+        return _wallpapers()
+    if origin == "tuning":
         folders = ("gb82", "cid22", "general100", *["bsds"] * (not lossless))
         paths = [one for name in folders for one in sorted(data("train", name).rglob("*.*"))[::5]]
         return [one for one in map(load, paths) if one.ndim == 3 and min(one.shape[:2]) >= 256]
@@ -44,29 +67,31 @@ def _photographs(tuning: bool, lossless: bool) -> list[Pixels]:
     return [*photographs(), *map(load, decoded)]
 
 
-def photograph(rng: Rng, tuning: bool, lossless: bool = False) -> Pixels:
-    pool = _photographs(tuning, lossless)
+def photograph(rng: Rng, origin: str, lossless: bool = False) -> Pixels:
+    pool = _photographs(origin, lossless)
     whole, side = pool[rng.integers(len(pool))], rng.choice([200, 256, 320])
     top, left = (rng.integers(max(length - side, 0) + 1) for length in whole.shape[:2])
     return whole[top : top + side, left : left + side]
 
 
 @cache
-def _drawings(tuning: bool) -> list[Path]:
+def _drawings(origin: str) -> list[Path]:
     if not CLIP_ART.is_dir():
         raise SystemExit(f"{CLIP_ART} is missing. Install Debian's openclipart-svg and resvg-py.")
-    return [path for path in drawings_in(CLIP_ART)[::-1] if is_held_out(path) != tuning]
+    return [
+        path for path in drawings_in(CLIP_ART)[::-1] if is_held_out(path) != (origin == "tuning")
+    ]
 
 
-def drawing(rng: Rng, tuning: bool, side: int = 256) -> Pixels:
-    while not (art := rendered(rng.choice(_drawings(tuning)[:400]), side)):  # type: ignore[arg-type]
+def drawing(rng: Rng, origin: str, side: int = 256) -> Pixels:
+    while not (art := rendered(rng.choice(_drawings(origin)[:400]), side)):  # type: ignore[arg-type]
         pass
     page = Image.new("RGB", (side, side), "white")
     page.paste(art, ((side - art.width) // 2, (side - art.height) // 2), art)
     return np.asarray(page)
 
 
-def printed(rng: Rng, tuning: bool) -> Pixels:
+def printed(rng: Rng, origin: str) -> Pixels:
     """Prose or a list, in black on white or in colour."""
     paper, ink = [("white", "black"), ("ivory", "navy"), ("blue", "red")][rng.choice([0, 0, 1, 2])]
     page, size, is_list = (
@@ -74,7 +99,7 @@ def printed(rng: Rng, tuning: bool) -> Pixels:
         int(rng.integers(9, 24)),
         rng.random(),
     )
-    face = font(tuning, int(rng.integers(3)), size)
+    face = font(origin, int(rng.integers(3)), size)
     for row, top in enumerate(range(6, 250, size * 3 // 2)):
         line = " ".join(rng.choice(WORDS, 14))
         line = (
@@ -86,7 +111,7 @@ def printed(rng: Rng, tuning: bool) -> Pixels:
     return np.asarray(page)
 
 
-def chart(rng: Rng, tuning: bool) -> Pixels:
+def chart(rng: Rng, origin: str) -> Pixels:
     figure, stream = Figure((3.6, 2.6), dpi=rng.choice([80, 100])), io.BytesIO()
     axes, values = figure.subplots(), rng.normal(size=(3, 60))
     plots = (
@@ -100,8 +125,8 @@ def chart(rng: Rng, tuning: bool) -> Pixels:
     return np.asarray(Image.open(stream).convert("RGB"))
 
 
-def dither(rng: Rng, tuning: bool) -> Pixels:
-    image = Image.fromarray(photograph(rng, tuning))
+def dither(rng: Rng, origin: str) -> Pixels:
+    image = Image.fromarray(photograph(rng, origin))
     palette = image.quantize(int(rng.choice([4, 16, 32])), Image.Quantize.MEDIANCUT)
     return np.asarray(
         image.convert("1").convert("L")
@@ -110,17 +135,17 @@ def dither(rng: Rng, tuning: bool) -> Pixels:
     )
 
 
-def pixel_art(rng: Rng, tuning: bool) -> Pixels:
+def pixel_art(rng: Rng, origin: str) -> Pixels:
     block = int(rng.choice([1, 2, 4]))
-    art = Image.fromarray(drawing(rng, tuning)).resize(
+    art = Image.fromarray(drawing(rng, origin)).resize(
         (128 // block,) * 2, Image.Resampling.NEAREST
     )
     return resized(art.quantize(12, dither=Image.Dither.NONE).convert("RGB"), block, "nearest")
 
 
-def toned(rng: Rng, tuning: bool) -> Pixels:
+def toned(rng: Rng, origin: str) -> Pixels:
     """Sepia or fog, perhaps in a mount."""
-    image = Image.fromarray(photograph(rng, tuning))
+    image = Image.fromarray(photograph(rng, origin))
     if rng.random() < 0.5:
         image = ImageOps.colorize(image.convert("L"), (35, 20, 5), (255, 240, 205))
     else:
@@ -128,13 +153,13 @@ def toned(rng: Rng, tuning: bool) -> Pixels:
     return np.asarray(ImageOps.expand(image, 20 * int(rng.integers(2)), "white"))
 
 
-def texture(rng: Rng, tuning: bool) -> Pixels:
+def texture(rng: Rng, origin: str) -> Pixels:
     """The busiest of several photographs, at half size."""
-    small = [resized(photograph(rng, tuning), 0.5, "lanczos") for _ in range(6)]
+    small = [resized(photograph(rng, origin), 0.5, "lanczos") for _ in range(6)]
     return max(small, key=lambda one: np.median(np.abs(np.diff(one.astype(int), axis=1))))
 
 
-def specimen(rng: Rng, tuning: bool) -> Pixels:
+def specimen(rng: Rng, origin: str) -> Pixels:
     """A planet, a phantom's slice, or stars."""
     y, x = np.mgrid[-1:1:200j, -1:1:200j] / rng.uniform(0.4, 0.9)
     if (draw := rng.random()) < 0.4:
@@ -151,16 +176,16 @@ def specimen(rng: Rng, tuning: bool) -> Pixels:
     return np.dstack([light, 0.95 * light, 0.85 * light]).round().clip(0, 255).astype(np.uint8)
 
 
-CLEAN: list[Callable[[Rng, bool], Pixels]] = [
+CLEAN: list[Callable[[Rng, str], Pixels]] = [
     *[photograph] * 4,
     *(texture, toned, drawing, printed, chart, dither, pixel_art, specimen),
 ]
 
 
-def clean(number: int, tuning: bool) -> tuple[str, Pixels]:
+def clean(number: int, origin: str) -> tuple[str, Pixels]:
     """A clean picture, and the name of its kind."""
     kind = CLEAN[number % len(CLEAN)]
-    return kind.__name__.replace("_", " "), kind(np.random.default_rng([21, number]), tuning)
+    return kind.__name__.replace("_", " "), kind(generator(21, number, origin), origin)
 
 
 def _grain(rng: Rng, scene: Pixels) -> Pixels:
@@ -209,11 +234,11 @@ DAMAGE: dict[str, tuple[set[str], Callable[[Rng, Pixels], Pixels | Image.Image]]
 }
 
 
-def damaged(number: int, tuning: bool) -> tuple[str, Pixels | Image.Image, Pixels]:
+def damaged(number: int, origin: str) -> tuple[str, Pixels | Image.Image, Pixels]:
     """The name of its damage, a picture, and its truth. One scene in five is print or a drawing."""
-    rng, name = np.random.default_rng([22, number]), list(DAMAGE)[number % len(DAMAGE)]
+    rng, name = generator(22, number, origin), list(DAMAGE)[number % len(DAMAGE)]
     if number // len(DAMAGE) % 5 == 4:
-        scene = (printed, printed, drawing)[rng.integers(3)](rng, tuning)
+        scene = (printed, printed, drawing)[rng.integers(3)](rng, origin)
     else:
-        scene = photograph(rng, tuning, lossless=True)
+        scene = photograph(rng, origin, lossless=True)
     return name, DAMAGE[name][1](rng, scene), scene

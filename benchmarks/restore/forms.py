@@ -28,10 +28,10 @@ FORMS: dict[str, tuple[Change, Change]] = {
 }
 
 
-def scores_by_form(number: int, tuning: bool) -> dict[str, dict[str, float]]:
+def scores_by_form(number: int, origin: str) -> dict[str, dict[str, float]]:
     """The PSNR of each task's result, for each form."""
-    rng = np.random.default_rng([23, number])
-    colour = check_set.photograph(rng, tuning, lossless=True)[:200, :200]
+    rng = check_set.generator(23, number, origin)
+    colour = check_set.photograph(rng, origin, lossless=True)[:200, :200]
     truth = colour[..., 1]
 
     def noisy(level: float, shift: int = 0) -> NDArray[np.uint8]:

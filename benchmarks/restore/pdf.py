@@ -25,7 +25,7 @@ def scan(number: int) -> tuple[Image.Image, list[str]]:
     rng, page = np.random.default_rng([27, number]), Image.new("RGB", (640, 480), (240, 238, 232))
     lines = rng.choice(check_set.WORDS, (12, 6))
     for row, line in enumerate(lines):
-        font = check_set.font(False, number, 24)
+        font = check_set.font("standard", number, 24)
         ImageDraw.Draw(page).text((20, 20 + 37 * row), " ".join(line), "black", font)
     blurred = check_set.DAMAGE[("shaken", "defocused")[number % 2]][1](rng, np.asarray(page))
     return Image.fromarray(blurred), lines.ravel().tolist()

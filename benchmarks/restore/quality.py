@@ -1,6 +1,6 @@
 """Does ``restore`` leave clean pictures, name damage rightly, and mend it as the best command does?
 
-python -m benchmarks.restore.quality clean|mixed|forms [--count N] [--tuning] [--no-release]
+python -m benchmarks.restore.quality clean|mixed|forms [--count N] [--origin NAME] [--no-release]
 """
 
 import argparse
@@ -23,19 +23,19 @@ from benchmarks.restore.forms import FORMS, scores_by_form
 HARMED = 38  # dB
 
 
-def _left(number: int, tuning: bool) -> tuple[str, float, list[str]]:
-    kind, picture = check_set.clean(number, tuning)
+def _left(number: int, origin: str) -> tuple[str, float, list[str]]:
+    kind, picture = check_set.clean(number, origin)
     result = redve_cli.restore(picture, jobs=1)
     return kind, psnr(result.image, picture), result.found
 
 
-def clean(count: int, tuning: bool, _: bool) -> None:
+def clean(count: int, origin: str, _: bool) -> None:
     groups = defaultdict(list)
     for number, (kind, score, found) in enumerate(
-        across_cores(partial(_left, tuning=tuning), range(count))
+        across_cores(partial(_left, origin=origin), range(count))
     ):
         groups[kind].append(score)
-        if tuning and found:
+        if origin != "unseen" and found:
             print(number, kind, found, f"{score:.1f}")
     groups["All"] = [score for scores in groups.values() for score in scores]
     rows = [
@@ -50,13 +50,13 @@ def _score(path: Path, truth: Pixels) -> float:
     return min(shifted_psnr(load(path), truth, 3), 60)
 
 
-def mixed(count: int, tuning: bool, with_release: bool) -> None:
+def mixed(count: int, origin: str, with_release: bool) -> None:
     """Beside the last release's best of ``deblur``, ``denoise`` and neither, for each picture."""
     with tempfile.TemporaryDirectory() as scratch:
         folder, cases = Path(scratch), {}
         (folder / "in").mkdir()
         for number in range(count):
-            name, picture, truth = check_set.damaged(number, tuning)
+            name, picture, truth = check_set.damaged(number, origin)
             is_file = isinstance(picture, Image.Image)
             path = folder / "in" / f"{number}.{'jpg' if is_file else 'png'}"
             if is_file:
@@ -80,7 +80,7 @@ def mixed(count: int, tuning: bool, with_release: bool) -> None:
             )
             is_named = set(record["found"]) == check_set.DAMAGE[name][0]
             groups[name].append((now - before, now - best, is_named, now < before - 0.5))
-            if tuning and (
+            if origin != "unseen" and (
                 not is_named or now < max(best - 0.5, before + 0.01 * (name != "clean"))
             ):
                 figures = (record[key] for key in ("found", "psf_family", "psf_trust"))
@@ -93,8 +93,8 @@ def mixed(count: int, tuning: bool, with_release: bool) -> None:
     print_table("A mixed folder", columns, rows)
 
 
-def forms(count: int, tuning: bool, _: bool) -> None:
-    cases = across_cores(partial(scores_by_form, tuning=tuning), range(count))
+def forms(count: int, origin: str, _: bool) -> None:
+    cases = across_cores(partial(scores_by_form, origin=origin), range(count))
     rows = [
         [form, *(max(one[task]["plain"] - one[task][form] for one in cases) for task in cases[0])]
         for form in list(FORMS)[1:]
@@ -110,8 +110,8 @@ if __name__ == "__main__":
     tables = {table.__name__: table for table in counts}
     parser.add_argument("table", choices=tables)
     parser.add_argument("--count", type=int)
-    parser.add_argument("--tuning", action="store_true", help="on training data, with details")
+    parser.add_argument("--origin", choices=check_set.ORIGINS, default="unseen")
     parser.add_argument("--no-release", action="store_true")
     given = parser.parse_args()
     table = tables[given.table]
-    table(given.count or counts[table], given.tuning, not given.no_release)
+    table(given.count or counts[table], given.origin, not given.no_release)

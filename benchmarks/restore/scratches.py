@@ -21,7 +21,7 @@ def _scan(name: str) -> list[object]:
 
 
 def _is_marked(number: int) -> bool:
-    picture = check_set.photograph(np.random.default_rng([26, number]), False)
+    picture = check_set.photograph(np.random.default_rng([26, number]), "unseen")
     return "scratches" in redve_cli.restore(picture, psf="none", jobs=1).found
 
 

@@ -50,7 +50,9 @@ def _enlarged(pictures: list[Image.Image], scale: int, commit: str | bool) -> li
 
 
 def pictures(peers: bool) -> None:
-    drawings = [check_set.drawing(np.random.default_rng([24, n]), False, 384) for n in range(24)]
+    drawings = [
+        check_set.drawing(np.random.default_rng([24, n]), "standard", 384) for n in range(24)
+    ]
     sets, rows = {"Vector art": drawings, "Photographs": photographs()}, []
     for scale in (4, 2):
         cases = [(name, recipe, one) for name in sets for recipe in RECIPES for one in sets[name]]
@@ -91,7 +93,7 @@ def legibility() -> None:
         lines = np.random.default_rng([25, size, face]).choice(check_set.WORDS, (14, 7))
         page = Image.new("RGB", (1200, 24 * 4 * size + 32), "white")
         for row, line in enumerate(lines):
-            corner, font = (16, 16 + 6 * size * row), check_set.font(False, face, 4 * size)
+            corner, font = (16, 16 + 6 * size * row), check_set.font("standard", face, 4 * size)
             ImageDraw.Draw(page).text(corner, " ".join(line), "black", font)
         pages.append((thumbnail(np.asarray(page), 4, "JPEG"), lines.ravel().tolist()))
     smalls = [small for small, _ in pages]

@@ -209,7 +209,7 @@ def _samples(directory: tifffile.TiffPage) -> np.ndarray:
     if directory.compression == COMPRESSION.PNG:  # tifffile's decoder leaks on a damaged one
         places = directory.dataoffsets, directory.databytecounts
         for segment, _ in directory.parent.filehandle.read_segments(*places):
-            if segment:
+            if isinstance(segment, bytes):
                 png.read(io.BytesIO(segment), PixelBudget(max(2**24, 4 * directory.size)))
     return directory.asarray(squeeze=False, maxworkers=1, buffersize=_BUFFER_BYTES)
 
