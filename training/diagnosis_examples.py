@@ -139,7 +139,7 @@ def example(rng: np.random.Generator, sources: Sources) -> Example:
         planets = Scenes(sources, {"specimen": 1})
         pair = noisy_pair(rng, planets, SIDE, resized=0, grain=0.15, lossless=0.7, blurry=0)
     else:
-        shares = {"resized": 0.12, "grain": 0.34, "lossless": 0.35, "blurry": 0.25}
+        shares = {"resized": 0.12, "grain": 0.34, "lossless": 0.35, "blurry": 0.28}
         pair = noisy_pair(rng, Scenes(sources, _SHARES), SIDE, **shares)
     if pair.damage.step == 0 and pair.damage.zoom == 1 and rng.random() < 0.2:
         pair = _restyled(rng, pair)

@@ -41,7 +41,7 @@ class RobustStep:
         meter: Meter,
     ) -> None:
         layer, holes, clipped, glow = recorded
-        self._operator, self._data, frame = data.operator, data, data.operator.frame
+        self._data, frame = data, data.operator.frame
         assert learned.outlier_network and learned.biases is not None
         self._network, self._biases = learned.outlier_network, learned.biases
         self._noise, self._threads = np.float32(noise), threads
@@ -77,7 +77,7 @@ class RobustStep:
         self._features[2, rows] = brightness.clip(0, 1.5) - 0.5
 
     def _measure(self, image: Planes) -> Planes:
-        misfit = self._operator.forward(image)
+        misfit = self._data.predicted(image)
 
         def subtract(rows: slice) -> None:
             band = np.subtract(self._observed[:, rows], misfit[:, rows], out=misfit[:, rows])

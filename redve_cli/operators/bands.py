@@ -3,6 +3,10 @@
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 
+import numpy as np
+
+from redve_cli.operators.planes import Planes
+
 _PIXELS = 32_000
 
 
@@ -24,3 +28,16 @@ def in_bands(work: Callable[[slice], object], shape: tuple[int, ...], threads: i
         others = pool.map(share, range(1, threads))
         share(0)
         list(others)
+
+
+def by_bands(
+    function: Callable[[Planes], Planes], planes: Planes, threads: int, out: Planes | None = None
+) -> Planes:
+    """A function of each pixel alone."""
+    result = np.empty_like(planes) if out is None else out
+
+    def work(rows: slice) -> None:
+        result[..., rows, :] = function(planes[..., rows, :])
+
+    in_bands(work, planes.shape, threads)
+    return result

@@ -9,6 +9,7 @@ from redve_cli.likelihoods.quantisation import Quantisation
 from redve_cli.likelihoods.variance import Variance
 from redve_cli.operators import Psf, typical_kernel
 from redve_cli.operators.kernels import Kernel
+from redve_cli.operators.tone_curve import ToneCurve
 
 if TYPE_CHECKING:
     from redve_cli.estimate.blur.blind import PsfEstimate, RankedKernel
@@ -55,6 +56,7 @@ class Degradation:
         noise: A level of white noise, in the grey levels of the layers.
         estimate, stars: How the PSF was found, in a blind run.
         uncertainty: How far the kernel may be wrong, as in ``ModelError``.
+        curve: The tone curve that came after the blur.
         damage, jpeg, zoom, noise_map: For a restoration network, if one is to see the picture.
         diagnosis: What the picture itself showed, if it was looked at.
         noise_model, deviation: What the user is told of noise that is not white.
@@ -71,6 +73,7 @@ class Degradation:
     estimate: "PsfEstimate | None" = None
     stars: "StarPsf | None" = None
     uncertainty: float = 0.0
+    curve: ToneCurve = ToneCurve()  # noqa: RUF009  (it is a tuple)
     damage: Damage | None = None
     jpeg: Quantisation | None = None
     zoom: int = 1

@@ -117,6 +117,11 @@ class ImagePyramid:
             self._tiles[zoom, count] = self.cut(corners, (height, width), zoom)
         return self._tiles[zoom, count]
 
+    def best_tile(self, zoom: float, side: int) -> Tiles:
+        """The most detailed square of up to this side, after shrinking by ``zoom``."""
+        height, width = (min(side, length) for length in self.shape_at(zoom))
+        return self.cut(self._best_corners(height / zoom, width / zoom)[:1], (height, width), zoom)
+
     def masked_tiles(self, zoom: float, count: int = TILES) -> MaskedTiles:
         """``tiles``, with the highlights inpainted and masked."""
         if (key := self._key(zoom, count)) not in self._masked:

@@ -13,6 +13,7 @@ from redve_cli.operators import typical_kernel
 from redve_cli.operators.kernel_field import KernelField
 from redve_cli.operators.kernels import Kernel, is_lopsided
 from redve_cli.operators.planes import Mask, Planes
+from redve_cli.operators.tone_curve import ToneCurve
 from redve_cli.picture.layers import Observation
 from redve_cli.pipeline.degradation import Degradation
 from redve_cli.pipeline.fields import fit_field_to_image
@@ -63,6 +64,14 @@ def find_degradation(
         )
         return max(white, grain.level)
 
+    def curve_under(kernel: Kernel, level: float, error: ModelError) -> ToneCurve:
+        from redve_cli.pipeline.photograph.tone import fitted_curve
+
+        is_curved = sees_grain and not picture.layout.linear and blur.scale == 1
+        if not is_curved or blur.effort == "fast":
+            return ToneCurve()
+        return fitted_curve(layer, kernel, level, error, threads)
+
     def described(found: Degradation) -> Degradation:
         found = replace(found, diagnosis=seen.diagnosis)
         if grain.level < found.noise / 1.2 or grain.name == "gaussian":
@@ -98,10 +107,11 @@ def find_degradation(
     if not given:  # once the picture is known to be blurred, more noise can be seen
         level = noise_under(estimate.kernel)
     uncertainty = uncertainty_of(estimate, layer[0].size, level)
-    level = level if given else ModelError(uncertainty).effective_noise(level)
-    return described(
-        Degradation(psf, level, given, replace(estimate, noise=level), uncertainty=uncertainty)
-    )
+    error = ModelError(uncertainty)
+    curve = curve_under(estimate.kernel, level, error) if field is None else ToneCurve()
+    level = level if given else error.effective_noise(level)
+    estimate = replace(estimate, noise=level)
+    return described(Degradation(psf, level, given, estimate, None, uncertainty, curve))
 
 
 def uncertainty_of(found: "RankedKernel", pixels: int, noise: float) -> float:

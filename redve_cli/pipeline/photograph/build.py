@@ -145,12 +145,14 @@ def _blurred(setup: Setup, given: TileLayer) -> Problem:
     )
     is_annealed = setup.denoiser.anneals
     is_unrolled = setup.denoiser.learned and prior.schedule and options.solver.name == "auto"
+    if is_unrolled and layer.is_picture:
+        data.curve = found.curve
 
     def image(x: Planes) -> Planes:
         restored = operator.frame.crop(x)
         restored = deringed(restored, given, setup) if is_unrolled else restored
         if options.prior.grain and layer.is_picture:
-            misfit = layer.planes - replace(operator.frame, scale=1).crop(operator.forward(x))
+            misfit = layer.planes - replace(operator.frame, scale=1).crop(data.predicted(x))
             misfit *= 1 if given.ignored is None else ~given.ignored
             restored = with_grain(restored, misfit, options.prior.grain)
         return blend_by_validity(found.psf, restored, given)

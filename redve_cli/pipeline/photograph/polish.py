@@ -4,9 +4,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from redve_cli.algorithms.options import PriorOptions
-from redve_cli.algorithms.robust_step import Recorded
-from redve_cli.denoisers import load_denoiser
 from redve_cli.estimate.blur.blind import PsfEstimate
 from redve_cli.estimate.blur.kernel_ops import centred, extent
 from redve_cli.estimate.blur.pyramid import ImagePyramid, tiles_for
@@ -17,10 +14,8 @@ from redve_cli.likelihoods.model_error import ModelError
 from redve_cli.operators import Grid, operator_for
 from redve_cli.operators.kernels import Kernel
 from redve_cli.operators.planes import Planes
-from redve_cli.pipeline.priors import blur_prior
-from redve_cli.problem import Problem
+from redve_cli.pipeline.photograph.tiles import restored_tile
 
-_FAST = PriorOptions(alpha=None, denoiser_sigma=None, strength=1, effort="fast")
 _NOISE = 5.0  # grey levels more, so that the restoration does not absorb the kernel's errors
 _STEP = 0.6  # the restoration lacks the finest detail, so the whole step leaves a kernel too thin
 _NEARLY_EXACT = ModelError(0.1)
@@ -32,13 +27,8 @@ _WIDEST, _WIDEST_SHARE = 64, 0.25  # pixels; and of the shorter side
 
 def _restored(tile: Planes, kernel: Kernel, noise: float, threads: int) -> Planes:
     operator = operator_for(kernel, Grid(tile.shape, workers=threads))
-    network, data = load_denoiser("net", threads=threads), Gaussian(operator, tile)
-    prior = blur_prior(
-        _FAST, network, operator, noise, noise, Recorded(tile), _NEARLY_EXACT, threads
-    )
-    calls, on = prior.schedule
-    iterates = on(Problem(data, prior, noise)).iterates(data.start(), calls, polished=False)
-    return operator.frame.crop(next(x for n, x in enumerate(iterates, 1) if n == calls).x)
+    data = Gaussian(operator, tile)
+    return operator.frame.crop(restored_tile(data, noise, _NEARLY_EXACT, "fast", threads))
 
 
 def polished(

@@ -1,0 +1,43 @@
+"""The tone curve that came after a blur: the one under which a tile is restored best."""
+
+import numpy as np
+
+from redve_cli.estimate.blur.kernel_ops import extent, framed, shrunk
+from redve_cli.estimate.blur.pyramid import ImagePyramid, half_octave
+from redve_cli.likelihoods.gaussian import Gaussian
+from redve_cli.likelihoods.model_error import ModelError
+from redve_cli.operators import Grid, operator_for
+from redve_cli.operators.kernels import Kernel
+from redve_cli.operators.planes import Planes
+from redve_cli.operators.tone_curve import ToneCurve
+from redve_cli.pipeline.photograph.tiles import restored_tile
+
+_STEP, _MOST_STEPS = 0.003, 4  # of the convexity
+_SIDE, _WIDEST = 256, 36  # pixels: of the tile, and of the kernel in it
+
+
+def fitted_curve(
+    image: Planes, kernel: Kernel, noise: float, error: ModelError, threads: int
+) -> ToneCurve:
+    """By a line search from no curve, on the restoration's misfit and its gradients' sparsity.
+
+    Under a wrong curve the data step cannot explain bold edges, and they ring.
+    """
+    zoom = half_octave(_WIDEST / extent(kernel))
+    tile = ImagePyramid(image).best_tile(zoom, _SIDE)
+    operator = operator_for(framed(shrunk(kernel, zoom)), Grid(tile.pixels.shape, workers=threads))
+    clipped, noise = tile.clipped > 0.5, error.effective_noise(zoom * noise)
+
+    def cost(curve: ToneCurve) -> float:
+        data = Gaussian(operator, tile.pixels, clipped=clipped)
+        data.curve = curve
+        x = restored_tile(data, noise, error, "normal", threads, clipped)
+        misfit, edges = data.misfit(x), np.hypot(*np.gradient(operator.frame.crop(x)[0]))
+        return float(np.abs(misfit).mean() * np.sqrt(edges + 0.5).mean() ** 2)
+
+    best, least = ToneCurve(), cost(ToneCurve())
+    for curve in map(ToneCurve, (_STEP * np.arange(1, _MOST_STEPS + 1)).tolist()):
+        if (now := cost(curve)) >= least:
+            break
+        best, least = curve, now
+    return best
