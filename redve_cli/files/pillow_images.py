@@ -23,6 +23,7 @@ def page_of(image: Any) -> Page:
             return Page(to_array(image))
         shown = image.convert(_SHOWN_AS[image.mode]) if image.mode in _SHOWN_AS else image
         shown.load()
-        return Page(np.asarray(shown), cmyk=image.mode == "CMYK", jpeg=quantisation_of(image))
+        is_cmyk, is_jpeg = image.mode == "CMYK", image.format in ("JPEG", "MPO")
+        return Page(np.asarray(shown), is_cmyk, is_jpeg, jpeg=quantisation_of(image))
     except (OSError, ValueError) as error:
         raise ImageError(f"Pillow cannot load the image ({error}). Pass its path.") from error

@@ -1,6 +1,7 @@
 """Blind estimation of one kernel for a whole image, and of whether removing it will help."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -71,13 +72,15 @@ def estimate_psf(
     candidate: int | None = None,
     is_certain: bool = False,
     blur_probability: float = 0.5,
+    families: Mapping[str, float] | None = None,
     is_print: bool = False,
 ) -> PsfEstimate:
     """Search for the blur of a (C, H, W) image in grey levels, with noise of this deviation.
 
     Returns the best result, or the one numbered ``candidate``, counted from 1. If a blur
     ``is_certain``, the best kernel is taken whatever its trust. ``blur_probability`` is the
-    diagnosis's: the scorer can prefer a false kernel on lines that repeat, and on drawings.
+    diagnosis's, as are the ``families``' probabilities: the scorer can prefer a false kernel on
+    lines that repeat, and on drawings.
     """
     found, note = [RankedKernel(NO_BLUR.copy(), "none", 0.0)], ""
     if min(image.shape[1:]) < _SMALLEST_SIDE:
@@ -88,7 +91,8 @@ def estimate_psf(
         note = "the image has too little detail to estimate a blur from"
     else:
         ranking = search(context, effort, workers)
-        found = _shortlist(ranking, math.sqrt(image[0].size), blur_probability, is_certain)
+        side = math.sqrt(image[0].size)
+        found = _shortlist(ranking, side, blur_probability, families, is_certain)
     chosen = numbered(found, candidate or 1)
     note = f"{note}; if you know the blur, give it with --psf" if note else note_for(chosen)
     note = "" if candidate else note
@@ -111,7 +115,11 @@ def numbered(found: list[RankedKernel], number: int) -> RankedKernel:
 
 
 def _shortlist(
-    ranking: list[ScoredCandidate], side: float, blur_probability: float, is_certain: bool
+    ranking: list[ScoredCandidate],
+    side: float,
+    blur_probability: float,
+    families: Mapping[str, float] | None,
+    is_certain: bool,
 ) -> list[RankedKernel]:
     """Distinct kernels, the best first. No blur leads unless one is likely to do better."""
     no_blur, finest = next((s.score, s.finest_score) for s in ranking if s.candidate is NONE)
@@ -126,6 +134,9 @@ def _shortlist(
         features = TrustFeatures(
             score, no_blur, gain, extent(kernel) / side, finest, blur_probability
         )
+        if families:
+            share = families[family] / max(blur_probability, families[family], 1e-9)
+            features = features._replace(family_share=share)
         similarity = similarity_for(score)
         kept.append(
             RankedKernel(kernel, family, allowed * features.trust, similarity, source, features)

@@ -7,7 +7,7 @@ from scipy import special
 
 # ``training/calibrate_trust.py`` fits these coefficients.
 _BLURRED = (0.87, 2.14, 2.89, -4.91, 0.69, 0.45)
-_HELPS = (-1.08, 0.83, 4.06, -7.03, -0.88)
+_HELPS = (-1.08, 0.83, 4.06, -7.03, -0.88, 0.0)
 _LARGEST_MARGIN = 1.6
 
 
@@ -15,7 +15,8 @@ class TrustFeatures(NamedTuple):
     """``relative_size`` is the kernel's extent over the image's side.
 
     ``finest_no_blur_score`` is from the largest zoom alone, if ``no_blur_score`` is a mean.
-    ``blur_probability`` is the diagnosis's.
+    ``blur_probability`` is the diagnosis's, and ``family_share`` the part of that which it gives
+    to the kernel's family.
     """
 
     score: float
@@ -24,6 +25,7 @@ class TrustFeatures(NamedTuple):
     relative_size: float = 0.05
     finest_no_blur_score: float | None = None
     blur_probability: float = 0.5
+    family_share: float = 0.8
 
     @property
     def margin(self) -> float:
@@ -44,7 +46,7 @@ class TrustFeatures(NamedTuple):
     @property
     def for_helps(self) -> tuple[float, ...]:
         """The regressors for whether, if so, this kernel helps."""
-        return *self._shared, self.score
+        return *self._shared, self.score, float(np.log(self.family_share + 0.05))
 
     @property
     def trust(self) -> float:

@@ -68,7 +68,7 @@ def find_degradation(
         from redve_cli.pipeline.photograph.tone import fitted_curve
 
         is_curved = sees_grain and not picture.layout.linear and blur.scale == 1
-        if not is_curved or blur.effort == "fast":
+        if not is_curved or blur.effort == "fast" or blur.periodic or picture.ignored is not None:
             return ToneCurve()
         return fitted_curve(layer, kernel, level, error, threads)
 
@@ -94,9 +94,11 @@ def find_degradation(
         uncertainty = max(
             uncertainty / (1 + (grain.level / _HIDING_GRAIN) ** 4), _GIVEN_UNCERTAINTY
         )
-        return described(
-            Degradation(psf, level, given, uncertainty=uncertainty * (blur.scale == 1))
-        )
+        found = Degradation(psf, level, given, uncertainty=uncertainty * (blur.scale == 1))
+        is_cameras = picture.source.lossy or picture.source.developed
+        if is_cameras and isinstance(psf, np.ndarray) and psf.ndim == 2 and psf.size > 1:
+            found = replace(found, curve=curve_under(psf, level, ModelError(uncertainty)))
+        return described(found)
 
     estimate, field = _searched(layer, level, seen.diagnosis, blur, threads)
     psf = on_fine_grid(estimate.kernel, blur) if blur.scale > 1 else estimate.kernel
@@ -152,6 +154,7 @@ def _searched(
             candidate=blur.candidate,
             is_certain=blur.is_certain,
             blur_probability=blur_probability,
+            families=diagnosis.blurs,
             is_print=diagnosis.content == "print",
         )
     if blur.varying == "off" or (blur.varying == "auto" and (effort == "fast" or blur.candidate)):

@@ -13,18 +13,21 @@ from redve_cli.operators.tone_curve import ToneCurve
 from redve_cli.pipeline.photograph.tiles import restored_tile
 
 _STEP, _MOST_STEPS = 0.003, 4  # of the convexity
+_LEAST_GAIN = 0.0025  # a blur that a program made has no curve, and is harmed by one
 _SIDE, _WIDEST = 256, 36  # pixels: of the tile, and of the kernel in it
 
 
 def fitted_curve(
     image: Planes, kernel: Kernel, noise: float, error: ModelError, threads: int
 ) -> ToneCurve:
-    """By a line search from no curve, on the restoration's misfit and its gradients' sparsity.
+    """By a line search from no curve, for the restoration whose gradients are sparsest.
 
-    Under a wrong curve the data step cannot explain bold edges, and they ring.
+    Under a wrong curve, bold edges ring. The misfit is no guide: it falls with any curve.
     """
     zoom = half_octave(_WIDEST / extent(kernel))
     tile = ImagePyramid(image).best_tile(zoom, _SIDE)
+    if min(tile.pixels.shape[1:]) < _WIDEST:
+        return ToneCurve()
     operator = operator_for(framed(shrunk(kernel, zoom)), Grid(tile.pixels.shape, workers=threads))
     clipped, noise = tile.clipped > 0.5, error.effective_noise(zoom * noise)
 
@@ -32,10 +35,9 @@ def fitted_curve(
         data = Gaussian(operator, tile.pixels, clipped=clipped)
         data.curve = curve
         x = restored_tile(data, noise, error, "normal", threads, clipped)
-        misfit, edges = data.misfit(x), np.hypot(*np.gradient(operator.frame.crop(x)[0]))
-        return float(np.abs(misfit).mean() * np.sqrt(edges + 0.5).mean() ** 2)
+        return float(np.sqrt(np.hypot(*np.gradient(operator.frame.crop(x)[0])) + 0.5).mean())
 
-    best, least = ToneCurve(), cost(ToneCurve())
+    best, least = ToneCurve(), (1 - _LEAST_GAIN) * cost(ToneCurve())
     for curve in map(ToneCurve, (_STEP * np.arange(1, _MOST_STEPS + 1)).tolist()):
         if (now := cost(curve)) >= least:
             break
