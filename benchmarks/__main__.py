@@ -31,7 +31,7 @@ FIGURES = (
     "photographs.configs",
     "restore.quality clean",
     "restore.quality clean --origin standard",
-    "restore.quality mixed --count 105",
+    "restore.quality mixed --count 135",
     "restore.quality forms --count 2",
     "restore.small --peers",
     "restore.scratches",

@@ -1,6 +1,6 @@
 """Fit the numbers in ``estimate/blur/trust.py``, on simulated photographs and graphics.
 
-python -m training.calibrate_trust IMAGES [--count 400]
+python -m training.calibrate_trust IMAGES [--count 800]
 """
 
 import argparse
@@ -11,13 +11,16 @@ from typing import NamedTuple
 import numpy as np
 from scipy import optimize, special
 
+from benchmarks.common import shifted_psnr
 from redve_cli.config import Settings
 from redve_cli.estimate.blur import trust
 from redve_cli.estimate.blur.kernel_ops import NO_BLUR, kernel_similarity
 from redve_cli.estimate.blur.trust import TrustFeatures
 from redve_cli.jobs.arrays import restore
-from training.camera.shots import Shot
-from training.scenes import Sources
+from training.camera.optics import random_blur
+from training.camera.sensor import Sensor
+from training.camera.shots import Shot, openly_blurred, shoot_plainly
+from training.scenes import Scenes, Sources
 from training.search_data import any_shot
 
 _RIDGE = 2.0
@@ -31,7 +34,7 @@ class TrustExample(NamedTuple):
 
 
 def example(shot: Shot) -> TrustExample | None:
-    """What the best kernel does to a shot, whether or not it would be chosen; None if none."""
+    """Whether a shot's best kernel, chosen or not, beats denoising it; None if there is none."""
     picture, truth = shot.picture.astype(np.uint8).transpose(1, 2, 0), shot.truth.transpose(1, 2, 0)
     lossy = bool(shot.sensor.quality)
     result = restore(picture, Settings(jobs=1, varying="off", preview=True), jpeg=lossy)
@@ -41,8 +44,25 @@ def example(shot: Shot) -> TrustExample | None:
     is_blurred = kernel_similarity(shot.kernel, NO_BLUR) < _SHARP
     if is_blurred and result.psf_family == "none":
         result = restore(picture, Settings(jobs=1, candidate=2), jpeg=lossy)
-    before, after = (np.mean((image - truth) ** 2) for image in (picture, result.image))
-    return TrustExample(features, is_blurred, bool(after < before))
+    denoised = restore(picture, Settings(jobs=1, psf="none"), jpeg=lossy).image
+    after, *rivals = (shifted_psnr(image, truth, 3) for image in (result.image, picture, denoised))
+    return TrustExample(features, is_blurred, after > max(rivals))
+
+
+def _shot(seed: int, sources: Sources) -> Shot:
+    """A third have no camera's flaws. Most of those are blurred, in linear light or not."""
+    rng = np.random.default_rng([5, 2000 + seed])
+    if seed % 3:
+        return any_shot(rng, sources, (200, 240, 280))
+    if not seed % 12:
+        scenes = Scenes(sources, {"photograph": 2, "specimen": 2})
+        return shoot_plainly(rng, scenes(rng, int(rng.choice([200, 256]))).patch)
+    scenes = Scenes(sources, {"photograph": 12, "specimen": 1, "print": 1, "clip art": 1})
+    scene = scenes(rng, int(rng.choice([224, 288]))).patch
+    (family, kernel), gamma = random_blur(rng, 25), rng.choice([1, 2.2])
+    light = openly_blurred((scene / 255) ** np.float32(gamma), kernel).clip(0, 1)
+    picture = 255 * light ** (1 / gamma) + rng.normal(0, rng.uniform(0.5, 3), scene.shape)
+    return Shot(picture.round().clip(0, 255), scene, kernel, family, Sensor(gamma=gamma))
 
 
 def fitted(
@@ -62,13 +82,10 @@ def fitted(
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("images", type=Path, help="a folder of sharp images")
-    parser.add_argument("--count", type=int, default=400)
+    parser.add_argument("--count", type=int, default=800)
     given = parser.parse_args()
     sources = Sources.read(given.images, None)
-    shots = [
-        any_shot(np.random.default_rng([5, 2000 + seed]), sources, (240, 280, 320))
-        for seed in range(given.count)
-    ]
+    shots = [_shot(seed, sources) for seed in range(given.count)]
     with ProcessPoolExecutor() as pool:
         examples = [one for one in pool.map(example, shots) if one]
     print(

@@ -9,7 +9,7 @@ It shares no code with the simulator. Its ``origin`` is one of ``ORIGINS``:
 
 import io
 from collections.abc import Callable
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 
 import numpy as np
@@ -196,7 +196,7 @@ def _grain(rng: Rng, scene: Pixels) -> Pixels:
     )
 
 
-def _shaken(rng: Rng, scene: Pixels) -> Pixels:
+def _shaken(rng: Rng, scene: Pixels, gamma: float = 1) -> Pixels:
     kernel = np.rot90(np.load(rng.choice(sorted(data("kernels").iterdir()))), rng.integers(4))
     kernel = np.pad(kernel, 6)  # centred, so that the input lines up with its truth
     kernel = np.roll(
@@ -204,7 +204,8 @@ def _shaken(rng: Rng, scene: Pixels) -> Pixels:
     )
     reach = len(kernel) // 2
     padded = np.pad(scene, ((reach, reach), (reach, reach), (0, 0)), "reflect").astype(float)
-    light = signal.fftconvolve(padded, kernel[..., None] / kernel.sum(), "valid", axes=(0, 1))
+    taps = kernel[..., None] / kernel.sum()
+    light = signal.fftconvolve(padded**gamma, taps, "valid", axes=(0, 1)).clip(0) ** (1 / gamma)
     return (light + rng.normal(0, 1, light.shape)).round().clip(0, 255).astype(np.uint8)
 
 
@@ -213,9 +214,11 @@ def _zoomed(rng: Rng, scene: Pixels) -> Pixels:
     return np.asarray(small.resize(scene.shape[1::-1], Image.Resampling.BICUBIC))
 
 
-def _defocused(rng: Rng, scene: Pixels) -> Pixels:
+def _defocused(rng: Rng, scene: Pixels, gamma: float = 1) -> Pixels:
     disc = (np.hypot(*np.mgrid[-8:9, -8:9]) <= rng.uniform(2.5, 6)).astype(float)
-    light = ndimage.convolve(scene.astype(float), disc[..., None] / disc.sum())
+    light = ndimage.convolve(scene.astype(float) ** gamma, disc[..., None] / disc.sum()) ** (
+        1 / gamma
+    )
     return (light + rng.normal(0, 1, light.shape)).round().clip(0, 255).astype(np.uint8)
 
 
@@ -231,6 +234,8 @@ DAMAGE: dict[str, tuple[set[str], Callable[[Rng, Pixels], Pixels | Image.Image]]
         {"blur", "noise", "compression"},
         lambda rng, scene: saved(with_bayer_noise(_shaken(rng, scene), 8), quality=80),
     ),
+    "shaken, in linear light": ({"blur"}, partial(_shaken, gamma=2.2)),
+    "defocused, in linear light": ({"blur"}, partial(_defocused, gamma=2.2)),
 }
 
 

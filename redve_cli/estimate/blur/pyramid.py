@@ -117,10 +117,12 @@ class ImagePyramid:
             self._tiles[zoom, count] = self.cut(corners, (height, width), zoom)
         return self._tiles[zoom, count]
 
-    def best_tile(self, zoom: float, side: int) -> Tiles:
-        """The most detailed square of up to this side, after shrinking by ``zoom``."""
+    def best_tile(self, zoom: float, side: int) -> tuple[Tiles, tuple[float, float]]:
+        """The most detailed square of up to this side at ``zoom``; and its middle."""
         height, width = (min(side, length) for length in self.shape_at(zoom))
-        return self.cut(self._best_corners(height / zoom, width / zoom)[:1], (height, width), zoom)
+        top, left = self._best_corners(height / zoom, width / zoom)[0]
+        middle = top + height / zoom / 2, left + width / zoom / 2
+        return self.cut([(top, left)], (height, width), zoom), middle
 
     def masked_tiles(self, zoom: float, count: int = TILES) -> MaskedTiles:
         """``tiles``, with the highlights inpainted and masked."""

@@ -64,13 +64,13 @@ def find_degradation(
         )
         return max(white, grain.level)
 
-    def curve_under(kernel: Kernel, level: float, error: ModelError) -> ToneCurve:
+    def curve_under(psf: Kernel | KernelField, level: float, error: ModelError) -> ToneCurve:
         from redve_cli.pipeline.photograph.tone import fitted_curve
 
         is_curved = sees_grain and not picture.layout.linear and blur.scale == 1
         if not is_curved or blur.effort == "fast" or blur.periodic or picture.ignored is not None:
             return ToneCurve()
-        return fitted_curve(layer, kernel, level, error, threads)
+        return fitted_curve(layer, psf, level, error, threads)
 
     def described(found: Degradation) -> Degradation:
         found = replace(found, diagnosis=seen.diagnosis)
@@ -110,7 +110,7 @@ def find_degradation(
         level = noise_under(estimate.kernel)
     uncertainty = uncertainty_of(estimate, layer[0].size, level)
     error = ModelError(uncertainty)
-    curve = curve_under(estimate.kernel, level, error) if field is None else ToneCurve()
+    curve = ToneCurve() if estimate.source == "subject" else curve_under(psf, level, error)
     level = level if given else error.effective_noise(level)
     estimate = replace(estimate, noise=level)
     return described(Degradation(psf, level, given, estimate, None, uncertainty, curve))

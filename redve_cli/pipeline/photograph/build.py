@@ -24,7 +24,6 @@ from redve_cli.picture.layers import TileLayer
 from redve_cli.picture.tiles import Tiling
 from redve_cli.pipeline.fields import blend_by_validity, mask_unmodelled_pixels
 from redve_cli.pipeline.grain import with_grain
-from redve_cli.pipeline.photograph.deringing import deringed
 from redve_cli.pipeline.photograph.highlights import find_highlights_in_windows
 from redve_cli.pipeline.priors import blur_prior
 from redve_cli.pipeline.setup import Setup
@@ -150,7 +149,6 @@ def _blurred(setup: Setup, given: TileLayer) -> Problem:
 
     def image(x: Planes) -> Planes:
         restored = operator.frame.crop(x)
-        restored = deringed(restored, given, setup) if is_unrolled else restored
         if options.prior.grain and layer.is_picture:
             misfit = layer.planes - replace(operator.frame, scale=1).crop(data.predicted(x))
             misfit *= 1 if given.ignored is None else ~given.ignored

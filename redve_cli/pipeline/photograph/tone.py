@@ -6,26 +6,28 @@ from redve_cli.estimate.blur.kernel_ops import extent, framed, shrunk
 from redve_cli.estimate.blur.pyramid import ImagePyramid, half_octave
 from redve_cli.likelihoods.gaussian import Gaussian
 from redve_cli.likelihoods.model_error import ModelError
-from redve_cli.operators import Grid, operator_for
+from redve_cli.operators import Grid, operator_for, typical_kernel
+from redve_cli.operators.kernel_field import KernelField
 from redve_cli.operators.kernels import Kernel
 from redve_cli.operators.planes import Planes
 from redve_cli.operators.tone_curve import ToneCurve
 from redve_cli.pipeline.photograph.tiles import restored_tile
 
-_STEP, _MOST_STEPS = 0.003, 4  # of the convexity
+_STEP, _MOST_STEPS = 0.003, 6  # of the convexity
 _LEAST_GAIN = 0.0025  # a blur that a program made has no curve, and is harmed by one
 _SIDE, _WIDEST = 256, 36  # pixels: of the tile, and of the kernel in it
 
 
 def fitted_curve(
-    image: Planes, kernel: Kernel, noise: float, error: ModelError, threads: int
+    image: Planes, psf: Kernel | KernelField, noise: float, error: ModelError, threads: int
 ) -> ToneCurve:
     """By a line search from no curve, for the restoration whose gradients are sparsest.
 
     Under a wrong curve, bold edges ring. The misfit is no guide: it falls with any curve.
     """
-    zoom = half_octave(_WIDEST / extent(kernel))
-    tile = ImagePyramid(image).best_tile(zoom, _SIDE)
+    zoom = half_octave(_WIDEST / extent(typical_kernel(psf)))
+    tile, middle = ImagePyramid(image).best_tile(zoom, _SIDE)
+    kernel = psf.at(*middle) if isinstance(psf, KernelField) else psf
     if min(tile.pixels.shape[1:]) < _WIDEST:
         return ToneCurve()
     operator = operator_for(framed(shrunk(kernel, zoom)), Grid(tile.pixels.shape, workers=threads))
