@@ -27,8 +27,10 @@ def _thickness(lines: Pixels, to_grey: float) -> int:
     ripple = max(2 * _PLAIN, 0.05 * near.max())
     plain = np.mean(off[: max(count - _RINGING, 1)] <= ripple) > 0.9
     sudden = typical[count + 1] > max(_JUMP, 0.7 * typical[count + 5])
+    # A round subject on a plain ground reaches the lines before, since its edge is not straight.
+    straight = np.mean(off[count - 2] > typical[count + 1] / 2) < 0.15
     # A line that is half bar and half picture goes with the bar.
-    return (count + (typical[count] < 0.7 * typical[count + 1])) if plain and sudden else 0
+    return (count + (typical[count] < 0.7 * typical[count + 1])) * (plain and sudden and straight)
 
 
 def inside_bars(pixels: Pixels, white: float) -> tuple[slice, slice] | None:

@@ -29,3 +29,9 @@ def test_what_is_part_of_the_scene_is_no_bar():
     plain_sky = np.pad(PICTURE, ((30, 0), (0, 0), (0, 0)), constant_values=255)
     for picture in (PICTURE, blurred_margins, plain_sky, PICTURE[:1], 0 * PICTURE):
         assert inside_bars(picture, 255) is None
+
+
+@pytest.mark.parametrize("radius", [45, 60, 80])
+def test_the_ground_around_a_round_subject_is_no_bar(radius):
+    disc = 200 * (np.hypot(*np.mgrid[-100:100, -100:100]) < radius)
+    assert inside_bars(disc.astype(np.uint8)[..., None], 255) is None

@@ -150,8 +150,10 @@ def noisy_pair(
         if rng.random() < blurry:
             truth, blur = _blurred(rng, truth)
         picture = truth = truth.round()
-        if blur and rng.random() < 0.6:
-            noise = log_uniform(rng, 0.2, 3) * rng.standard_normal(truth.shape, np.float32)
+        if rng.random() < (0.6 if blur else 0.3):  # or slight noise would be a sign of blur
+            noise = log_uniform(rng, 0.2, 3 if blur else 2) * rng.standard_normal(
+                truth.shape, np.float32
+            )
             picture = (truth + noise).clip(0, 255)
         quality = _quality(rng) * (draw < 1 - lossless)
         if quality and rng.random() < 0.07:

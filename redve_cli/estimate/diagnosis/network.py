@@ -76,10 +76,13 @@ def diagnose(image: Array, jpeg: Quantisation | None, is_small: bool = False) ->
     wrapped = np.pad(pixel_features(aligned), ((0, 0), *[(BLOCK * _REACH,) * 2] * 2), "wrap")
     encoded = weights.network(wrapped)[:, _REACH:-_REACH, _REACH:-_REACH].transpose(1, 2, 0)
     described = weights.perceptron("block", np.dstack([block_features(aligned), encoded]))
-    outputs = _outputs(
-        described[_outside_boxes(aligned)], file_features(is_grey, jpeg, is_small, image[0].size)
+    file = file_features(is_grey, jpeg, is_small, image[0].size)
+    found, whole = (
+        Diagnosis.decoded(_outputs(one, file))
+        for one in (described[_outside_boxes(aligned)], described)
     )
-    found = Diagnosis.decoded(outputs)
+    # On a plain ground, a subject's outline may be all that shows it to be sharp.
+    found = replace(found, blurs=whole.blurs, blur_spread=whole.blur_spread)
     if not is_small:
         cells = _by_cell(described, is_grey, jpeg)
         found = with_noise_map(found, cells, BLOCK * _CELL, len(image))
