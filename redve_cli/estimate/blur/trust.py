@@ -7,7 +7,7 @@ from scipy import special
 
 # ``training/calibrate_trust.py`` fits these coefficients.
 _BLURRED = (0.87, 2.14, 2.89, -4.91, 0.69, 0.45)
-_HELPS = (-1.08, 0.83, 4.06, -7.03, -0.88, 0.0)
+_HELPS = (-1.14, 0.09, 4.1, -7.65, -1.24, 0.4)
 _LARGEST_MARGIN = 1.6
 
 
