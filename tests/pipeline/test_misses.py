@@ -95,3 +95,11 @@ def test_a_kernels_echoes_fold_onto_it_only_if_the_scene_repeats():
     echoed[[1, 21, 41], 1], echoed[[3, 23], 2] = 0.2, 0.2
     kernel = folded(echoed, np.array([20.0, 0]))
     assert kernel[kernel > 0] == pytest.approx([0.6, 0.4])
+
+
+@pytest.mark.parametrize(("radius", "noise"), [(40, 0), (40, 1), (75, 0), (90, 1)])
+def test_a_smooth_planet_is_not_taken_for_a_shaken_one(radius, noise):
+    y, x = np.mgrid[-110:110, -110:110] / radius
+    light = np.clip(1 - x**2 - y**2, 0, 1) ** 0.35 * (160 + 30 * np.sin(12 * y))
+    planet = misses.recorded(np.random.default_rng(0), light[..., None] * [1, 0.93, 0.8], noise)
+    assert "blur" not in redve_cli.restore(planet).found

@@ -118,11 +118,10 @@ class ImagePyramid:
         return self._tiles[zoom, count]
 
     def best_tile(self, zoom: float, side: int) -> tuple[Tiles, tuple[float, float]]:
-        """The most detailed square of up to this side at ``zoom``; and its middle."""
+        """The most detailed square of up to this side at ``zoom``; and its corner."""
         height, width = (min(side, length) for length in self.shape_at(zoom))
-        top, left = self._best_corners(height / zoom, width / zoom)[0]
-        middle = top + height / zoom / 2, left + width / zoom / 2
-        return self.cut([(top, left)], (height, width), zoom), middle
+        corner = self._best_corners(height / zoom, width / zoom)[0]
+        return self.cut([corner], (height, width), zoom), corner
 
     def masked_tiles(self, zoom: float, count: int = TILES) -> MaskedTiles:
         """``tiles``, with the highlights inpainted and masked."""

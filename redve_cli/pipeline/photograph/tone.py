@@ -15,6 +15,7 @@ from redve_cli.pipeline.photograph.tiles import restored_tile
 
 _STEP, _MOST_STEPS = 0.003, 6  # of the convexity
 _LEAST_GAIN = 0.0025  # a blur that a program made has no curve, and is harmed by one
+_NODES = 4  # a side, of a field within the tile
 _SIDE, _WIDEST = 256, 36  # pixels: of the tile, and of the kernel in it
 
 
@@ -26,11 +27,11 @@ def fitted_curve(
     Under a wrong curve, bold edges ring. The misfit is no guide: it falls with any curve.
     """
     zoom = half_octave(_WIDEST / extent(typical_kernel(psf)))
-    tile, middle = ImagePyramid(image).best_tile(zoom, _SIDE)
-    kernel = psf.at(*middle) if isinstance(psf, KernelField) else psf
+    tile, corner = ImagePyramid(image).best_tile(zoom, _SIDE)
     if min(tile.pixels.shape[1:]) < _WIDEST:
         return ToneCurve()
-    operator = operator_for(framed(shrunk(kernel, zoom)), Grid(tile.pixels.shape, workers=threads))
+    grid = Grid(tile.pixels.shape, workers=threads, estimated=True)
+    operator = operator_for(_in_tile(psf, corner, tile.pixels.shape[1:], zoom), grid)
     clipped, noise = tile.clipped > 0.5, error.effective_noise(zoom * noise)
 
     def cost(curve: ToneCurve) -> float:
@@ -45,3 +46,16 @@ def fitted_curve(
             break
         best, least = curve, now
     return best
+
+
+def _in_tile(
+    psf: Kernel | KernelField, corner: tuple[float, float], shape: tuple[int, ...], zoom: float
+) -> Kernel | KernelField:
+    if not isinstance(psf, KernelField):
+        return framed(shrunk(psf, zoom))
+    rows, columns = (
+        start + np.linspace(0, side / zoom, _NODES)
+        for start, side in zip(corner, shape, strict=True)
+    )
+    nodes = [[shrunk(psf.at(row, column), zoom) for column in columns] for row in rows]
+    return KernelField.of(nodes, (shape[0], shape[1]))
