@@ -31,6 +31,7 @@ FIGURES = (
     "photographs.configs",
     "restore.quality clean",
     "restore.quality clean --origin standard",
+    "restore.quality clean --origin soft --count 240",
     "restore.quality mixed --count 135",
     "restore.quality forms --count 2",
     "restore.small --peers",

@@ -2,7 +2,8 @@
 
 It shares no code with the simulator. Its ``origin`` is one of ``ORIGINS``:
 
-- ``unseen``: the photographs in two of Debian's wallpaper packages. No decision may rest on it.
+- ``unseen``: the photographs among KDE's wallpapers. No decision may rest on it.
+- ``soft``: those among MATE's, mostly close-ups with little in focus. They have been looked at.
 - ``standard``: the usual test sets. Their failures have guided the simulator.
 - ``tuning``: the training data and its typefaces, for decisions.
 """
@@ -22,7 +23,7 @@ from benchmarks.damage.recipes import Pixels, photographs, resized, saved, with_
 from training.clip_art import drawings_in, is_held_out, rendered
 
 Rng = np.random.Generator
-ORIGINS = ("standard", "tuning", "unseen")
+ORIGINS = ("soft", "standard", "tuning", "unseen")
 CLIP_ART = Path("/usr/share/openclipart/svg")
 _PROSE = """the of and to in is that for it as with was on be by at this have from or one had not
 but what all were when there can an your which their said each about how up out them then many some
@@ -38,14 +39,15 @@ def font(origin: str, number: int, size: int) -> ImageFont.FreeTypeFont:
     return ImageFont.truetype(f"{names[number % 3]}.ttf", size)
 
 
-def _wallpapers() -> list[Pixels]:
+def _wallpapers(origin: str) -> list[Pixels]:
     """Each at two small sizes, where nothing is left of its camera's noise or its JPEG."""
     names = """Autumn BytheWater ColdRipple ColorfulCups DarkestHour EveningGlow FallenLeaf Grey
     Kite OneStandsOut Path summer_1am"""
     share = Path("/usr/share")
     paths = [share / "wallpapers" / one / "contents/images/2560x1600.jpg" for one in names.split()]
-    paths += sorted(share.glob("backgrounds/mate/nature/*.jpg"))
-    if len(paths) < 24 or not paths[0].exists():
+    if origin == "soft":
+        paths = sorted(share.glob("backgrounds/mate/nature/*.jpg"))
+    if not paths or not paths[0].exists():
         raise SystemExit("Install Debian's plasma-workspace-wallpapers and mate-backgrounds.")
     wholes = (np.asarray(Image.open(path).convert("RGB")) for path in paths)
     return [resized(one, height / len(one), "lanczos") for one in wholes for height in (320, 440)]
@@ -57,8 +59,8 @@ def generator(task: int, number: int, origin: str) -> Rng:
 
 @cache
 def _photographs(origin: str, lossless: bool) -> list[Pixels]:
-    if origin == "unseen":
-        return _wallpapers()
+    if origin in ("soft", "unseen"):
+        return _wallpapers(origin)
     if origin == "tuning":
         folders = ("gb82", "cid22", "general100", *["bsds"] * (not lossless))
         paths = [one for name in folders for one in sorted(data("train", name).rglob("*.*"))[::5]]

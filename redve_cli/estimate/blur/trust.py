@@ -6,7 +6,7 @@ import numpy as np
 from scipy import special
 
 # ``training/calibrate_trust.py`` fits these coefficients.
-_BLURRED = (0.87, 2.14, 2.89, -4.91, 0.69, 0.45)
+_BLURRED = (0.6, 2.16, 2.94, -4.88, 0.87, 0.72)
 _HELPS = (-1.14, 0.09, 4.1, -7.65, -1.24, 0.4)
 _LARGEST_MARGIN = 1.6
 

@@ -34,6 +34,7 @@ _LEAST_NOISE = 0.1  # with none at all, the data step would divide by zero
 _SURE = 0.8
 _LARGE, _UNCERTAIN = 2e6, 0.8  # pixels; and a kernel's uncertainty
 _SLIGHT_JPEG = 0.35  # as a probability: even fine quantisation does a little damage
+_UNASKED = (0.5, 0.95), (0.1, 1)  # probabilities, and the shares there
 _NETWORK_REACH = 24  # in its input's pixels, besides what tiles allow any denoiser
 
 
@@ -61,12 +62,20 @@ def build(setup: Setup, layer: TileLayer) -> Problem | None:
 
 
 def _share(setup: Setup) -> float:
-    """Of the denoiser's change: all of it where damage is likelier than not."""
+    """Of the denoiser's change. ``restore`` must be surer than ``denoise``, which was asked."""
     found, options = setup.degradation, setup.options
-    if found.noise_was_given or options.mend or found.zoom > 1 or found.diagnosis is None:
+    if (
+        found.noise_was_given
+        or "noise" in options.mend
+        or found.zoom > 1
+        or found.diagnosis is None
+    ):
         return 1.0
     faults = found.diagnosis.faults
     probability = max(faults["noise"], faults["compression"], _SLIGHT_JPEG * bool(found.jpeg))
+    if options.mend:
+        is_stated = found.jpeg or setup.picture.source.lossy
+        return 1.0 if is_stated else float(np.interp(probability, *_UNASKED))
     return min((2 * probability * max(options.prior.strength, 1) ** 2) ** 2, 1.0)
 
 

@@ -85,6 +85,8 @@ def as_zoomed(picture: Observation, found: Degradation) -> Degradation | None:
     estimate, diagnosis = found.estimate, found.diagnosis
     if estimate is None or diagnosis is None or diagnosis.blur != "zoom":
         return None
+    if diagnosis.content == "sky":  # any star may be as wide as that
+        return None
     if estimate.family != "none":
         round_kernel = kernels.gaussian(max(kernels.spread_of(estimate.kernel), 0.3))
         if kernel_similarity(estimate.kernel, round_kernel) < _ROUND:
