@@ -1,6 +1,7 @@
 """Which problems the network learns from: exact ones, and those that a camera sets."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -139,9 +140,10 @@ def camera_problem(
 
 
 def random_batch(
-    rng: np.random.Generator, photographs: Photographs, camera: bool, *wrong: float
+    rng: np.random.Generator, photographs: Photographs, camera: bool, all_wrong: bool = False
 ) -> Batch:
-    """Either kind holds the same number of pixels. ``wrong`` is for ``camera_problem``."""
-    draw, count = (camera_problem, 3) if camera else (exact_problem, 4)
+    """Either kind holds as many pixels. With ``all_wrong``, every camera's kernel is misjudged."""
+    by_camera = partial(camera_problem, wrong=1) if all_wrong else camera_problem
+    draw, count = (by_camera, 3) if camera else (exact_problem, 4)
     is_open = rng.random() < _OPEN_SHARE
-    return joined([draw(rng, photographs, is_open, *wrong).batch() for _ in range(count)])
+    return joined([draw(rng, photographs, is_open).batch() for _ in range(count)])

@@ -92,7 +92,7 @@ class NetTrainer:
         else:
             effort = str(rng.choice(list(shares), p=list(shares.values())))
             camera = effort == "uncertain" or rng.random() < _CAMERA_SHARE
-            batch = random_batch(rng, self.photographs, camera, *[1] * (effort == "uncertain"))
+            batch = random_batch(rng, self.photographs, camera, all_wrong=effort == "uncertain")
             name, keep = "camera" if camera else "exact", not camera and bool(batch.seen.all())
             loss = self._schedule_loss(rng, denoise, batch, effort, keep)
         pieces = torch.autograd.grad(loss, self._parameters, materialize_grads=True)

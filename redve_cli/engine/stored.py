@@ -80,9 +80,11 @@ def shipped(path: Path) -> WeightFile:
 @contextmanager
 def estimators_on(device: str | None) -> Iterator[None]:
     """In this block, the ``shipped`` networks run on that device of ONNX Runtime, in any thread."""
-    _devices.extend([device] if device else [])
+    if not device:
+        yield
+        return
+    _devices.append(device)
     try:
         yield
     finally:
-        if device:
-            _devices.remove(device)
+        _devices.remove(device)

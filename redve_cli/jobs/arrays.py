@@ -101,7 +101,9 @@ def estimate_blur(
     inputs, options = _read(image, settings, cmyk, jpeg), read_options(settings)
     picture = prepare(inputs, options).picture
     with one_blas_thread():
-        found = find_degradation(picture, options.blur, options.noise, options.resources.threads)
+        found = find_degradation(
+            picture, options.blur, options.noise, options.resources.threads, fits_curve=False
+        )
     assert found.estimate is not None
     return found.estimate, found.psf if isinstance(found.psf, KernelField) else None
 

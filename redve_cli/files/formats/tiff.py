@@ -172,6 +172,11 @@ def _size(directory: tifffile.TiffPage) -> tuple[int, int]:
     return directory.imagelength, directory.imagewidth
 
 
+def _largest_segment(directory: tifffile.TiffPage) -> int:
+    """The most pixels that one of its tiles or strips may claim."""
+    return max(2**24, 4 * directory.size)
+
+
 def _checked(directory: tifffile.TiffPage, budget: PixelBudget) -> tifffile.TiffPage:
     if directory.photometric not in _COLOURS or directory.dtype is None:
         kind = getattr(directory.photometric, "name", directory.photometric)
@@ -183,7 +188,7 @@ def _checked(directory: tifffile.TiffPage, budget: PixelBudget) -> tifffile.Tiff
         raise ImageError(f"it holds {directory.dtype} values. Export it with real numbers.")
     planes = directory.imagedepth * max(1, directory.samplesperpixel - 3)
     budget.spend(directory.imagewidth, directory.imagelength, planes)
-    if directory.tilewidth * directory.tilelength > max(2**24, 4 * directory.size):
+    if directory.tilewidth * directory.tilelength > _largest_segment(directory):
         raise ValueError("its tiles are far larger than the image")
     return directory
 
@@ -210,7 +215,7 @@ def _samples(directory: tifffile.TiffPage) -> np.ndarray:
         places = directory.dataoffsets, directory.databytecounts
         for segment, _ in directory.parent.filehandle.read_segments(*places):
             if isinstance(segment, bytes):
-                png.read(io.BytesIO(segment), PixelBudget(max(2**24, 4 * directory.size)))
+                png.read(io.BytesIO(segment), PixelBudget(_largest_segment(directory)))
     return directory.asarray(squeeze=False, maxworkers=1, buffersize=_BUFFER_BYTES)
 
 

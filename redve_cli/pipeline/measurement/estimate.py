@@ -75,7 +75,9 @@ def _blind(picture: Observation, options: Options) -> Degradation:
     source = picture.source.on_standard_scale()
     curved = Observation(source, replace(picture.layout, linear=False), picture.ignored)
     uniform, threads = replace(options.blur, varying="off"), options.resources.threads
-    found = find_degradation(curved, uniform, options.noise, threads, sees_grain=False)
+    found = find_degradation(
+        curved, uniform, options.noise, threads, sees_grain=False, fits_curve=False
+    )
     return replace(found, noise=found.noise * picture.samples.gain / source.samples.gain)
 
 

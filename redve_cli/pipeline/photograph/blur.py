@@ -43,8 +43,9 @@ def find_degradation(
     noise: NoiseOptions,
     threads: int,
     sees_grain: bool = True,
+    fits_curve: bool = True,
 ) -> Degradation:
-    """Unless it ``sees_grain``, it takes the noise to be white."""
+    """Unless it ``sees_grain``, the noise is white; unless it ``fits_curve``, there is no curve."""
     size, given = picture.source.pixels.shape, noise.level is not None
     psf = fit_field_to_image(given_kernel(blur), size, blur)
     level = (noise.level or 0) * picture.samples.gain
@@ -67,7 +68,7 @@ def find_degradation(
     def curve_under(psf: Kernel | KernelField, level: float, error: ModelError) -> ToneCurve:
         from redve_cli.pipeline.photograph.tone import fitted_curve
 
-        is_curved = sees_grain and not picture.layout.linear and blur.scale == 1
+        is_curved = fits_curve and not picture.layout.linear and blur.scale == 1
         if not is_curved or blur.effort == "fast" or blur.periodic or picture.ignored is not None:
             return ToneCurve()
         return fitted_curve(layer, psf, level, error, threads)
@@ -113,7 +114,7 @@ def find_degradation(
     curve = ToneCurve() if estimate.source == "subject" else curve_under(psf, level, error)
     level = level if given else error.effective_noise(level)
     estimate = replace(estimate, noise=level)
-    return described(Degradation(psf, level, given, estimate, None, uncertainty, curve))
+    return described(Degradation(psf, level, given, estimate, uncertainty=uncertainty, curve=curve))
 
 
 def uncertainty_of(found: "RankedKernel", pixels: int, noise: float) -> float:

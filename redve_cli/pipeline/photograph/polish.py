@@ -4,16 +4,17 @@ from dataclasses import replace
 
 import numpy as np
 
+from redve_cli.algorithms.robust_step import Recorded
 from redve_cli.estimate.blur.blind import PsfEstimate
 from redve_cli.estimate.blur.kernel_ops import centred, extent
 from redve_cli.estimate.blur.pyramid import ImagePyramid, tiles_for
 from redve_cli.estimate.blur.refit import refitted
 from redve_cli.estimate.blur.scorer import TileScorer
-from redve_cli.likelihoods.gaussian import Gaussian
 from redve_cli.likelihoods.model_error import ModelError
 from redve_cli.operators import Grid, operator_for
 from redve_cli.operators.kernels import Kernel
 from redve_cli.operators.planes import Planes
+from redve_cli.operators.tone_curve import ToneCurve
 from redve_cli.pipeline.photograph.tiles import restored_tile
 
 _NOISE = 5.0  # grey levels more, so that the restoration does not absorb the kernel's errors
@@ -27,8 +28,7 @@ _WIDEST, _WIDEST_SHARE = 64, 0.25  # pixels; and of the shorter side
 
 def _restored(tile: Planes, kernel: Kernel, noise: float, threads: int) -> Planes:
     operator = operator_for(kernel, Grid(tile.shape, workers=threads))
-    data = Gaussian(operator, tile)
-    return operator.frame.crop(restored_tile(data, noise, _NEARLY_EXACT, "fast", threads))
+    return restored_tile(Recorded(tile), operator, ToneCurve(), noise, _NEARLY_EXACT, "fast")
 
 
 def polished(

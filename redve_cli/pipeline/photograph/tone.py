@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from redve_cli.algorithms.robust_step import Recorded
 from redve_cli.estimate.blur.kernel_ops import extent, framed, shrunk
 from redve_cli.estimate.blur.pyramid import ImagePyramid, half_octave
-from redve_cli.likelihoods.gaussian import Gaussian
 from redve_cli.likelihoods.model_error import ModelError
 from redve_cli.operators import Grid, operator_for, typical_kernel
 from redve_cli.operators.kernel_field import KernelField
@@ -32,13 +32,12 @@ def fitted_curve(
         return ToneCurve()
     grid = Grid(tile.pixels.shape, workers=threads, estimated=True)
     operator = operator_for(_in_tile(psf, corner, tile.pixels.shape[1:], zoom), grid)
-    clipped, noise = tile.clipped > 0.5, error.effective_noise(zoom * noise)
+    recorded = Recorded(tile.pixels, clipped=tile.clipped > 0.5)
+    noise = error.effective_noise(zoom * noise)
 
     def cost(curve: ToneCurve) -> float:
-        data = Gaussian(operator, tile.pixels, clipped=clipped)
-        data.curve = curve
-        x = restored_tile(data, noise, error, "normal", threads, clipped)
-        return float(np.sqrt(np.hypot(*np.gradient(operator.frame.crop(x)[0])) + 0.5).mean())
+        (x,) = restored_tile(recorded, operator, curve, noise, error, "normal")
+        return float(np.sqrt(np.hypot(*np.gradient(x)) + 0.5).mean())
 
     best, least = ToneCurve(), (1 - _LEAST_GAIN) * cost(ToneCurve())
     for curve in map(ToneCurve, (_STEP * np.arange(1, _MOST_STEPS + 1)).tolist()):
