@@ -24,7 +24,7 @@ from training.scenes import Scenes, Sources
 SIDE, SMALL_SIDE, UNKNOWN = 192, 96, -1
 _SHARES = {
     **{"photograph": 46, "texture": 20, "specimen": 3, "sky": 2, "clip art": 8, "cel": 4},
-    **{"print": 7, "screen": 4, "pattern": 7, "pixel art": 3.5, "dither": 3.5},
+    **{"soft": 26, "print": 7, "screen": 4, "pattern": 7, "pixel art": 3.5, "dither": 3.5},
 }
 _SMALL_SHARES = {"photograph": 62, "texture": 5, "clip art": 16, "cel": 6, "print": 8, "screen": 3}
 _HARD_EDGED = ("dither", "pixel art")
@@ -134,12 +134,12 @@ def small_example(rng: np.random.Generator, sources: Sources) -> Example:
 def example(rng: np.random.Generator, sources: Sources) -> Example:
     """A picture of ``SIDE``."""
     if (draw := rng.random()) < 0.22:
-        pair = _shot(rng, Scenes(sources, {"photograph": 9, "print": 1}))
+        pair = _shot(rng, Scenes(sources, {"photograph": 8, "soft": 1, "print": 1}))
     elif draw < 0.28:  # a smooth limb looks like a blurred one, and is far more often sharp
         planets = Scenes(sources, {"specimen": 1})
         pair = noisy_pair(rng, planets, SIDE, resized=0, grain=0.15, lossless=0.7, blurry=0)
     else:
-        shares = {"resized": 0.12, "grain": 0.34, "lossless": 0.35, "blurry": 0.28}
+        shares = {"resized": 0.14, "grain": 0.32, "lossless": 0.35, "blurry": 0.28}
         pair = noisy_pair(rng, Scenes(sources, _SHARES), SIDE, **shares)
     if pair.damage.step == 0 and pair.damage.zoom == 1 and rng.random() < 0.2:
         pair = _restyled(rng, pair)

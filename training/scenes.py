@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from training.camera import artwork, documents, filters, graphics, props, subjects
+from training.camera import artwork, documents, filters, graphics, nature, props, subjects
 from training.camera.optics import log_uniform
 from training.clip_art import ClipArt
 from training.patches import Patch, Photographs, grey_of, seamless, striped
@@ -70,6 +70,17 @@ def _texture(rng: np.random.Generator, sources: Sources, side: int) -> Scene:
     if rng.random() < 0.35:
         patch = subjects.under_a_sky(rng, patch, _crop(rng, sources.photographs, side))
     return Scene(patch, "photograph")
+
+
+def _soft(rng: np.random.Generator, sources: Sources, side: int) -> Scene:
+    """Sharp, with little to show it. Two in five are the plainest of several crops."""
+    if rng.random() < 0.4:
+        crops = [_crop(rng, sources.photographs, side) for _ in range(4)]
+        patch = min(crops, key=lambda one: float(np.abs(np.diff(one[1, ::4])).mean()))
+        return Scene(patch, None if np.mean(np.diff(patch[1, ::3]) == 0) > _FLAT else "photograph")
+    makers = (nature.clouds, nature.flowing, nature.strands, nature.close_up)
+    make = makers[rng.choice(4, p=[0.25, 0.15, 0.35, 0.25])]
+    return Scene(make(rng, _crop(rng, sources.photographs, side)), "photograph")
 
 
 def _specimen(rng: np.random.Generator, sources: Sources, side: int) -> Scene:
@@ -137,6 +148,7 @@ def _dither(rng: np.random.Generator, sources: Sources, side: int) -> Scene:
 KINDS: dict[str, Callable[[np.random.Generator, Sources, int], Scene]] = {
     "photograph": _photograph,
     "texture": _texture,
+    "soft": _soft,
     "specimen": _specimen,
     "sky": _sky,
     "clip art": _clip_art,
