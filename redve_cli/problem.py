@@ -7,18 +7,29 @@ gradient  Ht(Hx - y) / sigma^2 + alpha (x - f(x))
 step      x <- (HtH / sigma^2 + alpha I)^-1 (Ht y / sigma^2 + alpha f(x))
 """
 
+from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
+from itertools import islice
+from typing import Any, Protocol
 
 import numpy as np
 
 from redve_cli.likelihoods.base import Likelihood
 from redve_cli.operators.planes import Planes, dot
+from redve_cli.solvers.iteration import Iteration
 from redve_cli.solvers.meter import Meter
+from redve_cli.solvers.options import SolverOptions
 from redve_cli.solvers.problem import Evaluation, FixedPoint, rms
 
 SOLVE_TOLERANCE = 0.1  # of the denoiser's level: an error that the next call removes
+
+
+class Schedule(Protocol):
+    """A few steps that end near the answer. Each module of ``algorithms`` but RED's has one."""
+
+    def plan(self, problem: "Problem", solver: SolverOptions, scored: bool) -> Iteration:
+        """``scored`` says that someone looks at the iterates on the way."""
 
 
 @dataclass(frozen=True)
@@ -29,7 +40,7 @@ class Prior:
         denoise: f, of ``(image, level, step=0)``. Each step has its own dihedral transform.
         level: The denoiser's noise level.
         alpha: The term's weight.
-        schedule: The steps that ``--solver auto`` takes. Its type selects the algorithm.
+        schedule: The steps that ``--solver auto`` takes.
         centred: Whether x is taken about its mean, on a scale whose zero is arbitrary.
         is_network: Whether f is someone else's network, which is seldom passive.
     """
@@ -37,7 +48,7 @@ class Prior:
     denoise: Callable[..., Planes]
     level: float
     alpha: float
-    schedule: Any = None
+    schedule: Schedule | None = None
     centred: bool = False
     is_network: bool = False
 
@@ -122,6 +133,12 @@ class Problem:
             with self.meter.paused():
                 self._last = x, Evaluation(rms(self.step(x) - x), self.cost(x))
         return self._last[1]
+
+    def scheduled_answer(self) -> Planes:
+        """The x that the prior's schedule ends at, with no log."""
+        assert self.prior.schedule
+        run = self.prior.schedule.plan(self, SolverOptions(), scored=False)
+        return deque(islice(run.iterates, run.iterations), 1)[0].x
 
     def fixed_point(self) -> FixedPoint:
         return FixedPoint(self.step, self.evaluate, self.clip)

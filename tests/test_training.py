@@ -172,7 +172,7 @@ def test_the_learned_steps_run_as_they_were_trained(effort):
     """With a mean for a denoiser, since the network's borders wrap only in training."""
     from redve_cli.algorithms.robust_step import Recorded
     from redve_cli.algorithms.schedule import steps_for
-    from redve_cli.algorithms.unrolled import LearnedSteps
+    from redve_cli.algorithms.unrolled import LearnedSteps, Unrolling
     from redve_cli.denoisers import net
     from redve_cli.likelihoods.gaussian import Gaussian
     from redve_cli.likelihoods.model_error import ModelError
@@ -202,7 +202,10 @@ def test_the_learned_steps_run_as_they_were_trained(effort):
     blur = operator_for(l_shape(), Grid(observed.shape, periodic=True))
     red = Problem(Gaussian(blur, observed), Prior(mean, 5, 0.01), 3)
     steps = steps_for(learned, effort, ModelError(), 3, blur, grey=True)
-    run, calls = LearnedSteps(steps, Recorded(observed), learned, 3, 1, red), len(steps.calls)
+    run, calls = (
+        LearnedSteps(Unrolling(steps, Recorded(observed), learned, 3, 1), red),
+        len(steps.calls),
+    )
     *_, ours = islice(run.iterates(problem.start.astype("f"), calls, False), calls)
     inside = np.s_[16:-16, 16:-16]  # the weigher's borders, too, wrap only in training
     np.testing.assert_allclose(ours.x[0][inside], twin[0, 0][inside], atol=0.1)

@@ -7,10 +7,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from redve_cli.algorithms.base import Iteration, sampled_evaluation
-from redve_cli.algorithms.options import SolverOptions
+from redve_cli.algorithms.sampled_cost import sampled_evaluation
 from redve_cli.operators.planes import Planes
 from redve_cli.problem import Problem
+from redve_cli.solvers.iteration import Iteration
+from redve_cli.solvers.options import SolverOptions
 from redve_cli.solvers.problem import Iterate, Iterates
 
 
@@ -34,20 +35,16 @@ class Annealing(NamedTuple):
     rho: float = 1.0
     last_rho: float = 1.0
 
-
-def suits(problem: Problem, solver: SolverOptions) -> bool:
-    return solver.name == "auto" and isinstance(problem.prior.schedule, Annealing)
-
-
-def plan(problem: Problem, solver: SolverOptions, scored: bool) -> Iteration:
-    start, steps = problem.start(), solver.steps(problem.prior.schedule.steps)
-    return Iteration(
-        Iterate(start, "" if solver.exact_cost else "cost sampled"),
-        _iterates(problem, problem.prior.schedule, start, steps),
-        steps,
-        sampled_evaluation(problem, problem.penalty, solver.exact_cost),
-        is_schedule=solver.iterations is None,
-    )
+    def plan(self, problem: Problem, solver: SolverOptions, scored: bool) -> Iteration:
+        start, steps = problem.start(), solver.steps(self.steps)
+        return Iteration(
+            "annealed",
+            Iterate(start, "" if solver.exact_cost else "cost sampled"),
+            _iterates(problem, self, start, steps),
+            steps,
+            sampled_evaluation(problem, problem.penalty, solver.exact_cost),
+            is_schedule=solver.iterations is None,
+        )
 
 
 def _iterates(problem: Problem, schedule: Annealing, x: Planes, steps: int) -> Iterates:

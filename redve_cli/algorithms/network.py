@@ -7,10 +7,10 @@ import math
 from collections.abc import Callable
 from typing import NamedTuple
 
-from redve_cli.algorithms.base import Iteration
-from redve_cli.algorithms.options import SolverOptions
 from redve_cli.operators.planes import Planes
 from redve_cli.problem import Problem
+from redve_cli.solvers.iteration import Iteration
+from redve_cli.solvers.options import SolverOptions
 from redve_cli.solvers.problem import Evaluation, Iterate, Iterates
 
 
@@ -20,22 +20,17 @@ class SingleCall(NamedTuple):
     answer: Callable[[Planes], Planes]
     calls: int = 1
 
+    def plan(self, problem: Problem, solver: SolverOptions, scored: bool) -> Iteration:
+        """The log has rows for the bicubic start and the answer, with the data term as cost."""
+        start = problem.start()
 
-def suits(problem: Problem, solver: SolverOptions) -> bool:
-    return isinstance(problem.prior.schedule, SingleCall)
+        def evaluate(x: Planes) -> Evaluation:
+            penalty = problem.penalty(x)
+            residual = math.sqrt(penalty / problem.likelihood.observed.size)
+            return Evaluation(residual, problem.cost(x, (penalty, 0)))
 
+        def iterates() -> Iterates:
+            problem.meter.charge(self.calls, 0)
+            yield Iterate(self.answer(start), "network")
 
-def plan(problem: Problem, solver: SolverOptions, scored: bool) -> Iteration:
-    """The log has rows for the bicubic start and the answer, with the data term as cost."""
-    start, (answer, calls) = problem.start(), problem.prior.schedule
-
-    def evaluate(x: Planes) -> Evaluation:
-        penalty = problem.penalty(x)
-        residual = math.sqrt(penalty / problem.likelihood.observed.size)
-        return Evaluation(residual, problem.cost(x, (penalty, 0)))
-
-    def iterates() -> Iterates:
-        problem.meter.charge(calls, 0)
-        yield Iterate(answer(start), "network")
-
-    return Iteration(Iterate(start), iterates(), 1, evaluate, is_schedule=True)
+        return Iteration("network", Iterate(start), iterates(), 1, evaluate, is_schedule=True)

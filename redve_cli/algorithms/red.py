@@ -1,15 +1,9 @@
 """RED under the paper's solvers and their constants (Hong, Romano and Elad, 2019)."""
 
-from collections import deque
-from dataclasses import replace
-from itertools import islice
 
 import numpy as np
 
-from redve_cli.algorithms import annealed, unrolled
-from redve_cli.algorithms.base import Iteration
 from redve_cli.algorithms.local_momentum import local_momentum
-from redve_cli.algorithms.options import SolverOptions
 from redve_cli.operators.planes import Planes
 from redve_cli.problem import Problem
 from redve_cli.solvers.admm import admm
@@ -18,8 +12,10 @@ from redve_cli.solvers.cycling import cycling
 from redve_cli.solvers.drift import DriftMonitor
 from redve_cli.solvers.extrapolation import EXTRAPOLATORS
 from redve_cli.solvers.history import NET_START
+from redve_cli.solvers.iteration import Iteration
 from redve_cli.solvers.lbfgs import lbfgs
 from redve_cli.solvers.momentum import nesterov
+from redve_cli.solvers.options import SolverOptions
 from redve_cli.solvers.problem import Iterate, Iterates, plain, with_final_steps
 
 _ADMM_BETA = 0.001
@@ -27,11 +23,7 @@ _NESTEROV_STEP = 1.33  # just inside what its momentum keeps stable
 _ANDERSON_RIDGE = 0.005
 
 
-def suits(problem: Problem, solver: SolverOptions) -> bool:
-    return True
-
-
-def plan(problem: Problem, solver: SolverOptions, scored: bool) -> Iteration:
+def plan(problem: Problem, solver: SolverOptions) -> Iteration:
     start, iterations = (
         problem.start(),
         solver.steps(60 if solver.name == "auto" else 200),
@@ -40,7 +32,7 @@ def plan(problem: Problem, solver: SolverOptions, scored: bool) -> Iteration:
     def iterates() -> Iterates:
         x = start
         if solver.starts_from_net:
-            x = _warm_start(problem, solver)
+            x = _warm_start(problem)
             yield Iterate(x, NET_START)
         steps = _named(problem, x, solver)
         if solver.final_steps:
@@ -50,22 +42,17 @@ def plan(problem: Problem, solver: SolverOptions, scored: bool) -> Iteration:
         yield from steps
 
     tol = solver.tolerance
-    drift = DriftMonitor(lambda: _warm_start(problem, solver), problem.prior.is_network)
-    return Iteration(Iterate(start), iterates(), iterations, problem.evaluate, tol, drift=drift)
+    drift = DriftMonitor(lambda: _warm_start(problem), problem.prior.is_network)
+    return Iteration(
+        "red", Iterate(start), iterates(), iterations, problem.evaluate, tol, drift=drift
+    )
 
 
-def _scheduled_answer(problem: Problem, solver: SolverOptions) -> Planes:
-    """The x that ``auto`` gives, for a problem whose prior has a schedule."""
-    auto = replace(solver, name="auto", iterations=None, exact_cost=False)
-    run = (unrolled if unrolled.suits(problem, auto) else annealed).plan(problem, auto, False)
-    return deque(islice(run.iterates, run.iterations), 1)[0].x
-
-
-def _warm_start(problem: Problem, solver: SolverOptions) -> Planes:
+def _warm_start(problem: Problem) -> Planes:
     """Its calls count as the problem's."""
     with problem.meter.paused():
         source = problem.warm_start() if problem.warm_start else problem
-    x = _scheduled_answer(source, solver)
+    x = source.scheduled_answer()
     if source is not problem:
         problem.meter.charge(source.meter.calls, 0)
     return problem.clip(x)

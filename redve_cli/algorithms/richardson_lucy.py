@@ -5,14 +5,14 @@ x <- x Ht(y / H x) / Ht 1, where the sums run over the pixels that were seen.
 
 import numpy as np
 
-from redve_cli.algorithms.base import Iteration
-from redve_cli.algorithms.options import SolverOptions
 from redve_cli.likelihoods.poisson import Poisson
 from redve_cli.operators.planes import Planes
 from redve_cli.problem import Problem
 from redve_cli.solvers.cycling import cycling
 from redve_cli.solvers.extrapolation import EXTRAPOLATORS
+from redve_cli.solvers.iteration import Iteration
 from redve_cli.solvers.meter import Meter
+from redve_cli.solvers.options import SolverOptions
 from redve_cli.solvers.problem import (
     Evaluation,
     FixedPoint,
@@ -27,17 +27,19 @@ _LEAST_SEEN = 0.02  # a pixel far outside the frame is hardly seen, and must not
 _ORDER = 5
 
 
-def suits(problem: Problem, solver: SolverOptions) -> bool:
-    return solver.is_richardson_lucy and isinstance(problem.likelihood, Poisson)
-
-
-def plan(problem: Problem, solver: SolverOptions, scored: bool) -> Iteration:
+def plan(problem: Problem, solver: SolverOptions) -> Iteration:
     assert isinstance(problem.likelihood, Poisson)
     method = _RichardsonLucy(problem.likelihood, problem.meter)
     start, iterations = method.start(), solver.steps(50 if solver.name == "rl" else 18)
     iterates = method.iterates(start, solver, iterations)
     return Iteration(
-        Iterate(start), iterates, iterations, method.evaluate, solver.tol or 0, unknown=method.scene
+        "richardson-lucy",
+        Iterate(start),
+        iterates,
+        iterations,
+        method.evaluate,
+        solver.tol or 0,
+        unknown=method.scene,
     )
 
 

@@ -1,66 +1,61 @@
 """RED unrolled into a few learned steps: each a data step, a denoiser call and momentum."""
 
 import itertools
-from collections.abc import Callable
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from redve_cli.algorithms.base import WINDOW, Iteration, sampled_evaluation
-from redve_cli.algorithms.options import SolverOptions
 from redve_cli.algorithms.robust_step import Recorded, RobustStep
+from redve_cli.algorithms.sampled_cost import WINDOW, sampled_evaluation
 from redve_cli.algorithms.schedule import Step, Steps
 from redve_cli.denoisers.base import Planes, UnrolledWeights
 from redve_cli.likelihoods.gaussian import Gaussian
 from redve_cli.operators.bands import in_bands
 from redve_cli.problem import SOLVE_TOLERANCE, Problem
+from redve_cli.solvers.iteration import Iteration
+from redve_cli.solvers.options import SolverOptions
 from redve_cli.solvers.problem import Iterate, Iterates
 
 _ANCHOR = np.float32(0.2)
 
 
 class Unrolling(NamedTuple):
-    """A schedule of ``calls`` steps, and how to take them ``on`` a problem."""
+    """A schedule. ``noise`` is the effective noise that the ``steps`` were chosen for."""
 
-    calls: int
-    on: Callable[[Problem], "LearnedSteps"]
+    steps: Steps
+    recorded: Recorded
+    learned: UnrolledWeights
+    noise: float
+    threads: int
 
-
-def suits(problem: Problem, solver: SolverOptions) -> bool:
-    return solver.name == "auto" and isinstance(problem.prior.schedule, Unrolling)
-
-
-def plan(problem: Problem, solver: SolverOptions, scored: bool) -> Iteration:
-    calls, on = problem.prior.schedule
-    stepper, start, iterations = on(problem), problem.start(), solver.steps(calls)
-    sampled = not solver.exact_cost and start[0].size > 2 * WINDOW**2
-    return Iteration(
-        Iterate(start, "cost sampled" if sampled else ""),
-        stepper.iterates(start, iterations, polished=scored or not sampled),
-        iterations,
-        sampled_evaluation(problem, (stepper if iterations else problem).penalty)
-        if sampled
-        else problem.evaluate,
-        tol=0 if iterations <= calls else solver.tolerance,
-        is_schedule=iterations == calls,
-    )
+    def plan(self, problem: Problem, solver: SolverOptions, scored: bool) -> Iteration:
+        calls = len(self.steps.calls)
+        stepper, start, iterations = (
+            LearnedSteps(self, problem),
+            problem.start(),
+            solver.steps(calls),
+        )
+        sampled = not solver.exact_cost and start[0].size > 2 * WINDOW**2
+        return Iteration(
+            "unrolled",
+            Iterate(start, "cost sampled" if sampled else ""),
+            stepper.iterates(start, iterations, polished=scored or not sampled),
+            iterations,
+            sampled_evaluation(problem, (stepper if iterations else problem).penalty)
+            if sampled
+            else problem.evaluate,
+            tol=0 if iterations <= calls else solver.tolerance,
+            is_schedule=iterations == calls,
+        )
 
 
 class LearnedSteps:
-    """``noise`` is the effective noise that the ``steps`` were chosen for."""
+    """The iterates of an ``Unrolling`` on one problem."""
 
-    def __init__(
-        self,
-        steps: Steps,
-        recorded: Recorded,
-        learned: UnrolledWeights,
-        noise: float,
-        threads: int,
-        problem: Problem,
-    ) -> None:
-        self._problem, self._steps, self._threads = problem, steps, threads
-        self._recorded, self._learned, self._noise = recorded, learned, noise
+    def __init__(self, schedule: Unrolling, problem: Problem) -> None:
+        self._steps, self._recorded, self._learned, self._noise, self._threads = schedule
+        self._problem = problem
 
     @cached_property
     def _robust(self) -> RobustStep | None:

@@ -5,7 +5,6 @@ from itertools import accumulate
 
 import numpy as np
 
-from redve_cli.algorithms.options import SolverOptions
 from redve_cli.compare.runs import Comparison, Run
 from redve_cli.compare.ssim import ssim
 from redve_cli.compare.strip import SNAPSHOT_ITERATIONS
@@ -27,6 +26,7 @@ from redve_cli.pipeline.scoring import reference_for
 from redve_cli.pipeline.simulation import cropped_to_scale
 from redve_cli.report.display import DisplayScale, Shown, busiest_window, input_under
 from redve_cli.solvers.history import Row
+from redve_cli.solvers.options import SolverOptions
 
 # Shrinking would hide what sets the solvers apart, so a larger image is shown in part.
 _SHOWN_HEIGHT, _SHOWN_WIDTH = 640, 960

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import product
 
-from redve_cli.algorithms.options import SolverOptions
 from redve_cli.errors import SettingsError
+from redve_cli.solvers.options import SolverOptions
 
 BASELINE = "fp"
 DEFAULT_SOLVERS = ("fp", "fp-mpe", "anderson", "auto")

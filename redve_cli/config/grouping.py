@@ -4,10 +4,10 @@ import math
 from dataclasses import fields
 from typing import Any, TypeVar
 
-from redve_cli.algorithms.options import PriorOptions, SolverOptions
 from redve_cli.config.settings import Settings
 from redve_cli.picture.colour import ColourOptions
-from redve_cli.pipeline.options import BlurOptions, NoiseOptions, Options, Resources
+from redve_cli.pipeline.options import BlurOptions, NoiseOptions, Options, PriorOptions, Resources
+from redve_cli.solvers.options import SolverOptions
 from redve_cli.system.resources import threads
 
 Group = TypeVar("Group")

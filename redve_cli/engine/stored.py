@@ -72,9 +72,14 @@ class WeightFile:
 _read_once = cache(WeightFile.read)
 
 
+def estimators_device() -> str | None:
+    """That of the innermost ``estimators_on``."""
+    return next(reversed(_devices.copy()), None)
+
+
 def shipped(path: Path) -> WeightFile:
     """One of the estimators' files."""
-    return _read_once(path, next(reversed(_devices.copy()), None))
+    return _read_once(path, estimators_device())
 
 
 @contextmanager

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from redve_cli.algorithms.table import solve
+from redve_cli.algorithms.solve import solve
 from redve_cli.operators.blur import interpolated
 from redve_cli.operators.kernel_field import KernelField
 from redve_cli.operators.planes import Planes

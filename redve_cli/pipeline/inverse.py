@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from redve_cli.algorithms.annealed import Annealing
-from redve_cli.algorithms.table import solve
+from redve_cli.algorithms.solve import solve
 from redve_cli.denoisers.base import Denoiser, Planes
 from redve_cli.errors import ImageError
 from redve_cli.estimate.noise import linear

@@ -6,8 +6,17 @@ A field is filled from the setting of the same name: see ``config/grouping.py``.
 from dataclasses import dataclass, replace
 from typing import Any
 
-from redve_cli.algorithms.options import PriorOptions, SolverOptions
 from redve_cli.picture.colour import ColourOptions
+from redve_cli.solvers.options import SolverOptions
+
+
+@dataclass(frozen=True, kw_only=True)
+class PriorOptions:
+    alpha: float | None
+    denoiser_sigma: float | None
+    strength: float
+    grain: float = 0.0
+    effort: str = "normal"
 
 
 @dataclass(frozen=True, kw_only=True)

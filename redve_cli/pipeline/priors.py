@@ -3,20 +3,19 @@
 import math
 from collections.abc import Callable
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
 
 from redve_cli.algorithms.annealed import Annealing
-from redve_cli.algorithms.options import PriorOptions
 from redve_cli.algorithms.robust_step import Recorded
 from redve_cli.algorithms.schedule import steps_for
-from redve_cli.algorithms.unrolled import LearnedSteps, Unrolling
+from redve_cli.algorithms.unrolled import Unrolling
 from redve_cli.denoisers.base import Denoiser, Planes
 from redve_cli.denoisers.dihedral import dihedral_for
 from redve_cli.likelihoods.model_error import ModelError
 from redve_cli.operators import Operator
-from redve_cli.problem import Prior
+from redve_cli.pipeline.options import PriorOptions
+from redve_cli.problem import Prior, Schedule
 
 #: Of an image, a level and the number of the step.
 StepDenoiser = Callable[..., Planes]
@@ -94,12 +93,11 @@ def blur_prior(
     """
     scale, effective = operator.scale, layer_noise * options.strength
     grey = len(recorded.planes) == 1
-    schedule: Unrolling | Annealing | None = None
+    schedule: Schedule | None = None
     if (learned := denoiser.learned) is not None:
         steps = steps_for(learned, options.effort, error, effective, operator, grey)
         level, rho = steps.stable.level, steps.stable.rho
-        stepper = partial(LearnedSteps, steps, recorded, learned, effective, threads)
-        schedule = Unrolling(len(steps.calls), stepper)
+        schedule = Unrolling(steps, recorded, learned, effective, threads)
     else:
         level = denoiser.level * (effective / 2) ** 0.25
         rho = 4 * denoiser.alpha * (effective / 2) ** 1.35 / scale**0.5

@@ -3,7 +3,7 @@ import pytest
 from scipy import ndimage
 
 import redve_cli
-from redve_cli.algorithms.table import solve
+from redve_cli.algorithms.solve import solve
 from redve_cli.config import SOLVERS, Settings
 from redve_cli.config.grouping import grouped
 from redve_cli.likelihoods.gaussian import Gaussian

@@ -5,14 +5,12 @@ then, where there are several rounds, a short solve of all the frames.
 """
 
 import math
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 from scipy import ndimage
 
 from redve_cli.algorithms.annealed import Annealing
-from redve_cli.algorithms.table import solve
 from redve_cli.operators.frames import FrameBlurs
 from redve_cli.operators.planes import Planes
 from redve_cli.operators.resampling import bicubic
@@ -87,9 +85,8 @@ def build(setup: Setup, layer: TileLayer) -> Problem | None:
     *early, steps = tuning.rounds
     efforts = {"fast": ([], steps // 2 + 1), "best": ([4, 4], 2 * steps)}
     early, steps = efforts.get(options.prior.effort, (early, steps))
-    auto = replace(options.solver, name="auto", iterations=None, exact_cost=False)
     for count in early:
-        x = solve(Problem(fusion.likelihood(x), _prior(setup, tuning, count), 1), auto)[0].x
+        x = Problem(fusion.likelihood(x), _prior(setup, tuning, count), 1).scheduled_answer()
     data = fusion.likelihood(x)
     burst.totals[:] += fusion.totals
     support = ndimage.gaussian_filter(ndimage.minimum_filter(fusion.support, 3), 1.5)

@@ -11,7 +11,7 @@ from scipy import ndimage
 
 from redve_cli.algorithms.annealed import Annealing
 from redve_cli.algorithms.robust_step import Recorded
-from redve_cli.algorithms.table import solve
+from redve_cli.algorithms.solve import solve
 from redve_cli.estimate.defects import without_defects
 from redve_cli.likelihoods.anscombe import Anscombe, StabilisedPoisson
 from redve_cli.likelihoods.poisson import Poisson
@@ -111,10 +111,11 @@ def build(setup: Setup, layer: TileLayer) -> Problem | None:
 
     recorded, noise = Recorded(planes[:1] if is_volume else planes), root.noise
     prior = blur_prior(setup.options.prior, setup.denoiser, data.operator, noise, noise, recorded)
+    schedule = _annealing(noise, detector, is_volume, setup.options.prior.effort)
     prior = replace(
         prior,
         denoise=_within_frame(prior.denoise, frame, is_volume),
-        schedule=_annealing(noise, detector, is_volume, setup.options.prior.effort),
+        schedule=schedule,
         centred=True,
     )
     if sensor:  # a third of the samples hold their own against a weaker prior
@@ -124,7 +125,7 @@ def build(setup: Setup, layer: TileLayer) -> Problem | None:
     if is_volume and len(planes) >= _THIN and setup.options.solver.name == "auto":
         start = partial(_deconvolved, data, noise, setup.options)
         if noise >= _CLEAN:  # the haze has gone already, and a weaker prior keeps more of the rest
-            schedule = prior.schedule._replace(averaged=0.3, last_rho=1)
+            schedule = schedule._replace(averaged=0.3, last_rho=1)
             prior = replace(prior, alpha=0.4 * prior.alpha, schedule=schedule)
     likelihood = StabilisedPoisson(data, root, steps, start)
     return Problem(likelihood, prior, noise, bounds=(floor, None), image=image)

@@ -7,8 +7,8 @@ from functools import reduce
 import numpy as np
 
 from redve_cli.algorithms.network import SingleCall
-from redve_cli.algorithms.options import PriorOptions
 from redve_cli.algorithms.robust_step import Recorded
+from redve_cli.algorithms.unrolled import Unrolling
 from redve_cli.denoisers import load_denoiser
 from redve_cli.denoisers.dihedral import dihedral_for
 from redve_cli.estimate.hot_pixels import without_hot_pixels
@@ -24,6 +24,7 @@ from redve_cli.picture.layers import TileLayer
 from redve_cli.picture.tiles import Tiling
 from redve_cli.pipeline.fields import blend_by_validity, mask_unmodelled_pixels
 from redve_cli.pipeline.grain import with_grain
+from redve_cli.pipeline.options import PriorOptions
 from redve_cli.pipeline.photograph.highlights import find_highlights_in_windows
 from redve_cli.pipeline.priors import blur_prior
 from redve_cli.pipeline.setup import Setup
@@ -152,7 +153,7 @@ def _blurred(setup: Setup, given: TileLayer) -> Problem:
         _prior_options(setup), setup.denoiser, operator, noise, own_noise, recorded, error, threads
     )
     is_annealed = setup.denoiser.anneals
-    is_unrolled = setup.denoiser.learned and prior.schedule and options.solver.name == "auto"
+    is_unrolled = isinstance(prior.schedule, Unrolling) and options.solver.name == "auto"
     if is_unrolled and layer.is_picture:
         data.curve = found.curve
 

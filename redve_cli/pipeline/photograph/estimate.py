@@ -30,7 +30,8 @@ def estimate_photograph(picture: Observation, options: Options, denoiser: Denois
     is_resized = blur.is_resizer and blur.scale <= _LARGEST_SCALE
     if has_network and (is_resized or (blur.is_none and blur.scale == 1)):
         return find_damage(picture, blur.scale, noise)
-    found = find_degradation(picture, blur, noise, threads)
+    has_learned_steps = denoiser.learned is not None and options.solver.name == "auto"
+    found = find_degradation(picture, blur, noise, threads, fits_curve=has_learned_steps)
     if has_network and blur.scale == 1 and not blur.candidate and blur.varying != "on":
         return as_zoomed(picture, found) or found
     return found

@@ -1,49 +1,16 @@
-"""What every algorithm offers, and the cost of an iterate that a schedule yields."""
+"""The cost of an iterate that a schedule yields, from a few windows of it."""
 
 import math
 from collections.abc import Callable
-from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from redve_cli.algorithms.options import SolverOptions
 from redve_cli.operators.planes import Planes
 from redve_cli.problem import Problem
-from redve_cli.solvers.drift import DriftMonitor
-from redve_cli.solvers.problem import Evaluation, Iterate, Iterates, rms
+from redve_cli.solvers.problem import Evaluation, rms
 
 WINDOW = 48  # pixels a side
 _SAMPLED_SHARE, _MOST_WINDOWS = 1 / 32, 12
-
-
-class Iteration(NamedTuple):
-    """What the driver is to run.
-
-    Attributes:
-        start: The first iterate.
-        iterates: Those that follow, made as they are asked for.
-        iterations: The most to take.
-        evaluate: Gives an iterate's residual and cost.
-        tol: The residual at which to stop; 0 never does.
-        is_schedule: Whether ``iterations`` is the algorithm's own end, and not a limit.
-        drift: Watches for divergence, if it iterates one map.
-        unknown: Gives the problem's x for an iterate.
-    """
-
-    start: Iterate
-    iterates: Iterates
-    iterations: int
-    evaluate: Callable[[Planes], Evaluation]
-    tol: float = 0.0
-    is_schedule: bool = False
-    drift: DriftMonitor | None = None
-    unknown: Callable[[Planes], Planes] = lambda x: x
-
-
-class Algorithm(Protocol):
-    def suits(self, problem: Problem, solver: SolverOptions) -> bool: ...
-
-    def plan(self, problem: Problem, solver: SolverOptions, scored: bool) -> Iteration: ...
 
 
 def sampled_evaluation(

@@ -3,25 +3,27 @@
 from collections.abc import Callable
 from dataclasses import replace
 
-from redve_cli.algorithms import annealed, network, red, richardson_lucy, unrolled
-from redve_cli.algorithms.base import Algorithm
-from redve_cli.algorithms.options import SolverOptions
+from redve_cli.algorithms import red, richardson_lucy
+from redve_cli.likelihoods.poisson import Poisson
 from redve_cli.operators.planes import Planes
 from redve_cli.problem import Problem
 from redve_cli.solvers.driver import Solution, drive
 from redve_cli.solvers.history import AlgorithmName
-
-#: The first that suits is run. A new algorithm is a module with ``suits`` and ``plan``.
-ALGORITHMS: dict[AlgorithmName, Algorithm] = {
-    "richardson-lucy": richardson_lucy,  # --solver rl
-    "network": network,  # auto, for grain, JPEG and enlargement
-    "unrolled": unrolled,  # auto, for a photograph's blur and a denoiser with learned steps
-    "annealed": annealed,  # auto, for measurements and for any linear operator
-    "red": red,  # the paper's solvers; and auto for any other denoiser
-}
+from redve_cli.solvers.iteration import Iteration
+from redve_cli.solvers.options import SolverOptions
 
 #: Told the iteration, how many are planned, and how to get its picture. It may return a PSNR.
 Observer = Callable[[int, int, Callable[[], Planes]], float | None]
+
+
+def _planned(problem: Problem, solver: SolverOptions, scored: bool) -> Iteration:
+    """``auto`` follows the prior's schedule, as any solver must if there is no RED term."""
+    schedule = problem.prior.schedule
+    if solver.is_richardson_lucy and isinstance(problem.likelihood, Poisson):
+        return richardson_lucy.plan(problem, solver)
+    if schedule and (solver.name == "auto" or not problem.prior.level):
+        return schedule.plan(problem, solver, scored)
+    return red.plan(problem, solver)
 
 
 def solve(
@@ -34,8 +36,7 @@ def solve(
 
     ``scored`` says that ``observe`` looks at the pictures, and does not only count them.
     """
-    name = next(name for name, each in ALGORITHMS.items() if each.suits(problem, solver))
-    plan = ALGORITHMS[name].plan(problem, solver, scored)
+    plan = _planned(problem, solver, scored)
 
     def image(x: Planes) -> Planes:
         return (problem.start_image if x is plan.start.x else problem.image)(plan.unknown(x))
@@ -52,4 +53,4 @@ def solve(
     )
     if plan.is_schedule and solution.stop_reason == "iterations":
         solution = replace(solution, stop_reason="schedule")
-    return replace(solution, x=image(solution.x)), name
+    return replace(solution, x=image(solution.x)), plan.algorithm

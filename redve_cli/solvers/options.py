@@ -1,32 +1,23 @@
-"""The settings of the prior and of the solver, checked. docs/configuration.md explains each."""
+"""The solver's settings, checked. docs/configuration.md explains each."""
 
 from dataclasses import dataclass
-
-
-@dataclass(frozen=True, kw_only=True)
-class PriorOptions:
-    alpha: float | None
-    denoiser_sigma: float | None
-    strength: float
-    grain: float = 0.0
-    effort: str = "normal"
 
 
 @dataclass(frozen=True, kw_only=True)
 class SolverOptions:
     """``exact_cost`` spends extra calls on the cost of the learned steps."""
 
-    name: str
-    start: str | None
-    warmup: int | None
-    order: int | None
-    iterations: int | None
-    tol: float | None
-    safeguard: bool
-    frozen_weights: bool
-    final_steps: int
-    anderson_type: int
-    exact_cost: bool
+    name: str = "auto"
+    start: str | None = None
+    warmup: int | None = None
+    order: int | None = None
+    iterations: int | None = None
+    tol: float | None = None
+    safeguard: bool = True
+    frozen_weights: bool = False
+    final_steps: int = 0
+    anderson_type: int = 1
+    exact_cost: bool = False
 
     def steps(self, default: int) -> int:
         return default if self.iterations is None else self.iterations
