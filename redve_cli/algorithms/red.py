@@ -1,6 +1,5 @@
 """RED under the paper's solvers and their constants (Hong, Romano and Elad, 2019)."""
 
-
 import numpy as np
 
 from redve_cli.algorithms.local_momentum import local_momentum

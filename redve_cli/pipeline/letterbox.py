@@ -6,7 +6,9 @@ from functools import partial
 
 from redve_cli.operators.kernel_field import KernelField
 from redve_cli.picture.bars import inside_bars
+from redve_cli.picture.resampling import resampled
 from redve_cli.picture.samples import Pixels
+from redve_cli.picture.source import Source
 from redve_cli.pipeline.inputs import Inputs
 from redve_cli.pipeline.options import Options
 from redve_cli.pipeline.result import Result
@@ -39,15 +41,20 @@ def without_bars(
     source, scale = inputs.source, options.blur.scale
     if (window := _inside(inputs, options)) is None:
         return None
-    return inputs.cropped(window, scale), options, partial(with_bars, source.pixels, window, scale)
+    return inputs.cropped(window, scale), options, partial(with_bars, source, window, scale)
 
 
-def with_bars(pixels: Pixels, window: tuple[slice, slice], scale: int, result: Result) -> Result:
-    """The result for this ``window`` of the ``pixels``, put back among the rest of them."""
+def with_bars(source: Source, window: tuple[slice, slice], scale: int, result: Result) -> Result:
+    """The result for this ``window`` of the ``source``, put back between its bars."""
+    bars = pixels = source.pixels
+    if scale > 1:  # Without the picture, which the filter would spread into them.
+        bars = pixels.copy()
+        bars[window] = pixels[0, 0]
+        bars = resampled(bars, source.samples, source.size_at(scale))
     scaled = tuple(slice(scale * span.start, scale * span.stop) for span in window)
 
     def framed(image: Pixels) -> Pixels:
-        frame = pixels.repeat(scale, 0).repeat(scale, 1).astype(image.dtype, copy=False)
+        frame = bars.astype(image.dtype)
         frame[scaled] = image
         return frame
 

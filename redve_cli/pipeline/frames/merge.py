@@ -48,7 +48,7 @@ def is_measured(source: Source, options: Options, is_video: bool) -> bool:
 
 def _inside_bars(source: Source, options: Options, is_video: bool) -> Window | None:
     """Bars stay where they are when the scene moves, so a photograph's are left out."""
-    is_plain = not (source.raw or options.fractional_scale or options.blur.scale > 1)
+    is_plain = not (source.raw or options.fractional_scale)
     if not (is_plain and source.samples.bounded) or is_measured(source, options, is_video):
         return None
     return inside_bars(source.pixels, source.samples.white)
@@ -67,7 +67,7 @@ def merge_frames(
 
     ``source`` is the first of the ``frames``, whose view is kept. The rest are in order of merit.
     """
-    whole = source.pixels
+    whole = source
     if inside := None if region else _inside_bars(source, options, is_video):
         source = Inputs(source).cropped(inside).source
         frames = [one.cropped(inside) for one in frames]
@@ -115,7 +115,7 @@ def merge_frames(
             options.fractional_scale or options.blur.scale,
         )
     if inside:
-        result = with_bars(whole, inside, 1, result)
+        result = with_bars(whole, inside, options.blur.scale, result)
     shares = (totals / totals.sum()).tolist()
     return result, dict(zip((frame.number for frame in used), shares, strict=True))
 

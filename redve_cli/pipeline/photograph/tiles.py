@@ -1,6 +1,5 @@
 """One grey tile restored by the learned steps, for the estimates that alternate with a solve."""
 
-
 from redve_cli.algorithms.robust_step import Recorded
 from redve_cli.denoisers import load_denoiser
 from redve_cli.engine.stored import estimators_device

@@ -224,10 +224,12 @@ def test_what_merge_cannot_take_is_named(frames, settings, message):
         redve_cli.merge(frames, **settings)
 
 
-def test_bars_that_stay_still_make_no_difference():
+@pytest.mark.parametrize("scale", [1, 2])
+def test_bars_that_stay_still_make_no_difference(scale):
     scene, rng = portrait(128)[..., 1], np.random.default_rng(0)
     views = (scene[8 + shift :, 8 - shift :][:96, :96] for shift in (0, 1, -2, 3))
     frames = [rng.normal(one, 10).round().clip(0, 255).astype(np.uint8) for one in views]
-    plain = redve_cli.merge(frames, frame=0).image
-    mounted = redve_cli.merge([np.pad(one, 20, constant_values=255) for one in frames], frame=0)
-    assert np.array_equal(mounted.image, np.pad(plain, 20, constant_values=255))
+    plain = redve_cli.merge(frames, frame=0, scale=scale).image
+    mounts = [np.pad(one, 20, constant_values=255) for one in frames]
+    mounted = redve_cli.merge(mounts, frame=0, scale=scale)
+    assert np.array_equal(mounted.image, np.pad(plain, 20 * scale, constant_values=255))
