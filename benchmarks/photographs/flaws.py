@@ -13,7 +13,7 @@ from PIL import Image
 from scipy import signal
 
 from benchmarks.common import data, load, print_table, psnr
-from benchmarks.release import redve
+from benchmarks.release import THIRD, redve
 from training.camera import props
 from training.camera.sensor import Sensor
 
@@ -55,7 +55,7 @@ def main() -> None:
                 picture, truths[flaw] = photographed(rng, load(path)[:256, :256], kernel, flaw)
                 Image.fromarray(picture).save(taken / f"{flaw}.png")
             for folder in (old, new):
-                redve("deblur", taken, "-o", folder, "--psf", psf, release=folder is old)
+                redve("deblur", taken, "-o", folder, "--psf", psf, release=folder is old and THIRD)
             for flaw, truth in truths.items():
                 row = [psnr(load(folder / f"{flaw}.png"), truth) for folder in (taken, old, new)]
                 scores.setdefault(flaw, []).append([*row, row[2] - row[1]])
