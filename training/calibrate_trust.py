@@ -17,6 +17,7 @@ from redve_cli.estimate.blur import trust
 from redve_cli.estimate.blur.kernel_ops import NO_BLUR, kernel_similarity
 from redve_cli.estimate.blur.trust import TrustFeatures
 from redve_cli.jobs.arrays import restore
+from training.camera.damage import noisy_pair
 from training.camera.optics import random_blur
 from training.camera.sensor import Sensor
 from training.camera.shots import Shot, openly_blurred, shoot_plainly
@@ -24,6 +25,8 @@ from training.scenes import Scenes, Sources
 from training.search_data import any_shot
 
 _RIDGE = 2.0
+_SOFT = {"soft": 6, "photograph": 2, "specimen": 1}
+_BLURRED = {"photograph": 9, "soft": 6, "specimen": 1, "print": 1, "clip art": 1}
 _SHARP = 0.95  # the true kernel's similarity to no blur
 
 
@@ -50,15 +53,15 @@ def example(shot: Shot) -> TrustExample | None:
 
 
 def _shot(seed: int, sources: Sources) -> Shot:
-    """A third have no camera's flaws. Most of those are blurred, in linear light or not."""
+    """Half are the scorer's. The rest are soft but unblurred, or have only a blur."""
     rng = np.random.default_rng([5, 2000 + seed])
-    if seed % 3:
+    if seed % 2:
         return any_shot(rng, sources, (200, 240, 280))
-    if not seed % 12:
-        scenes = Scenes(sources, {"photograph": 2, "specimen": 2})
-        return shoot_plainly(rng, scenes(rng, int(rng.choice([200, 256]))).patch)
-    scenes = Scenes(sources, {"photograph": 12, "specimen": 1, "print": 1, "clip art": 1})
-    scene = scenes(rng, int(rng.choice([224, 288]))).patch
+    if not seed % 6:
+        pair = noisy_pair(rng, Scenes(sources, _SOFT), 256, resized=0, lossless=0.3, blurry=0)
+        sensor = Sensor(quality=80 * bool(pair.damage.step))
+        return Shot(pair.picture, pair.truth, NO_BLUR, "sharp", sensor)
+    scene = Scenes(sources, _BLURRED)(rng, int(rng.choice([224, 288]))).patch
     (family, kernel), gamma = random_blur(rng, 25), rng.choice([1, 2.2])
     light = openly_blurred((scene / 255) ** np.float32(gamma), kernel).clip(0, 1)
     picture = 255 * light ** (1 / gamma) + rng.normal(0, rng.uniform(0.5, 3), scene.shape)
