@@ -25,7 +25,6 @@ CROP, KERNELS = 96, 4
 # How much more a pixel in focus counts than the soft ground. With far more, the attention learns
 # to seek out whatever looks sharp, and a whole frame always has something that does.
 _SUBJECT_WEIGHT = 5
-_SLACK, _CAUTION = 1.08, 0.12  # a ratio of radii that costs nothing; and the exponent beyond it
 
 
 def _squared(kernel: Kernel) -> Kernel:
@@ -45,7 +44,7 @@ def _wrong(rng: np.random.Generator, kernel: Kernel) -> Kernel:
         how = rng.choice(["gaussian", "gaussian", "unrelated", "ghosted"])
         return spoiled(rng, np.pad(kernel, 2), str(how), rng.random())
     if rng.random() < 0.2:  # a parametric fit of the wrong size or family
-        size = log_uniform(rng, 0.7, 1.55)
+        size = log_uniform(rng, 0.7, 1.3)
         resized = enlarged(kernel, size) if size > 1 else shrunk(kernel, size)
         return (resized, ellipse_like(kernel, size), gaussian_like(kernel, size))[rng.integers(3)]
     if draw < 0.3:
@@ -53,18 +52,6 @@ def _wrong(rng: np.random.Generator, kernel: Kernel) -> Kernel:
     if draw < 0.6:
         return misjudged(rng, kernel, rng.uniform(0.3, 1))
     return spoiled(rng, kernel, str(rng.choice(SMALL_ERRORS)), rng.uniform(0.2, 1))
-
-
-def _radius(kernel: Kernel) -> float:
-    """Its root mean square, after a blur of one pixel."""
-    places = np.indices(kernel.shape).reshape(2, -1)
-    return float(np.sqrt(2 + np.trace(np.cov(places, aweights=kernel.ravel(), bias=True))))
-
-
-def _target(kernel: Kernel, right: Kernel) -> float:
-    """A kernel that is too wide invents detail, and scores worse than one as much too narrow."""
-    excess = max(_radius(kernel) / _radius(right) / _SLACK, 1)
-    return score_for(kernel_similarity(kernel, right) * excess**-_CAUTION)
 
 
 def _corner(rng: np.random.Generator, pixels: Array) -> tuple[int, int]:
@@ -112,7 +99,7 @@ def example(
 
     def scores(right: Kernel) -> Array:
         right = shrunk(right, zoom)
-        return np.array([_target(kernel, right) for kernel in kernels])
+        return np.array([score_for(kernel_similarity(kernel, right)) for kernel in kernels])
 
     targets = share * scores(truth) + (0 if ground is None else (1 - share) * scores(ground))
     return planes, targets.tolist()

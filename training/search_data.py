@@ -13,12 +13,7 @@ from training.camera.shots import Shot, shoot, shoot_graphic, shoot_plainly
 from training.patches import Photographs
 from training.scenes import Scenes, Sources
 
-_SHARES = {"soft": 38, "photograph": 20, "specimen": 5} | {
-    "print": 25,
-    "screen": 5,
-    "clip art": 4,
-    "pixel art": 3,
-}
+_SHARES = {"photograph": 38, "print": 36, "specimen": 8, "screen": 8, "clip art": 6, "pixel art": 4}
 
 
 @dataclass(frozen=True)
@@ -42,14 +37,12 @@ def any_shot(rng: np.random.Generator, sources: Sources, sides: tuple[int, ...])
     """A camera's photograph, a scene of any kind that a program blurred or left, or a graphic."""
     photographs, draw = sources.photographs, rng.random()
     side = min(int(rng.choice(sides)), photographs.largest_side)
-    if draw < 0.32:
+    if draw < 0.38:
         return random_shot(rng, photographs, (side,), 1 / 5)
-    if draw < 0.47:
+    if draw < 0.56:
         return shoot_by_day(rng, photographs.crop(rng, (side, side), grey=rng.random() < 0.7))
-    if draw < 0.55:
-        return shoot(rng, Scenes(sources, {"soft": 1})(rng, side).patch)
     side = max(int(side * rng.uniform(0.6, 1)), 96)
-    if draw < 0.9:
+    if draw < 0.87:
         return shoot_plainly(rng, Scenes(sources, _SHARES)(rng, side).patch)
     return shoot_graphic(rng, side)
 
