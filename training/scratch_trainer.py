@@ -21,7 +21,7 @@ from training.restorer_model import Shape
 from training.restorer_trainer import Recipe, RestorerTrainer, batch_of
 from training.scenes import Scenes
 
-_SHARES = {"photograph": 64, "soft": 18, "texture": 8, "sky": 2, "print": 4, "clip art": 4}
+_SHARES = {"photograph": 80, "texture": 9, "sky": 2, "print": 4, "cel": 2, "clip art": 3}
 _VISIBLE, _KNOWN = 6.0, 0.75  # grey levels; and a share of the patches
 _KEPT, _REPLAYED = 400, 0.2  # patches with the most false marks; and their share of a batch
 
