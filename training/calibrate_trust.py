@@ -20,7 +20,7 @@ from redve_cli.jobs.arrays import restore
 from training.camera.damage import noisy_pair
 from training.camera.optics import random_blur
 from training.camera.sensor import Sensor
-from training.camera.shots import Shot, openly_blurred, shoot_plainly
+from training.camera.shots import Shot, openly_blurred
 from training.scenes import Scenes, Sources
 from training.search_data import any_shot
 
