@@ -25,8 +25,8 @@ from training.scenes import Scenes, Sources
 from training.search_data import any_shot
 
 _RIDGE = 2.0
-_SOFT = {"soft": 6, "photograph": 2, "specimen": 1}
-_BLURRED = {"photograph": 9, "soft": 6, "specimen": 1, "print": 1, "clip art": 1}
+_UNBLURRED_SHARES = {"soft": 6, "photograph": 2, "specimen": 1}
+_BLURRED_SHARES = {"photograph": 9, "soft": 6, "specimen": 1, "print": 1, "clip art": 1}
 _SHARP = 0.95  # the true kernel's similarity to no blur
 
 
@@ -58,10 +58,11 @@ def _shot(seed: int, sources: Sources) -> Shot:
     if seed % 2:
         return any_shot(rng, sources, (200, 240, 280))
     if not seed % 6:
-        pair = noisy_pair(rng, Scenes(sources, _SOFT), 256, resized=0, lossless=0.3, blurry=0)
-        sensor = Sensor(quality=80 * bool(pair.damage.step))
+        scenes = Scenes(sources, _UNBLURRED_SHARES)
+        pair = noisy_pair(rng, scenes, 256, resized=0, lossless=0.3, blurry=0)
+        sensor = Sensor(quality=80 * bool(pair.damage.step))  # read only as lossy or not
         return Shot(pair.picture, pair.truth, NO_BLUR, "sharp", sensor)
-    scene = Scenes(sources, _BLURRED)(rng, int(rng.choice([224, 288]))).patch
+    scene = Scenes(sources, _BLURRED_SHARES)(rng, int(rng.choice([224, 288]))).patch
     (family, kernel), gamma = random_blur(rng, 25), rng.choice([1, 2.2])
     light = openly_blurred((scene / 255) ** np.float32(gamma), kernel).clip(0, 1)
     picture = 255 * light ** (1 / gamma) + rng.normal(0, rng.uniform(0.5, 3), scene.shape)
