@@ -1,6 +1,7 @@
 """Train one of redve's networks from a folder of images, and export it. Run it again to resume."""
 
 import argparse
+import math
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
@@ -39,11 +40,13 @@ NETWORKS = {
     "scratches": Entry(ScratchTrainer, 15000, any_device=True),
     "video": Entry(VideoTrainer, 15000, any_device=True),
     "diagnosis": Entry(DiagnosisTrainer, 15000, any_device=True),
-    "scorer": Entry(ScorerTrainer, 15000),
+    "scorer": Entry(ScorerTrainer, 15000, any_device=True),
     "edges": Entry(EdgeTrainer, 5000),
     "blur_mask": Entry(MaskTrainer, 8000),
     "tnrd": Entry(TnrdTrainer, 5000),
 }
+
+_SPECIAL = ("device", "batch", "workers", "rate", "reuse")  # options of those on any device
 
 
 def main(arguments: list[str] | None = None) -> None:
@@ -59,21 +62,21 @@ def main(arguments: list[str] | None = None) -> None:
     parser.add_argument("--rate", type=float, default=1, help="multiplies the learning rates")
     parser.add_argument("--device", default="cpu", help="PyTorch's name for it, such as cuda")
     parser.add_argument("--batch", type=int, default=1, help="multiplies the examples in a step")
+    parser.add_argument("--reuse", type=float, default=1, help="multiplies each example's uses")
+    parser.add_argument("--minutes", type=float, default=math.inf, help="finish within so many")
     parser.add_argument("--workers", type=int, default=0, help="processes that make examples")
     given = parser.parse_args(arguments)
     entry = NETWORKS[given.network]
-    if not entry.any_device and (given.device, given.batch, given.workers, given.rate) != (
-        "cpu",
-        1,
-        0,
-        1,
-    ):
+    special = [name for name in _SPECIAL if getattr(given, name) != parser.get_default(name)]
+    if special and not entry.any_device:
         able = ", ".join(name for name, one in NETWORKS.items() if one.any_device)
-        parser.error(f"--device, --batch, --workers and --rate are for {able}. Leave them out.")
+        parser.error(f"--{special[0]} is for {able}. Leave it out.")
+    if given.reuse < 1:
+        parser.error("--reuse must be at least 1.")
     output = given.output or Path("runs", given.network + entry.suffix)
     sources = Sources.read(given.images, given.drawings)
-    sizes = given.width, given.depth, given.batch, given.workers, given.rate
-    run = Run(sources, output, given.steps or entry.steps, given.seed, *sizes)
+    sizes = given.width, given.depth, given.batch, given.workers, given.rate, given.reuse
+    run = Run(sources, output, given.steps or entry.steps, given.seed, *sizes, given.minutes)
     torch.manual_seed(run.seed)
     with torch.device(given.device):
         train(entry.trainer(run), run)

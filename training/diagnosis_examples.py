@@ -1,16 +1,14 @@
 """Simulated pictures of every kind, each with what the diagnosis should say of it."""
 
 from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
 
 from redve_cli.denoisers.conditioning import ESTIMATED, octave_levels
 from redve_cli.estimate.blur.kernel_ops import NO_BLUR, kernel_similarity, shrunk
-from redve_cli.estimate.diagnosis.features import block_features, pixel_features
+from redve_cli.estimate.diagnosis.features import block_features, file_features, pixel_features
 from redve_cli.estimate.diagnosis.findings import BLURS, CONTENTS
 from redve_cli.likelihoods.damage import SIZES, Damage
-from redve_cli.likelihoods.quantisation import Quantisation
 from redve_cli.operators.kernels import spread_of
 from training.camera import filters, presentation
 from training.camera.codecs import random_codec, random_jpeg
@@ -19,31 +17,18 @@ from training.camera.phone import shoot_by_day
 from training.camera.scratches import scratched
 from training.camera.shots import shoot
 from training.patches import Patch
+from training.prefetch import Arrays
 from training.scenes import Scenes, Sources
 
 SIDE, SMALL_SIDE, UNKNOWN = 192, 96, -1
 _SHARES = {
     **{"photograph": 46, "texture": 20, "specimen": 3, "sky": 2, "clip art": 8, "cel": 4},
     **{"soft": 26, "print": 7, "screen": 4, "pattern": 7, "pixel art": 3.5, "dither": 3.5},
+    "chart": 5,
 }
 _SMALL_SHARES = {"photograph": 62, "texture": 5, "clip art": 16, "cel": 6, "print": 8, "screen": 3}
 _HARD_EDGED = ("dither", "pixel art")
 _SHARP, _PLAIN_ZOOM = 0.93, 1.5  # a kernel's similarity to none; a ratio
-
-
-class Example(NamedTuple):
-    """A picture's features and labels. A label of NaN or ``UNKNOWN`` is left out of the loss."""
-
-    pixels: np.ndarray
-    spectra: np.ndarray
-    is_grey: bool
-    jpeg: Quantisation | None
-    is_small: bool
-    code: np.ndarray
-    faults: np.ndarray
-    blur: int
-    content: int
-    spread: float
 
 
 def _shot(rng: np.random.Generator, scenes: Scenes) -> Pair:
@@ -90,7 +75,8 @@ def _blur_label(pair: Pair) -> tuple[int, float]:
     return (0 if pair.damage.zoom == 1 and not pair.blur else UNKNOWN), np.nan
 
 
-def _labelled(pair: Pair, picture: Patch, is_small: bool, scratches: float) -> Example:
+def _labelled(pair: Pair, picture: Patch, is_small: bool, scratches: float) -> Arrays:
+    """Its features and labels. A label of NaN or ``UNKNOWN`` is left out of the loss."""
     damage, content = pair.damage, pair.content
     code, deviation = damage.encoded(), damage.deviation(len(picture))
     # The ramps are where mending begins to show.
@@ -106,21 +92,19 @@ def _labelled(pair: Pair, picture: Patch, is_small: bool, scratches: float) -> E
     if is_small and not is_shrunk:
         code[SIZES:ESTIMATED] = np.nan
     blur, spread = (UNKNOWN, np.nan) if is_shrunk else _blur_label(pair)
-    return Example(
-        pixel_features(picture).astype(np.float16),
-        block_features(picture).astype(np.float16),
-        len(picture) == 1,
-        pair.jpeg,
-        is_small,
-        code,
-        np.array([noise, compression, scratches], np.float32),
-        blur,
-        CONTENTS.index(content) if content else UNKNOWN,
-        spread,
-    )
+    return {
+        "pixels": pixel_features(picture).astype(np.float16),
+        "spectra": block_features(picture).astype(np.float16).transpose(2, 0, 1),
+        "file": file_features(len(picture) == 1, pair.jpeg, is_small, picture[0].size),
+        "code": code.astype(np.float32),
+        "faults": np.array([noise, compression, scratches], np.float32),
+        "blur": np.array(blur),
+        "content": np.array(CONTENTS.index(content) if content else UNKNOWN),
+        "spread": np.array(spread, np.float32),
+    }
 
 
-def small_example(rng: np.random.Generator, sources: Sources) -> Example:
+def small_example(rng: np.random.Generator, sources: Sources) -> Arrays:
     """A picture of ``SMALL_SIDE`` that is to be enlarged."""
     if rng.random() < 0.15:  # as it was drawn
         drawn = Scenes(sources, {"pixel art": 5, "dither": 1, "screen": 2, "print": 1, "cel": 1})
@@ -131,13 +115,16 @@ def small_example(rng: np.random.Generator, sources: Sources) -> Example:
     return _labelled(pair, pair.picture, True, 0)
 
 
-def example(rng: np.random.Generator, sources: Sources) -> Example:
+def example(rng: np.random.Generator, sources: Sources) -> Arrays:
     """A picture of ``SIDE``."""
     if (draw := rng.random()) < 0.22:
         pair = _shot(rng, Scenes(sources, {"photograph": 8, "soft": 1, "print": 1}))
     elif draw < 0.28:  # a smooth limb looks like a blurred one, and is far more often sharp
         planets = Scenes(sources, {"specimen": 1})
         pair = noisy_pair(rng, planets, SIDE, resized=0, grain=0.15, lossless=0.7, blurry=0)
+    elif draw < 0.34:  # and blurred texture looks like a film's grain
+        busy = Scenes(sources, {"texture": 2, "photograph": 3})
+        pair = noisy_pair(rng, busy, SIDE, resized=0, grain=0, lossless=0.8, blurry=1)
     else:
         shares = {"resized": 0.14, "grain": 0.32, "lossless": 0.35, "blurry": 0.28}
         pair = noisy_pair(rng, Scenes(sources, _SHARES), SIDE, **shares)

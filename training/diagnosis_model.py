@@ -16,8 +16,8 @@ from training.net_model import Block, random_filters, stacked
 from training.weight_file import block_layers, layer
 
 #: Channels and residual blocks, at a half, a quarter and an eighth of the picture's size.
-LEVELS = ((32, 1), (48, 1), (64, 2))
-_PLANES, _SPECTRAL, _ENCODED = 4, 51, 48  # features of a pixel; of a block's spectrum, and pixels
+LEVELS = ((32, 1), (64, 2), (96, 3))
+_PLANES, _SPECTRAL, _ENCODED = 4, 51, 64  # features of a pixel; of a block's spectrum, and pixels
 _VALUES = 8  # in each pool
 
 
@@ -36,8 +36,8 @@ class DiagnosisNet(nn.Module):
         )
         self.down = nn.ParameterList(random_filters(b, a, 2, 1) for a, b in pairwise(widths))
         self.tail = random_filters(_ENCODED, widths[-1], 3, 0.5)
-        self.block = _perceptron(_SPECTRAL + _ENCODED, 176, POOLS * (1 + _VALUES))
-        self.picture = _perceptron(KNOWN + 2 + POOLS * _VALUES, 256, sum(OUTPUTS))
+        self.block = _perceptron(_SPECTRAL + _ENCODED, 256, POOLS * (1 + _VALUES))
+        self.picture = _perceptron(KNOWN + 2 + POOLS * _VALUES, 384, sum(OUTPUTS))
 
     def forward(self, pixels: Tensor, spectra: Tensor, file: Tensor) -> Tensor:
         """The outputs for N pictures, from the features of a few periodic crops of each.

@@ -97,7 +97,8 @@ class EdgeTrainer:
             )
         for parameter, piece in zip(parameters, total, strict=True):
             parameter.grad = piece
-        self._optimisers.step(step, progress)
+        self._optimisers.pace(step, progress)
+        self._optimisers.step()
         return {"score": float(np.mean([one.item() for one in scores]))}
 
     def export(self, path: Path) -> None:

@@ -3,6 +3,8 @@
 H and W are both multiples of 4, or both of 6, which is faster. C is a multiple of 16.
 """
 
+from collections.abc import Callable
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -86,10 +88,27 @@ class _Collect(torch.autograd.Function):
         return torch.from_numpy(taps).flip(0).view(3, 3, *ctx.channels).permute(2, 3, 0, 1), None
 
 
+def _periodic(image: Tensor, weight: Tensor) -> Tensor:
+    image = torch.cat([image[:, -1:], image, image[:, :1]], 1)
+    image = torch.cat([image[:, :, -1:], image, image[:, :, :1]], 2)
+    return functional.conv2d(image.permute(0, 3, 1, 2), weight).permute(0, 2, 3, 1)
+
+
+def _block(image: Tensor, first: Tensor, bias: Tensor, second: Tensor) -> Tensor:
+    """Only these convolutions are in ``PRECISION``: it cannot hold a picture's grey levels."""
+    hidden = (_periodic(image.to(PRECISION), first.to(PRECISION)) + bias).relu() - bias.relu()
+    return image + _periodic(hidden.to(PRECISION), second.to(PRECISION))
+
+
+@cache
+def _fused_block() -> Callable[..., Tensor]:
+    torch._dynamo.config.recompile_limit = 64  # one for each shape
+    return torch.compile(_block, dynamic=False)
+
+
 def convolution(image: Tensor, filters: Filters) -> Tensor:
     if not filters.on_engine:
-        padded = functional.pad(image.permute(0, 3, 1, 2).to(PRECISION), (1, 1, 1, 1), "circular")
-        return functional.conv2d(padded, filters.weight.to(PRECISION)).permute(0, 2, 3, 1).float()
+        return _periodic(image, filters.weight)
     output: Tensor = _Convolution.apply(image, filters, filters.token)
     return output
 
@@ -97,7 +116,9 @@ def convolution(image: Tensor, filters: Filters) -> Tensor:
 def residual_block(image: Tensor, first: Filters, bias: Tensor, second: Filters) -> Tensor:
     """``image + second * (relu(first * image + bias) - relu(bias))``, which keeps zero at zero."""
     if not first.on_engine:
-        return image + convolution((convolution(image, first) + bias).relu() - bias.relu(), second)
+        return (_fused_block() if image.is_cuda else _block)(
+            image, first.weight, bias, second.weight
+        )
     output: Tensor = _ResidualBlock.apply(image, first, bias, second, first.token, second.token)
     return output
 

@@ -1,5 +1,7 @@
 """The one training loop. It is paced by steps and seeded by their numbers, so a run repeats."""
 
+import math
+import time
 from collections import defaultdict
 from dataclasses import dataclass
 from pathlib import Path
@@ -19,9 +21,10 @@ _CHECKPOINTS = 25  # in a run
 class Run:
     """What a trainer is given. ``width`` and ``depth`` multiply a network's channels and blocks.
 
-    ``batch`` multiplies the examples in a step, and ``workers`` are the processes that make them.
-    ``rate`` multiplies the learning rates. Files that are slow to make are kept beside the
-    ``output``.
+    ``batch`` multiplies the examples in a step, and ``reuse`` how often each is shown. ``workers``
+    are the processes that make them. ``rate`` multiplies the learning rates. A run that would
+    take more than its ``minutes`` is paced by the clock instead, and then does not repeat. Files
+    that are slow to make are kept beside the ``output``.
     """
 
     sources: Sources
@@ -33,6 +36,12 @@ class Run:
     batch: int = 1
     workers: int = 0
     rate: float = 1.0
+    reuse: float = 1.0
+    minutes: float = math.inf
+
+    def fresh(self, usual: int) -> int:
+        """How many of a step's examples are new, where by default the ``usual`` are."""
+        return max(round(usual * self.batch / self.reuse), 1)
 
     def widened(self, channels: int) -> int:
         return max(round(channels * self.width / LINE), 1) * LINE
@@ -56,6 +65,7 @@ def train(trainer: Trainer, run: Run) -> None:
     keep_freed_memory(2**28)
     torch.set_num_threads(1)
     torch.set_flush_denormal(True)
+    torch.backends.cuda.matmul.allow_tf32 = torch.backends.cudnn.benchmark = True
     done, checkpoint = 0, run.output.with_suffix(".pt")
     if checkpoint.exists():
         saved = torch.load(checkpoint, weights_only=True)
@@ -63,13 +73,18 @@ def train(trainer: Trainer, run: Run) -> None:
         for name, part in trainer.parts.items():
             part.load_state_dict(saved[name])
     checkpoint.parent.mkdir(parents=True, exist_ok=True)
-    while done < run.steps:
-        first, done = done, min(done + run.steps // _CHECKPOINTS + 1, run.steps)
-        losses = defaultdict(list)
-        for step in range(first, done):
-            torch.manual_seed(step)
-            for name, loss in trainer.update(step, step / run.steps).items():
+    began = time.monotonic()
+
+    def progress() -> float:
+        return max(done / run.steps, (time.monotonic() - began) / (60 * run.minutes))
+
+    while progress() < 1:
+        losses, until = defaultdict(list), min(progress() + 1 / _CHECKPOINTS, 1)
+        while (now := progress()) < until:
+            torch.manual_seed(run.seed * 2**24 + done)
+            for name, loss in trainer.update(done, now).items():
                 losses[name].append(loss)
+            done += 1
         states = {name: part.state_dict() for name, part in trainer.parts.items()}
         partial = checkpoint.with_suffix(".partial")
         torch.save({"step": done, **states}, partial)

@@ -21,7 +21,7 @@ from training.loop import Run
 from training.net_model import Net, Shape
 from training.optimisers import Optimisers
 from training.patches import Patch, Photographs
-from training.scorer_examples import augmented
+from training.replay import turned
 
 SHAPE = Shape(fine=16, coarse=32, before=1, middle=4, after=1)
 _SIDE, _MARGIN = 96, 16
@@ -51,7 +51,7 @@ def _outline(rng: np.random.Generator, side: int) -> Patch:
 
 
 def example(rng: np.random.Generator, photographs: Photographs) -> Patch:
-    """(_SIDE, _SIDE, 4): the network's three planes, and the share that the kernel blurred."""
+    """(4, _SIDE, _SIDE): the network's three planes, and the share that the kernel blurred."""
     side = min(_SIDE + 2 * _MARGIN, photographs.largest_side)
 
     def scene() -> Patch:
@@ -71,7 +71,7 @@ def example(rng: np.random.Generator, photographs: Photographs) -> Patch:
     picture = sensor.recorded(rng, subject + (1 - inside) * ground)[0].astype(np.float32)
     planes = np.concatenate([mask_planes(picture, framed(estimate)), (3 * inside - 0.5).clip(0, 1)])
     first = (side - _SIDE) // 2
-    return np.moveaxis(planes[:, first : first + _SIDE, first : first + _SIDE], 0, -1)
+    return planes[:, first : first + _SIDE, first : first + _SIDE]
 
 
 class MaskTrainer:
@@ -89,16 +89,14 @@ class MaskTrainer:
         new = [example(rng, self._photographs) for _ in range(_NEW)]
         self._buffer = [*self._buffer[_NEW - _BUFFER :], *new]
         batch = new + [self._buffer[n] for n in rng.integers(len(self._buffer), size=_REPLAYED)]
-        stacked = torch.tensor(np.concatenate([augmented(rng, one[None]) for one in batch]))
-        planes, inside = stacked[..., :3].permute(0, 3, 1, 2).contiguous(), stacked[..., 3]
+        stacked = turned({"planes": torch.tensor(np.array(batch))})["planes"]
+        planes, inside = stacked[:, :3].contiguous(), stacked[:, 3]
         # A ``Net`` gives its input less its output.
         logits = (planes - self.net.periodic()(planes, torch.ones(())))[:, 0]
         within = np.s_[:, 6:-6, 6:-6]  # the convolutions wrap around
         loss = functional.binary_cross_entropy_with_logits(logits[within], inside[within])
-        self.net.zero_grad()
-        loss.backward()
-        if torch.nn.utils.clip_grad_norm_(self.net.parameters(), 1).isfinite():
-            self._optimisers.step(step, progress)
+        self._optimisers.pace(step, progress)
+        self._optimisers.descend(loss)
         return {"cross entropy": loss.item()}
 
     def export(self, path: Path) -> None:

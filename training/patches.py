@@ -1,6 +1,7 @@
 """Sharp training patches: crops of photographs, and rendered text and line art."""
 
 import string
+from functools import cached_property
 from pathlib import Path
 
 import numpy as np
@@ -42,7 +43,7 @@ class Photographs:
             raise SystemExit(f"{folder} holds no image of {_SMALLEST_SIDE} pixels a side or more.")
         self._pools: dict[tuple[int, bool], list[NDArray[np.uint8]]] = {}
 
-    @property
+    @cached_property
     def largest_side(self) -> int:
         """Of the largest square that can be cropped."""
         return max(min(image.shape[:2]) for image in self.all)

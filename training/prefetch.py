@@ -5,8 +5,16 @@ from collections.abc import Callable
 from concurrent.futures import Future, ProcessPoolExecutor
 from typing import Any, Generic, TypeVar
 
+import numpy as np
+
 T = TypeVar("T")
+Arrays = dict[str, np.ndarray]
 _inherited: list[Callable[[int], Any]] = []
+
+
+def stacked(examples: list[Arrays]) -> Arrays:
+    """One array for each name, with a row for each example."""
+    return {name: np.stack([one[name] for one in examples]) for name in examples[0]}
 
 
 def _made(step: int) -> Any:
@@ -17,7 +25,7 @@ class Prefetched(Generic[T]):
     """``make(step)`` for rising steps. It is the same with any number of ``workers``, or none."""
 
     def __init__(self, make: Callable[[int], T], workers: int) -> None:
-        self._make, self._ahead = make, 2 * workers
+        self._make, self._ahead = make, 8 * workers  # some examples take ten times as long
         self._coming: dict[int, Future[T]] = {}
         if workers:  # forked, so that they share the training images
             context = multiprocessing.get_context("fork")

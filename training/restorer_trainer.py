@@ -4,11 +4,11 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import torch
-from torch import Tensor, nn
+from torch import Tensor
 
 from redve_cli.denoisers.base import SHIPPED
 from redve_cli.denoisers.conditioning import known, network_input
@@ -17,14 +17,17 @@ from redve_cli.estimate.diagnosis import diagnose
 from redve_cli.likelihoods.damage import Damage
 from training.camera import filters
 from training.camera.damage import Pair, noisy_pair, plain_pair, small_pair
+from training.graphs import Graphs, Losses
 from training.loop import Run
 from training.optimisers import Optimisers
-from training.prefetch import Prefetched
+from training.prefetch import Arrays, Prefetched, stacked
+from training.replay import Replay, Tensors, turned
 from training.restorer_model import Restorer, Shape
 from training.scenes import Scenes
 
 _SCALE_SHARES = {1: 1.0, 2: 0.42, 3: 0.1, 4: 0.48}
 _CELLS, _BATCH = 48, 10  # a patch's side in cells, and patches to an update
+_MEMORY = 0.02  # the share of it for each scale's examples
 _FLOOR = 1.0  # of the squared error, so that easy patches do not dominate
 
 
@@ -50,7 +53,7 @@ def _noisy(rng: np.random.Generator, scenes: Scenes, side: int, scale: int) -> P
 
 
 _PHOTOGRAPHS = {"photograph": 88, "texture": 5, "clip art": 2, "print": 3, "screen": 2}
-_DRAWINGS = {"clip art": 46, "cel": 15, "print": 22, "screen": 7, "photograph": 10}
+_DRAWINGS = {"clip art": 46, "cel": 15, "print": 22, "screen": 7, "chart": 3, "photograph": 10}
 _ENLARGER = Shape(1, ((48, 1, 3), (96, 3, 0)), (2, 3, 4), 12.0)
 RECIPES = {
     "denoise": Recipe(
@@ -73,32 +76,22 @@ RECIPES = {
 }
 
 
-class Batch(NamedTuple):
-    """``wanted`` is the truth less the picture's bicubic enlargement, in opponent colours."""
+def arrays_of(pair: Pair, shape: Shape) -> Arrays:
+    """``wanted`` is the truth less the picture's bicubic enlargement, in opponent colours.
 
-    planes: Tensor
-    level: Tensor
-    conditioning: Tensor
-    wanted: Tensor
-    shares: Tensor  # of each channel in the loss: grey has no chroma
-
-
-def batch_of(pairs: list[Pair], shape: Shape) -> Batch:
-    def parts(pair: Pair) -> tuple[Any, ...]:
-        picture, grey = pair.picture, len(pair.picture) == 1
-        if picture.shape != pair.truth.shape:
-            bicubic = filters.resizing(picture.shape[1], pair.truth.shape[1], "bicubic")
-            picture = filters.applied(bicubic, picture)
-        return (
-            network_input(pair.picture, pair.jpeg),
-            np.full((1, 1, 1), pair.damage.level(shape.floor)),
-            np.concatenate([pair.damage.encoded(), known(grey, pair.jpeg)]),
-            to_opponent(pair.truth - picture),
-            [1, 0, 0] if grey else [1 / 3] * 3,
-        )
-
-    columns = zip(*map(parts, pairs), strict=True)
-    return Batch(*(torch.as_tensor(np.array(column, np.float32)) for column in columns))
+    ``shares`` weighs its channels in the loss: grey has no chroma.
+    """
+    picture, grey = pair.picture, len(pair.picture) == 1
+    if picture.shape != pair.truth.shape:
+        bicubic = filters.resizing(picture.shape[1], pair.truth.shape[1], "bicubic")
+        picture = filters.applied(bicubic, picture)
+    return {
+        "planes": network_input(pair.picture, pair.jpeg),
+        "level": np.full((1, 1, 1), pair.damage.level(shape.floor), np.float32),
+        "conditioning": np.r_[pair.damage.encoded(), known(grey, pair.jpeg)].astype(np.float32),
+        "wanted": to_opponent(pair.truth - picture).astype(np.float16),
+        "shares": np.array([1, 0, 0] if grey else [1 / 3] * 3, np.float32),
+    }
 
 
 def misjudged(rng: np.random.Generator, pair: Pair, estimated: float = 0.6) -> Damage:
@@ -129,50 +122,47 @@ class RestorerTrainer:
         self._optimisers = Optimisers(self.restorer, *(run.rate * one for one in recipe.rates))
         self.parts: dict[str, Any] = {"restorer": self.restorer, **self._optimisers.parts}
         self._scenes, self._seed = Scenes(run.sources, recipe.shares), run.seed
-        self._usual_norm, self._count = np.inf, _BATCH * run.batch
+        self._count, self._fresh = _BATCH * run.batch, run.fresh(_BATCH)
+        self._replays = {scale: Replay(self._count, _MEMORY) for scale in recipe.shape.scales}
         self._examples: Prefetched[Any] = Prefetched(self._simulated, run.workers)
+        self._learn = Graphs(self._learned)
 
     def _simulated(self, step: int) -> Any:
-        """A step's pairs, with their damage as the network is told it, and their scale."""
+        """A step's scale and its new pairs, with their damage as the network is told it."""
         rng, recipe = np.random.default_rng([2, self._seed, step]), self.recipe
         scales, side = recipe.shape.scales, _CELLS * recipe.shape.cell
         scale = int(rng.choice(scales, p=[_SCALE_SHARES[one] for one in scales]))
-        pairs = [recipe.pair(rng, self._scenes, side, scale) for _ in range(self._count)]
+        pairs = [recipe.pair(rng, self._scenes, side, scale) for _ in range(self._fresh)]
         if recipe.estimated:
             pairs = [replace(one, damage=misjudged(rng, one, recipe.estimated)) for one in pairs]
-        return pairs, scale
+        return scale, stacked([arrays_of(one, recipe.shape) for one in pairs])
 
-    def loss(self, rng: np.random.Generator, pairs: list[Pair], scale: int) -> Tensor:
-        """Minus the mean PSNR, plus a constant."""
-        batch = batch_of(pairs, self.recipe.shape)
-        if rng.random() < 0.3:  # tables and subsampling differ between the axes, and pictures turn
-            batch = batch._replace(planes=batch.planes.mT, wanted=batch.wanted.mT)
-        error = self.restorer(batch.planes, batch.level, batch.conditioning, scale) - batch.wanted
-        squared = (error.square().mean((2, 3)) * batch.shares).sum(1)
-        return 10 * torch.log10(squared + _FLOOR).mean()
-
-    def step_loss(self, step: int) -> tuple[str, Tensor]:
-        """The loss on a step's examples, and its name."""
-        pairs, scale = self._examples(step)
-        return f"scale {scale}", self.loss(
-            np.random.default_rng([8, self._seed, step]), pairs, scale
+    def outputs(self, batch: Tensors, scale: int) -> Tensor:
+        outputs: Tensor = self.restorer(
+            batch["planes"], batch["level"], batch["conditioning"], scale
         )
+        return outputs
+
+    def losses(self, batch: Tensors, scale: int) -> tuple[Tensor, Tensor]:
+        """Minus each patch's PSNR, plus a constant; and its odds of being shown again."""
+        error = self.outputs(batch, scale) - batch["wanted"]
+        squared = (error.square().mean((2, 3)) * batch["shares"]).sum(1)
+        return 10 * torch.log10(squared + _FLOOR), torch.ones_like(squared)
+
+    def _learned(self, scale: int) -> Losses:
+        places, batch = self._replays[scale].draw()
+        # JPEG's tables and subsampling differ between the axes, and most pictures are upright.
+        batch |= turned({name: batch[name] for name in ("planes", "wanted")}, transposed=0.3)
+        losses, odds = self.losses(batch, scale)
+        self._replays[scale].odds[places] = odds.detach()
+        self._optimisers.descend(losses.mean())
+        return {f"scale {scale}": losses[: self._fresh].detach().mean()}
 
     def update(self, step: int, progress: float) -> dict[str, float]:
-        name, loss = self.step_loss(step)
-        self.restorer.zero_grad()
-        loss.backward()
-        self._clip()
-        self._optimisers.step(step, progress)
-        return {name: loss.item()}
-
-    def _clip(self) -> None:
-        """The gradient, to near its usual norm, so that no batch outweighs the rest."""
-        usual = self._usual_norm
-        norm = float(nn.utils.clip_grad_norm_(self.restorer.parameters(), 1.5 * usual, True))
-        self._usual_norm = (
-            norm if usual == np.inf else usual + 0.03 * (min(norm, 3 * usual) - usual)
-        )
+        scale, arrays = self._examples(step)
+        self._replays[scale].add(arrays)
+        self._optimisers.pace(step, progress)
+        return self._learn(scale)
 
     def export(self, path: Path) -> None:
         self.restorer.export(path)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from training.camera import artwork, documents, filters, graphics, nature, props, subjects
+from training.camera import artwork, charts, documents, filters, graphics, nature, props, subjects
 from training.camera.optics import log_uniform
 from training.clip_art import ClipArt
 from training.patches import Patch, Photographs, grey_of, seamless, striped
@@ -126,6 +126,10 @@ def _screen(rng: np.random.Generator, sources: Sources, side: int) -> Scene:
     return Scene(_crop(rng, sources.screens, side), "print")
 
 
+def _chart(rng: np.random.Generator, sources: Sources, side: int) -> Scene:
+    return Scene(charts.chart(rng, side), "drawing")
+
+
 def _pattern(rng: np.random.Generator, sources: Sources, side: int) -> Scene:
     while (made := graphics.graphic(rng, side))[1] in (graphics.static, graphics.stretched_sky):
         pass
@@ -155,6 +159,7 @@ KINDS: dict[str, Callable[[np.random.Generator, Sources, int], Scene]] = {
     "cel": _cel,
     "print": _print,
     "screen": _screen,
+    "chart": _chart,
     "pattern": _pattern,
     "pixel art": _pixel_art,
     "dither": _dither,

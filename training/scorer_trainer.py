@@ -9,72 +9,80 @@ import torch
 from redve_cli.estimate.blur.pyramid import ImagePyramid
 from redve_cli.estimate.blur.scorer import WEIGHTS
 from training import weight_file
-from training.camera.shots import Shot
+from training.graphs import Graphs, Losses
 from training.loop import Run
-from training.muon import HAS_BFLOAT16
 from training.optimisers import Optimisers
-from training.scorer_examples import KERNELS, augmented, example
+from training.prefetch import Arrays, Prefetched, stacked
+from training.replay import Replay, turned
+from training.scorer_examples import KERNELS, example
 from training.scorer_model import ScorerNet
-from training.search_data import any_shot, searched_shots
+from training.search_data import any_shot, numbered_shot, searches
 
-_STEPS_A_SEARCH = 25
-# An example costs more to make than to learn from, so each is used two or three times.
-_NEW, _REPLAYED, _BUFFER = 3, 5, 1500
-_SEARCHED_SHARE, _RECENT = 0.35, 200
+_STEPS_A_SEARCH, _SEARCHED_SHARE = 25, 0.25
+_NEW, _BATCH = 1, 3
+#: The sides of the crops, with their shares of the memory and of the loss.
+_CROPS = {192: (0.24, 0.6), 96: (0.06, 0.4)}
 _RATES = (0.003, 5e-4)  # from a random start, four times these
 
 
 def _is_inner(name: str) -> bool:
-    return name.endswith("weight") and not name.startswith(("layers.0.", "last"))
+    return name.endswith("weight") and not name.startswith(("layers.0.", "last.2."))
 
 
 class ScorerTrainer:
-    """Regresses the score on fresh shots, searched ones, and a replay buffer of examples."""
+    """Regresses the score and the gain, on fresh shots and on some that were searched."""
 
     def __init__(self, run: Run) -> None:
-        self.net = ScorerNet().to(memory_format=torch.channels_last)  # type: ignore[call-overload]
+        self.net = ScorerNet()
         weight_file.read(WEIGHTS, self.net)
-        self._optimisers = Optimisers(self.net, *_RATES, 0.05, _is_inner)
+        self._optimisers = Optimisers(
+            self.net, *(run.rate * one for one in _RATES), 0.05, _is_inner
+        )
         self.parts: dict[str, Any] = {"net": self.net, **self._optimisers.parts}
-        self._sources, self._seed = run.sources, run.seed
+        self._sources, self._seed, self._fresh = run.sources, run.seed, run.fresh(_NEW)
         count, cache = run.steps // _STEPS_A_SEARCH + 1, run.output.with_suffix(".searches")
-        self._searched = [
-            (one.shot, ImagePyramid(one.shot.picture.astype(np.float32)), one.found)
-            for one in searched_shots(run.sources, count, cache)
-        ]
-        self._recent: list[tuple[Shot, ImagePyramid, list[Any]]] = []
-        self._buffer: list[Any] = []
+        self._searches = searches(run.sources, count, cache)
+        self._replays = {side: Replay(_BATCH * run.batch, one) for side, (one, _) in _CROPS.items()}
+        self._examples = Prefetched(self._simulated, run.workers)
+        self._learn = Graphs(self._learned)
+
+    def _simulated(self, step: int) -> list[Arrays]:
+        """A step's new examples of each size. One shot gives one of each."""
+        rng, examples = np.random.default_rng([2, self._seed, step]), []
+        for _ in range(self._fresh):
+            if rng.random() < _SEARCHED_SHARE:
+                number = int(rng.integers(len(self._searches)))
+                shot, found = numbered_shot(self._sources, number), self._searches[number]
+            else:
+                shot, found = any_shot(rng, self._sources, (200, 200, 200, 240, 280, 400)), []
+            pyramid, largest = ImagePyramid(shot.picture), self._sources.photographs.largest_side
+            examples.append([example(rng, shot, pyramid, found, min(n, largest)) for n in _CROPS])
+        return [stacked(list(column)) for column in zip(*examples, strict=True)]
+
+    def _learned(self) -> Losses:
+        total, means = torch.zeros(()), {}
+        for side, replay in self._replays.items():
+            places, batch = replay.draw()
+            shared, own = turned({name: batch[name] for name in ("shared", "own")}).values()
+            passed, clipped = shared[:, None].expand_as(own).unbind(2)
+            planes = torch.stack([passed, *own.unbind(2), clipped], -1).flatten(0, 1)
+            errors = self.net(planes.float()).view(-1, KERNELS, 2) - batch["targets"]
+            # Ranking the kernels of one picture matters more than where that picture stands.
+            losses = errors.var(dim=1, correction=0) + 0.5 * errors.square().mean(1)
+            each = losses[:, 0] + losses[:, 1] / 2
+            total = total + _CROPS[side][1] * each.mean()
+            replay.odds[places] = each.detach().nan_to_num().clamp(0.4, 1.2)
+            score, gain = losses[: self._fresh].detach().mean(0)
+            replayed = each[self._fresh :].detach().mean()
+            means |= {f"{side} score": score, f"{side} gain": gain, f"{side} replayed": replayed}
+        self._optimisers.descend(total)
+        return means
 
     def update(self, step: int, progress: float) -> dict[str, float]:
-        rng = np.random.default_rng([2, self._seed, step])
-        examples = self._examples(rng)
-        planes = torch.from_numpy(
-            np.concatenate([augmented(rng, planes) for planes, _ in examples])
-        )
-        targets = torch.tensor([scores for _, scores in examples])
-        with torch.autocast("cpu", torch.bfloat16, enabled=HAS_BFLOAT16):
-            errors = self.net(planes.contiguous()).view(-1, KERNELS) - targets
-        # Ranking the kernels of one picture matters more than where that picture stands.
-        loss = errors.var(dim=1, correction=0).mean() + 0.3 * errors.square().mean()
-        # False alarms are rare, so the worst of the new examples is replayed twice as often.
-        self._buffer.append(examples[int(errors[:_NEW].var(dim=1).argmax())])
-        self.net.zero_grad()
-        loss.backward()
-        if torch.nn.utils.clip_grad_norm_(self.net.parameters(), 3).isfinite():
-            self._optimisers.step(step, progress)
-        return {"scores": loss.item()}
-
-    def _examples(self, rng: np.random.Generator) -> list[Any]:
-        if len(self._recent) < _RECENT or rng.random() < 0.45:
-            shot = any_shot(rng, self._sources, (200, 200, 200, 240, 280, 400))
-            self._recent = [*self._recent[1 - _RECENT :], (shot, ImagePyramid(shot.picture), [])]
-        new = [self._example(rng) for _ in range(_NEW)]
-        self._buffer = [*self._buffer[_NEW - _BUFFER :], *new]
-        return new + [self._buffer[n] for n in rng.integers(len(self._buffer), size=_REPLAYED)]
-
-    def _example(self, rng: np.random.Generator) -> Any:
-        shots = self._searched if rng.random() < _SEARCHED_SHARE else self._recent
-        return example(rng, *shots[rng.integers(len(shots))])
+        for replay, arrays in zip(self._replays.values(), self._examples(step), strict=True):
+            replay.add(arrays)
+        self._optimisers.pace(step, progress)
+        return self._learn()
 
     def export(self, path: Path) -> None:
         self.net.export(path)

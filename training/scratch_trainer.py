@@ -7,7 +7,6 @@ import torch
 from torch import Tensor
 from torch.nn import functional
 
-from redve_cli.denoisers.dihedral import dihedral_for
 from redve_cli.likelihoods.damage import Damage
 from redve_cli.pipeline.scratches import MARKED
 from training.camera import filters, presentation
@@ -17,13 +16,14 @@ from training.camera.grain import grainy
 from training.camera.optics import log_uniform
 from training.camera.scratches import scratched
 from training.loop import Run
+from training.replay import Tensors
 from training.restorer_model import Shape
-from training.restorer_trainer import Recipe, RestorerTrainer, batch_of
+from training.restorer_trainer import Recipe, RestorerTrainer
 from training.scenes import Scenes
 
 _SHARES = {"photograph": 80, "texture": 9, "sky": 2, "print": 4, "cel": 2, "clip art": 3}
 _VISIBLE, _KNOWN = 6.0, 0.75  # grey levels; and a share of the patches
-_KEPT, _REPLAYED = 400, 0.2  # patches with the most false marks; and their share of a batch
+_REUSE, _FALSE = 1.25, 0.01  # and the cross entropy of false marks that gives a patch odds of 1
 
 
 def _scanned(rng: np.random.Generator, scenes: Scenes, side: int, scale: int) -> Pair:
@@ -51,35 +51,23 @@ def _scanned(rng: np.random.Generator, scenes: Scenes, side: int, scale: int) ->
     )
 
 
-def _turned(rng: np.random.Generator, pair: Pair) -> Pair:
-    turn = dihedral_for(int(rng.integers(8))).applied
-    return replace(pair, picture=turn(pair.picture).copy(), truth=turn(pair.truth).copy())
-
-
 class ScratchTrainer(RestorerTrainer):
     def __init__(self, run: Run) -> None:
         shape = Shape(2, ((48, 1, 2), (96, 1, 1), (128, 2, 0)), (1,), 16.0, outputs=4)
-        super().__init__("scratches", run, Recipe(shape, _SHARES, _scanned, 0, start="denoise"))
-        self._hard: list[tuple[float, Pair]] = []
+        recipe = Recipe(shape, _SHARES, _scanned, 0, start="denoise")
+        super().__init__("scratches", replace(run, reuse=_REUSE * run.reuse), recipe)
 
-    def loss(self, rng: np.random.Generator, pairs: list[Pair], scale: int) -> Tensor:
+    def losses(self, batch: Tensors, scale: int) -> tuple[Tensor, Tensor]:
         """The logarithm of the squared error, and the mask's cross entropy.
 
-        Glints, eyes and patterns that pass for marks are rare, so those patches are shown again.
+        Glints, eyes and patterns that pass for marks are rare, so those patches have high odds.
         """
-        fresh = len(pairs) - min(round(_REPLAYED * len(pairs)), len(self._hard) // 20)
-        chosen = rng.integers(len(self._hard) or 1, size=len(pairs) - fresh)
-        pairs = pairs[:fresh] + [_turned(rng, self._hard[one][1]) for one in chosen]
-        batch = batch_of([replace(one, jpeg=None) for one in pairs], self.recipe.shape)
-        change, logits = self.restorer(batch.planes, batch.level, batch.conditioning, 1).split(3, 1)
-        shares = batch.shares[..., None, None]
-        squared = ((change - batch.wanted).square() * shares).sum(1).mean((1, 2))
-        is_marked = (batch.wanted.square() * shares).sum(1, keepdim=True) > _VISIBLE**2
-        entropy = functional.binary_cross_entropy_with_logits(logits / 4, is_marked.float())
-        is_far = functional.max_pool2d(is_marked.float(), 5, 1, 2) == 0
+        change, logits = self.outputs(batch, scale).split(3, 1)
+        shares, wanted = batch["shares"][..., None, None], batch["wanted"].float()
+        squared = ((change - wanted).square() * shares).sum(1).mean((1, 2))
+        marked = ((wanted.square() * shares).sum(1, keepdim=True) > _VISIBLE**2).float()
+        entropy = functional.binary_cross_entropy_with_logits(logits / 4, marked, reduction="none")
+        is_far = functional.max_pool2d(marked, 5, 1, 2) == 0
         false = (functional.softplus(logits / 4) * is_far).mean((1, 2, 3))
-        self._hard += zip(false.tolist()[:fresh], pairs, strict=False)
-        self._hard = sorted(
-            ((0.998 * loss, pair) for loss, pair in self._hard), key=lambda one: -one[0]
-        )[:_KEPT]
-        return 10 * torch.log10(squared + 1.5).mean() + 40 * (entropy + false.mean() / 2)
+        losses = 10 * torch.log10(squared + 1.5) + 40 * (entropy.mean((1, 2, 3)) + false / 2)
+        return losses, (false / _FALSE).square().clamp(0.05, 20)

@@ -5,7 +5,6 @@ from dataclasses import dataclass, replace
 import cv2
 import numpy as np
 import torch
-from torch import Tensor
 
 from redve_cli.denoisers.conditioning import NEIGHBOURS, PLANES, fused, neighbour_planes
 from redve_cli.engine.colours import OPPONENT
@@ -14,7 +13,8 @@ from training.camera.clips import Clip, noisy_clip
 from training.camera.damage import Pair
 from training.loop import Run
 from training.patches import Patch
-from training.restorer_trainer import RECIPES, RestorerTrainer, batch_of, misjudged
+from training.prefetch import stacked
+from training.restorer_trainer import RECIPES, RestorerTrainer, arrays_of, misjudged
 
 _SIDE, _KEPT = 96, 15  # and the clips in progress, for each one in a batch
 _FLOOR = 1.0
@@ -69,23 +69,28 @@ class VideoTrainer(RestorerTrainer):
             clips.append(Progress(clip._replace(damage=damage), flows))
         return clips
 
-    def step_loss(self, step: int) -> tuple[str, Tensor]:
+    def update(self, step: int, progress: float) -> dict[str, float]:
         rng = np.random.default_rng([13, self._seed, step])
         self._pool = (self._pool + self._examples(step))[-_KEPT * self._count :]
         chosen = [self._pool[one] for one in rng.permutation(len(self._pool))[: self._count]]
-        batch = batch_of([one.pair for one in chosen], self.recipe.shape)
+        arrays = stacked([arrays_of(one.pair, self.recipe.shape) for one in chosen])
+        batch = {name: torch.tensor(one).float() for name, one in arrays.items()}
+        level, wanted, shares = batch["level"], batch["wanted"], batch["shares"]
         others = torch.tensor(
             np.array([neighbour_planes(one.pair.picture, one.neighbours()) for one in chosen])
         )
-        planes = torch.cat([batch.planes, others / batch.level], 1)
-        outputs = self.restorer(planes, batch.level, batch.conditioning, 1)
-        odds = torch.exp((outputs[:, 3:] / batch.level).clamp(max=20))
+        batch["planes"] = torch.cat([batch["planes"], others / level], 1)
+        outputs = self.outputs(batch, 1)
+        odds = torch.exp((outputs[:, 3:] / level).clamp(max=20))
         change = fused(outputs[:, :3], odds, others)
         for one, opponent in zip(chosen, change.detach().cpu().numpy(), strict=True):
             picture = one.pair.picture
             colours = np.tensordot(OPPONENT.T, opponent, 1) if len(picture) == 3 else opponent[:1]
             one.last = (picture + colours).round().clip(0, 255)
             one.done = (one.done + 1) % len(one.clip.frames)
-        squared = ((change - batch.wanted).square().mean((2, 3)) * batch.shares).sum(1)
-        before = (batch.wanted.square().mean((2, 3)) * batch.shares).sum(1)
-        return "dB", 10 * torch.log10((squared + _FLOOR) / (before + _FLOOR)).mean()
+        squared = ((change - wanted).square().mean((2, 3)) * shares).sum(1)
+        before = (wanted.square().mean((2, 3)) * shares).sum(1)
+        loss = 10 * torch.log10((squared + _FLOOR) / (before + _FLOOR)).mean()
+        self._optimisers.pace(step, progress)
+        self._optimisers.descend(loss)
+        return {"dB": loss.item()}

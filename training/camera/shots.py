@@ -128,23 +128,24 @@ def shoot_graphic(rng: np.random.Generator, side: int) -> Shot:
 def _stored(
     rng: np.random.Generator, picture: Patch, truth: Patch, kernel: Kernel, family: str
 ) -> Shot:
+    grain = 0.0
     if rng.random() < (0.15 if family == "sharp" else 0.7):
-        picture = picture + log_uniform(rng, 0.3, 5) * rng.standard_normal(
-            picture.shape, np.float32
-        )
+        grain = log_uniform(rng, 0.3, 5)
+        picture = picture + grain * rng.standard_normal(picture.shape, np.float32)
     picture, quality = (
         picture.clip(0, 255).round(),
         int(rng.integers(65, 97)) * (rng.random() < 0.25),
     )
     picture = jpeg(picture, quality) if quality else picture
-    return Shot(picture, truth, kernel, family, Sensor(quality=quality))
+    return Shot(picture, truth, kernel, family, Sensor(grain=grain, quality=quality))
 
 
 def shoot_plainly(rng: np.random.Generator, scene: Patch) -> Shot:
-    """The scene as its file has it, or as a program blurs it: with no camera, lamps or gamma."""
+    """The scene as its file has it, or only blurred, in its own levels or in linear light."""
     family, kernel, picture = "sharp", NO_BLUR, scene
-    if rng.random() < 0.5:
-        blur = plain_blur if rng.random() < 0.4 else random_blur
-        family, kernel = blur(rng, min(scene.shape[1:]) / 6)
-        picture = openly_blurred(scene, kernel)
+    if rng.random() < 0.65:
+        blur = plain_blur if rng.random() < 0.35 else random_blur
+        family, kernel = blur(rng, min(scene.shape[1:]) / 7)
+        gamma = np.float32(rng.choice([1, 1, 2.2]))
+        picture = 255 * openly_blurred((scene / 255) ** gamma, kernel).clip(0, 1) ** (1 / gamma)
     return _stored(rng, picture, scene, kernel, family)

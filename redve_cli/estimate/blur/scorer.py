@@ -21,6 +21,7 @@ from redve_cli.operators.kernels import Kernel
 WEIGHTS = Path(__file__).with_name("scorer.npz")
 WIDEST = 80  # pixels: it was trained on no wider kernel
 CELL = 16  # pixels a side, to each score of a map
+GAIN_UNIT = 2.0  # dB: the network gives the inverse sinh of a gain over this
 _SMALLEST_SIDE = 64
 
 
