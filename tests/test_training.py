@@ -96,8 +96,59 @@ def test_the_scorer_runs_as_it_was_trained(tmp_path, monkeypatch, sources):
     trainer = trained(ScorerTrainer, sources, tmp_path / "scorer.npz")
     monkeypatch.setattr(scorer, "WEIGHTS", tmp_path / "scorer.npz")
     planes = np.random.default_rng(0).standard_normal((1, 70, 45, 4), "f")
-    expected = trainer.net(torch.tensor(planes)).item()
-    assert scorer.score_map(planes).pooled == pytest.approx(expected, abs=0.005)
+    monkeypatch.setattr("training.scorer_model.HAS_BFLOAT16", False)
+    (expected,) = trainer.net(torch.tensor(planes)).tolist()
+    assert [one.pooled for one in scorer.maps_of(planes)] == pytest.approx(expected, abs=0.005)
+
+
+def test_a_kernel_gains_most_where_it_is_right_and_loses_where_it_is_too_wide():
+    from redve_cli.estimate.blur.kernel_ops import NO_BLUR
+    from redve_cli.operators.kernels import disk
+    from training.expected_gain import expected_gains
+
+    moved = np.pad(disk(3), ((4, 0), (0, 6)))
+    kernels = [disk(3), moved, disk(2.6), NO_BLUR, disk(6)]
+    right, shifted, narrow, none, wide = expected_gains(coins(160).astype("f"), 1, disk(3), kernels)
+    assert shifted == pytest.approx(right, abs=0.01) and none == 0
+    assert right > narrow + 1 > 1.5 and wide < -1
+
+
+def test_a_replay_gives_the_new_examples_and_then_old_ones_by_their_odds():
+    from training.replay import Replay
+
+    torch.manual_seed(0)
+    replay = Replay(2000, 1e-4)
+    for first in (0, 2, 4):
+        replay.add({"number": np.arange(first, first + 2)})
+    replay.odds[:2] = torch.tensor([0, 4])
+    numbers = replay.draw()[1]["number"].numpy()
+    assert numbers[:2].tolist() == [4, 5]
+    np.testing.assert_allclose(np.bincount(numbers) / 250, [0, 4, 1, 1, 1, 1], atol=0.25)
+
+
+def test_the_images_of_one_example_turn_alike():
+    from training.replay import turned
+
+    torch.manual_seed(0)
+    small = torch.arange(4).view(1, 1, 2, 2).expand(200, 1, 2, 2)
+    large = small[:, 0].repeat_interleave(3, 1).repeat_interleave(3, 2)
+    small, large = turned({"small": small, "large": large}).values()
+    assert torch.equal(small[:, 0], large[:, ::3, ::3]) and len(small.unique(dim=0)) == 8
+
+
+def test_a_run_that_would_outlast_its_minutes_ends_with_its_rates_fallen(
+    tmp_path, monkeypatch, sources
+):
+    from types import SimpleNamespace
+
+    from training import loop
+
+    seen = []
+    monkeypatch.setattr(loop, "time", SimpleNamespace(monotonic=lambda: 6.0 * len(seen)))
+    trainer = SimpleNamespace(parts={}, export=lambda path: None)
+    trainer.update = lambda step, progress: seen.append(progress) or {}
+    trained(lambda run: trainer, sources, tmp_path / "a.npz", 1000, minutes=1)
+    assert seen == pytest.approx(np.arange(10) / 10)
 
 
 def test_learned_edges_run_as_they_were_trained(tmp_path, monkeypatch, sources):
@@ -215,7 +266,7 @@ def test_the_learned_steps_run_as_they_were_trained(effort):
 def test_a_restoration_network_trains_on_and_runs_as_it_was_trained(tmp_path, sources, name, width):
     from redve_cli.denoisers.restorer import read_restorer
     from redve_cli.engine.colours import OPPONENT
-    from training.restorer_trainer import RestorerTrainer, batch_of
+    from training.restorer_trainer import RestorerTrainer, arrays_of
     from training.scenes import Scenes
 
     trainer = trained(partial(RestorerTrainer, name), sources, tmp_path / "a.npz", width=width)
@@ -223,10 +274,8 @@ def test_a_restoration_network_trains_on_and_runs_as_it_was_trained(tmp_path, so
     scale, ours = shape.scales[-1], read_restorer(tmp_path / "a.npz", 1)
     pairs = (trainer.recipe.pair(np.random.default_rng(n), scenes, 96, scale) for n in range(50))
     pair = next(one for one in pairs if one.jpeg and len(one.picture) == 3)
-    batch = batch_of([pair], shape)
-    twin = (
-        trainer.restorer(batch.planes, batch.level, batch.conditioning, scale).detach()[0].numpy()
-    )
+    batch = {name: torch.tensor(one)[None] for name, one in arrays_of(pair, shape).items()}
+    twin = trainer.outputs(batch, scale).detach()[0].numpy()
     # Borders wrap only in training, so the product sees the patch among copies of itself.
     tiled, middle = np.tile(pair.picture, (3, 3)), slice(96 * scale, 192 * scale)
     change = ours.change(tiled, pair.damage, pair.jpeg, scale)[:, middle, middle]
@@ -249,19 +298,20 @@ def test_pytorchs_layers_give_what_the_engines_do(monkeypatch):
         assert (ours - theirs).norm() <= 1e-3 * ours.norm()
 
 
-def test_nothing_of_a_loss_is_left_on_the_cpu(tmp_path, sources):
-    from training.diagnosis_trainer import DiagnosisTrainer
+@pytest.mark.parametrize("name", ["enlarge", "scratches", "diagnosis", "scorer"])
+def test_an_update_never_reads_a_tensor_or_leaves_one_on_the_cpu(
+    tmp_path, monkeypatch, sources, name
+):
+    """A CUDA graph needs both. The device ``meta`` refuses both, and needs no GPU."""
+    from training.__main__ import NETWORKS
     from training.loop import Run
-    from training.restorer_trainer import RestorerTrainer
 
-    run, rng = Run(sources, tmp_path / "a.npz", 1), np.random.default_rng(0)
-    with torch.device("meta"):  # which refuses to mix with the CPU's tensors, as a GPU does
-        restorer, diagnosis = RestorerTrainer("enlarge", run), DiagnosisTrainer(run)
-        losses = [restorer.loss(rng, *restorer._simulated(0))]
-        losses.append(diagnosis._losses(rng, diagnosis._simulated(1)[0], 96, 2).sum())
-        for loss in losses:
-            loss.backward()
-            assert loss.device.type == "meta"
+    with torch.device("meta"):
+        trainer = NETWORKS[name].trainer(Run(sources, tmp_path / "a.npz", 1))
+        # Only on CUDA does Adam keep its rate and its count in tensors.
+        monkeypatch.setattr(trainer.parts["adam"], "step", lambda: None)
+        trainer._learn = trainer._learned
+        assert {one.device.type for one in trainer.update(0, 0).values()} == {"meta"}
 
 
 @pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")

@@ -53,13 +53,13 @@ def example(shot: Shot) -> TrustExample | None:
 
 
 def _shot(seed: int, sources: Sources) -> Shot:
-    """Half are the scorer's. The rest are soft but unblurred, or have only a blur."""
+    """Three in eight are the scorer's. The rest are soft but unblurred, or have only a blur."""
     rng = np.random.default_rng([5, 2000 + seed])
-    if seed % 2:
+    if seed % 8 in (1, 3, 5):
         return any_shot(rng, sources, (200, 240, 280))
-    if not seed % 6:
+    if seed % 8 in (0, 2):
         scenes = Scenes(sources, _UNBLURRED_SHARES)
-        pair = noisy_pair(rng, scenes, 256, resized=0, lossless=0.3, blurry=0)
+        pair = noisy_pair(rng, scenes, 256, resized=0.1, lossless=0.2, blurry=0)
         sensor = Sensor(quality=80 * bool(pair.damage.step))  # read only as lossy or not
         return Shot(pair.picture, pair.truth, NO_BLUR, "sharp", sensor)
     scene = Scenes(sources, _BLURRED_SHARES)(rng, int(rng.choice([224, 288]))).patch

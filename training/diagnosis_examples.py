@@ -26,7 +26,10 @@ _SHARES = {
     **{"soft": 26, "print": 7, "screen": 4, "pattern": 7, "pixel art": 3.5, "dither": 3.5},
     "chart": 5,
 }
-_SMALL_SHARES = {"photograph": 62, "texture": 5, "clip art": 16, "cel": 6, "print": 8, "screen": 3}
+_SMALL_SHARES = {
+    **{"photograph": 56, "soft": 12, "texture": 5},
+    **{"clip art": 15, "cel": 6, "print": 8, "screen": 3, "chart": 2},
+}
 _HARD_EDGED = ("dither", "pixel art")
 _SHARP, _PLAIN_ZOOM = 0.93, 1.5  # a kernel's similarity to none; a ratio
 

@@ -33,7 +33,7 @@ _CUTS = [
 _CUTS[-3] = ("small", SMALL_SIDE // 2, 1)
 _PARTS = ("damage", "faults", "blur", "content", "spread")
 _RATES = (0.006, 7e-4)
-_RELUCTANCE = 0.2  # to find a filter: sharpening what was not softened does harm
+_RELUCTANCE = 0.25  # to find a filter: sharpening what was not softened does harm
 
 
 def _crops(batch: Tensors, side: int, count: int) -> Tensors:

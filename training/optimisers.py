@@ -33,8 +33,9 @@ class Optimisers:
         options: dict[str, Any] = {"betas": (0.9, 0.98), "fused": on_cuda, "capturable": on_cuda}
         self.parts: dict[str, torch.optim.Optimizer] = {
             "muon": Muon(filters, torch.zeros(()), decay=decay),
-            "adam": torch.optim.Adam(named.values(), torch.zeros(()), **options),
+            "adam": torch.optim.Adam(named.values(), **options),
         }
+        self.parts["adam"].param_groups[0]["lr"] = torch.zeros(())
 
     def pace(self, count: int, progress: float) -> None:
         """Set the rates for this step of a run."""

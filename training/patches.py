@@ -1,6 +1,7 @@
 """Sharp training patches: crops of photographs, and rendered text and line art."""
 
 import string
+from collections.abc import Sequence
 from functools import cached_property
 from pathlib import Path
 
@@ -10,11 +11,13 @@ from PIL import Image, ImageDraw, ImageFont, ImageOps
 from scipy import fft, ndimage
 
 Patch = NDArray[np.float32]
+Pixels = NDArray[np.uint8]
 
 _SUFFIXES = {".png", ".jpg", ".jpeg", ".bmp", ".tif", ".tiff", ".webp"}
 _LUMA = np.array([0.299, 0.587, 0.114], np.float32)
 _SMALLEST_SIDE = 96
 _LARGEST_SIDE = 1600
+_VARIED = 0.5  # of the crops
 
 
 def as_image(patch: Patch) -> Image.Image:
@@ -41,14 +44,14 @@ class Photographs:
         self.all = [image for image in images if min(image.shape[:2]) >= _SMALLEST_SIDE]
         if not self.all:
             raise SystemExit(f"{folder} holds no image of {_SMALLEST_SIDE} pixels a side or more.")
-        self._pools: dict[tuple[int, bool], list[NDArray[np.uint8]]] = {}
+        self._pools: dict[tuple[int, bool], list[Pixels]] = {}
 
     @cached_property
     def largest_side(self) -> int:
         """Of the largest square that can be cropped."""
         return max(min(image.shape[:2]) for image in self.all)
 
-    def _pool(self, side: int, grey: bool) -> list[NDArray[np.uint8]]:
+    def _pool(self, side: int, grey: bool) -> list[Pixels]:
         if (side, grey) not in self._pools:
             large = [image for image in self.all if min(image.shape[:2]) >= side]
             colour = [image for image in large if image.shape[2] == 3]
@@ -66,8 +69,7 @@ class Photographs:
         image = pool[rng.integers(len(pool))]
         if rng.random() < 0.5:
             image = image.transpose(1, 0, 2)
-        top, left = (rng.integers(image.shape[i] - shape[i] + 1) for i in (0, 1))
-        window = image[top : top + shape[0], left : left + shape[1]]
+        window = (_varied if rng.random() < _VARIED else _window)(rng, image, shape)
         patch = window[:: rng.choice([1, -1]), :: rng.choice([1, -1])].astype(np.float32)
         patch = np.broadcast_to(patch, (*shape, 3))
         if grey:
@@ -80,7 +82,30 @@ class Photographs:
         return patch.transpose(2, 0, 1)[order]
 
 
-def _copies(path: Path, rng: np.random.Generator) -> list[NDArray[np.uint8]]:
+def _window(rng: np.random.Generator, image: Pixels, shape: Sequence[int]) -> Pixels:
+    top, left = (rng.integers(image.shape[i] - shape[i] + 1) for i in (0, 1))
+    return image[top : top + shape[0], left : left + shape[1]]
+
+
+def _varied(rng: np.random.Generator, image: Pixels, shape: Sequence[int]) -> Patch:
+    """A window at another size, angle and tone. A network that knows the scene knows its damage."""
+    room = min(image.shape[:2]) / max(shape)
+    angle = rng.uniform(0, np.pi / 2) * (room > 1.9 and rng.random() < 0.5)
+    spare = np.cos(angle) + np.sin(angle)  # so that the window holds the turned one
+    # Rotation softens, and shrinking undoes that.
+    factor = rng.uniform(1.3 if angle else 1, min(room / spare, 1.8))
+    height, width = np.multiply(shape, factor)
+    outer = [int(factor * spare * side) for side in ([max(shape)] * 2 if angle else shape)]
+    window = Image.fromarray(_window(rng, image, outer).squeeze())
+    window = window.rotate(np.degrees(angle), Image.Resampling.BICUBIC)
+    left, top = np.maximum(np.subtract(window.size, (width, height)) / 2, 0)
+    box = left, top, window.width - left, window.height - top
+    tones = np.atleast_3d(window.resize((shape[1], shape[0]), Image.Resampling.LANCZOS, box))
+    gammas = np.exp(rng.normal(0, 0.18) + rng.normal(0, 0.06, tones.shape[2])).astype(np.float32)
+    return np.asarray(255 * (tones / np.float32(255)) ** gammas * min(rng.uniform(0.7, 1.4), 1))
+
+
+def _copies(path: Path, rng: np.random.Generator) -> list[Pixels]:
     """The image at one or more sizes. Lossless colour files are the cleanest, and get most."""
     with Image.open(path) as file:
         lossy, image = file.format == "JPEG", ImageOps.exif_transpose(file)

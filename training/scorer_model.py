@@ -29,8 +29,8 @@ class ScorerNet(nn.Module):
 
     def forward(self, planes: Tensor) -> Tensor:
         """From (N, H, W, 4) to (N, 2) scores and gains: the cells' own, by attention pooling."""
-        features = planes.permute(0, 3, 1, 2)
         halves = planes.is_cuda or HAS_BFLOAT16
+        features = planes.permute(0, 3, 1, 2).to(torch.bfloat16 if halves else torch.float32)
         with torch.autocast("cuda" if planes.is_cuda else "cpu", torch.bfloat16, halves, False):
             for layer in self.layers:
                 change = functional.relu(layer(features), inplace=True)

@@ -66,7 +66,7 @@ class ScorerTrainer:
             shared, own = turned({name: batch[name] for name in ("shared", "own")}).values()
             passed, clipped = shared[:, None].expand_as(own).unbind(2)
             planes = torch.stack([passed, *own.unbind(2), clipped], -1).flatten(0, 1)
-            errors = self.net(planes.float()).view(-1, KERNELS, 2) - batch["targets"]
+            errors = self.net(planes).view(-1, KERNELS, 2) - batch["targets"]
             # Ranking the kernels of one picture matters more than where that picture stands.
             losses = errors.var(dim=1, correction=0) + 0.5 * errors.square().mean(1)
             each = losses[:, 0] + losses[:, 1] / 2

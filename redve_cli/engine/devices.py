@@ -66,6 +66,8 @@ def session(name: str, model: str | bytes, threads: int, device: str | None) -> 
     # Threads that spin between calls would take the cores from the FFTs.
     options.add_session_config_entry("session.force_spinning_stop", "1")
     providers = _providers(onnxruntime.get_available_providers(), device)
+    if providers[0] == "CUDAExecutionProvider":
+        onnxruntime.preload_dlls()  # pip installs NVIDIA's libraries off the loader's path
     try:
         made = onnxruntime.InferenceSession(
             model, options, providers=[(one, _OPTIONS.get(one, {})) for one in providers]

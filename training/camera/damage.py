@@ -232,9 +232,11 @@ def small_pair(
     if rng.random() < passed_around:
         return _passed_around(rng, scenes, side, scale)
     matrix, zoom = _shrinking(rng, side, scale)
-    is_soft = zoom > 1 or rng.random() < 0.12  # a soft subject must not pass for a soft filter
-    softness = rng.uniform(1, 1.4 if zoom > 1 else 2) if is_soft else 1
+    is_soft = zoom > 1 or rng.random() < 0.3  # a soft subject must not pass for a soft filter
+    softness = rng.uniform(1, 1.4 if zoom > 1 else 2.4) if is_soft else 1
     truth, content = scenes(rng, side * scale, softness)
+    if content == "photograph" and rng.random() < 0.15:  # nor its own faint grain for damage
+        truth = truth + (grainy(rng, truth) - truth) * np.float32(rng.uniform(0.05, 0.2))
     seen, response = truth, filters.gains(matrix, RESPONSE_FREQUENCIES)
     if rng.random() < 0.025:
         extent = rng.uniform(1, 3)
@@ -257,7 +259,7 @@ def plain_pair(rng: np.random.Generator, scenes: Scenes, side: int, scale: int) 
     """A clean thumbnail, as an editor makes it."""
     shape = rng.choice(["bicubic", "lanczos", "box", "bilinear"], p=[0.8, 0.1, 0.07, 0.03])
     matrix = filters.resizing(side * scale, side, str(shape))
-    truth, content = scenes(rng, side * scale, rng.uniform(1, 1.5) if rng.random() < 0.08 else 1)
+    truth, content = scenes(rng, side * scale, rng.uniform(1, 2) if rng.random() < 0.2 else 1)
     clean = filters.applied(matrix, truth).clip(0, 255)
     file, noise = _stored(rng, clean, 0, clean)
     damage = Damage(noise, 0, filters.gains(matrix, RESPONSE_FREQUENCIES))

@@ -1,7 +1,9 @@
-"""The kernel scorer: a CNN that predicts a kernel's similarity to the true one.
+"""The kernel scorer: a CNN that predicts a kernel's similarity to the true one, and its gain.
 
 It sees what deconvolving with the kernel does to the image. A score is
 ``log(1.03 - similarity^2)``: about -2.5 to -3.5 for a right kernel, and -1.5 to 0 for a wrong one.
+A gain is what the deconvolution adds to the PSNR, as ``arcsinh(dB / GAIN_UNIT)``. On a smooth
+scene a nearly right kernel can lose, and on a busy one a rough kernel can gain.
 """
 
 import math
@@ -21,7 +23,7 @@ from redve_cli.operators.kernels import Kernel
 WEIGHTS = Path(__file__).with_name("scorer.npz")
 WIDEST = 80  # pixels: it was trained on no wider kernel
 CELL = 16  # pixels a side, to each score of a map
-GAIN_UNIT = 2.0  # dB: the network gives the inverse sinh of a gain over this
+GAIN_UNIT = 2.0  # dB
 _SMALLEST_SIDE = 64
 
 
@@ -48,10 +50,16 @@ class ScoreMap(NamedTuple):
         return float(np.sum(weights * self.scores) / weights.sum())
 
 
-def score_map(planes: Array) -> ScoreMap:
+class Maps(NamedTuple):
+    scores: ScoreMap
+    gains: ScoreMap
+
+
+def maps_of(planes: Array) -> Maps:
     """Run the network of ``training/scorer_model.py`` on ``ScorerFeatures.planes``."""
     weights = shipped(WEIGHTS)
-    return ScoreMap(*np.moveaxis(weights.perceptron("last", weights.batched(planes)), -1, 0))
+    outputs = np.moveaxis(weights.perceptron("last", weights.batched(planes)), -1, 0)
+    return Maps(ScoreMap(*outputs[:2]), ScoreMap(*outputs[2:]))
 
 
 class TileScorer:
@@ -60,17 +68,17 @@ class TileScorer:
     def __init__(self, tiles: Tiles) -> None:
         self._features = cache(partial(ScorerFeatures, tiles))
 
-    def map(self, kernel: Kernel) -> ScoreMap:
-        """The kernel's local scores."""
-        return score_map(self._features(24 * (max(reach(kernel)) // 24 + 1)).planes(kernel))
+    def maps(self, kernel: Kernel) -> Maps:
+        """The kernel's local scores and gains."""
+        return maps_of(self._features(24 * (max(reach(kernel)) // 24 + 1)).planes(kernel))
 
-    def bounded_map(self, kernel: Kernel) -> ScoreMap:
-        """As ``map``, but one cell with the worst score if the kernel is too wide to judge."""
-        is_too_wide = extent(kernel) > 1.25 * WIDEST
-        return ScoreMap(*np.zeros((2, 1, 1, 1), np.float32)) if is_too_wide else self.map(kernel)
+    def bounded_maps(self, kernel: Kernel) -> Maps:
+        """As ``maps``, but one cell with the worst score if the kernel is too wide to judge."""
+        blank = ScoreMap(*np.zeros((2, 1, 1, 1), np.float32))
+        return Maps(blank, blank) if extent(kernel) > 1.25 * WIDEST else self.maps(kernel)
 
     def __call__(self, kernel: Kernel) -> float:
-        return self.bounded_map(kernel).pooled
+        return self.bounded_maps(kernel).scores.pooled
 
 
 class KernelScorer:
@@ -79,11 +87,11 @@ class KernelScorer:
     def __init__(self, pyramid: ImagePyramid) -> None:
         self._side = min(pyramid.shape)
         self._scorer = cache(lambda zoom: TileScorer(pyramid.tiles(zoom)))
-        self._maps: dict[tuple[bytes, tuple[int, ...], float], ScoreMap] = {}
+        self._maps: dict[tuple[bytes, tuple[int, ...], float], Maps] = {}
 
-    def _map(self, kernel: Kernel, zoom: float) -> ScoreMap:
+    def _map(self, kernel: Kernel, zoom: float) -> Maps:
         if (key := (kernel.tobytes(), kernel.shape, zoom)) not in self._maps:
-            self._maps[key] = self._scorer(zoom).bounded_map(framed(shrunk(kernel, zoom)))
+            self._maps[key] = self._scorer(zoom).bounded_maps(framed(shrunk(kernel, zoom)))
         return self._maps[key]
 
     def _zooms(self, zoom: float) -> list[float]:
@@ -91,13 +99,19 @@ class KernelScorer:
 
     def at(self, kernel: Kernel, zoom: float) -> float:
         """At this zoom alone."""
-        return self._map(kernel, zoom).pooled
+        return self._map(kernel, zoom).scores.pooled
 
     def harm(self, kernel: Kernel, zoom: float) -> float:
         """The mean of what it loses to no blur, in those parts where it loses."""
-        pairs = ((self._map(kernel, one), self._map(NO_BLUR, one)) for one in self._zooms(zoom))
+        pairs = (
+            (self._map(kernel, one).scores, self._map(NO_BLUR, one).scores)
+            for one in self._zooms(zoom)
+        )
         losses = (ScoreMap(np.maximum(a.scores - b.scores, 0), b.logits) for a, b in pairs)
         return float(np.mean([one.pooled for one in losses]))
+
+    def gains(self, kernel: Kernel, zoom: float) -> list[float]:
+        return [self._map(kernel, one).gains.pooled for one in self._zooms(zoom)]
 
     def __call__(self, kernel: Kernel, zoom: float = 1.0) -> float:
         return float(np.mean([self.at(kernel, one) for one in self._zooms(zoom)]))

@@ -85,6 +85,7 @@ class ScoredCandidate(NamedTuple):
     candidate: Candidate
     finest_score: float
     harm: float
+    gains: list[float]
 
     @property
     def cost(self) -> float:
@@ -117,7 +118,9 @@ def search(context: SearchContext, effort: str, workers: int) -> list[ScoredCand
             plain = one.kernel if one is NONE else context.pyramid.without_echoes(one.kernel)
             gain = context.spectrum(zoom).bounded_gain(shrunk(plain, zoom))
             harm = scorer.harm(one.kernel, zoom) if one.family == "gaussian" else 0
-            known[key] = ScoredCandidate(score, gain, one, scorer.at(one.kernel, zoom), harm)
+            known[key] = ScoredCandidate(
+                score, gain, one, scorer.at(one.kernel, zoom), harm, scorer.gains(one.kernel, zoom)
+            )
         return known[key]
 
     def wide_one_wins(best: Candidate) -> bool:

@@ -138,7 +138,7 @@ def _refined(
     scorer, weights = TileScorer(tiles), np.log(share[::CELL, ::CELL] + 1e-6)
     score, no_blur = (
         ScoreMap(scores, logits + weights).pooled
-        for scores, logits in map(scorer.map, (seed.kernel(zoom), NO_BLUR))
+        for (scores, logits), _ in map(scorer.maps, (seed.kernel(zoom), NO_BLUR))
     )
     return seed, TrustFeatures(score, no_blur, spectrum.bounded_gain(seed.kernel(zoom)))
 

@@ -37,7 +37,7 @@ class DenseScorer:
 
     def __call__(self, kernel: Kernel) -> Numbers:
         """Each cell's score, pooled with its neighbours' by normalised convolution."""
-        (scores,), (logits,) = self._scorer.map(kernel)
+        (scores,), (logits,) = self._scorer.maps(kernel).scores
         weights = self.weights * np.exp(logits - logits.max())
         pair = np.array([weights * scores, weights])
         total, share = sum(a * ndimage.gaussian_filter(pair, (0, s, s)) for s, a in _NEIGHBOURS)  # type: ignore[misc]

@@ -9,7 +9,7 @@ from scipy.special import softmax
 
 from redve_cli.estimate.blur.kernel_ops import extent, framed, reach, shrunk
 from redve_cli.estimate.blur.pyramid import ImagePyramid
-from redve_cli.estimate.blur.scorer import ScoreMap, score_map
+from redve_cli.estimate.blur.scorer import ScoreMap, maps_of
 from redve_cli.estimate.blur.scorer_features import ScorerFeatures
 from redve_cli.estimate.blur.varying.windows import Numbers, select_windows
 from redve_cli.estimate.sampling import Array
@@ -59,7 +59,7 @@ class WindowScorer:
     def map(self, kernels: Kernel) -> ScoreMap:
         """The local scores, with a kernel for each window or one for all."""
         features = self._features(12 * (max(reach(kernels)) // 24 + 1))
-        return score_map(self._inside(features.planes(kernels)))
+        return maps_of(self._inside(features.planes(kernels))).scores
 
 
 class FieldScorer:
