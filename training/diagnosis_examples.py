@@ -129,7 +129,7 @@ def example(rng: np.random.Generator, sources: Sources) -> Arrays:
         busy = Scenes(sources, {"texture": 2, "photograph": 3})
         pair = noisy_pair(rng, busy, SIDE, resized=0, grain=0, lossless=0.8, blurry=1)
     else:
-        shares = {"resized": 0.14, "grain": 0.32, "lossless": 0.35, "blurry": 0.28}
+        shares = {"resized": 0.28, "grain": 0.27, "lossless": 0.29, "blurry": 0.28}
         pair = noisy_pair(rng, Scenes(sources, _SHARES), SIDE, **shares)
     if pair.damage.step == 0 and pair.damage.zoom == 1 and rng.random() < 0.2:
         pair = _restyled(rng, pair)

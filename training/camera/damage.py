@@ -82,19 +82,25 @@ def _resized_since(
     rng: np.random.Generator, scenes: Scenes, side: int
 ) -> tuple[Patch, Scene, float]:
     """A picture that was noisy or compressed and then resized, its truth, and the zoom."""
+    is_cameras = rng.random() < 0.5  # a digital zoom: through a lens, and mostly from a good JPEG
     zoom = log_uniform(rng, 1.1, 4.2) if rng.random() < 0.8 else rng.uniform(0.6, 0.95)
+    zoom = rng.uniform(1.8, 4.4) if is_cameras else zoom
     small = 2 * round(side / zoom / 2)
     truth, content = scenes(rng, max(small, 24), rng.uniform(1, 1.3) if rng.random() < 0.6 else 1)
     small = truth.shape[1]
+    if is_cameras:
+        truth = filters.smoothed(truth, rng.uniform(0.4, 1.1))
     if zoom > 1.5 and rng.random() < 0.5:  # a camera sharpens before it zooms
         mask = filters.unsharp_mask(small, rng.uniform(0.6, 1.3), rng.uniform(0, 0.7))
         truth = filters.applied(mask, truth).clip(0, 255)
     picture = truth
     if (draw := rng.random()) < 0.5:
-        picture = truth + (grainy(rng, truth) - truth) * np.float32(min(1, 1.5 * rng.random() ** 2))
-    if 0.35 < draw < 0.7:
-        picture = random_jpeg(rng, picture, int(rng.integers(25, 96))).picture
-    resizing = filters.resizing(small, side, str(rng.choice(_ENLARGERS)))
+        share = 0.3 * rng.random() if is_cameras else min(1, 1.5 * rng.random() ** 2)
+        picture = truth + (grainy(rng, truth) - truth) * np.float32(share)
+    if 0.35 - 0.2 * is_cameras < draw < 0.7:
+        picture = random_jpeg(rng, picture, int(rng.integers(80 if is_cameras else 25, 99))).picture
+    shape = "bilinear" if is_cameras and rng.random() < 0.3 else str(rng.choice(_ENLARGERS))
+    resizing = filters.resizing(small, side, shape)
     picture, truth = (filters.applied(resizing, one).clip(0, 255) for one in (picture, truth))
     return picture, Scene(truth, content), max(side / small, 1)
 

@@ -126,13 +126,13 @@ def _shortlist(
     disks = [one.candidate.kernel for one in ranking if one.candidate.family == "disk"]
     kept: list[RankedKernel] = []
     allowed = min(blur_probability / _PLAUSIBLE, 1)
-    for score, gain, (kernel, family, source), *_ in ranking:
+    for score, gain, (kernel, family, source), _, psnr_gain in ranking:
         if family == "none" or any(kernel_similarity(kernel, k.kernel) > _DISTINCT for k in kept):
             continue
         if family == "shake" and any(is_aperture(kernel, disk) for disk in disks):
             family = "disk"
         features = TrustFeatures(
-            score, no_blur, gain, extent(kernel) / side, finest, blur_probability
+            score, no_blur, gain, extent(kernel) / side, finest, blur_probability, psnr_gain
         )
         if families:
             share = families[family] / max(blur_probability, families[family], 1e-9)

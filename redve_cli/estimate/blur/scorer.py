@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from redve_cli.engine.stored import shipped
-from redve_cli.estimate.blur.kernel_ops import NO_BLUR, extent, framed, reach, shrunk
+from redve_cli.estimate.blur.kernel_ops import extent, framed, reach, shrunk
 from redve_cli.estimate.blur.pyramid import ImagePyramid, Tiles
 from redve_cli.estimate.blur.scorer_features import ScorerFeatures
 from redve_cli.estimate.sampling import Array
@@ -101,17 +101,9 @@ class KernelScorer:
         """At this zoom alone."""
         return self._map(kernel, zoom).scores.pooled
 
-    def harm(self, kernel: Kernel, zoom: float) -> float:
-        """The mean of what it loses to no blur, in those parts where it loses."""
-        pairs = (
-            (self._map(kernel, one).scores, self._map(NO_BLUR, one).scores)
-            for one in self._zooms(zoom)
-        )
-        losses = (ScoreMap(np.maximum(a.scores - b.scores, 0), b.logits) for a, b in pairs)
-        return float(np.mean([one.pooled for one in losses]))
-
-    def gains(self, kernel: Kernel, zoom: float) -> list[float]:
-        return [self._map(kernel, one).gains.pooled for one in self._zooms(zoom)]
+    def gain(self, kernel: Kernel, zoom: float) -> float:
+        """At this zoom alone: a coarser one hides the detail that is gained or lost."""
+        return self._map(kernel, zoom).gains.pooled
 
     def __call__(self, kernel: Kernel, zoom: float = 1.0) -> float:
         return float(np.mean([self.at(kernel, one) for one in self._zooms(zoom)]))

@@ -16,7 +16,7 @@ Source = Callable[[SearchContext], list[Candidate]]
 Sources = Sequence[Source]
 
 NONE = Candidate(NO_BLUR, "none", "none")
-_SHARP = -2.85  # a score of no blur that leaves nothing to look for
+_SHARP = -3.2  # a score of no blur that leaves nothing to look for
 _SLIGHT = -1.9  # one that means a blur of under ten pixels or so
 _OVERVIEW_PIXELS = 2.5e6
 _OCTAVE_BIAS = 0.5  # a wide kernel is scored in a shrunken image, which hides its errors
@@ -76,16 +76,15 @@ STAGES: dict[str, Sequence[tuple[Sources, float]]] = {
 class ScoredCandidate(NamedTuple):
     """The spectrum's ``likelihood_gain`` tests the kernel's zeros more exactly than ``score``.
 
-    ``finest_score`` is that of the largest zoom alone, where a slight blur shows. ``harm`` is
-    for Gaussians: with no zeros to fix its width, one can be too wide for what is nearer in focus.
+    ``finest_score`` is that of the largest zoom alone, where a slight blur shows. ``psnr_gain`` is
+    the scorer's: it tells a kernel that is too wide, and rings, from one as much too narrow.
     """
 
     score: float
     likelihood_gain: float
     candidate: Candidate
     finest_score: float
-    harm: float
-    gains: list[float]
+    psnr_gain: float
 
     @property
     def cost(self) -> float:
@@ -97,7 +96,7 @@ class ScoredCandidate(NamedTuple):
         bonus = 0.15 if family in ("disk", "gaussian") else 0
         if source == "moments":
             bonus *= min(max(spread_of(kernel) - 2, 0), 1)
-        return self.score - 2.5 * self.likelihood_gain + 4 * self.harm - bonus
+        return self.score - 2.5 * self.likelihood_gain - 0.4 * self.psnr_gain - bonus
 
 
 def search(context: SearchContext, effort: str, workers: int) -> list[ScoredCandidate]:
@@ -117,10 +116,8 @@ def search(context: SearchContext, effort: str, workers: int) -> list[ScoredCand
             # The spectrum of a scene that repeats has a comb, which is no kernel's doing.
             plain = one.kernel if one is NONE else context.pyramid.without_echoes(one.kernel)
             gain = context.spectrum(zoom).bounded_gain(shrunk(plain, zoom))
-            harm = scorer.harm(one.kernel, zoom) if one.family == "gaussian" else 0
-            known[key] = ScoredCandidate(
-                score, gain, one, scorer.at(one.kernel, zoom), harm, scorer.gains(one.kernel, zoom)
-            )
+            finest = scorer.at(one.kernel, zoom), scorer.gain(one.kernel, zoom)
+            known[key] = ScoredCandidate(score, gain, one, *finest)
         return known[key]
 
     def wide_one_wins(best: Candidate) -> bool:

@@ -6,8 +6,8 @@ import numpy as np
 from scipy import special
 
 # ``training/calibrate_trust.py`` fits these coefficients.
-_BLURRED = (0.6, 2.16, 2.94, -4.88, 0.87, 0.72)
-_HELPS = (-1.14, 0.09, 4.1, -7.65, -1.24, 0.4)
+_BLURRED = (0.6, 2.16, 2.94, -4.88, 0.0, 0.87, 0.72)
+_HELPS = (-1.14, 0.09, 4.1, -7.65, 0.0, -1.24, 0.4)
 _LARGEST_MARGIN = 1.6
 
 
@@ -16,7 +16,7 @@ class TrustFeatures(NamedTuple):
 
     ``finest_no_blur_score`` is from the largest zoom alone, if ``no_blur_score`` is a mean.
     ``blur_probability`` is the diagnosis's, and ``family_share`` the part of that which it gives
-    to the kernel's family.
+    to the kernel's family. ``psnr_gain`` is the scorer's.
     """
 
     score: float
@@ -25,6 +25,7 @@ class TrustFeatures(NamedTuple):
     relative_size: float = 0.05
     finest_no_blur_score: float | None = None
     blur_probability: float = 0.5
+    psnr_gain: float = 1.0
     family_share: float = 0.8
 
     @property
@@ -34,7 +35,8 @@ class TrustFeatures(NamedTuple):
 
     @property
     def _shared(self) -> tuple[float, ...]:
-        return 1.0, min(self.margin, _LARGEST_MARGIN), self.likelihood_gain, self.relative_size
+        margin = min(self.margin, _LARGEST_MARGIN)
+        return 1.0, margin, self.likelihood_gain, self.relative_size, self.psnr_gain
 
     @property
     def for_blurred(self) -> tuple[float, ...]:
