@@ -24,7 +24,7 @@ from training.camera.shots import Shot, openly_blurred
 from training.scenes import Scenes, Sources
 from training.search_data import any_shot
 
-_RIDGE = 2.0
+_RIDGE = 8.0
 _UNBLURRED_SHARES = {"soft": 6, "photograph": 2, "specimen": 1}
 _BLURRED_SHARES = {"photograph": 9, "soft": 6, "specimen": 1, "print": 1, "clip art": 1}
 _SHARP = 0.95  # the true kernel's similarity to no blur

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from redve_cli.denoisers.conditioning import ESTIMATED, octave_levels
-from redve_cli.estimate.blur.kernel_ops import NO_BLUR, kernel_similarity, shrunk
+from redve_cli.estimate.blur.kernel_ops import NO_BLUR, enlarged, kernel_similarity, shrunk
 from redve_cli.estimate.diagnosis.features import block_features, file_features, pixel_features
 from redve_cli.estimate.diagnosis.findings import BLURS, CONTENTS
 from redve_cli.likelihoods.damage import SIZES, Damage
@@ -32,21 +32,27 @@ _SMALL_SHARES = {
 }
 _HARD_EDGED = ("dither", "pixel art")
 _SHARP, _PLAIN_ZOOM = 0.93, 1.5  # a kernel's similarity to none; a ratio
+_PLAIN_SHAKE = 1.6  # a kernel's spread, in pixels
 
 
 def _shot(rng: np.random.Generator, scenes: Scenes) -> Pair:
-    """By a whole camera, whose noise is not known; then perhaps shrunk, sharpened and saved."""
-    side = SIDE if rng.random() < 0.65 else SIDE * 3 // 2
+    """By a whole camera, whose noise is not known; then perhaps resized, sharpened and saved."""
+    side = int(SIDE * rng.choice([1, 3 / 2, 2 / 3, 1 / 2], p=[0.42, 0.3, 0.12, 0.16]))
     patch = scenes(rng, side).patch
     shot = shoot_by_day(rng, patch) if rng.random() < 0.4 else shoot(rng, patch, share=1 / 4)
-    picture, kernel = shot.picture.astype(np.float32), shrunk(shot.kernel, SIDE / side)
+    picture, zoom = shot.picture.astype(np.float32), SIDE / side
+    kernel = (enlarged if zoom > 1 else shrunk)(shot.kernel, zoom)
     sharpening = filters.unsharp_mask(SIDE, rng.uniform(0.5, 1), max(rng.uniform(-1, 0.8), 0))
     picture = filters.applied(sharpening @ filters.resizing(side, SIDE, "lanczos"), picture)
     picture, step, jpeg = picture.round().clip(0, 255), np.nan, None
     if rng.random() < 0.6:
         picture, step, jpeg = random_jpeg(rng, picture, int(rng.integers(65, 93)))
-    unknown = Damage(np.full((2, 3), np.nan, np.float32), step, Damage.none().response)
-    blur = (shot.family, kernel) if shot.kernel.size > 1 else None
+    unknown = Damage(
+        np.full((2, 3), np.nan, np.float32), step, Damage.none().response, max(zoom, 1)
+    )
+    # In an enlarged picture, only a plain shake is not the zoom's own softness.
+    is_shaken = shot.family in ("shake", "streak") and spread_of(shot.kernel) > _PLAIN_SHAKE
+    blur = (shot.family, kernel) if shot.kernel.size > 1 and (zoom <= 1 or is_shaken) else None
     return Pair(picture, picture, unknown, jpeg, None, blur)
 
 
@@ -120,12 +126,12 @@ def small_example(rng: np.random.Generator, sources: Sources) -> Arrays:
 
 def example(rng: np.random.Generator, sources: Sources) -> Arrays:
     """A picture of ``SIDE``."""
-    if (draw := rng.random()) < 0.22:
+    if (draw := rng.random()) < 0.3:
         pair = _shot(rng, Scenes(sources, {"photograph": 8, "soft": 1, "print": 1}))
-    elif draw < 0.28:  # a smooth limb looks like a blurred one, and is far more often sharp
+    elif draw < 0.35:  # a smooth limb looks like a blurred one, and is far more often sharp
         planets = Scenes(sources, {"specimen": 1})
         pair = noisy_pair(rng, planets, SIDE, resized=0, grain=0.15, lossless=0.7, blurry=0)
-    elif draw < 0.34:  # and blurred texture looks like a film's grain
+    elif draw < 0.4:  # and blurred texture looks like a film's grain
         busy = Scenes(sources, {"texture": 2, "photograph": 3})
         pair = noisy_pair(rng, busy, SIDE, resized=0, grain=0, lossless=0.8, blurry=1)
     else:

@@ -8,7 +8,7 @@ from scipy import ndimage
 
 from redve_cli.likelihoods.damage import Damage, Floats
 
-_LEVELS = (0.0, 0.3, 0.6, 1.0)  # shares of the strongest noise, at which a network is called
+_LEVELS = (0.0, 0.12, 0.3, 0.6, 1.0)  # shares of the strongest noise, at which a network is called
 
 
 @dataclass(frozen=True, eq=False)

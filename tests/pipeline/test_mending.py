@@ -103,7 +103,7 @@ def test_sepia_stays_sepia_and_a_coloured_stamp_stays_coloured():
     result = redve_cli.restore(sepia).image
     assert result.mean(axis=(0, 1)) == pytest.approx(sepia.mean(axis=(0, 1)), abs=1)
     sepia[70:78, 70:78] = (30, 60, 200)
-    assert redve_cli.restore(sepia).image[74, 74] == pytest.approx((30, 60, 200), abs=20)
+    assert redve_cli.restore(sepia).image[74, 74].tolist() == pytest.approx((30, 60, 200), abs=20)
 
 
 def test_deblur_of_a_sharp_grainy_picture_advises_restore():

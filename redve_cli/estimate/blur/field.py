@@ -76,7 +76,9 @@ class FieldSearch:
 
     @property
     def _blur_probability(self) -> float:
-        """The diagnosis's."""
+        """The diagnosis's, unless the user has said that some of the frame is blurred."""
+        if self._force:
+            return 1
         features = (one.trust_features for one in self._estimate.candidates)
         return next((one.blur_probability for one in features if one), 0.5)
 
@@ -147,7 +149,8 @@ class FieldSearch:
             score = raw - bonus
             margin = to_beat - score
             biased = score + _DEFOCUS_BIAS * (family == "disk")
-            trust = TrustFeatures(biased, no_blur, blur_probability=self._blur_probability).trust
+            features = TrustFeatures(biased, no_blur, blur_probability=self._blur_probability)
+            trust = features._replace(psnr_gain=self._scorer.gain(field, zoom)).trust
             if margin > 0 and baseline is not self._none:
                 trust = max(trust, estimate.trust)
             # A free-form blur that disks explain as well is defocus.

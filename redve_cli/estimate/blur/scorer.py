@@ -25,6 +25,8 @@ WIDEST = 80  # pixels: it was trained on no wider kernel
 CELL = 16  # pixels a side, to each score of a map
 GAIN_UNIT = 2.0  # dB
 _SMALLEST_SIDE = 64
+# It learned to pool small crops. A whole frame always has some cell that would outweigh the rest.
+_ATTENTION = 0.5  # multiplies the logits
 
 
 def score_for(similarity: float) -> float:
@@ -38,16 +40,16 @@ def similarity_for(score: float) -> float:
 
 
 class ScoreMap(NamedTuple):
-    """(N, H / CELL, W / CELL) local scores, and the logits of their attention weights."""
+    """(N, H / CELL, W / CELL) local scores or gains, and the logits of their attention."""
 
-    scores: Array
+    values: Array
     logits: Array
 
     @property
     def pooled(self) -> float:
-        """One score for all the tiles, by attention pooling."""
+        """One value for all the tiles, by attention pooling."""
         weights = np.exp(self.logits - self.logits.max())
-        return float(np.sum(weights * self.scores) / weights.sum())
+        return float(np.sum(weights * self.values) / weights.sum())
 
 
 class Maps(NamedTuple):
@@ -59,6 +61,7 @@ def maps_of(planes: Array) -> Maps:
     """Run the network of ``training/scorer_model.py`` on ``ScorerFeatures.planes``."""
     weights = shipped(WEIGHTS)
     outputs = np.moveaxis(weights.perceptron("last", weights.batched(planes)), -1, 0)
+    outputs[1::2] *= _ATTENTION
     return Maps(ScoreMap(*outputs[:2]), ScoreMap(*outputs[2:]))
 
 

@@ -6,8 +6,8 @@ import numpy as np
 from scipy import special
 
 # ``training/calibrate_trust.py`` fits these coefficients.
-_BLURRED = (0.6, 2.16, 2.94, -4.88, 0.0, 0.87, 0.72)
-_HELPS = (-1.14, 0.09, 4.1, -7.65, 0.0, -1.24, 0.4)
+_BLURRED = (-0.03, 1.92, 3.0, -4.85, 0.57, 1.01, 0.48)
+_HELPS = (-1.25, 0.4, 4.08, -7.7, 0.62, -1.12, 0.44)
 _LARGEST_MARGIN = 1.6
 
 

@@ -20,7 +20,6 @@ _FINE_RADII = 2 ** (np.arange(-4, 4) / 3)  # of the typical radius
 _BEST_RADIUS, _LEAST_RADIUS = 4.5, 0.9
 # A blank cell takes the answer of those around it: how far they are in cells, and their weight.
 _NEIGHBOURS = ((1.3, 1.0), (4.0, 0.25), (12.0, 0.03))
-_ATTENTION = 0.3  # a power: in full, one sharp cell would outweigh all those around it
 _SURE_MARGIN = 0.5  # of a disk over no blur, from which it is removed in full
 _SUBJECT = 0.07  # of the picture's strong detail, in focus
 _SHARP = -2.4  # a score of no blur
@@ -39,7 +38,7 @@ class DenseScorer:
     def __call__(self, kernel: Kernel) -> Numbers:
         """Each cell's score, pooled with its neighbours' by normalised convolution."""
         (scores,), (logits,) = self._scorer.maps(kernel).scores
-        weights = self.weights * np.exp(_ATTENTION * (logits - logits.max()))
+        weights = self.weights * np.exp(logits - logits.max())
         pair = np.array([weights * scores, weights])
         total, share = sum(a * ndimage.gaussian_filter(pair, (0, s, s)) for s, a in _NEIGHBOURS)  # type: ignore[misc]
         return np.asarray(total / share)

@@ -9,7 +9,7 @@ from scipy.special import softmax
 
 from redve_cli.estimate.blur.kernel_ops import extent, framed, reach, shrunk
 from redve_cli.estimate.blur.pyramid import ImagePyramid
-from redve_cli.estimate.blur.scorer import ScoreMap, maps_of
+from redve_cli.estimate.blur.scorer import Maps, maps_of
 from redve_cli.estimate.blur.scorer_features import ScorerFeatures
 from redve_cli.estimate.blur.varying.windows import Numbers, select_windows
 from redve_cli.estimate.sampling import Array
@@ -56,10 +56,10 @@ class WindowScorer:
     def _inside(self, tiles: Array) -> Array:
         return np.stack([tile[inside] for tile, inside in zip(tiles, self._insides, strict=True)])
 
-    def map(self, kernels: Kernel) -> ScoreMap:
-        """The local scores, with a kernel for each window or one for all."""
+    def maps(self, kernels: Kernel) -> Maps:
+        """The local scores and gains, with a kernel for each window or one for all."""
         features = self._features(12 * (max(reach(kernels)) // 24 + 1))
-        return maps_of(self._inside(features.planes(kernels))).scores
+        return maps_of(self._inside(features.planes(kernels)))
 
 
 class FieldScorer:
@@ -71,17 +71,21 @@ class FieldScorer:
             return WindowScorer(pyramid, *select_windows(pyramid, zoom, _WINDOWS, SIDE), zoom)
 
         @cache
-        def score(field: KernelField, zoom: float) -> float:
+        def pooled(field: KernelField, zoom: float) -> list[float]:
             windows = windows_at(zoom)
-            scores, logits = windows.map(kernels_at(field, windows.centres, zoom))
-            each = np.sum(softmax(logits, axis=(1, 2)) * scores, axis=(1, 2))
-            return float(np.average(each, weights=windows.weights))
+            maps = windows.maps(kernels_at(field, windows.centres, zoom))
+            each = [np.sum(softmax(logits, (1, 2)) * values, (1, 2)) for values, logits in maps]
+            return [*np.average(each, axis=1, weights=windows.weights).tolist()]
 
-        self._score, self._coarsest = score, min(SIDE / min(pyramid.shape), 1)
+        self._pooled, self._coarsest = pooled, min(SIDE / min(pyramid.shape), 1)
 
     def at(self, field: KernelField, zoom: float) -> float:
         """The score at ``zoom``, or at the coarsest that holds a whole window."""
-        return self._score(field, max(zoom, self._coarsest))
+        return self._pooled(field, max(zoom, self._coarsest))[0]
+
+    def gain(self, field: KernelField, zoom: float) -> float:
+        """As ``at``, but the gain."""
+        return self._pooled(field, max(zoom, self._coarsest))[1]
 
     def __call__(self, field: KernelField, zoom: float) -> float:
         """At ``zoom``, and a little at the octave below it, where a rough fit looks too good."""

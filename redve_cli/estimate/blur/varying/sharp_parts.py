@@ -96,8 +96,8 @@ def _margins(pyramid: ImagePyramid, parts: list[Mask], field: KernelField, zoom:
     scorer = WindowScorer(pyramid, corners / zoom, shape, zoom)
     inside = np.array([part[one] for part, one in zip(parts, windows, strict=True)], np.float32)
     weights = ndimage.uniform_filter(inside, (1, CELL, CELL))[:, ::CELL, ::CELL] + 1e-6
-    blurred = scorer.map(kernels_at(field, np.array(middles) / zoom, zoom)).scores
-    return np.asarray(np.average(blurred - scorer.map(NO_BLUR).scores, (1, 2), weights))
+    blurred = scorer.maps(kernels_at(field, np.array(middles) / zoom, zoom)).scores.values
+    return np.asarray(np.average(blurred - scorer.maps(NO_BLUR).scores.values, (1, 2), weights))
 
 
 def sharp_parts(pyramid: ImagePyramid, field: KernelField) -> Mask | None:
