@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from redve_cli.denoisers.base import Denoiser
+from redve_cli.denoisers.base import Denoiser, Planes
 from redve_cli.estimate.blur.kernel_ops import kernel_similarity
 from redve_cli.estimate.blur.resizer import resizer_probabilities
 from redve_cli.estimate.blur.shrinking import shrinking_filter
@@ -20,6 +20,7 @@ from redve_cli.pipeline.photograph.blur import find_degradation
 from redve_cli.pipeline.photograph.noise import examined, noise_name
 
 _ROUND = 0.93  # a kernel's similarity to a Gaussian
+_CAUTION = 4  # a zoom taken for defocus rings, and defocus taken for a zoom only stays soft
 _LARGEST_SCALE = 4  # of the enlarging network
 _SOFT = 0.85  # a filter's gain at the lowest of ``RESPONSE_FREQUENCIES``; bicubic's is 0.94
 
@@ -64,18 +65,29 @@ def find_damage(picture: Observation, scale: int, noise: NoiseOptions) -> Degrad
         level = noise.level * picture.samples.gain
         damage = damage.with_white_noise(picture.layout.picture_noise(level), len(sample))
         damage = replace(damage, response=Damage.none().response)
-    elif scale > 1 and damage.is_clean:  # a discriminant tells editors' filters apart better
-        editor = likely_resizer(resizer_probabilities(sample), scale).sum(axis=0)
-        phases = np.outer(RESPONSE_FREQUENCIES, np.arange(len(editor)) - (len(editor) - 1) / 2)
-        response = (np.cos(2 * np.pi / scale * phases) @ editor).astype("f")
-        if damage.is_like(response) or damage.is_plain_thumbnail:
-            damage = replace(damage, response=response)
-        # So slight a noise is as likely the scene's own texture.
-        damage = damage.scaled(min(2 * diagnosis.faults["noise"], 1) ** 2)
+    elif scale > 1:
+        damage = _of_thumbnail(sample, scale, damage, diagnosis.faults["noise"])
     taps = shrinking_filter(damage.response, scale) if scale > 1 else np.ones(1)
     name = noise_name(damage, len(sample)) + "+jpeg" * bool(jpeg or damage.is_compressed)
     found = Degradation(np.outer(taps, taps), level, given, damage=damage, jpeg=jpeg)
     return replace(found, noise_model=name, diagnosis=diagnosis, noise_map=noise_map)
+
+
+def _of_thumbnail(sample: Planes, scale: int, damage: Damage, noise_probability: float) -> Damage:
+    """Without compression, noise that is in doubt is as likely texture, and counts only in part.
+
+    In a clean thumbnail, a discriminant tells editors' filters apart better than the diagnosis.
+    """
+    share = 1 if damage.is_compressed else min(1.5 * noise_probability, 1) ** 2
+    damage = replace(damage, noise=damage.noise * np.float32(share))
+    if not damage.is_clean:
+        return damage
+    editor = likely_resizer(resizer_probabilities(sample), scale).sum(axis=0)
+    phases = np.outer(RESPONSE_FREQUENCIES, np.arange(len(editor)) - (len(editor) - 1) / 2)
+    response = (np.cos(2 * np.pi / scale * phases) @ editor).astype("f")
+    if damage.is_like(response) or damage.is_plain_thumbnail:
+        damage = replace(damage, response=response)
+    return replace(damage, step=damage.step * share)
 
 
 def as_zoomed(picture: Observation, found: Degradation) -> Degradation | None:
@@ -84,9 +96,12 @@ def as_zoomed(picture: Observation, found: Degradation) -> Degradation | None:
     Digital zoom is not a blur. What it kept is at full strength, and the rest is gone.
     """
     estimate, diagnosis = found.estimate, found.diagnosis
-    if estimate is None or diagnosis is None or diagnosis.blur != "zoom":
+    if estimate is None or diagnosis is None or diagnosis.content == "sky":  # stars have a width
         return None
-    if diagnosis.content == "sky":  # any star may be as wide as that
+    odds = diagnosis.blurs
+    if odds["zoom"] < max(
+        odds["none"], odds["shake"], (odds["disk"] + odds["gaussian"]) / _CAUTION
+    ):
         return None
     if estimate.family != "none":
         round_kernel = kernels.gaussian(max(kernels.spread_of(estimate.kernel), 0.3))

@@ -22,7 +22,7 @@ _STEP = 0.6  # the restoration lacks the finest detail, so the whole step leaves
 _NEARLY_EXACT = ModelError(0.1)
 # Under a tone curve or a codec the blur is not quite a convolution. The score then stays above
 # this, and the fit does harm.
-_WORST_SCORE, _MOST_LOSS = -3.35, 0.05
+_WORST_SCORE, _MOST_LOSS = -3.2, 0.05
 _WIDEST, _WIDEST_SHARE = 64, 0.25  # pixels; and of the shorter side
 
 
