@@ -5,6 +5,7 @@ import pytest
 from PIL import Image
 
 from benchmarks.damage.recipes import saved
+from benchmarks.restore.check_set import chart
 from redve_cli.estimate.noise.quantisation import find_quantisation
 from redve_cli.files.images import read_picture
 from redve_cli.likelihoods.jpeg import blocks, coefficients, luma, project
@@ -73,3 +74,8 @@ def test_a_change_is_cut_to_what_each_step_allows_and_keeps_its_colour():
     limit = np.where(table > 0, table / 2 + 1, np.inf).ravel()
     np.testing.assert_allclose(new, old.clip(-limit, limit), atol=1e-3)
     np.testing.assert_allclose(np.diff(change, axis=0), np.diff(before, axis=0), atol=1e-3)
+
+
+def test_hatching_does_not_pass_for_a_jpeg():
+    hatched = (chart(np.random.default_rng(seed), "tuning")[31:232, :280] for seed in (7, 39, 59))
+    assert not any(find_quantisation(planes(one)) for one in hatched)

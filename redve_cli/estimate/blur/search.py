@@ -26,7 +26,7 @@ _DUPLICATE = 0.998  # a kernel similarity
 _CHEAP = (parametric.from_spectrum, light_streaks.isolated)
 _OTHER_STARTS = (edge_based.linear_light, edge_based.wide)
 _FINER: Sources = tuple(partial(edge_based.from_level, zoom=zoom) for zoom in (0.35, 0.5))
-_WIDER = (partial(edge_based.wide, rank=1), partial(edge_based.wide, rank=2))
+_WIDER = (partial(edge_based.wide, rank=1), partial(edge_based.wide, rank=2), edge_based.wide_again)
 _CURVED = tuple(partial(edge_based.curved, turn=turn) for turn in (70, 130))
 _RUNNERS_UP = tuple(partial(edge_based.restart_runner_up, rank=rank) for rank in range(4))
 _RESTART = (edge_based.restart_flattened, edge_based.restart_flipped)

@@ -13,6 +13,7 @@ from redve_cli.estimate.sampling import Array, clipped_share, luma, patches
 
 _BLOCK = 8
 _LOW_FREQUENCIES = ((0, 1), (1, 0), (1, 1), (0, 2), (2, 0))
+_ZERO = 1.5  # a coefficient under this is only rounding
 
 
 def quantiser_step(image: Array) -> float:
@@ -31,11 +32,16 @@ def _step_on_grid(image: Array) -> float:
     return float(np.median([lattice_step(spectra[:, u, v]) for u, v in _LOW_FREQUENCIES]))
 
 
+def is_measurable(values: Array) -> bool:
+    """Whether enough of them are off zero, which is a multiple of everything."""
+    return bool(np.count_nonzero(np.abs(values) > _ZERO) >= 20)
+
+
 def lattice_step(values: Array, largest: int = 127) -> float:
     """The largest step whose multiples the values keep to."""
-    values = np.abs(values[np.abs(values) > 1.5])  # zero is a multiple of everything
-    if len(values) < 20:
+    if not is_measurable(values):
         return 0.0
+    values = np.abs(values[np.abs(values) > _ZERO])
     steps = np.arange(2, min(largest, 2 * values.max()) + 1, dtype=np.float32)
     phases = values / steps[:, None]
     fit = np.where(phases > 0.5, np.cos(np.float32(2 * np.pi) * phases), 0).mean(axis=1)

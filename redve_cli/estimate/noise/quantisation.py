@@ -8,7 +8,7 @@ from itertools import product
 
 import numpy as np
 
-from redve_cli.estimate.noise.jpeg import lattice_step
+from redve_cli.estimate.noise.jpeg import is_measurable, lattice_step
 from redve_cli.estimate.sampling import Array
 from redve_cli.likelihoods.jpeg import YCBCR, blocks, coefficients, luma
 from redve_cli.likelihoods.quantisation import BLOCK, PERIOD, Quantisation
@@ -60,15 +60,16 @@ def _likely_origins(plane: Array, axis: int) -> list[int]:
 
 
 def _steps(plane: Array, clipped: Array, origin: tuple[int, int]) -> Array:
-    """The steps of the low frequencies, or 0 where none shows."""
+    """The steps of the low frequencies, or 0 where none shows; all 0, unless enough do."""
     squares = blocks(plane, origin)[blocks(clipped, origin).mean(axis=(2, 3)) < 0.05]
     # A drawing repeats its blocks, whose few values would pass for multiples of something.
     spectra = coefficients(squares[:: len(squares) // _MOST_BLOCKS + 1])
     spectra = np.unique(spectra[:, 1:].round(1), axis=0)
     table = np.zeros((BLOCK, BLOCK), np.float32)
-    for u, v in _MEASURED:
-        table[u, v] = lattice_step(spectra[:, BLOCK * u + v - 1], 255)
-    return table
+    columns = [spectra[:, BLOCK * u + v - 1] for u, v in _MEASURED]
+    table[*np.transpose(_MEASURED)] = [lattice_step(one, 255) for one in columns]
+    # Hatching has few different blocks, and a few of their frequencies fit a lattice by chance.
+    return table * (np.count_nonzero(table) >= 0.3 * sum(map(is_measurable, columns)))
 
 
 def _completed(table: Array) -> tuple[Array, Array]:
