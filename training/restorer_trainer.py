@@ -71,7 +71,7 @@ RECIPES = {
     ),
     # A discriminant names a clean thumbnail's filter, so its damage is seldom estimated.
     "thumbnail": Recipe(
-        replace(_ENLARGER, levels=((48, 2, 6), (96, 4, 0))), _PHOTOGRAPHS, plain_pair, 0.15
+        replace(_ENLARGER, levels=((64, 2, 6), (128, 4, 0))), _PHOTOGRAPHS, plain_pair, 0.15
     ),
 }
 

@@ -61,7 +61,7 @@ class VideoTrainer(RestorerTrainer):
     def _simulated(self, step: int) -> list[Progress]:
         """New clips, with about as many frames as a step uses up."""
         rng, clips = np.random.default_rng([12, self._seed, step]), []
-        for _ in range(self._count // 10):
+        for _ in range(max(self._fresh // 10, 1)):
             clip = noisy_clip(rng, self._scenes, _SIDE)
             damage = misjudged(rng, Progress(clip, []).pair, 0.8)
             frames = clip.frames.transpose(0, 2, 3, 1)
