@@ -71,8 +71,8 @@ def main(arguments: list[str] | None = None) -> None:
     if special and not entry.any_device:
         able = ", ".join(name for name, one in NETWORKS.items() if one.any_device)
         parser.error(f"--{special[0]} is for {able}. Leave it out.")
-    if given.reuse < 1:
-        parser.error("--reuse must be at least 1.")
+    if given.reuse < 1 or given.minutes <= 0:
+        parser.error("--reuse must be at least 1, and --minutes above 0.")
     output = given.output or Path("runs", given.network + entry.suffix)
     sources = Sources.read(given.images, given.drawings)
     sizes = given.width, given.depth, given.batch, given.workers, given.rate, given.reuse

@@ -20,7 +20,6 @@ from redve_cli.pipeline.photograph.blur import find_degradation
 from redve_cli.pipeline.photograph.noise import examined, noise_name
 
 _ROUND = 0.93  # a kernel's similarity to a Gaussian
-_CAUTION = 4  # a zoom taken for defocus rings, and defocus taken for a zoom only stays soft
 _LARGEST_SCALE = 4  # of the enlarging network
 _SOFT = 0.85  # a filter's gain at the lowest of ``RESPONSE_FREQUENCIES``; bicubic's is 0.94
 
@@ -96,12 +95,9 @@ def as_zoomed(picture: Observation, found: Degradation) -> Degradation | None:
     Digital zoom is not a blur. What it kept is at full strength, and the rest is gone.
     """
     estimate, diagnosis = found.estimate, found.diagnosis
-    if estimate is None or diagnosis is None or diagnosis.content == "sky":  # stars have a width
+    if estimate is None or diagnosis is None or diagnosis.blur != "zoom":
         return None
-    odds = diagnosis.blurs
-    if odds["zoom"] < max(
-        odds["none"], odds["shake"], (odds["disk"] + odds["gaussian"]) / _CAUTION
-    ):
+    if diagnosis.content == "sky":  # any star may be as wide as that
         return None
     if estimate.family != "none":
         round_kernel = kernels.gaussian(max(kernels.spread_of(estimate.kernel), 0.3))
