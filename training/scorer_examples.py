@@ -1,7 +1,6 @@
 """Training examples for the kernel scorer: a crop of a photograph, with right and wrong kernels."""
 
 import numpy as np
-import torch
 
 from redve_cli.estimate.blur.candidates.parametric import ellipse_like, gaussian_like
 from redve_cli.estimate.blur.kernel_ops import (
@@ -103,7 +102,7 @@ def example(
     )
     window = np.s_[up : up + side, back : back + side]
     planes = np.concatenate([features.planes(kernel, window) for kernel in kernels])
-    planes = np.moveaxis(torch.from_numpy(planes).half().numpy(), 3, 1)
+    planes = np.moveaxis(planes.astype(np.float16), 3, 1)
 
     corner = [(top / zoom, left / zoom)]
     (sharp,) = ImagePyramid(shot.truth).cut(corner, (side, side), zoom).pixels

@@ -10,7 +10,7 @@ from torch.nn import functional
 from training import weight_file
 from training.muon import HAS_BFLOAT16
 
-CHANNELS = (24, 48, 48, 64, 64, 64, 96, 96)
+_CHANNELS = (24, 48, 48, 64, 64, 64, 96, 96)
 _PLANES, _HIDDEN = 4, 128
 
 
@@ -21,10 +21,10 @@ class ScorerNet(nn.Module):
         super().__init__()
         self.layers = nn.ModuleList(
             nn.Conv2d(inputs, outputs, 3, stride=1 + (inputs != outputs), padding=1)
-            for inputs, outputs in pairwise((_PLANES, *CHANNELS))
+            for inputs, outputs in pairwise((_PLANES, *_CHANNELS))
         )
         self.last = nn.Sequential(
-            nn.Linear(CHANNELS[-1], _HIDDEN), nn.ReLU(), nn.Linear(_HIDDEN, 4)
+            nn.Linear(_CHANNELS[-1], _HIDDEN), nn.ReLU(), nn.Linear(_HIDDEN, 4)
         )
 
     def forward(self, planes: Tensor) -> Tensor:

@@ -22,7 +22,7 @@ _STEPS_A_SEARCH, _SEARCHED_SHARE = 25, 0.25
 _NEW, _BATCH = 1, 3
 #: The sides of the crops, with their shares of the memory and of the loss.
 _CROPS = {192: (0.24, 0.6), 96: (0.06, 0.4)}
-_RATES = (0.003, 5e-4)  # from a random start, four times these
+_RATES = (0.003, 5e-4)
 
 
 def _is_inner(name: str) -> bool:

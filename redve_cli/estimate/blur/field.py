@@ -149,8 +149,8 @@ class FieldSearch:
             score = raw - bonus
             margin = to_beat - score
             biased = score + _DEFOCUS_BIAS * (family == "disk")
-            features = TrustFeatures(biased, no_blur, blur_probability=self._blur_probability)
-            trust = features._replace(psnr_gain=self._scorer.gain(field, zoom)).trust
+            chance, gain = self._blur_probability, self._scorer.gain(field, zoom)
+            trust = TrustFeatures(biased, no_blur, blur_probability=chance, psnr_gain=gain).trust
             if margin > 0 and baseline is not self._none:
                 trust = max(trust, estimate.trust)
             # A free-form blur that disks explain as well is defocus.

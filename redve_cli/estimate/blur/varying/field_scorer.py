@@ -75,7 +75,7 @@ class FieldScorer:
             windows = windows_at(zoom)
             maps = windows.maps(kernels_at(field, windows.centres, zoom))
             each = [np.sum(softmax(logits, (1, 2)) * values, (1, 2)) for values, logits in maps]
-            return [*np.average(each, axis=1, weights=windows.weights).tolist()]
+            return np.average(each, axis=1, weights=windows.weights).tolist()
 
         self._pooled, self._coarsest = pooled, min(SIDE / min(pyramid.shape), 1)
 
