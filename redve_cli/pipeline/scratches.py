@@ -11,7 +11,7 @@ from redve_cli.estimate.diagnosis import Diagnosis
 from redve_cli.likelihoods.damage import Damage
 from redve_cli.operators.planes import Mask, Planes
 from redve_cli.operators.resampling import bicubic, shrunk
-from redve_cli.picture.holes import ignored_pixels
+from redve_cli.picture import holes
 from redve_cli.picture.layers import Observation
 from redve_cli.picture.tiles import Tiling, plan_tiles
 from redve_cli.pipeline.inputs import Inputs, Watch
@@ -24,6 +24,7 @@ _PASSES = 2  # the second finishes a wide crack
 _POSSIBLE, _LEAST_SHARE, _WINDOW = 0.05, 0.012, 768  # a probability; of the pixels; their side
 _MANY = 0.001  # of the pixels: with fewer certain marks, a doubtful one is likelier the scene's
 _CERTAIN, _SURE, _LIKELY = 4.0, 0.0, -5.0  # the mask's outputs, which are four times its logits
+_GROWTH, _OPAQUE = 2, 40  # pixels in a pass; grey levels
 _COARSE_SIDE = 1500  # pixels: a larger scan is also searched at a size where its marks are small
 _TILING = Tiling.for_plane(48, 1, 250, 1600**2, 16)
 _GRAIN_SHIFTS = ((0, 9), (9, 0), (0, -9), (-9, 0), (14, 14), (-14, -14), (25, -25), (-25, 25))
@@ -65,7 +66,7 @@ def without_scratches(
     pixel changes.
     """
     source, options = inputs.source, options.in_place()
-    given = None if inputs.mask is None else ignored_pixels(source.pixels, inputs.mask)
+    given = None if inputs.mask is None else holes.ignored_pixels(source.pixels, inputs.mask)
     if inputs.mask is not None and given is None:  # an empty mask refuses the search
         return replace(inputs, mask=None), None
     if np.ndim(given) == 3 or not np.isfinite(source.pixels).all():  # type: ignore[arg-type]
@@ -100,17 +101,23 @@ def without_scratches(
 def _found(network: Restorer, planes: Planes, told: Damage, coarsest: int) -> tuple[Planes, Mask]:
     """The planes with their marks filled, and where those were.
 
-    A mark is a connected run of likely pixels that holds a sure one (hysteresis).
+    Marks grow from sure pixels into likely ones (hysteresis), but only a little at a time. An eye
+    that a crack touches looks likely, and no longer does once the crack is filled.
     """
-    height, width = planes.shape[1:]
+    (height, width), given = planes.shape[1:], planes
     marks = np.zeros((height, width), bool)
     for zoom in (coarsest, *[1] * (_PASSES - 1)):
         outputs = network.change(shrunk(planes, zoom), told, None, 1)
         *change, logits = bicubic(outputs, zoom)[:, :height, :width]
-        new = ndimage.binary_propagation(logits > _SURE, np.ones((3, 3)), logits > _LIKELY)
+        likely = logits > _LIKELY
+        seeds = (logits > _SURE) | (marks & likely)
+        new = ndimage.binary_dilation(seeds, np.ones((3, 3)), _GROWTH * zoom, likely)
         new = ndimage.binary_dilation(new, iterations=zoom)
         planes, marks = planes + np.where(new, change, np.float32(0)), marks | new
-    return planes, marks
+    # What an opaque mark hid has the colour of its surroundings, whatever the mark's own was.
+    grey = planes.mean(axis=0)
+    cover = np.minimum(np.abs(grey - given.mean(axis=0)) / _OPAQUE, 1)
+    return planes + cover * (grey + holes.filled(planes - grey, marks) - planes), marks
 
 
 def _with_grain(filled: Planes, planes: Planes, marks: Mask) -> Planes:

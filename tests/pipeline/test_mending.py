@@ -144,6 +144,22 @@ def test_scratches_are_found_and_filled_and_no_other_pixel_changes():
     assert result.scratches.mean() < 4 * (marked != SHARP).any(axis=2).mean()
 
 
+def test_a_filled_crack_has_the_colour_of_the_print_and_not_of_its_paper():
+    toned = ImageOps.colorize(Image.fromarray(GREY), (40, 20, 20), (225, 200, 185))
+    clean = np.array(toned)
+    crack = np.cumsum(np.random.default_rng(2).normal((4, 3), 2, (38, 2)), axis=0)
+    ImageDraw.Draw(toned).line(crack.ravel().tolist(), (250, 225, 160), 3)
+    result = redve_cli.restore(np.array(toned), mend="scratches")
+    filled = (np.array(toned) != clean).any(axis=2) & result.scratches
+    red, _, blue = (result.image - clean.astype(float))[filled].mean(axis=0)
+    assert filled.sum() > 200 and abs(red - blue) < 3
+
+
+def test_an_eye_beside_a_crack_is_left(data):
+    result = redve_cli.restore(data / "damaged" / "scans" / "boy_cracked.webp")
+    assert result.scratches[86:98, 85:112].any() and not result.scratches[101:104, 101:110].any()
+
+
 def test_a_mask_says_where_the_scratches_are_and_they_get_the_grain_around_them():
     mask = np.zeros(GREY.shape, bool)
     mask[40:120, 70:76] = True
