@@ -15,7 +15,7 @@ from typing import NamedTuple
 
 from redve_cli.estimate.blur.blind import PsfEstimate, RankedKernel, note_for
 from redve_cli.estimate.blur.context import Family
-from redve_cli.estimate.blur.kernel_ops import NO_BLUR
+from redve_cli.estimate.blur.kernel_ops import NO_BLUR, extent
 from redve_cli.estimate.blur.pyramid import ImagePyramid
 from redve_cli.estimate.blur.scorer import similarity_for
 from redve_cli.estimate.blur.trust import TrustFeatures
@@ -150,7 +150,8 @@ class FieldSearch:
             margin = to_beat - score
             biased = score + _DEFOCUS_BIAS * (family == "disk")
             chance, gain = self._blur_probability, self._scorer.gain(field, zoom)
-            trust = TrustFeatures(biased, no_blur, blur_probability=chance, psnr_gain=gain).trust
+            size = extent(field.typical) / math.sqrt(math.prod(self.pyramid.shape))
+            trust = TrustFeatures(biased, no_blur, 0, size, None, chance, gain).trust
             if margin > 0 and baseline is not self._none:
                 trust = max(trust, estimate.trust)
             # A free-form blur that disks explain as well is defocus.
