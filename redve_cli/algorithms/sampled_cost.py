@@ -10,7 +10,7 @@ from redve_cli.problem import Problem
 from redve_cli.solvers.problem import Evaluation, rms
 
 WINDOW = 48  # pixels a side
-_SAMPLED_SHARE, _MOST_WINDOWS = 1 / 32, 12
+_SAMPLED_SHARE, _MOST_WINDOWS = 1 / 32, 6
 
 
 def sampled_evaluation(

@@ -62,9 +62,12 @@ class Tile:
         return self.extents[0].seen.start, self.extents[1].seen.start
 
     def cut(self, array: NDArray[Any]) -> NDArray[Any]:
-        """What the tile sees of an (H, W, ...) array, wrapping around its edges."""
+        """What the tile sees of an (H, W, ...) array, wrapping around its edges: maybe a view."""
         for axis, (seen, _) in enumerate(self.extents[: array.ndim]):
-            array = array.take(np.arange(seen.start, seen.stop), axis, mode="wrap")
+            if seen.start < 0 or seen.stop > array.shape[axis]:
+                array = array.take(np.arange(seen.start, seen.stop), axis, mode="wrap")
+            else:
+                array = array[(slice(None),) * axis + (slice(seen.start, seen.stop),)]
         return array
 
     def target(self, scale: int) -> tuple[slice, ...]:

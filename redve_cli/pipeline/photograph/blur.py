@@ -1,7 +1,7 @@
 """A picture's blur and white noise: as given, or estimated."""
 
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
+from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -24,6 +24,7 @@ from redve_cli.pipeline.kernel_choice import (
 )
 from redve_cli.pipeline.options import BlurOptions, NoiseOptions
 from redve_cli.pipeline.photograph.noise import Grain, examined, grain_of
+from redve_cli.system.together import together
 
 if TYPE_CHECKING:
     from redve_cli.estimate.blur.blind import PsfEstimate, RankedKernel
@@ -54,16 +55,21 @@ def find_degradation(
 
     from redve_cli.estimate.noise import estimate_noise
 
-    layer = np.ascontiguousarray(picture.layout.split(picture.planes())[0])
-    seen = examined(picture)
-    grain = grain_of(seen, picture.layout.linear) if sees_grain and not given else Grain()
-
-    def noise_under(kernel: Kernel | None) -> float:
+    def noise_under(kernel: Kernel | None, layer: Planes) -> float:
+        if given:
+            return level
         jpeg, step = picture.source.lossy, picture.samples.step
-        white = estimate_noise(
-            _blanked(layer, picture.ignored), kernel=kernel, jpeg=jpeg, step=step
-        )
-        return max(white, grain.level)
+        return estimate_noise(_blanked(layer, picture.ignored), kernel=kernel, jpeg=jpeg, step=step)
+
+    def measured() -> tuple[Planes, float]:
+        layer = np.ascontiguousarray(picture.layout.split(picture.planes())[0])
+        on_grid = psf is not None and blur.scale == 1 and picture.ignored is None
+        return layer, noise_under(typical_kernel(psf) if on_grid else None, layer)
+
+    first, seen = together(threads, measured, partial(examined, picture))
+    layer, level = first
+    grain = grain_of(seen, picture.layout.linear) if sees_grain and not given else Grain()
+    level = max(level, grain.level)
 
     def curve_under(psf: Kernel | KernelField, level: float, error: ModelError) -> ToneCurve:
         from redve_cli.pipeline.photograph.tone import fitted_curve
@@ -79,9 +85,6 @@ def find_degradation(
             return found
         return replace(found, noise_model=grain.name, deviation=grain.deviation)
 
-    if not given:
-        on_grid = psf is not None and blur.scale == 1 and picture.ignored is None
-        level = noise_under(typical_kernel(psf) if on_grid else None)
     if blur.is_resizer:
         from redve_cli.estimate.blur.resizer import resizer_probabilities
 
@@ -107,8 +110,8 @@ def find_degradation(
         psf = fit_field_to_image(field, size, blur)
     if estimate.family == "none":
         return described(Degradation(psf, level if given else estimate.noise, given, estimate))
-    if not given:  # once the picture is known to be blurred, more noise can be seen
-        level = noise_under(estimate.kernel)
+    # Once the picture is known to be blurred, more noise can be seen.
+    level = max(noise_under(estimate.kernel, layer), grain.level)
     uncertainty = uncertainty_of(estimate, layer[0].size, level)
     error = ModelError(uncertainty)
     curve = ToneCurve() if estimate.source == "subject" else curve_under(psf, level, error)
@@ -163,14 +166,15 @@ def _searched(
     if is_sharp:
         return field.with_subject(ImagePyramid(layer), estimate, noise)
     # Both at once, since a kernel worth polishing seldom varies.
-    with ThreadPoolExecutor(1) as pool:
-        polishing = pool.submit(polished, layer, estimate, level, threads, effort)
-        if threads == 1:
-            polishing.result()
-        varied, found = field.estimate_field(
-            layer, estimate, noise, blur.varying == "on", spares_subject=not blur.in_region
-        )
-        return polishing.result() if found is None and varied.family == "shake" else varied, found
+    better, over_frame = together(
+        threads,
+        partial(polished, layer, estimate, level, threads, effort),
+        partial(
+            field.estimate_field, layer, estimate, noise, blur.varying == "on", not blur.in_region
+        ),
+    )
+    varied, found = over_frame
+    return better if found is None and varied.family == "shake" else varied, found
 
 
 def _blanked(layer: Planes, holes: Mask | None) -> Planes:
