@@ -244,7 +244,7 @@ def test_the_learned_steps_run_as_they_were_trained(effort):
     batch = problem.batch()
     with torch.no_grad():
         *_, twin = unrolled.scheduled(
-            lambda image, level: torch.tensor(mean(image.numpy(), level)),
+            [lambda image, level: torch.tensor(mean(image.numpy(), level))] * 16,
             outlier_net.periodic(),
             schedule(effort, batch),
             batch,
@@ -263,7 +263,7 @@ def test_the_learned_steps_run_as_they_were_trained(effort):
     np.testing.assert_allclose(ours.x[0][inside], twin[0, 0][inside], atol=0.1)
 
 
-@pytest.mark.parametrize(("name", "width"), [("denoise", 1), ("drawing", 1.3)])
+@pytest.mark.parametrize(("name", "width"), [("denoise", 1), ("zoom", 1), ("drawing", 1.3)])
 def test_a_restoration_network_trains_on_and_runs_as_it_was_trained(tmp_path, sources, name, width):
     from redve_cli.denoisers.restorer import read_restorer
     from redve_cli.engine.colours import OPPONENT
@@ -281,6 +281,23 @@ def test_a_restoration_network_trains_on_and_runs_as_it_was_trained(tmp_path, so
     tiled, middle = np.tile(pair.picture, (3, 3)), slice(96 * scale, 192 * scale)
     change = ours.change(tiled, pair.damage, pair.jpeg, scale)[:, middle, middle]
     np.testing.assert_allclose(change, np.tensordot(OPPONENT.T, twin, 1), atol=0.2)
+
+
+def test_the_cascade_trains_on_and_runs_as_it_was_trained(tmp_path, monkeypatch, sources):
+    from redve_cli.denoisers import cascade, net
+    from training.cascade_trainer import CascadeTrainer
+
+    trainer = trained(CascadeTrainer, sources, tmp_path / "a.npz")
+    monkeypatch.setattr(cascade, "WEIGHTS", tmp_path / "a.npz")
+    ours = cascade.read_cascade(net.load(None, 1, None).learned, 1, None)
+    image, twin = coins()[None, :48, :48].astype("f"), torch.zeros(1, 3, 48, 48)
+    twin[:, 0] = torch.tensor(image)
+    for network, own in zip(ours.networks[1:3], trainer.nets.values(), strict=True):
+        expected = own.periodic()(twin, torch.tensor(10.0))[0, 0].detach()
+        found = network(np.tile(image, (3, 3)), 10)[0, 48:96, 48:96]
+        np.testing.assert_allclose(found, expected, atol=0.1)
+    for name, table in trainer.tables.items():
+        np.testing.assert_array_equal(ours.schedules[name], table.detach())
 
 
 def test_pytorchs_layers_give_what_the_engines_do(monkeypatch):

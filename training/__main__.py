@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import torch
 
+from training.cascade_trainer import CascadeTrainer
 from training.diagnosis_trainer import DiagnosisTrainer
 from training.edge_trainer import EdgeTrainer
 from training.loop import Run, Trainer, train
@@ -33,8 +34,10 @@ class Entry(NamedTuple):
 
 NETWORKS = {
     "net": Entry(NetTrainer, 40000, ".onnx"),
+    "cascade": Entry(CascadeTrainer, 10000),
     "denoise": Entry(partial(RestorerTrainer, "denoise"), 30000, any_device=True),
     "enlarge": Entry(partial(RestorerTrainer, "enlarge"), 30000, any_device=True),
+    "zoom": Entry(partial(RestorerTrainer, "zoom"), 20000, any_device=True),
     "drawing": Entry(partial(RestorerTrainer, "drawing"), 30000, any_device=True),
     "thumbnail": Entry(partial(RestorerTrainer, "thumbnail"), 10000, any_device=True),
     "scratches": Entry(ScratchTrainer, 15000, any_device=True),

@@ -73,12 +73,16 @@ def _photon_problem(rng: np.random.Generator, truth: Patch) -> Problem:
     return Problem(truth, observed, observed, kernel, noise)
 
 
-def exact_problem(rng: np.random.Generator, photographs: Photographs, is_open: bool) -> Problem:
+def exact_problem(
+    rng: np.random.Generator, photographs: Photographs, is_open: bool, enlarges: bool = True
+) -> Problem:
     """The kernel is right, and the blur is linear."""
     truth = sharp_patch(rng, photographs, grey=rng.random() < 0.5)
     if rng.random() < 0.04:
         return _photon_problem(rng, truth)
-    scale = 1 if is_open else int(rng.choice([1, 2, 3, 4], p=[0.57, 0.15, 0.15, 0.13]))
+    scale = (
+        1 if is_open or not enlarges else int(rng.choice([1, 2, 3, 4], p=[0.57, 0.15, 0.15, 0.13]))
+    )
     kernel = blurs.blur(rng) if scale == 1 else blurs.shrinking(rng, scale)
     low, high = (0.3, 25) if rng.random() < 0.35 else (1, 14)
     if scale > 1 and rng.random() < 0.35:  # a thumbnail holds little more than its rounding
@@ -104,13 +108,14 @@ def exact_problem(rng: np.random.Generator, photographs: Photographs, is_open: b
 
 
 def camera_problem(
-    rng: np.random.Generator, photographs: Photographs, is_open: bool, wrong: float = 0.6
+    rng: np.random.Generator, photographs: Photographs, is_open: bool, wrong: float = 0.45
 ) -> Problem:
     """A photograph with the noise that the product would find. ``wrong`` kernels are this share."""
     scene = sharp_patch(rng, photographs, rng.random() < 0.15, _CAMERA_PATCH)
     sensor, draw = Sensor.random(rng), rng.random()
-    if rng.random() < 0.12:  # made by a program: linear, but for the flaws below
-        sensor = Sensor(grain=log_uniform(rng, 0.5, 4))
+    if rng.random() < 0.25:  # made by a program: linear, but for the flaws below
+        quality = int(rng.integers(75, 99)) * (rng.random() < 0.6)
+        sensor = Sensor(grain=log_uniform(rng, 0.5, 4), quality=quality)
     light = sensor.light(props.page(rng, scene.shape) if draw < 0.06 else scene)
     if draw > 0.91:
         light = after_dark(rng, light)
@@ -123,7 +128,7 @@ def camera_problem(
     if rng.random() < 0.1:
         colour, opacity = props.caption(rng, picture.shape)
         picture, truth = (one + opacity * (colour - one) for one in (picture, truth))
-    uncertainty = rng.choice([0, 0.1, 0.1, rng.uniform(0.1, 0.4)])
+    uncertainty = rng.choice([0, 0.1, 0.1, rng.uniform(0.1, 0.6), 0.5 * bool(sensor.quality)])
     if rng.random() < 0.08:
         picture = props.hot_pixels(rng, picture)
     if rng.random() < wrong:
@@ -140,10 +145,14 @@ def camera_problem(
 
 
 def random_batch(
-    rng: np.random.Generator, photographs: Photographs, camera: bool, all_wrong: bool = False
+    rng: np.random.Generator,
+    photographs: Photographs,
+    camera: bool,
+    all_wrong: bool = False,
+    enlarges: bool = True,
 ) -> Batch:
     """Either kind holds as many pixels. With ``all_wrong``, every camera's kernel is misjudged."""
     by_camera = partial(camera_problem, wrong=1) if all_wrong else camera_problem
-    draw, count = (by_camera, 3) if camera else (exact_problem, 4)
+    draw, count = (by_camera, 3) if camera else (partial(exact_problem, enlarges=enlarges), 4)
     is_open = rng.random() < _OPEN_SHARE
     return joined([draw(rng, photographs, is_open).batch() for _ in range(count)])

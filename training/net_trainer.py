@@ -1,11 +1,12 @@
 """The losses that train the network, and their optimisers."""
 
+from itertools import repeat
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import torch
-from torch import Tensor
+from torch import Tensor, nn
 
 from training.curriculum import random_batch
 from training.demosaicing import demosaicing_loss
@@ -13,6 +14,7 @@ from training.export import export
 from training.loop import Run
 from training.muon import Muon
 from training.net_model import Denoise, Net, Shape
+from training.optimisers import ClippedMean
 from training.problems import Batch
 from training.unrolled import LearnedSchedule, OutlierWeightNet, log_error, plain, scheduled
 
@@ -25,7 +27,7 @@ _EFFORT_SHARES = {"fast": 0.14, "normal": 0.79, "best": 0.07}
 _DENOISING_RATES = {"muon": 0.015, "adam": 2.5e-3, "schedule": 0.0, "weights": 0.0}
 _SOLVING_RATES = {"muon": 0.0019, "adam": 4e-4, "schedule": 6e-3, "weights": 2.5e-3}
 # The rarer efforts lag behind the network, so a run ends by fitting them with it held still.
-_FITTING_FROM, _FITTING_SHARES = 0.975, {"fast": 0.2, "uncertain": 0.35, "best": 0.45}
+_FITTING_FROM, _FITTING_SHARES = 0.975, {"fast": 0.3, "best": 0.7}
 _FITTING_RATES = {"muon": 0.0, "adam": 0.0, "schedule": 6e-3, "weights": 0.0}
 
 
@@ -51,17 +53,14 @@ class NetTrainer:
         }
         modules = {"net": self.net, "table": self.schedule, "weigher": self.outlier_net}
         self.parts: dict[str, Any] = {**modules, **self.optimisers}
-        self._parameters = [one for module in modules.values() for one in module.parameters()]
+        self._gradient = ClippedMean(nn.ModuleDict(modules), {"settling": "exact"})
         self._solved: list[tuple[Batch, tuple[Tensor, Tensor]]] = []
-        self._usual_norms: dict[str, float] = {}
 
     def update(self, step: int, progress: float) -> dict[str, float]:
         # Small batches make noisy gradients, and that noise is what limits the network.
-        batches = [self._gradient([step, self._seed, n], progress) for n in range(_BATCHES)]
-        gradient = torch.stack([gradient for *_, gradient in batches]).mean(0)
-        pieces = gradient.split([one.numel() for one in self._parameters])
-        for parameter, piece in zip(self._parameters, pieces, strict=True):
-            parameter.grad = piece.view_as(parameter)
+        losses = self._gradient(
+            self._loss([step, self._seed, n], progress) for n in range(_BATCHES)
+        )
         if step < _DENOISING_STEPS:
             rates, share = _DENOISING_RATES, min((step + 1) / 30, 1.2 - step / _DENOISING_STEPS)
         elif progress < _FITTING_FROM:
@@ -71,13 +70,13 @@ class NetTrainer:
         for key, optimiser in self.optimisers.items():
             optimiser.param_groups[0]["lr"] = rates[key] * min(share, 1)
             optimiser.step()
-        return {name: loss for name, loss, _ in batches}
+        return losses
 
     def export(self, path: Path) -> None:
         export(self.net, self.schedule, self.outlier_net, path)
 
-    def _gradient(self, seed: list[int], progress: float) -> tuple[str, float, Tensor]:
-        """One batch's loss and its gradient, clipped so that no batch outweighs the rest."""
+    def _loss(self, seed: list[int], progress: float) -> tuple[str, Tensor]:
+        """One batch's, and the name of its kind."""
         rng, denoise = np.random.default_rng(seed), self.net.periodic()
         torch.manual_seed(int(rng.integers(2**31)))
         shares = _EFFORT_SHARES if progress < _FITTING_FROM else _FITTING_SHARES
@@ -91,19 +90,11 @@ class NetTrainer:
             name, loss = "denoising", self._denoising_loss(rng, denoise, batch)
         else:
             effort = str(rng.choice(list(shares), p=list(shares.values())))
-            camera = effort == "uncertain" or rng.random() < _CAMERA_SHARE
-            batch = random_batch(rng, self.photographs, camera, all_wrong=effort == "uncertain")
+            camera = rng.random() < _CAMERA_SHARE
+            batch = random_batch(rng, self.photographs, camera)
             name, keep = "camera" if camera else "exact", not camera and bool(batch.seen.all())
             loss = self._schedule_loss(rng, denoise, batch, effort, keep)
-        pieces = torch.autograd.grad(loss, self._parameters, materialize_grads=True)
-        gradient = torch.cat([piece.flatten() for piece in pieces])
-        norm, kind = float(gradient.norm()), "exact" if name == "settling" else name
-        if not np.isfinite(norm):
-            return name, loss.item(), torch.zeros_like(gradient)
-        usual = self._usual_norms.get(kind, norm)
-        if name == kind:
-            self._usual_norms[kind] = usual + 0.05 * (min(norm, 3 * usual) - usual)
-        return name, loss.item(), gradient / max(norm, usual, 1e-9)
+        return name, loss
 
     def _denoising_loss(self, rng: np.random.Generator, denoise: Denoise, batch: Batch) -> Tensor:
         level = torch.tensor(np.exp(rng.uniform(np.log(3), np.log(40), batch.noise.shape))).float()
@@ -114,7 +105,7 @@ class NetTrainer:
         self, rng: np.random.Generator, denoise: Denoise, batch: Batch, effort: str, keep: bool
     ) -> Tensor:
         rows = self.schedule(effort, batch)
-        *earlier, answer = scheduled(denoise, self.outlier_net.periodic(), rows, batch)
+        *earlier, answer = scheduled(repeat(denoise), self.outlier_net.periodic(), rows, batch)
         if keep and (len(self._solved) < _POOL or rng.random() < 0.04):
             self._solved = [*self._solved[1 - _POOL :], (batch, (answer.detach(), answer.detach()))]
         return log_error(batch, answer) + 0.01 * sum(log_error(batch, image) for image in earlier)

@@ -1,8 +1,9 @@
 """Muon on a small network's inner filters and Adam on the rest, at rates that rise and fall."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Any
 
+import numpy as np
 import torch
 from torch import Tensor, nn
 
@@ -60,3 +61,34 @@ class Optimisers:
         pieces = (joined * (1.5 * usual / norm).clamp(max=1)).split([*map(Tensor.numel, gradients)])
         torch._foreach_copy_(gradients, [*map(Tensor.view_as, pieces, gradients)])
         self.step()
+
+
+class ClippedMean:
+    """Gives a model the mean gradient of several batches, none of which may outweigh the rest.
+
+    Each is clipped to the usual norm for its name. Those ``alike`` another name are held to that.
+    """
+
+    def __init__(self, model: nn.Module, alike: dict[str, str] | None = None) -> None:
+        self._parameters, self._alike = [*model.parameters()], alike or {}
+        self._usual_norms: dict[str, float] = {}
+
+    def __call__(self, losses: Iterable[tuple[str, Tensor]]) -> dict[str, float]:
+        """Takes named losses one at a time, and returns their values."""
+        values, gradients = {}, []
+        for name, loss in losses:
+            pieces = torch.autograd.grad(loss, self._parameters, materialize_grads=True)
+            gradients.append(self._clipped(name, torch.cat([one.flatten() for one in pieces])))
+            values[name] = loss.item()
+        means = torch.stack(gradients).mean(0).split([one.numel() for one in self._parameters])
+        for parameter, mean in zip(self._parameters, means, strict=True):
+            parameter.grad = mean.view_as(parameter)
+        return values
+
+    def _clipped(self, name: str, gradient: Tensor) -> Tensor:
+        if not np.isfinite(norm := float(gradient.norm())):
+            return torch.zeros_like(gradient)
+        usual = self._usual_norms.get(self._alike.get(name, name), norm)
+        if name not in self._alike:
+            self._usual_norms[name] = usual + 0.05 * (min(norm, 3 * usual) - usual)
+        return gradient / max(norm, usual, 1e-9)

@@ -17,6 +17,7 @@ from redve_cli.estimate.diagnosis import diagnose
 from redve_cli.likelihoods.damage import Damage
 from training.camera import filters
 from training.camera.damage import Pair, noisy_pair, plain_pair, small_pair
+from training.camera.zoom import zoomed_pair
 from training.graphs import Graphs, Losses
 from training.loop import Run
 from training.optimisers import Optimisers
@@ -54,6 +55,10 @@ def _noisy(rng: np.random.Generator, scenes: Scenes, side: int, scale: int) -> P
 
 _PHOTOGRAPHS = {"photograph": 88, "texture": 5, "clip art": 2, "print": 3, "screen": 2}
 _DRAWINGS = {"clip art": 46, "cel": 15, "print": 22, "screen": 7, "chart": 3, "photograph": 10}
+_ZOOMED = {
+    **{"photograph": 72, "soft": 7, "texture": 2},
+    **{"print": 8, "clip art": 6, "screen": 2, "pattern": 3},
+}
 _ENLARGER = Shape(1, ((48, 1, 3), (96, 3, 0)), (2, 3, 4), 12.0)
 RECIPES = {
     "denoise": Recipe(
@@ -63,6 +68,9 @@ RECIPES = {
         rates=(0.0012, 2e-4),
     ),
     "enlarge": Recipe(_ENLARGER, _PHOTOGRAPHS, small_pair, rates=(0.0012, 2e-4)),
+    "zoom": Recipe(
+        replace(_ENLARGER, cell=2, scales=(1,)), _ZOOMED, zoomed_pair, 0.1, rates=(0.002, 4e-4)
+    ),
     "drawing": Recipe(
         _ENLARGER,
         _DRAWINGS,

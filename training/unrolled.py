@@ -1,7 +1,7 @@
 """The learned schedules, and the solve that training differentiates through."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 
 import torch
 from torch import Tensor, nn
@@ -13,7 +13,7 @@ from training.layers import Filters, convolution
 from training.net_model import Denoise
 from training.problems import Batch
 
-CALLS = {"fast": 2, "normal": 5, "best": 16, "uncertain": 3}
+CALLS = {"fast": 2, "normal": 5, "best": 16}
 _FEATURES, _CHANNELS = 8, 16
 
 #: From the misfit in RGB, the batch and a step's biases, to each pixel's weight.
@@ -29,6 +29,11 @@ def _first_guess(calls: int) -> Tensor:
     return table
 
 
+def rows_for(table: Tensor, batch: Batch) -> Tensor:
+    """(calls + 1, 24, N, 1, 1, 1)."""
+    return (table @ batch.features.T)[..., None, None, None]
+
+
 class LearnedSchedule(nn.Module):
     """For each effort, a row for each data step; every entry is linear in the features.
 
@@ -42,8 +47,7 @@ class LearnedSchedule(nn.Module):
         self.stable = nn.Parameter(_first_guess(2)[1, :2].clone())
 
     def forward(self, effort: str, batch: Batch) -> Tensor:
-        """(calls + 1, 24, N, 1, 1, 1)."""
-        return (self.tables[effort] @ batch.features.T)[..., None, None, None]
+        return rows_for(self.tables[effort], batch)
 
     def for_plain_red(self, batch: Batch) -> Tensor:
         return (self.stable @ batch.features.T).exp()[..., None, None, None]
@@ -98,8 +102,10 @@ def turned(denoise: Denoise, image: Tensor, level: Tensor, turn: Dihedral) -> Te
     return denoised.flip(turn.flipped)
 
 
-def scheduled(denoise: Denoise, weigh: Weigh, rows: Tensor, batch: Batch) -> Iterator[Tensor]:
-    """Yield each step's denoised image, and then the answer."""
+def scheduled(
+    networks: Iterable[Denoise], weigh: Weigh, rows: Tensor, batch: Batch
+) -> Iterator[Tensor]:
+    """Yield each step's image, denoised by its own of the ``networks``, and then the answer."""
 
     def correction(prior: Tensor, row: Tensor, last: bool = False) -> Tensor:
         misfit = batch.rgb(batch.misfit(prior))
@@ -113,7 +119,7 @@ def scheduled(denoise: Denoise, weigh: Weigh, rows: Tensor, batch: Batch) -> Ite
 
     prior = last = batch.start
     carried = torch.zeros_like(prior)
-    for step, row in enumerate(rows[:-1]):
+    for step, (row, denoise) in enumerate(zip(rows[:-1], networks, strict=False)):
         log_level, _, overshoot, momentum, onward, later_momentum, later_onward = row[:7]
         solved = prior + (1 + overshoot) * correction(prior, row)
         denoised = turned(denoise, solved, log_level.exp(), dihedral_for(step)) * batch.channels

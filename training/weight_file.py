@@ -58,7 +58,7 @@ def read(path: Path, model: nn.Module, head_gain: float = 1.0) -> None:
         if name not in arrays:
             parameter *= 0.1 if name.endswith("second") else 1
             continue
-        stored = torch.tensor(arrays[name]) / (head_gain if name == "head" else 1)
+        stored = torch.tensor(arrays[name]) / (head_gain if name.endswith("head") else 1)
         common = tuple(map(slice, np.minimum(stored.shape, parameter.shape)))
         parameter[common[0]] *= 0.02
         parameter[common] = stored[common]

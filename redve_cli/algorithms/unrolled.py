@@ -10,6 +10,7 @@ from redve_cli.algorithms.robust_step import Recorded, RobustStep
 from redve_cli.algorithms.sampled_cost import WINDOW, sampled_evaluation
 from redve_cli.algorithms.schedule import Step, Steps
 from redve_cli.denoisers.base import Planes, UnrolledWeights
+from redve_cli.denoisers.dihedral import dihedral_for
 from redve_cli.likelihoods.gaussian import Gaussian
 from redve_cli.operators.bands import in_bands
 from redve_cli.problem import SOLVE_TOLERANCE, Problem
@@ -83,6 +84,13 @@ class LearnedSteps:
             in_bands(overshoot, solved.shape, self._threads)
         return solved
 
+    def _denoised(self, image: Planes, level: float, number: int) -> Planes:
+        if number >= min(len(self._learned.networks), len(self._steps.calls)):
+            return self._problem.denoise(image, level, number)
+        flipped, transposed = dihedral_for(number)
+        self._problem.meter.charge(1, 0)
+        return self._learned.networks[number](image, level, transposed, flipped)
+
     def _answer(self, denoised: Planes, step: Step) -> Planes:
         problem, level = self._problem, self._steps.stable.level
         if self._robust:
@@ -102,7 +110,7 @@ class LearnedSteps:
         for count, step in enumerate(itertools.chain(calls, itertools.repeat(stable)), 1):
             solved = self._data_step(prior, step)
             del prior
-            denoised = problem.denoise(solved, step.level, count - 1)
+            denoised = self._denoised(solved, step.level, count - 1)
             if count > len(calls):
                 prior = denoised = denoised + _ANCHOR * (previous - denoised)
             else:

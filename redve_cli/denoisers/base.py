@@ -15,6 +15,7 @@ from redve_cli.errors import SettingsError
 if TYPE_CHECKING:
     from redve_cli.denoisers.published import Model
     from redve_cli.denoisers.restorer import Restorers
+    from redve_cli.engine.unet import UNet
 
 Planes = NDArray[np.float32]
 Denoise = Callable[[Planes, float], Planes]
@@ -27,13 +28,15 @@ class UnrolledWeights:
     """The unrolled steps' parameters (see docs/denoisers.md).
 
     ``outlier_network`` maps four planes and its ``biases`` to the odds of each pixel's weight.
-    Without one, every pixel has the same weight.
+    Without one, every pixel has the same weight. ``networks`` take the denoiser's place, one for
+    each step.
     """
 
     schedules: dict[str, NDArray[np.float64]]
     stable: NDArray[np.float64]
     outlier_network: Callable[[Planes, Planes], Planes] | None = None
     biases: Planes | None = None
+    networks: "tuple[UNet, ...]" = ()
 
 
 @dataclass(frozen=True)
@@ -42,8 +45,8 @@ class Denoiser:
 
     At noise 2 its level is ``level`` and its weight ``alpha``. What is ``learned`` replaces
     both, and a denoiser that has it also takes a ``Dihedral``.
-    Only the default has ``restorers``, so that any other gives what RED makes of it. One that
-    ``anneals`` is given falling levels by ``auto``. A ``model`` replaces the restorers.
+    Only the default has ``restorers`` and a ``cascade``, so that any other gives what RED makes of
+    it. One that ``anneals`` is given falling levels by ``auto``. A ``model`` replaces restorers.
     ``is_network`` marks someone else's network. The estimators' networks follow it to a ``device``.
     """
 
@@ -52,6 +55,7 @@ class Denoiser:
     alpha: float = 0.012
     learned: UnrolledWeights | None = None
     restorers: "Restorers | None" = None
+    cascade: Callable[[], UnrolledWeights] | None = None
     anneals: bool = False
     is_network: bool = False
     model: "Model | None" = None

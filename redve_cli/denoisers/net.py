@@ -3,6 +3,7 @@
 import filecmp
 import json
 from dataclasses import replace
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
@@ -10,10 +11,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from redve_cli.denoisers.base import SHIPPED, Denoiser, Planes, UnrolledWeights
+from redve_cli.denoisers.cascade import named_under, read_cascade
 from redve_cli.denoisers.dihedral import IDENTITY, Dihedral
 from redve_cli.denoisers.onnx_file import OnnxFile
 from redve_cli.denoisers.published import read_model
+from redve_cli.engine.chain import Chain
 from redve_cli.engine.devices import other_than_cpu
+from redve_cli.engine.unet import UNet
 from redve_cli.errors import SettingsError
 
 FORMAT_VERSION = 2
@@ -33,7 +37,10 @@ def load(weights: Path | None, threads: int, device: str | None) -> Denoiser:
     if weights and not is_restorer and not filecmp.cmp(weights, _PRIOR, shallow=False):
         return replace(_prior(weights, threads, device), device=device)
     restorers = Restorers(threads, weights if is_restorer else None, device)
-    return replace(_prior(_PRIOR, threads, device), restorers=restorers, device=device)
+    prior = _prior(_PRIOR, threads, device)
+    assert prior.learned
+    cascade = cache(partial(read_cascade, prior.learned, threads, device))
+    return replace(prior, restorers=restorers, cascade=cascade, device=device)
 
 
 def _prior(path: Path, threads: int, device: str | None) -> Denoiser:
@@ -79,14 +86,12 @@ def _denoiser(file: OnnxFile, path: Path, threads: int, device: str | None) -> D
             on_runtime(multiple), learned=_converted(_table(stored["schedule"], (4, 6)))
         )
 
-    from redve_cli.engine.chain import Chain
-
     arrays = file.arrays()
     if not all(np.isfinite(array).all() for array in arrays.values()):
         raise ValueError("its weights are not all finite")
     tables = stored["schedules"]
     learned = UnrolledWeights(
-        {name: _table(tables[name], (24, 8)) for name in {*_EFFORTS, *tables}},
+        {name: _table(tables[name], (24, 8)) for name in _EFFORTS},
         _table(stored["stable"], (8,)),
         Chain(list(arrays["weigher.filters"]), threads, device=device),
         arrays["weigher.biases"].reshape(3, 16),
@@ -112,10 +117,7 @@ def _table(stored: Any, row: tuple[int, ...]) -> NDArray[np.float64]:
 
 
 def _on_engine(arrays: dict[str, Planes], threads: int) -> Any:
-    from redve_cli.engine.unet import UNet
-
-    own = (name for name in arrays if name.startswith(ENGINE_PREFIX))
-    network = UNet({name.removeprefix(ENGINE_PREFIX): arrays[name] for name in own}, threads)
+    network = UNet(named_under(ENGINE_PREFIX, arrays), threads)
 
     def denoise(image: Planes, level: float, transform: Dihedral = IDENTITY) -> Planes:
         return network(image, level, transform.transposed, transform.flipped)

@@ -25,7 +25,11 @@ class UNet:
     """
 
     def __init__(
-        self, weights: Mapping[str, np.ndarray], threads: int, vectors: Vectors | None = None
+        self,
+        weights: Mapping[str, np.ndarray],
+        threads: int,
+        vectors: Vectors | None = None,
+        device: str | None = None,
     ) -> None:
         arrays = {name: np.asarray(one, np.float32) for name, one in weights.items()}
         _check(arrays)
@@ -33,7 +37,9 @@ class UNet:
         @cache  # and no lock, which a fork could leave held
         def network(planes: int) -> Network:
             layers = _layers(arrays, planes)
-            return Network(layers, 2, 2, repeats=False, threads=threads, vectors=vectors)
+            return Network(
+                layers, 2, 2, repeats=False, threads=threads, vectors=vectors, device=device
+            )
 
         self._network = network
 

@@ -57,7 +57,7 @@ class Degradation:
         estimate, stars: How the PSF was found, in a blind run.
         uncertainty: How far the kernel may be wrong, as in ``ModelError``.
         curve: The tone curve that came after the blur.
-        damage, jpeg, zoom, noise_map: For a restoration network, if one is to see the picture.
+        damage, jpeg, is_zoomed, noise_map: For a restoration network, if one is to see it.
         diagnosis: What the picture itself showed, if it was looked at.
         noise_model, deviation: What the user is told of noise that is not white.
         is_models: Whether it is left to the user's ``--model``.
@@ -76,7 +76,7 @@ class Degradation:
     curve: ToneCurve = ToneCurve()  # noqa: RUF009  (it is a tuple)
     damage: Damage | None = None
     jpeg: Quantisation | None = None
-    zoom: int = 1
+    is_zoomed: bool = False
     noise_map: NoiseMap | None = None
     diagnosis: "Diagnosis | None" = None
     noise_model: str = "gaussian"

@@ -48,7 +48,7 @@ def _restored(
 ) -> Iterator[Result]:
     """A noisy shot that is to be deblurred or enlarged is denoised first."""
     found, options = treatment.degradation, options.with_psf(treatment.psf)
-    if found.damage and options.blur.scale * found.zoom == 1 and not found.is_left:
+    if found.damage and options.blur.scale == 1 and not (found.is_zoomed or found.is_left):
         return (result for _, result in _denoised(shot, found, options, denoiser))
     is_changed = (not found.is_left or options.blur.scale > 1) and not found.found_no_blur
     if is_changed and "noise" in found.faults and denoiser.restorers and not found.is_models:

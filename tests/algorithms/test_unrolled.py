@@ -93,16 +93,32 @@ def test_steps_past_the_learned_ones_lose_nothing_by_drifting():
     assert psnr(long, sharp) > psnr(short, sharp) - 0.2
 
 
-def test_a_large_picture_takes_three_steps_only_under_an_uncertain_kernel(monkeypatch):
-    blurred, sharp = photographed(rocket(160), SHAKE, 2)
-    misjudged = ndimage.grey_dilation(SHAKE, 3)
-
-    def restored(uncertainty):
-        monkeypatch.setattr(blur, "_SHAKE_UNCERTAINTY", uncertainty)
-        return restore(blurred, Settings(psf=misjudged), jpeg=True)
-
-    five = restored(1.25)
+@pytest.mark.parametrize("grey", [False, True])
+@pytest.mark.parametrize(("uncertainty", "calls"), [(0.5, 4), (1.25, 3)])
+def test_a_large_picture_takes_the_cascades_steps_and_loses_little(
+    monkeypatch, uncertainty, calls, grey
+):
+    blurred, sharp = (x[..., 1] if grey else x for x in photographed(rocket(160), SHAKE, 2))
+    settings = Settings(psf=ndimage.grey_dilation(SHAKE, 3) if calls == 3 else SHAKE)
+    monkeypatch.setattr(blur, "_SHAKE_UNCERTAINTY", uncertainty)
+    small = restore(blurred, settings, jpeg=True)
     monkeypatch.setattr(build, "_LARGE", 100**2)
-    three, given = restored(1.25), restored(0.5)
-    assert [one.denoiser_calls for one in (five, three, given)] == [5, 3, 5]
-    assert psnr(three.image, sharp) > psnr(five.image, sharp) - 0.4
+    large = restore(blurred, settings, jpeg=True)
+    assert (small.denoiser_calls, large.denoiser_calls) == (5, calls)
+    assert psnr(large.image, sharp) > psnr(small.image, sharp) - 0.4
+
+
+def test_the_cascade_is_only_for_the_steps_that_it_was_trained_for(monkeypatch):
+    blurred, sharp = photographed(rocket(96), SHAKE, 2)
+    others = [{"effort": "fast"}, {"solver": "fp", "iterations": 3}, {"scale": 2}]
+
+    def run(**given):
+        return restore(blurred, Settings(psf=SHAKE, noise=2, tol=0, **given))
+
+    small = [run(**one).image for one in others]
+    monkeypatch.setattr(build, "_LARGE", 50**2)
+    for settings, expected in zip(others, small, strict=True):
+        np.testing.assert_array_equal(run(**settings).image, expected)
+    longer = run(iterations=12)
+    assert longer.denoiser_calls == 12
+    assert psnr(longer.image, sharp) > psnr(run().image, sharp) - 0.2

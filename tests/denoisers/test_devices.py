@@ -8,6 +8,7 @@ from scipy import ndimage
 
 import redve_cli
 from redve_cli.denoisers import net
+from redve_cli.denoisers.cascade import read_cascade
 from redve_cli.denoisers.dihedral import dihedral_for
 from redve_cli.denoisers.restorer import Restorers
 from redve_cli.engine import devices
@@ -34,6 +35,17 @@ def test_it_gives_what_the_engine_does(name, scale, channels):
         for device in (None, "cpu")
     )
     assert ours.std() > 1 and np.abs(ours - theirs).max() < 0.02
+
+
+@pytest.mark.parametrize("step", [0, 1, 2])
+def test_the_cascade_gives_what_the_engine_does(step):
+    image = portrait(64)[:38, :61].transpose(2, 0, 1).astype(np.float32)
+    prior, (flipped, transposed) = net.load(None, 1, None).learned, dihedral_for(step)
+    ours, theirs = (
+        read_cascade(prior, 1, device).networks[step](image, 12, transposed, flipped)
+        for device in (None, "cpu")
+    )
+    assert (ours - image).std() > 1 and np.abs(ours - theirs).max() < 0.02
 
 
 def test_a_blind_restoration_runs_every_network_there_and_gives_the_same(monkeypatch):

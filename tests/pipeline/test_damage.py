@@ -118,9 +118,11 @@ def test_an_enlargement_agrees_with_its_input():
     assert psnr(resized(redve_cli.superres(small).image, 0.5), small) > 48
 
 
-def test_a_picture_that_was_stretched_is_enlarged_anew():
+@pytest.mark.parametrize(("side", "shape"), [(64, "bicubic"), (77, "lanczos"), (90, "bilinear")])
+def test_a_picture_that_was_stretched_is_enlarged_anew(side, shape):
     scene = portrait(192)
-    result = redve_cli.deblur(resized(resized(scene, 1 / 3), 3)[:-1, :-2], effort="fast")
+    stretched = resized(resized(scene, side / 192), 192 / side, shape)
+    result = redve_cli.deblur(stretched[:-1, :-2], effort="fast")
     assert (result.psf_family, result.algorithm) == ("zoom", "network")
     assert gain(result, scene[:-1, :-2]) > 0.7
 

@@ -66,7 +66,7 @@ def _quality(rng: np.random.Generator) -> int:
     return round(rng.uniform(45, 88) if draw < 0.86 else rng.uniform(88, 100))
 
 
-def _stored(
+def stored(
     rng: np.random.Generator, picture: Patch, quality: int, clean: Patch
 ) -> tuple[Compressed, Patch]:
     """The file, and ``Damage.noise`` of what was put into it. A ``quality`` of 0 is lossless."""
@@ -165,12 +165,12 @@ def noisy_pair(
         if quality and rng.random() < 0.07:
             picture = random_codec(rng, picture, _quality(rng)).picture
             quality = int(rng.integers(50, 96))
-    file, noise = _stored(rng, picture, quality, truth)
+    file, noise = stored(rng, picture, quality, truth)
     damage = Damage(noise, file.step, Damage.none().response, zoom)
     return Pair(file.picture, truth, damage, file.jpeg, content, blur)
 
 
-def _camera(rng: np.random.Generator, before: int, after: int) -> Matrix:
+def through_a_camera(rng: np.random.Generator, before: int, after: int) -> Matrix:
     """A lens, pixels that gather light over their area, and sharpening."""
     lens = filters.resampling(before, after, "gaussian", rng.uniform(0.35, 0.8) * before / after)
     amount = rng.uniform(0, 1) * (rng.random() < 0.75)
@@ -189,10 +189,10 @@ def _shrinking(rng: np.random.Generator, side: int, scale: int) -> tuple[Matrix,
     if draw < 0.86:  # interpolation without anti-aliasing
         return filters.resampling(large, side, str(rng.choice(_ENLARGERS)), 1), 1
     if draw < 0.91:
-        return _camera(rng, large, side), 1
+        return through_a_camera(rng, large, side), 1
     small = round(side / log_uniform(rng, 1.05, 2.2))
     first = (
-        _camera(rng, large, small)
+        through_a_camera(rng, large, small)
         if rng.random() < 0.7
         else filters.resizing(large, small, "bicubic")
     )
@@ -214,7 +214,7 @@ def _passed_around(rng: np.random.Generator, scenes: Scenes, side: int, scale: i
         picture = random_codec(rng, picture, int(rng.integers(45, 96))).picture
     second = filters.resizing(middle, side, str(rng.choice(_ENLARGERS)))
     picture, clean = (filters.applied(second, one).clip(0, 255) for one in (picture, clean))
-    file, noise = _stored(rng, picture, int(rng.integers(55, 97)) * (rng.random() < 0.75), clean)
+    file, noise = stored(rng, picture, int(rng.integers(55, 97)) * (rng.random() < 0.75), clean)
     response = filters.gains(second @ first, RESPONSE_FREQUENCIES)
     damage = Damage(noise, file.step, response, max(side / middle, 1))
     return Pair(file.picture, truth, damage, file.jpeg, content)
@@ -257,7 +257,7 @@ def small_pair(
         quality = int(rng.integers(40, 99) if rng.random() < 0.8 else rng.integers(12, 50))
         if rng.random() < 0.1:
             picture = random_codec(rng, picture, int(rng.integers(40, 96))).picture
-    file, noise = _stored(rng, picture, quality, clean)
+    file, noise = stored(rng, picture, quality, clean)
     return Pair(file.picture, truth, Damage(noise, file.step, response, zoom), file.jpeg, content)
 
 
@@ -267,6 +267,6 @@ def plain_pair(rng: np.random.Generator, scenes: Scenes, side: int, scale: int) 
     matrix = filters.resizing(side * scale, side, str(shape))
     truth, content = scenes(rng, side * scale, rng.uniform(1, 2) if rng.random() < 0.2 else 1)
     clean = filters.applied(matrix, truth).clip(0, 255)
-    file, noise = _stored(rng, clean, 0, clean)
+    file, noise = stored(rng, clean, 0, clean)
     damage = Damage(noise, 0, filters.gains(matrix, RESPONSE_FREQUENCIES))
     return Pair(file.picture, truth, damage, None, content)

@@ -164,7 +164,7 @@ def _merged(
         sites if picture.sensor else None,
         np.zeros(len(frames)),
     )
-    found = replace(single.degradation, psf=kernels[0], burst=burst, detector=None, zoom=1)
+    found = replace(single.degradation, psf=kernels[0], burst=burst, detector=None, is_zoomed=False)
     if noise > (found.deviation or found.noise) or shaken:
         found = replace(found, noise=noise, deviation=None)
     if shaken:

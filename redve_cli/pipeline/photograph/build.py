@@ -9,7 +9,7 @@ import numpy as np
 from redve_cli.algorithms.network import SingleCall
 from redve_cli.algorithms.robust_step import Recorded
 from redve_cli.algorithms.unrolled import Unrolling
-from redve_cli.denoisers import load_denoiser
+from redve_cli.denoisers import Denoiser, load_denoiser
 from redve_cli.denoisers.dihedral import dihedral_for
 from redve_cli.estimate.hot_pixels import without_hot_pixels
 from redve_cli.likelihoods.correlated import Correlated
@@ -19,7 +19,7 @@ from redve_cli.likelihoods.model_error import ModelError
 from redve_cli.likelihoods.quantisation import PERIOD
 from redve_cli.operators import Operator, operator_for
 from redve_cli.operators.planes import Planes
-from redve_cli.operators.resampling import SeparableShrink, bicubic, shrunk
+from redve_cli.operators.resampling import SeparableShrink
 from redve_cli.picture.layers import TileLayer
 from redve_cli.picture.tiles import Tiling
 from redve_cli.pipeline.fields import blend_by_validity, mask_unmodelled_pixels
@@ -43,9 +43,7 @@ def tiling(setup: Setup) -> Tiling:
     """The engine streams its features, and the learned steps keep few vectors."""
     found, scale, lean = setup.degradation, setup.options.blur.scale, (250, 1600**2)
     if found.damage:
-        zoom = found.zoom
-        multiple = PERIOD if zoom == 1 else 4 * zoom
-        return Tiling.for_plane(_NETWORK_REACH * scale * zoom, scale, *lean, multiple)
+        return Tiling.for_plane(_NETWORK_REACH * scale, scale, *lean, PERIOD)
     is_lean = setup.denoiser.learned is not None and setup.options.solver.name == "auto"
     return Tiling.for_plane(max(found.kernel.shape), scale, *(lean if is_lean else (600, 1300**2)))
 
@@ -68,7 +66,7 @@ def _share(setup: Setup) -> float:
     if (
         found.noise_was_given
         or "noise" in options.mend
-        or found.zoom > 1
+        or found.is_zoomed
         or found.diagnosis is None
     ):
         return 1.0
@@ -83,11 +81,13 @@ def _share(setup: Setup) -> float:
 def _network_for(setup: Setup, layer: TileLayer) -> str:
     """The name of the shipped restoration network that suits it."""
     found = setup.degradation
-    if setup.options.blur.scale * found.zoom == 1:
+    if found.is_zoomed:
+        return "zoom"
+    if setup.options.blur.scale == 1:
         return "video" if setup.picture.neighbours else "denoise"
     if found.diagnosis and found.diagnosis.is_drawn:
         return "drawing"
-    is_plain = found.zoom == 1 and layer.is_picture and found.damage.is_plain_thumbnail  # type: ignore[union-attr]
+    is_plain = layer.is_picture and found.damage.is_plain_thumbnail  # type: ignore[union-attr]
     return "thumbnail" if is_plain and setup.options.prior.effort == "best" else "enlarge"
 
 
@@ -97,23 +97,23 @@ def _damaged(setup: Setup, layer: TileLayer) -> Problem:
     damage, jpeg = found.damage, found.jpeg
     if damage is None or not layer.is_picture:
         damage, jpeg = Damage.none(), None
-    scale, strength, share = blur.scale * found.zoom, options.strength, 1.0
+    scale, strength, share = blur.scale, options.strength, 1.0
     if scale == 1:  # told of less noise the network still sees it, so a weaker result is a blend
         strength, share = max(strength, 1), min(strength, 1) * _share(setup)
     operator = SeparableShrink(found.kernel.sum(axis=0), blur.scale)
     jpeg = jpeg and jpeg.cropped(*layer.tile.corner)
-    data = Correlated(operator, layer.planes, damage.scaled(strength), jpeg, strength)
+    lattice = None if found.is_zoomed else jpeg  # what a zoom lost is not within the quantisation
+    data = Correlated(operator, layer.planes, damage.scaled(strength), lattice, strength)
     assert setup.denoiser.restorers
     restorer = setup.denoiser.restorers.named(_network_for(setup, layer), scale)
     transforms = tuple(map(dihedral_for, range(8 if options.effort == "best" else 1)))
 
     def answer(start: Planes) -> Planes:
-        """A picture that was once enlarged is shrunk and enlarged anew. One data step follows."""
-        small, periodic = shrunk(layer.planes, found.zoom), setup.grid(layer).periodic
-        others = setup.picture.neighbours_of(layer)
+        """The network's, after one data step."""
+        periodic, others = setup.grid(layer).periodic, setup.picture.neighbours_of(layer)
 
         def change(damage: Damage) -> Planes:
-            return restorer.change(small, damage, jpeg, scale, transforms, periodic, others)
+            return restorer.change(layer.planes, damage, jpeg, scale, transforms, periodic, others)
 
         if found.noise_map:
             size, seen = setup.picture.source.size_at(1), (one.seen for one in layer.tile.extents)
@@ -121,8 +121,8 @@ def _damaged(setup: Setup, layer: TileLayer) -> Problem:
             x = reduce(np.add, (weights * change(damage) for damage, weights in levels))
         else:
             x = change(data.damage)
-        x += bicubic(small, found.zoom) if found.zoom > 1 else start
-        x = data.solve(x[:, : start.shape[1], : start.shape[2]], 0)
+        x += start
+        x = data.solve(x, 0)
         return x if share == 1 else start + np.float32(share) * (x - start)
 
     def image(x: Planes) -> Planes:
@@ -149,9 +149,7 @@ def _blurred(setup: Setup, given: TileLayer) -> Problem:
     per_channel = layer.is_picture and found.noise_was_given
     own_noise = picture.layout.picture_noise(noise) if per_channel else noise
     error, threads = ModelError(found.uncertainty, picture.source.lossy), options.resources.threads
-    prior = blur_prior(
-        _prior_options(setup), setup.denoiser, operator, noise, own_noise, recorded, error, threads
-    )
+    prior = blur_prior(*_steps_by_size(setup), operator, noise, own_noise, recorded, error, threads)
     is_annealed = setup.denoiser.anneals
     is_unrolled = isinstance(prior.schedule, Unrolling) and options.solver.name == "auto"
     if is_unrolled and layer.is_picture:
@@ -185,14 +183,14 @@ def _blurred(setup: Setup, given: TileLayer) -> Problem:
     )
 
 
-def _prior_options(setup: Setup) -> PriorOptions:
-    """An uncertain kernel limits the result, so a large picture takes fewer steps under one."""
-    options, learned = setup.options.prior, setup.denoiser.learned
-    is_large = math.prod(setup.picture.source.size_at(1)) > _LARGE
-    is_uncertain = is_large and setup.degradation.uncertainty >= _UNCERTAIN
-    if options.effort == "normal" and is_uncertain and learned and "uncertain" in learned.schedules:
-        return replace(options, effort="uncertain")
-    return options
+def _steps_by_size(setup: Setup) -> tuple[PriorOptions, Denoiser]:
+    """A large picture takes the cascade's steps; fewer, if an uncertain kernel limits it anyway."""
+    options, denoiser = setup.options.prior, setup.denoiser
+    is_large = math.prod(setup.picture.source.size_at(1)) > _LARGE and setup.options.blur.scale == 1
+    if not (is_large and options.effort == "normal" and denoiser.cascade):
+        return options, denoiser
+    effort = "uncertain" if setup.degradation.uncertainty >= _UNCERTAIN else "normal"
+    return replace(options, effort=effort), replace(denoiser, learned=denoiser.cascade())
 
 
 def _on_canvas(first: Planes, data: Gaussian) -> Planes:

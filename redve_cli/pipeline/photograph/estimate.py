@@ -8,10 +8,8 @@ from redve_cli.denoisers.base import Denoiser, Planes
 from redve_cli.estimate.blur.kernel_ops import kernel_similarity
 from redve_cli.estimate.blur.resizer import resizer_probabilities
 from redve_cli.estimate.blur.shrinking import shrinking_filter
-from redve_cli.estimate.diagnosis import diagnose
 from redve_cli.likelihoods.damage import RESPONSE_FREQUENCIES, Damage
 from redve_cli.operators import kernels
-from redve_cli.operators.resampling import shrunk
 from redve_cli.picture.layers import Observation
 from redve_cli.pipeline.degradation import Degradation
 from redve_cli.pipeline.kernel_choice import likely_resizer
@@ -21,7 +19,7 @@ from redve_cli.pipeline.photograph.noise import examined, noise_name
 
 _ROUND = 0.93  # a kernel's similarity to a Gaussian
 _LARGEST_SCALE = 4  # of the enlarging network
-_SOFT = 0.85  # a filter's gain at the lowest of ``RESPONSE_FREQUENCIES``; bicubic's is 0.94
+LEAST_ZOOM = 1.5  # that its network is told
 
 
 def estimate_photograph(picture: Observation, options: Options, denoiser: Denoiser) -> Degradation:
@@ -33,7 +31,7 @@ def estimate_photograph(picture: Observation, options: Options, denoiser: Denois
     has_learned_steps = denoiser.learned is not None and options.solver.name == "auto"
     found = find_degradation(picture, blur, noise, threads, fits_curve=has_learned_steps)
     if has_network and blur.scale == 1 and not blur.candidate and blur.varying != "on":
-        return as_zoomed(picture, found) or found
+        return as_zoomed(picture, found, noise) or found
     return found
 
 
@@ -89,8 +87,8 @@ def _of_thumbnail(sample: Planes, scale: int, damage: Damage, noise_probability:
     return replace(damage, step=damage.step * share)
 
 
-def as_zoomed(picture: Observation, found: Degradation) -> Degradation | None:
-    """If a blind search's picture is an enlarged one: the damage of the small one within it.
+def as_zoomed(picture: Observation, found: Degradation, noise: NoiseOptions) -> Degradation | None:
+    """If a blind search's picture is an enlarged one: its damage, for the zoom network.
 
     Digital zoom is not a blur. What it kept is at full strength, and the rest is gone.
     """
@@ -103,13 +101,11 @@ def as_zoomed(picture: Observation, found: Degradation) -> Degradation | None:
         round_kernel = kernels.gaussian(max(kernels.spread_of(estimate.kernel), 0.3))
         if kernel_similarity(estimate.kernel, round_kernel) < _ROUND:
             return None
-    sample, trust = picture.sample(), diagnosis.blurs["zoom"]
-    for scale in (3, 2):  # a picture that is still soft when shrunk has lost nothing by it
-        small = shrunk(sample, scale)
-        damage = diagnose(small, None, is_small=True).damage
-        if damage.response[0] < _SOFT:
-            break
-    kernel, level = kernels.resizer("bicubic", scale), damage.deviation(len(small))
-    estimate = replace(estimate, kernel=kernel, family="zoom", trust=trust, noise=level, note="")
-    zoomed = Degradation(kernel, level, False, estimate, damage=damage, zoom=scale)
-    return replace(zoomed, noise_model=noise_name(damage, len(small)), diagnosis=diagnosis)
+    zoomed = find_damage(picture, 1, noise)
+    assert zoomed.damage
+    damage = replace(zoomed.damage, zoom=max(diagnosis.damage.zoom, LEAST_ZOOM))
+    kernel, trust = kernels.resizer("bicubic", round(damage.zoom)), diagnosis.blurs["zoom"]
+    estimate = replace(estimate, kernel=kernel, family="zoom", trust=trust, note="")
+    return replace(
+        zoomed, psf=kernel, estimate=estimate, damage=damage, is_zoomed=True, noise_map=None
+    )
