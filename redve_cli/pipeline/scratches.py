@@ -23,7 +23,7 @@ MARKED = replace(Damage.none(), zoom=2.0)
 _PASSES = 2  # the second finishes a wide crack
 _POSSIBLE, _LEAST_SHARE, _WINDOW = 0.05, 0.012, 768  # a probability; of the pixels; their side
 _MANY = 0.001  # of the pixels: with fewer certain marks, a doubtful one is likelier the scene's
-_CERTAIN, _SURE, _LIKELY = 4.0, 0.0, -5.0  # the mask's outputs, which are four times its logits
+_CERTAIN, _SURE, _LIKELY = 4.0, 1.0, -5.0  # the mask's outputs, which are four times its logits
 _GROWTH, _OPAQUE = 2, 40  # pixels in a pass; grey levels
 _COARSE_SIDE = 1500  # pixels: a larger scan is also searched at a size where its marks are small
 _TILING = Tiling.for_plane(48, 1, 250, 1600**2, 16)
@@ -102,7 +102,7 @@ def _found(network: Restorer, planes: Planes, told: Damage, coarsest: int) -> tu
     """The planes with their marks filled, and where those were.
 
     Marks grow from sure pixels into likely ones (hysteresis), but only a little at a time. An eye
-    that a crack touches looks likely, and no longer does once the crack is filled.
+    that a crack touches is about as likely as not, and no longer is once the crack is filled.
     """
     (height, width), given = planes.shape[1:], planes
     marks = np.zeros((height, width), bool)
