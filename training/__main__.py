@@ -23,33 +23,34 @@ from training.tnrd_trainer import TnrdTrainer
 from training.video_trainer import VideoTrainer
 
 
+_SPECIAL = ("device", "batch", "workers", "rate", "reuse")  # options that only some have
+
+
 class Entry(NamedTuple):
     """``steps`` is the default length of a run. Some use kernels that only a CPU has."""
 
     trainer: Callable[[Run], Trainer]
     steps: int
     suffix: str = ".npz"
-    any_device: bool = False
+    options: tuple[str, ...] = ()
 
 
 NETWORKS = {
     "net": Entry(NetTrainer, 40000, ".onnx"),
-    "cascade": Entry(CascadeTrainer, 10000),
-    "denoise": Entry(partial(RestorerTrainer, "denoise"), 30000, any_device=True),
-    "enlarge": Entry(partial(RestorerTrainer, "enlarge"), 30000, any_device=True),
-    "zoom": Entry(partial(RestorerTrainer, "zoom"), 20000, any_device=True),
-    "drawing": Entry(partial(RestorerTrainer, "drawing"), 30000, any_device=True),
-    "thumbnail": Entry(partial(RestorerTrainer, "thumbnail"), 10000, any_device=True),
-    "scratches": Entry(ScratchTrainer, 15000, any_device=True),
-    "video": Entry(VideoTrainer, 15000, any_device=True),
-    "diagnosis": Entry(DiagnosisTrainer, 15000, any_device=True),
-    "scorer": Entry(ScorerTrainer, 15000, any_device=True),
+    "cascade": Entry(CascadeTrainer, 10000, options=("rate",)),
+    "denoise": Entry(partial(RestorerTrainer, "denoise"), 30000, options=_SPECIAL),
+    "enlarge": Entry(partial(RestorerTrainer, "enlarge"), 30000, options=_SPECIAL),
+    "zoom": Entry(partial(RestorerTrainer, "zoom"), 20000, options=_SPECIAL),
+    "drawing": Entry(partial(RestorerTrainer, "drawing"), 30000, options=_SPECIAL),
+    "thumbnail": Entry(partial(RestorerTrainer, "thumbnail"), 10000, options=_SPECIAL),
+    "scratches": Entry(ScratchTrainer, 15000, options=_SPECIAL),
+    "video": Entry(VideoTrainer, 15000, options=_SPECIAL),
+    "diagnosis": Entry(DiagnosisTrainer, 15000, options=_SPECIAL),
+    "scorer": Entry(ScorerTrainer, 15000, options=_SPECIAL),
     "edges": Entry(EdgeTrainer, 5000),
     "blur_mask": Entry(MaskTrainer, 8000),
     "tnrd": Entry(TnrdTrainer, 5000),
 }
-
-_SPECIAL = ("device", "batch", "workers", "rate", "reuse")  # options of those on any device
 
 
 def main(arguments: list[str] | None = None) -> None:
@@ -70,10 +71,10 @@ def main(arguments: list[str] | None = None) -> None:
     parser.add_argument("--workers", type=int, default=0, help="processes that make examples")
     given = parser.parse_args(arguments)
     entry = NETWORKS[given.network]
-    special = [name for name in _SPECIAL if getattr(given, name) != parser.get_default(name)]
-    if special and not entry.any_device:
-        able = ", ".join(name for name, one in NETWORKS.items() if one.any_device)
-        parser.error(f"--{special[0]} is for {able}. Leave it out.")
+    for option in _SPECIAL:
+        if option not in entry.options and getattr(given, option) != parser.get_default(option):
+            able = ", ".join(name for name, one in NETWORKS.items() if option in one.options)
+            parser.error(f"--{option} is for {able}. Leave it out.")
     if given.reuse < 1 or given.minutes <= 0:
         parser.error("--reuse must be at least 1, and --minutes above 0.")
     output = given.output or Path("runs", given.network + entry.suffix)

@@ -7,6 +7,7 @@ import pytest
 from scipy import ndimage
 
 import redve_cli
+from benchmarks.damage.recipes import saved
 from redve_cli.config import Settings
 from redve_cli.jobs.arrays import restore
 from redve_cli.operators import Grid, kernels, operator_for
@@ -99,6 +100,7 @@ def test_a_large_picture_takes_the_cascades_steps_and_loses_little(
     monkeypatch, uncertainty, calls, grey
 ):
     blurred, sharp = (x[..., 1] if grey else x for x in photographed(rocket(160), SHAKE, 2))
+    blurred = np.asarray(saved(blurred, quality=95))
     settings = Settings(psf=ndimage.grey_dilation(SHAKE, 3) if calls == 3 else SHAKE)
     monkeypatch.setattr(blur, "_SHAKE_UNCERTAINTY", uncertainty)
     small = restore(blurred, settings, jpeg=True)
