@@ -22,7 +22,6 @@ from training.scratch_trainer import ScratchTrainer
 from training.tnrd_trainer import TnrdTrainer
 from training.video_trainer import VideoTrainer
 
-
 _SPECIAL = ("device", "batch", "workers", "rate", "reuse")  # options that only some have
 
 
