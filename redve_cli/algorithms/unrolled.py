@@ -87,9 +87,8 @@ class LearnedSteps:
     def _denoised(self, image: Planes, level: float, number: int) -> Planes:
         if number >= min(len(self._learned.networks), len(self._steps.calls)):
             return self._problem.denoise(image, level, number)
-        flipped, transposed = dihedral_for(number)
-        self._problem.meter.charge(1, 0)
-        return self._learned.networks[number](image, level, transposed, flipped)
+        network = self._problem.meter.metered(self._learned.networks[number])
+        return network(image, level, dihedral_for(number))
 
     def _answer(self, denoised: Planes, step: Step) -> Planes:
         problem, level = self._problem, self._steps.stable.level

@@ -15,7 +15,6 @@ from redve_cli.errors import SettingsError
 if TYPE_CHECKING:
     from redve_cli.denoisers.published import Model
     from redve_cli.denoisers.restorer import Restorers
-    from redve_cli.engine.unet import UNet
 
 Planes = NDArray[np.float32]
 Denoise = Callable[[Planes, float], Planes]
@@ -36,7 +35,7 @@ class UnrolledWeights:
     stable: NDArray[np.float64]
     outlier_network: Callable[[Planes, Planes], Planes] | None = None
     biases: Planes | None = None
-    networks: "tuple[UNet, ...]" = ()
+    networks: tuple[Callable[..., Planes], ...] = ()
 
 
 @dataclass(frozen=True)

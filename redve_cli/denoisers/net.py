@@ -11,13 +11,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from redve_cli.denoisers.base import SHIPPED, Denoiser, Planes, UnrolledWeights
-from redve_cli.denoisers.cascade import named_under, read_cascade
+from redve_cli.denoisers.cascade import read_cascade
 from redve_cli.denoisers.dihedral import IDENTITY, Dihedral
 from redve_cli.denoisers.onnx_file import OnnxFile
 from redve_cli.denoisers.published import read_model
+from redve_cli.denoisers.unet import unet_denoiser
 from redve_cli.engine.chain import Chain
 from redve_cli.engine.devices import other_than_cpu
-from redve_cli.engine.unet import UNet
 from redve_cli.errors import SettingsError
 
 FORMAT_VERSION = 2
@@ -96,7 +96,7 @@ def _denoiser(file: OnnxFile, path: Path, threads: int, device: str | None) -> D
         Chain(list(arrays["weigher.filters"]), threads, device=device),
         arrays["weigher.biases"].reshape(3, 16),
     )
-    denoise = on_runtime(multiple) if device else _on_engine(arrays, threads)
+    denoise = on_runtime(multiple) if device else unet_denoiser(ENGINE_PREFIX, arrays, threads)
     return Denoiser(denoise, learned=learned)
 
 
@@ -114,12 +114,3 @@ def _table(stored: Any, row: tuple[int, ...]) -> NDArray[np.float64]:
     if table.shape[1:] != row or len(table) < 2 or not np.isfinite(table).all():
         raise ValueError("its schedule is damaged")
     return table
-
-
-def _on_engine(arrays: dict[str, Planes], threads: int) -> Any:
-    network = UNet(named_under(ENGINE_PREFIX, arrays), threads)
-
-    def denoise(image: Planes, level: float, transform: Dihedral = IDENTITY) -> Planes:
-        return network(image, level, transform.transposed, transform.flipped)
-
-    return denoise

@@ -40,9 +40,9 @@ def test_it_gives_what_the_engine_does(name, scale, channels):
 @pytest.mark.parametrize("step", [0, 1, 2])
 def test_the_cascade_gives_what_the_engine_does(step):
     image = portrait(64)[:38, :61].transpose(2, 0, 1).astype(np.float32)
-    prior, (flipped, transposed) = net.load(None, 1, None).learned, dihedral_for(step)
+    prior = net.load(None, 1, None).learned
     ours, theirs = (
-        read_cascade(prior, 1, device).networks[step](image, 12, transposed, flipped)
+        read_cascade(prior, 1, device).networks[step](image, 12, dihedral_for(step))
         for device in (None, "cpu")
     )
     assert (ours - image).std() > 1 and np.abs(ours - theirs).max() < 0.02

@@ -151,7 +151,9 @@ class FieldSearch:
             biased = score + _DEFOCUS_BIAS * (family == "disk")
             chance, gain = self._blur_probability, self._scorer.gain(field, zoom)
             size = extent(field.typical) / math.sqrt(math.prod(self.pyramid.shape))
-            trust = TrustFeatures(biased, no_blur, 0, size, None, chance, gain).trust
+            trust = TrustFeatures(
+                biased, no_blur, relative_size=size, blur_probability=chance, psnr_gain=gain
+            ).trust
             if margin > 0 and baseline is not self._none:
                 trust = max(trust, estimate.trust)
             # A free-form blur that disks explain as well is defocus.
