@@ -152,29 +152,62 @@ def test_a_run_that_would_outlast_its_minutes_ends_with_its_rates_fallen(
     assert seen == pytest.approx(np.arange(10) / 10)
 
 
-def test_learned_edges_run_as_they_were_trained(tmp_path, monkeypatch, sources):
-    import copy
-
-    from redve_cli.estimate.blur import learned_edges
-    from redve_cli.estimate.blur.kernel_ops import cleaned, kernel_similarity
+def begun_descent():
+    from redve_cli.estimate.blur.descent import Descent
     from redve_cli.estimate.blur.pyramid import ImagePyramid
     from redve_cli.operators import kernels
-    from training import edge_model
-    from training.edge_trainer import EdgeTrainer
 
-    trainer = trained(EdgeTrainer, sources, tmp_path / "edges.npz")
-    monkeypatch.setattr(learned_edges, "WEIGHTS", tmp_path / "edges.npz")
-    # A pyramid's first levels are nearly all border, which wraps only in training.
-    scene, kernel = (
-        ImagePyramid(photographed(coins(200), l_shape())[0][None].astype("f")),
-        kernels.gaussian(1.2, 13),
+    scene = ImagePyramid(photographed(coins(160)[:141], l_shape())[0][None].astype("f"))
+    return Descent(scene.tiles, kernels.gaussian(1.5, 9), 1)
+
+
+def test_the_descent_steps_as_it_was_trained(tmp_path, monkeypatch, sources):
+    from redve_cli.estimate.blur import descent_network
+    from training.descent_model import after_step
+    from training.descent_trainer import DescentTrainer
+
+    trainer = trained(DescentTrainer, sources, tmp_path / "descent.npz")
+    monkeypatch.setattr(descent_network, "WEIGHTS", tmp_path / "descent.npz")
+    descent = begun_descent()
+    descent.step(descent.gradient())
+    ours = descent.gradient()
+    twin = descent.gradient(lambda x: trainer.net(descent_network.Activity.of(x)).detach().numpy())
+    assert np.abs(ours - twin).max() < 0.01 * np.abs(ours).max()
+    expected = after_step(descent, torch.tensor(ours, dtype=torch.float32)).numpy()
+    descent.step(ours)
+    np.testing.assert_allclose(descent.kernel, expected / expected.sum(), atol=1e-6)
+
+
+def test_an_untrained_descent_has_the_scorers_own_gradient():
+    from redve_cli.estimate.blur.descent_network import Activity
+    from redve_cli.estimate.blur.scorer import maps_of
+    from training.descent_model import DescentNet
+
+    descent = begun_descent()
+    gradient = descent.gradient(lambda x: DescentNet()(Activity.of(x)).detach().numpy())
+
+    def loss(kernel):
+        maps = maps_of(descent.features.planes(kernel / kernel.sum()))
+        return maps.scores.pooled - maps.gains.pooled
+
+    change = 2e-4 * gradient / np.linalg.norm(gradient)
+    rise = loss(descent.kernel + change) - loss(descent.kernel - change)
+    assert rise == pytest.approx(2 * np.vdot(gradient, change), rel=0.05)
+
+
+def test_the_descent_learns_to_near_the_true_kernel_in_workers_too(tmp_path, sources):
+    from training.descent_trainer import DescentTrainer
+
+    alone, shared = (
+        trained(DescentTrainer, sources, tmp_path / f"{workers}.npz", workers=workers)
+        for workers in (0, 1)
     )
-    edges = learned_edges.LearnedEdges(scene.tiles(1), scene.contrast, kernel)
-    ours = copy.deepcopy(edges).improved(kernel)
-    twin = edge_model.improved(trainer.net.periodic(), edges, kernel).detach().double().numpy()
-    twin = cleaned(twin, learned_edges.FAINT)
-    assert np.abs(ours - twin).sum() < 0.3 * np.abs(ours - kernel).sum()
-    assert kernel_similarity(ours, twin) > 0.99
+    assert torch.allclose(alone.net.filters[1], shared.net.filters[1], atol=1e-6)
+    losses, surrogate = alone._stepped(begun_descent(), l_shape())
+    slopes = torch.autograd.grad(surrogate, [*alone.net.parameters()])
+    for parameter, slope in zip(alone.net.parameters(), slopes, strict=True):
+        parameter.data -= 0.002 * parameter.norm().item() * slope / slope.norm()
+    assert alone._stepped(begun_descent(), l_shape())[0].sum() < losses.sum() - 1e-3
 
 
 def test_the_blur_mask_runs_as_it_was_trained(tmp_path, monkeypatch, sources):
@@ -195,12 +228,12 @@ def test_the_blur_mask_runs_as_it_was_trained(tmp_path, monkeypatch, sources):
     )
 
 
-def test_the_shipped_edges_load_for_more_training(tmp_path):
-    from redve_cli.estimate.blur.learned_edges import WEIGHTS
-    from training import edge_model, unet_file
+def test_the_shipped_blur_mask_loads_for_more_training(tmp_path):
+    from redve_cli.estimate.blur.varying.blur_mask import WEIGHTS
+    from training import mask_trainer, unet_file
     from training.net_model import Net
 
-    net = Net(edge_model.SHAPE)
+    net = Net(mask_trainer.SHAPE)
     unet_file.load(net, WEIGHTS)
     unet_file.export(net, tmp_path / "again.npz")
     with np.load(WEIGHTS) as shipped, np.load(tmp_path / "again.npz") as again:

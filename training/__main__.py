@@ -10,8 +10,8 @@ from typing import NamedTuple
 import torch
 
 from training.cascade_trainer import CascadeTrainer
+from training.descent_trainer import DescentTrainer
 from training.diagnosis_trainer import DiagnosisTrainer
-from training.edge_trainer import EdgeTrainer
 from training.loop import Run, Trainer, train
 from training.mask_trainer import MaskTrainer
 from training.net_trainer import NetTrainer
@@ -46,7 +46,7 @@ NETWORKS = {
     "video": Entry(VideoTrainer, 15000, options=_SPECIAL),
     "diagnosis": Entry(DiagnosisTrainer, 15000, options=_SPECIAL),
     "scorer": Entry(ScorerTrainer, 15000, options=_SPECIAL),
-    "edges": Entry(EdgeTrainer, 5000),
+    "descent": Entry(DescentTrainer, 10000, options=("batch", "workers", "rate")),
     "blur_mask": Entry(MaskTrainer, 8000),
     "tnrd": Entry(TnrdTrainer, 5000),
 }

@@ -13,7 +13,7 @@ _LEAST_SIDE = 128  # of the grid, which must hold the kernels
 _LEAST_WEIGHT = 0.002  # of the gradient, since the model is never exact
 
 
-def _peak(surface: Array) -> list[float]:
+def peak(surface: Array) -> list[float]:
     """Where a periodic surface is highest, between its samples."""
     row, column = np.unravel_index(surface.argmax(), surface.shape)
     found = []
@@ -44,7 +44,7 @@ def expected_gains(sharp: Array, noise: float, right: Kernel, kernels: list[Kern
         assumed = otf(cropped(kernel, _LEAST_SIDE // 2 - 1), shape)
         inverse = assumed.conj() / (np.square(np.abs(assumed)) + np.float32(weight) * roughness)
         passed = inverse * blur
-        down, across = _peak(irfft2(power * passed, shape))
+        down, across = peak(irfft2(power * passed, shape))
         passed *= np.exp(2j * np.pi * down * fft.fftfreq(shape[0]))[:, None].astype(np.complex64)
         passed *= np.exp(2j * np.pi * across * fft.rfftfreq(shape[1])).astype(np.complex64)
         return float(np.mean(power * np.abs(1 - passed) ** 2 + noise**2 * np.abs(inverse) ** 2))

@@ -24,8 +24,8 @@ def _made(step: int) -> Any:
 class Prefetched(Generic[T]):
     """``make(step)`` for rising steps. It is the same with any number of ``workers``, or none."""
 
-    def __init__(self, make: Callable[[int], T], workers: int) -> None:
-        self._make, self._ahead = make, 8 * workers  # some examples take ten times as long
+    def __init__(self, make: Callable[[int], T], workers: int, ahead: int = 8) -> None:
+        self._make, self._ahead = make, ahead * workers  # some examples take ten times as long
         self._coming: dict[int, Future[T]] = {}
         if workers:  # forked, so that they share the training images
             context = multiprocessing.get_context("fork")

@@ -72,15 +72,19 @@ class DirectLayer:
         return result
 
 
+def direct_layers(layers: Sequence[LayerSpec]) -> list[DirectLayer]:
+    return [
+        DirectLayer(one.filters.transpose(2, 3, 1, 0), np.asarray(one.bias), one.kind == "stride")
+        for one in layers
+    ]
+
+
 def direct_network(layers: Sequence[LayerSpec], device: str | None) -> Callable[[Floats], Floats]:
     """Of (N, H, W, C) images. A layer is a ``stride``, or a ``convolve`` added to its input."""
     if device:
         there, pairs = LayersOnDevice(layers, 1, 1, False, 0, 1, device), constants(layers, {})
         return lambda images: there(images.transpose(0, 3, 1, 2), pairs).transpose(0, 2, 3, 1)
-    stages = [
-        DirectLayer(one.filters.transpose(2, 3, 1, 0), np.asarray(one.bias), one.kind == "stride")
-        for one in layers
-    ]
+    stages = direct_layers(layers)
     return lambda images: reduce(lambda x, stage: stage(x), stages, bordered(images))[:, 1:-1, 1:-1]
 
 

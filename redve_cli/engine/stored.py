@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from redve_cli.engine.compiler import Floats
-from redve_cli.engine.direct import direct_network
+from redve_cli.engine.direct import DirectLayer, direct_layers, direct_network
 from redve_cli.engine.layers import LayerSpec
 from redve_cli.engine.network import Network
 
@@ -58,6 +58,11 @@ class WeightFile:
     def batched(self) -> Callable[[Floats], Floats]:
         """Its layers as a ``direct_network``, for many small images."""
         return direct_network(self.layers, self.device)
+
+    @cached_property
+    def direct_layers(self) -> list[DirectLayer]:
+        """The same layers one by one, on the CPU."""
+        return direct_layers(self.layers)
 
     def perceptron(self, name: str, inputs: Floats) -> Floats:
         """Apply the dense layers ``NAME.0``, ``NAME.2`` and so on, with ReLUs between them."""

@@ -14,7 +14,7 @@ from redve_cli.denoisers.restorer import Restorers
 from redve_cli.engine import devices
 from redve_cli.engine.stored import estimators_on, shipped
 from redve_cli.errors import SettingsError
-from redve_cli.estimate.blur import learned_edges, scorer
+from redve_cli.estimate.blur import scorer
 from redve_cli.estimate.blur.varying import blur_mask
 from redve_cli.estimate.diagnosis import network
 from redve_cli.likelihoods.damage import Damage
@@ -65,7 +65,7 @@ def test_a_blind_restoration_runs_every_network_there_and_gives_the_same(monkeyp
     assert len(seen) >= 2  # the scorer and the outlier network; the diagnosis is remembered
 
 
-@pytest.mark.parametrize("module", [network, learned_edges, blur_mask, scorer])
+@pytest.mark.parametrize("module", [network, blur_mask, scorer])
 def test_an_estimator_gives_what_the_engine_does(module):
     ours = shipped(module.WEIGHTS)
     with estimators_on("cpu"):

@@ -28,9 +28,14 @@ class Candidate(NamedTuple):
         """From a kernel that was estimated at ``zoom``."""
         return cls(centred(enlarged(kernel, 1 / zoom)) if zoom < 1 else kernel, family, source)
 
-    def at_extent(self, pixels: float) -> tuple[Kernel, float]:
-        """The kernel shrunk to about this size, and the zoom that does so."""
-        zoom = half_octave(pixels / extent(self.kernel))
+    @property
+    def origin(self) -> str:
+        """The source that first proposed it, before any refinement."""
+        return self.source.partition(",")[0]
+
+    def at_extent(self, pixels: float, finest: float) -> tuple[Kernel, float]:
+        """The kernel shrunk to about this size, and the zoom that does so, up to the ``finest``."""
+        zoom = min(half_octave(pixels / extent(self.kernel)), finest)
         return framed(shrunk(self.kernel, zoom)), zoom
 
 
@@ -40,7 +45,7 @@ class SearchContext:
     Attributes:
         zoom: At which the blur shows.
         ranked: The candidates so far, the best first, without "no blur".
-        wide_starts: The kernels and zooms that ``edge_based.wide`` goes on from.
+        wide_starts: The kernels and zooms that ``free_form.wide`` goes on from.
         edge_noise: The level for edge prediction, which compression hardly disturbs.
     """
 

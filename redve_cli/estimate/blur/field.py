@@ -114,10 +114,10 @@ class FieldSearch:
             field = self._defocus.field(self.pyramid.shape)
             yield FieldCandidate(field, "disk", "defocus map", finest=finest)
 
-    def _path(self, pyramid: ImagePyramid, learned: bool) -> FieldCandidate | None:
+    def _path(self, pyramid: ImagePyramid) -> FieldCandidate | None:
         """None as soon as a level's variation gains less than that level's margin."""
         shape, needed = pyramid.shape, iter(() if self._force else _PATH_MARGINS)
-        for path, zoom in camera_paths(pyramid, self._start, self._noise, learned):
+        for path, zoom in camera_paths(pyramid, self._start, self._noise):
             if margin := next(needed, None):
                 field = path.field(shape, zoom, 5)
                 middle = self.uniform(field.at(shape[0] / 2, shape[1] / 2))
@@ -126,10 +126,10 @@ class FieldSearch:
         return FieldCandidate(path.field(shape, zoom, 7), "shake", "camera path")
 
     def _paths(self) -> Iterator[FieldCandidate]:
-        """From two kinds of edges, which fail on different images; if the first one varies."""
-        if first := self._path(self.pyramid, learned=True):
+        """In the file's levels; and in linear light too, if that path varies."""
+        if first := self._path(self.pyramid):
             yield first
-            if later := self._path(self.pyramid.in_linear_light(), learned=False):
+            if later := self._path(self.pyramid.in_linear_light()):
                 yield later
 
     def _candidates(self) -> Iterator[FieldCandidate]:

@@ -60,10 +60,12 @@ def cropped(kernel: Kernel, most_reach: int) -> Kernel:
 
 def centred(kernel: Kernel) -> Kernel:
     """With its centroid on the middle tap, so that undoing it does not move the picture."""
-    for _ in range(2):  # dropping the spline's negative lobes moves the centroid a little
+    for _ in range(4):  # dropping the spline's negative lobes moves the centroid a little
         kernel = framed(kernel, 2)
         shifted = ndimage.shift(kernel, np.negative(centroid(kernel)))
         kernel = normalised(shifted * (shifted > 0.01 * shifted.max()))
+        if math.hypot(*centroid(kernel)) < 0.05:
+            break
     return framed(kernel)
 
 

@@ -6,10 +6,8 @@ kernel a margin to grow into, so the kernel finds its own size.
 """
 
 import math
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy import ndimage
 
 from redve_cli.engine import fft
@@ -24,7 +22,7 @@ from redve_cli.operators.kernels import Kernel, gaussian
 #: The edges' autocorrelation, and their correlation with the residual: a fit's normal equations.
 Correlations = tuple[Kernel, Kernel]
 
-RIDGE = 0.01
+_RIDGE = 0.01
 NOISE_PENALTY = 4.0  # times the noise's variance, added to the L0 penalty
 _RATIO = math.sqrt(2)
 _COARSEST_SIDE, _MOST_LEVELS, _MOST_REACH = 36, 9, 40
@@ -38,15 +36,14 @@ _FINEST_PENALTIES = np.geomspace(0.2, 0.013, 8)
 class L0Edges:
     """Edge prediction on blurred tiles, for kernels of the size of ``kernel``.
 
-    The tiles are padded to a periodic grid whose sides are a ``multiple`` of this. The scene goes
-    on past each tile, so each round fills the padding with its own estimate, blurred again.
+    The tiles are padded to a periodic grid. The scene goes on past each tile, so each round fills
+    the padding with its own estimate, blurred again.
     """
 
-    def __init__(self, tiles: MaskedTiles, kernel: Kernel, multiple: int = 1) -> None:
+    def __init__(self, tiles: MaskedTiles, kernel: Kernel) -> None:
         _, height, width = tiles.pixels.shape
-        least = np.add((height, width), 2 * np.array(reach(kernel)) + 6)
-        rows, columns = fast_shape(-(-least // multiple))
-        self._shape, self._inside = (multiple * rows, multiple * columns), np.s_[:, :height, :width]
+        self._shape = fast_shape(np.add((height, width), 2 * np.array(reach(kernel)) + 6))
+        self._inside = np.s_[:, :height, :width]
         self._pixels, self._laplacian = tiles.pixels, laplacian(self._shape)
         tapered = fourier.edge_tapered(tiles.pixels, self._shape)
         self._padded = ndimage.gaussian_filter(tapered, (0, 2, 2), mode="wrap")
@@ -55,8 +52,8 @@ class L0Edges:
         self.mask[:, : height - 1, : width - 1] = tiles.usable[:, :-1, :-1]
         self.observed = gradient(self._padded)
 
-    def _l0_deconvolved(self, kernel: Kernel, penalty: float, growth: float) -> tuple[Array, Array]:
-        """The x that minimises |kernel * x - y|^2 + penalty |grad x|_0, and its salient edges.
+    def _l0_deconvolved(self, kernel: Kernel, penalty: float, growth: float) -> Array:
+        """The salient edges of the x that minimises |kernel * x - y|^2 + penalty |grad x|_0.
 
         By half-quadratic splitting, whose coupling is multiplied by ``growth`` until it is 1.
         """
@@ -70,30 +67,21 @@ class L0Edges:
             coupling *= growth
         self._padded = fft.filtered(latent, blur)
         self._padded[self._inside] = self._pixels
-        return latent, edges
+        return edges
 
     def l0_correlations(self, kernel: Kernel, penalty: float, growth: float = 2.0) -> Correlations:
         """Predict edges under ``kernel``. A stack of kernels gets correlations for each tile."""
-        _, edges = self._l0_deconvolved(kernel, penalty, growth)
+        edges = self._l0_deconvolved(kernel, penalty, growth)
         # Local energy is normalised, so that no long edge dominates the fit.
         window = (1, 2 * kernel.shape[-2], 2 * kernel.shape[-1])
         energy = ndimage.uniform_filter(edges[0] ** 2 + edges[1] ** 2, window, mode="wrap")
         weight = 1 / np.sqrt(1 + 2 * energy / (energy.mean() + 1e-9))
         weight /= np.sqrt(np.mean(weight**2))
-        spectra = fft.rfft2(edges * weight)
-        return self._correlations(kernel, spectra, spectra, self._residual(edges, kernel, weight))
-
-    def _residual(self, edges: Array, kernel: Kernel, weight: Array) -> NDArray[Any]:
-        blurred = fft.filtered(edges, otf(kernel, self._shape))
-        return fft.rfft2((self.observed - blurred) * (self.mask * weight))
-
-    def _correlations(
-        self, kernel: Kernel, edges: NDArray[Any], weighted: NDArray[Any], residual: NDArray[Any]
-    ) -> Correlations:
-        """From three (2, N, ...) spectra."""
+        spectra, blurred = fft.rfft2(edges * weight), fft.filtered(edges, otf(kernel, self._shape))
+        residual = fft.rfft2((self.observed - blurred) * (self.mask * weight))
         axes, (down, across) = 0 if kernel.ndim == 3 else (0, 1), reach(kernel)
-        auto = fft.irfft2((edges.real**2 + edges.imag**2).sum(axes), self._shape)
-        cross = fft.irfft2((weighted.conj() * residual).sum(axes), self._shape)
+        auto = fft.irfft2((spectra.real**2 + spectra.imag**2).sum(axes), self._shape)
+        cross = fft.irfft2((spectra.conj() * residual).sum(axes), self._shape)
         return near_origin(auto, 2 * down, 2 * across), near_origin(cross, down, across)
 
 
@@ -103,7 +91,7 @@ def fit_kernel(
     cross: Kernel,
     smoothness: float,
     steps: int = 25,
-    ridge: float = RIDGE,
+    ridge: float = _RIDGE,
 ) -> Kernel:
     """The k >= 0 that minimises |k * edges - observed|^2 + smoothness |grad k|^2; not normalised.
 
@@ -113,7 +101,7 @@ def fit_kernel(
         return start
     shape, (height, width) = fast_shape(auto.shape), start.shape
 
-    def filtered(kernel: Kernel, spectrum: NDArray[Any]) -> Kernel:
+    def filtered(kernel: Kernel, spectrum: Array) -> Kernel:
         return fft.irfft2(fft.rfft2(kernel, shape) * spectrum, shape)[:height, :width]
 
     power = otf(auto, shape).real

@@ -26,7 +26,7 @@ CELL = 16  # pixels a side, to each score of a map
 GAIN_UNIT = 2.0  # dB
 _SMALLEST_SIDE = 64
 # It learned to pool small crops. A whole frame always has some cell that would outweigh the rest.
-_ATTENTION = 0.5  # multiplies the logits
+ATTENTION = 0.5  # multiplies the logits
 
 
 def score_for(similarity: float) -> float:
@@ -61,7 +61,7 @@ def maps_of(planes: Array) -> Maps:
     """Run the network of ``training/scorer_model.py`` on ``ScorerFeatures.planes``."""
     weights = shipped(WEIGHTS)
     outputs = np.moveaxis(weights.perceptron("last", weights.batched(planes)), -1, 0)
-    outputs[1::2] *= _ATTENTION
+    outputs[1::2] *= ATTENTION
     return Maps(ScoreMap(*outputs[:2]), ScoreMap(*outputs[2:]))
 
 

@@ -1,9 +1,13 @@
 """The kernel scorer's input: the high-passed image, and Wiener deconvolutions with the kernel."""
 
+from collections.abc import Callable
+
 import numpy as np
 
+from redve_cli.denoisers.dihedral import Dihedral
 from redve_cli.engine import fft
-from redve_cli.estimate.blur.fourier import edge_tapered, fast_shape, laplacian, otf
+from redve_cli.estimate.blur.fourier import edge_tapered, fast_shape, laplacian, near_origin, otf
+from redve_cli.estimate.blur.kernel_ops import reach
 from redve_cli.estimate.blur.pyramid import Tiles
 from redve_cli.estimate.sampling import Array
 from redve_cli.operators.kernels import Kernel
@@ -44,6 +48,26 @@ class ScorerFeatures:
             for weight in _REGULARISATIONS
         )
         return np.stack([self._high_passed[part], *restored, self._clipped[part]], axis=-1)
+
+    def gradient(self, kernel: Kernel, network: Callable[[Array], Array], turn: Dihedral) -> Kernel:
+        """That of a loss by the taps of a kernel, whose sum stays 1. There must be one tile.
+
+        ``network`` takes the (H, W, 4) planes after that ``turn``, and gives the loss's gradient by
+        the middle two.
+        """
+        blur = otf(kernel, self._shape)
+        ridges = np.array(_REGULARISATIONS, np.float32)[:, None, None] * self._laplacian
+        inverse = 1 / (blur.real**2 + blur.imag**2 + ridges)
+        spectra = self._spectrum * blur.conj() * inverse
+        restored = self._image(spectra)
+        planes = np.stack([*self._high_passed, *_compressed(restored), *self._clipped])
+        changes = turn.undone(network(turn.applied(planes).transpose(1, 2, 0)).transpose(2, 0, 1))
+        slopes, size = np.zeros((2, *self._shape), np.float32), 1 + np.abs(restored)
+        slopes[self._inside] = changes * (1 + size) / (2 * size * np.sqrt(size))
+        pull = fft.rfft2(slopes).conj() * inverse
+        total = self._spectrum[0] * pull.sum(0) - 2 * (pull * spectra).real.sum(0) * blur
+        gradient = near_origin(fft.irfft2(total, self._shape), *reach(kernel))
+        return np.asarray(gradient - np.vdot(gradient, kernel))
 
     def _image(self, spectrum: Array) -> Array:
         return fft.irfft2(spectrum, self._shape)[self._inside]

@@ -6,14 +6,13 @@ from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from typing import NamedTuple
 
-from redve_cli.estimate.blur.candidates import edge_based, light_streaks, parametric
+from redve_cli.estimate.blur.candidates import free_form, light_streaks, parametric
 from redve_cli.estimate.blur.context import Candidate, SearchContext
 from redve_cli.estimate.blur.kernel_ops import NO_BLUR, extent, kernel_similarity, shrunk
 from redve_cli.estimate.blur.scorer import WIDEST, KernelScorer
 from redve_cli.operators.kernels import spread_of
 
 Source = Callable[[SearchContext], list[Candidate]]
-Sources = Sequence[Source]
 
 NONE = Candidate(NO_BLUR, "none", "none")
 _SHARP = -3.2  # a score of no blur that leaves nothing to look for
@@ -23,54 +22,32 @@ _OCTAVE_BIAS = 0.5  # a wide kernel is scored in a shrunken image, which hides i
 _PRINT_BIAS = 0.8  # in print, and scenes that repeat, a ghost can pass for another letter
 _DUPLICATE = 0.998  # a kernel similarity
 
-_CHEAP = (parametric.from_spectrum, light_streaks.isolated)
-_OTHER_STARTS = (edge_based.linear_light, edge_based.wide)
-_FINER: Sources = tuple(partial(edge_based.from_level, zoom=zoom) for zoom in (0.35, 0.5))
-_WIDER = (partial(edge_based.wide, rank=1), partial(edge_based.wide, rank=2), edge_based.wide_again)
-_CURVED = tuple(partial(edge_based.curved, turn=turn) for turn in (70, 130))
-_RUNNERS_UP = tuple(partial(edge_based.restart_runner_up, rank=rank) for rank in range(4))
-_RESTART = (edge_based.restart_flattened, edge_based.restart_flipped)
-_REFINE = (edge_based.refine_l0, edge_based.refine_learned)
-_ALWAYS = -math.inf
-#: For each effort, groups of sources that run in parallel, and a best score that skips the group.
-STAGES: dict[str, Sequence[tuple[Sources, float]]] = {
-    "fast": (
-        ((edge_based.learned, *_CHEAP), _ALWAYS),
-        ((light_streaks.stacked,), -2.45),
-        ((edge_based.l0,), -2.8),
-        ((parametric.lens_shapes,), _ALWAYS),
-        ((parametric.resized,), _ALWAYS),
-    ),
-    "normal": (
-        ((edge_based.l0, *_CHEAP), _ALWAYS),
-        ((edge_based.learned,), -3.2),
-        ((light_streaks.stacked,), -2.45),
-        (_OTHER_STARTS, -2.45),
-        (_FINER, -2.3),
-        (_WIDER, -1.6),
-        (_CURVED, -2.0),
-        (_RUNNERS_UP, -2.1),
-        (_RESTART, -3.0),
-        (_REFINE, -3.0),
-        (_REFINE, -2.0),
-        ((edge_based.pruned,), -3.0),
-        ((parametric.lens_shapes,), _ALWAYS),
-        ((parametric.resized,), _ALWAYS),
-    ),
-    "best": (
-        ((edge_based.l0, edge_based.learned, *_CHEAP, *_OTHER_STARTS, *_FINER), _ALWAYS),
-        ((light_streaks.stacked,), -2.45),
-        (_WIDER, -2.5),
-        (_CURVED, -2.5),
-        (_RUNNERS_UP, -2.5),
-        (_RESTART, _ALWAYS),
-        (_REFINE, _ALWAYS),
-        (_REFINE, _ALWAYS),
-        ((edge_based.pruned,), _ALWAYS),
-        ((parametric.lens_shapes,), _ALWAYS),
-        ((parametric.resized,), _ALWAYS),
-    ),
-}
+_FIRST = (free_form.descent, free_form.l0, parametric.from_spectrum, light_streaks.isolated)
+_OTHER_STARTS = (free_form.wide, free_form.finer_descent, free_form.linear_light)
+_WIDER = (
+    *(partial(free_form.wide, rank=rank) for rank in (1, 2)),
+    *(partial(free_form.curved, turn=turn) for turn in (70, 130)),
+)
+
+
+class Stage(NamedTuple):
+    """Sources that run in parallel; and for each effort, a best score that skips them."""
+
+    sources: Sequence[Source]
+    fast: float = -math.inf
+    normal: float = -math.inf
+    best: float = -math.inf
+
+
+STAGES = (
+    Stage(_FIRST),
+    Stage([light_streaks.stacked], -2.45, -2.45, -2.45),
+    Stage(_OTHER_STARTS, math.inf, -2.6),
+    Stage(_WIDER, math.inf, -2.0, -2.6),
+    Stage([free_form.refined], math.inf, -3.0),
+    Stage([parametric.lens_shapes]),
+    Stage([parametric.resized]),
+)
 
 
 class ScoredCandidate(NamedTuple):
@@ -93,14 +70,14 @@ class ScoredCandidate(NamedTuple):
         One made from such a kernel's moments has none while that is small: it is then no simpler.
         """
         kernel, family, source = self.candidate
-        bonus = 0.15 if family in ("disk", "gaussian") else 0
+        bonus = 0.4 if family in ("disk", "gaussian") else 0
         if source == "moments":
             bonus *= min(max(spread_of(kernel) - 2, 0), 1)
         return self.score - 2.5 * self.likelihood_gain - 0.4 * self.psnr_gain - bonus
 
 
 def search(context: SearchContext, effort: str, workers: int) -> list[ScoredCandidate]:
-    """Run the ``STAGES`` of this effort. Returns every candidate and ``NONE``, the best first."""
+    """Run the ``STAGES`` at this effort. Returns every candidate and ``NONE``, the best first."""
     scorer, candidates = KernelScorer(context.pyramid), [NONE]
     # A large image is magnified from an overview only until its blur shows.
     octaves = math.ceil(math.log(math.prod(context.pyramid.shape) / _OVERVIEW_PIXELS, 4))
@@ -145,18 +122,15 @@ def search(context: SearchContext, effort: str, workers: int) -> list[ScoredCand
         if ranking[0].score < _SHARP:  # the user may still want to choose a slight blur
             candidates += fitted.result()
             return ranked()
-        started_from: dict[Sources, Candidate | None] = {}
-        for sources, good_enough in STAGES[effort]:
+        for stage in STAGES:
             context.ranked = [one.candidate for one in ranking if one.candidate is not NONE]
-            best = next(iter(context.ranked), None)
             score = ranking[0].score + _OCTAVE_BIAS * math.log2(context.zoom / zoom)
             score += _PRINT_BIAS * (context.is_print or context.pyramid.period is not None)
-            if score < good_enough or started_from.get(sources, NONE) is best:
+            if score < getattr(stage, effort):
                 continue
-            started_from[sources] = best
             running = [
                 fitted if source is parametric.from_spectrum else pool.submit(proposed, source)
-                for source in sources
+                for source in stage.sources
             ]
             for one in [one for future in running for one in future.result()]:
                 if is_new(one):

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import ndimage, signal
 
-from redve_cli.estimate.blur.candidates import edge_based, light_streaks, parametric
+from redve_cli.estimate.blur.candidates import free_form, light_streaks, parametric
 from redve_cli.estimate.blur.context import Candidate, SearchContext
 from redve_cli.estimate.blur.kernel_ops import centroid, kernel_similarity
 from redve_cli.operators import kernels
@@ -75,13 +75,21 @@ def spiked(path):
     return path + 0.25 * (np.arange(path.size) == path.argmax()).reshape(path.shape)
 
 
-@pytest.mark.parametrize(
-    ("source", "spoil"),
-    [(edge_based.restart_flipped, np.flip), (edge_based.restart_flattened, spiked)],
-)
-def test_a_restart_frees_a_stuck_kernel(source, spoil):
-    path = l_shape(21)
-    context = SearchContext(signal.fftconvolve(coins(260), path, "valid")[None].astype("f"), 1)
-    context.ranked = [Candidate(kernels.normalised(spoil(path)), "shake", "l0")]
-    (found,) = source(context)
-    assert kernel_similarity(found.kernel, path) > 0.9 > kernel_similarity(spoil(path), path)
+def shaken_by(path):
+    return SearchContext(signal.fftconvolve(coins(260), path, "valid")[None].astype("f"), 1)
+
+
+@pytest.mark.parametrize("source", [free_form.descent, free_form.finer_descent])
+@pytest.mark.parametrize("path", [l_shape(15), np.flip(l_shape(15)), kernels.disk(4)])
+def test_the_descent_finds_a_kernel_and_its_way_round_from_no_blur(source, path):
+    (found,) = source(shaken_by(path))
+    assert kernel_similarity(found.kernel, path) > 0.93
+    assert centroid(found.kernel) == pytest.approx((0, 0), abs=0.1)
+
+
+def test_refining_frees_a_kernel_from_a_spike():
+    context = shaken_by(path := l_shape(21))
+    context.ranked = [Candidate(kernels.normalised(spiked(path)), "shake", "l0")]
+    (found,) = free_form.refined(context)
+    assert kernel_similarity(found.kernel, path) > 0.9 > kernel_similarity(spiked(path), path)
+    assert found.origin == "l0"

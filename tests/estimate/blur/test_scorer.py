@@ -1,4 +1,3 @@
-import numpy as np
 import pytest
 from skimage import data
 
@@ -32,7 +31,7 @@ def test_a_kernel_too_wide_for_the_first_zoom_is_not_marked_down(monkeypatch):
         Candidate(kernels.motion(9, 10), "shake", "short"),
         Candidate(truth, "shake", "wide"),
     ]
-    monkeypatch.setitem(search.STAGES, "fast", [((lambda _: offered,), -np.inf)])
+    monkeypatch.setattr(search, "STAGES", [search.Stage([lambda _: offered])])
     context = SearchContext(photographed(data.camera(), truth)[0][None].astype("f"), 1)
     winner = search.search(context, "fast", 1)[0]
     assert winner.candidate.source == "wide"

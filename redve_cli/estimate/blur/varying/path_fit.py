@@ -1,17 +1,15 @@
 """Edge-based blind estimation of a camera path, coarse to fine, on windows all over the frame."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
 from scipy import fft, ndimage
 
 from redve_cli.estimate.blur.fourier import fast_shape, laplacian, otf
 from redve_cli.estimate.blur.kernel_ops import extent, reach, shrunk
-from redve_cli.estimate.blur.l0_edges import NOISE_PENALTY, Correlations, L0Edges
-from redve_cli.estimate.blur.learned_edges import LearnedEdges
+from redve_cli.estimate.blur.l0_edges import NOISE_PENALTY, L0Edges
 from redve_cli.estimate.blur.pyramid import ImagePyramid
 from redve_cli.estimate.blur.varying.camera_path import CameraPath
 from redve_cli.estimate.blur.varying.splatting import Splats, diffused
@@ -32,11 +30,11 @@ _OFFSET_UNIT = 2.0
 
 
 def camera_paths(
-    pyramid: ImagePyramid, kernel: Kernel, noise: float, learned: bool
+    pyramid: ImagePyramid, kernel: Kernel, noise: float
 ) -> Iterator[tuple[CameraPath, float]]:
     """Yield the path and the zoom after each level, starting from one full-size kernel.
 
-    The edges are the network's if ``learned``, else L0's. The cost does not grow with the image.
+    The cost does not grow with the image.
     """
     size = max(extent(kernel), _LEAST_EXTENT * math.hypot(*pyramid.shape))
     last = min(_LAST_EXTENT / size, 1)
@@ -48,22 +46,17 @@ def camera_paths(
         windows = Windows.across(pyramid, zoom, _WINDOWS, side)
         down, across = (min(n, _LAST_EXTENT) for n in path.reach(windows.places, zoom, margin=2))
         frame = np.zeros((2 * down + 1, 2 * across + 1))
-        rounds: list[Callable[[Kernel], Correlations]]
-        if learned:
-            rounds = [LearnedEdges(windows.tiles, pyramid.contrast, frame).learned_correlations] * 3
-            smoothness = 0.0
-        else:
-            edges, variance = L0Edges(windows.tiles.masked(), frame), (noise * zoom) ** 2
-            contrast = pyramid.gradient_energy(min(40 / min(pyramid.shape), 1))
-            shares = _FINEST_PENALTIES if level == _LEVELS else _COARSE_PENALTIES
-            penalties = contrast * shares + NOISE_PENALTY * variance + 1e-3
-            rounds = [partial(edges.l0_correlations, penalty=one) for one in penalties.tolist()]
-            smoothness = windows.tiles.pixels[0].size * variance
-        for correlations in rounds:
+        edges, variance = L0Edges(windows.tiles.masked(), frame), (noise * zoom) ** 2
+        contrast = pyramid.gradient_energy(min(40 / min(pyramid.shape), 1))
+        shares = _FINEST_PENALTIES if level == _LEVELS else _COARSE_PENALTIES
+        smoothness = windows.tiles.pixels[0].size * variance
+        for penalty in (contrast * shares + NOISE_PENALTY * variance + 1e-3).tolist():
             # At the first two levels a path's folds cannot be told from its thickness.
             path = path.thinned(zoom) if level > 2 else path
             kernels = path.kernels(windows.places, zoom, (down, across))
-            explained = ExplainedEnergy(kernels, *correlations(kernels), smoothness)
+            explained = ExplainedEnergy(
+                kernels, *edges.l0_correlations(kernels, penalty), smoothness
+            )
             path = PathFit(path, windows, explained).solve()
             path = replace(path, lens=path.lens * _LENS_KEPT)
         yield path, zoom
