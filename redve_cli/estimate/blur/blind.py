@@ -126,8 +126,7 @@ def _shortlist(
     disks = [one.candidate.kernel for one in ranking if one.candidate.family == "disk"]
     kept: list[RankedKernel] = []
     allowed = min(blur_probability / _PLAUSIBLE, 1)
-    for score, gain, candidate, _, psnr_gain in ranking:
-        kernel, family, source = candidate
+    for score, gain, (kernel, family, source), _, psnr_gain in ranking:
         if family == "none" or any(kernel_similarity(kernel, k.kernel) > _DISTINCT for k in kept):
             continue
         if family == "shake" and any(is_aperture(kernel, disk) for disk in disks):
@@ -135,9 +134,6 @@ def _shortlist(
         features = TrustFeatures(
             score, no_blur, gain, extent(kernel) / side, finest, blur_probability, psnr_gain
         )
-        others = (one.candidate for one in ranking if one.candidate.origin != candidate.origin)
-        agreement = max(kernel_similarity(kernel, one.kernel) for one in others)
-        features = features._replace(agreement=agreement)
         if families:
             share = families[family] / max(blur_probability, families[family], 1e-9)
             features = features._replace(family_share=share)

@@ -28,11 +28,6 @@ class Candidate(NamedTuple):
         """From a kernel that was estimated at ``zoom``."""
         return cls(centred(enlarged(kernel, 1 / zoom)) if zoom < 1 else kernel, family, source)
 
-    @property
-    def origin(self) -> str:
-        """The source that first proposed it, before any refinement."""
-        return self.source.partition(",")[0]
-
     def at_extent(self, pixels: float, finest: float) -> tuple[Kernel, float]:
         """The kernel shrunk to about this size, and the zoom that does so, up to the ``finest``."""
         zoom = min(half_octave(pixels / extent(self.kernel)), finest)

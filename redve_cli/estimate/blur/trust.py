@@ -6,8 +6,8 @@ import numpy as np
 from scipy import special
 
 # ``training/calibrate_trust.py`` fits these coefficients.
-_BLURRED = (-0.03, 1.92, 3.0, -4.85, 0.57, 1.01, 0.48)
-_HELPS = (-1.25, 0.4, 4.08, -7.7, 0.62, -1.12, 0.44, 0.0)
+_BLURRED = (-0.46, 1.71, 3.02, -4.82, 1.0, 1.02, 0.49)
+_HELPS = (-1.37, 0.41, 4.08, -7.72, 0.89, -1.05, 0.37)
 _LARGEST_MARGIN = 1.6
 
 
@@ -16,8 +16,7 @@ class TrustFeatures(NamedTuple):
 
     ``finest_no_blur_score`` is from the largest zoom alone, if ``no_blur_score`` is a mean.
     ``blur_probability`` is the diagnosis's, and ``family_share`` the part of that which it gives
-    to the kernel's family. ``psnr_gain`` is the scorer's. ``agreement`` is the similarity to the
-    nearest kernel that another method found: one that was fitted to the scorer can fool it.
+    to the kernel's family. ``psnr_gain`` is the scorer's.
     """
 
     score: float
@@ -28,7 +27,6 @@ class TrustFeatures(NamedTuple):
     blur_probability: float = 0.5
     psnr_gain: float = 1.0
     family_share: float = 0.8
-    agreement: float = 0.96
 
     @property
     def margin(self) -> float:
@@ -50,8 +48,7 @@ class TrustFeatures(NamedTuple):
     @property
     def for_helps(self) -> tuple[float, ...]:
         """The regressors for whether, if so, this kernel helps."""
-        family = float(np.log(self.family_share + 0.05))
-        return *self._shared, self.score, family, 10 * (self.agreement - 0.96)
+        return *self._shared, self.score, float(np.log(self.family_share + 0.05))
 
     @property
     def trust(self) -> float:

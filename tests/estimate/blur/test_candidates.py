@@ -92,4 +92,3 @@ def test_refining_frees_a_kernel_from_a_spike():
     context.ranked = [Candidate(kernels.normalised(spiked(path)), "shake", "l0")]
     (found,) = free_form.refined(context)
     assert kernel_similarity(found.kernel, path) > 0.9 > kernel_similarity(spiked(path), path)
-    assert found.origin == "l0"
