@@ -96,7 +96,7 @@ def test_the_scorer_runs_as_it_was_trained(tmp_path, monkeypatch, sources):
     trainer = trained(ScorerTrainer, sources, tmp_path / "scorer.npz")
     monkeypatch.setattr(scorer, "WEIGHTS", tmp_path / "scorer.npz")
     planes = np.random.default_rng(0).standard_normal((1, 70, 45, 4), "f")
-    monkeypatch.setattr(scorer, "_ATTENTION", 1)
+    monkeypatch.setattr(scorer, "ATTENTION", 1)
     monkeypatch.setattr("training.scorer_model.HAS_BFLOAT16", False)
     (expected,) = trainer.net(torch.tensor(planes)).tolist()
     assert [one.pooled for one in scorer.maps_of(planes)] == pytest.approx(expected, abs=0.005)

@@ -124,20 +124,28 @@ def _shortlist(
     """Distinct kernels, the best first. No blur leads unless one is likely to do better."""
     no_blur, finest = next((s.score, s.finest_score) for s in ranking if s.candidate is NONE)
     disks = [one.candidate.kernel for one in ranking if one.candidate.family == "disk"]
+
+    def features_of(one: ScoredCandidate) -> TrustFeatures:
+        size = extent(one.candidate.kernel) / side
+        return TrustFeatures(
+            one.score, no_blur, one.likelihood_gain, size, finest, blur_probability, one.psnr_gain
+        )
+
+    blurs = [one for one in ranking if one.candidate is not NONE]
+    witness = next((features_of(one) for one in blurs if not one.candidate.is_descended), None)
     kept: list[RankedKernel] = []
     allowed = min(blur_probability / _PLAUSIBLE, 1)
-    for score, gain, (kernel, family, source), _, psnr_gain in ranking:
-        if family == "none" or any(kernel_similarity(kernel, k.kernel) > _DISTINCT for k in kept):
+    for one in blurs:
+        kernel, family, source, is_descended = one.candidate
+        if any(kernel_similarity(kernel, other.kernel) > _DISTINCT for other in kept):
             continue
         if family == "shake" and any(is_aperture(kernel, disk) for disk in disks):
             family = "disk"
-        features = TrustFeatures(
-            score, no_blur, gain, extent(kernel) / side, finest, blur_probability, psnr_gain
-        )
+        features = features_of(one)._replace(witness=witness if is_descended else None)
         if families:
             share = families[family] / max(blur_probability, families[family], 1e-9)
             features = features._replace(family_share=share)
-        similarity = similarity_for(score)
+        similarity = similarity_for(one.score)
         kept.append(
             RankedKernel(kernel, family, allowed * features.trust, similarity, source, features)
         )

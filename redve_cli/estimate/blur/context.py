@@ -15,11 +15,15 @@ Family = Literal["none", "shake", "disk", "gaussian", "zoom", "stars"]
 
 
 class Candidate(NamedTuple):
-    """A kernel at full size, with odd sides, and the name of what proposed it."""
+    """A kernel at full size, with odd sides, and the name of what proposed it.
+
+    One that ``is_descended`` was fitted to the scorer, which therefore thinks too well of it.
+    """
 
     kernel: Kernel
     family: Family
     source: str
+    is_descended: bool = False
 
     @classmethod
     def from_zoom(

@@ -69,7 +69,7 @@ class ScoredCandidate(NamedTuple):
 
         One made from such a kernel's moments has none while that is small: it is then no simpler.
         """
-        kernel, family, source = self.candidate
+        kernel, family, source, _ = self.candidate
         bonus = 0.4 if family in ("disk", "gaussian") else 0
         if source == "moments":
             bonus *= min(max(spread_of(kernel) - 2, 0), 1)

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import special
 
 # ``training/calibrate_trust.py`` fits these coefficients.
-_BLURRED = (-0.46, 1.71, 3.02, -4.82, 1.0, 1.02, 0.49)
+_BLURRED = (-0.52, 1.64, 3.05, -4.75, 1.09, 0.86, 0.62)
 _HELPS = (-1.37, 0.41, 4.08, -7.72, 0.89, -1.05, 0.37)
 _LARGEST_MARGIN = 1.6
 
@@ -17,6 +17,10 @@ class TrustFeatures(NamedTuple):
     ``finest_no_blur_score`` is from the largest zoom alone, if ``no_blur_score`` is a mean.
     ``blur_probability`` is the diagnosis's, and ``family_share`` the part of that which it gives
     to the kernel's family. ``psnr_gain`` is the scorer's.
+
+    The descent finds a kernel that scores well even in a soft scene with no blur. So for such a
+    kernel, whether there is a blur is judged by a ``witness``: the best kernel that was found
+    otherwise.
     """
 
     score: float
@@ -27,6 +31,7 @@ class TrustFeatures(NamedTuple):
     blur_probability: float = 0.5
     psnr_gain: float = 1.0
     family_share: float = 0.8
+    witness: "TrustFeatures | None" = None
 
     @property
     def margin(self) -> float:
@@ -41,6 +46,8 @@ class TrustFeatures(NamedTuple):
     @property
     def for_blurred(self) -> tuple[float, ...]:
         """The regressors for whether the image is blurred at all."""
+        if self.witness:
+            return self.witness._replace(relative_size=self.relative_size).for_blurred
         finest = self.finest_no_blur_score
         odds = float(special.logit(np.clip(self.blur_probability, 1e-3, 0.97)))
         return *self._shared, self.no_blur_score if finest is None else finest, odds

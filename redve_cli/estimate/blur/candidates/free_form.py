@@ -27,7 +27,8 @@ def _l0(context: SearchContext, start: tuple[Kernel, float] | None) -> tuple[Ker
 
 
 def _descended(context: SearchContext, start: tuple[Kernel, float], source: str) -> list[Candidate]:
-    return [Candidate.from_zoom(*descended(context.pyramid, *start, context.finest), source)]
+    found = Candidate.from_zoom(*descended(context.pyramid, *start, context.finest), source)
+    return [found._replace(is_descended=True)]
 
 
 def descent(context: SearchContext) -> list[Candidate]:
