@@ -1,7 +1,6 @@
 """The trainer of the network whose gradient the blind estimate descends."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -18,42 +17,31 @@ from redve_cli.estimate.blur.pyramid import ImagePyramid, Tiles, half_octave
 from redve_cli.estimate.sampling import Array
 from redve_cli.operators.kernels import Kernel, normalised
 from training import weight_file
-from training.camera.codecs import jpeg
 from training.camera.mistakes import misjudged
-from training.camera.shots import Shot, shoot_plainly
 from training.descent_model import DescentNet, after_step
 from training.kernel_loss import kernel_losses
 from training.loop import Run
 from training.optimisers import ClippedMean, Optimisers
 from training.prefetch import Prefetched
-from training.scenes import Scenes, Sources
+from training.scenes import Sources
 from training.search_data import any_shot, random_shot
 
 _POOL, _BATCH = 128, 6
 _SIDES, _MOST_SIDE = (200, 240, 280, 320, 400), 208
 _RATES = (0.0015, 1.5e-4)
 #: The chance that a shot of this family is used; that of any other is 1.
-_KEPT = {"partly sharp": 0, "sharp": 0.25, "disk": 0.8, "gaussian": 0.4, "streak": 0.6}
+_KEPT = {"partly sharp": 0, "sharp": 0.1, "disk": 0.8, "gaussian": 0.4, "streak": 0.6}
 _PROBE = 2e-3  # a finite difference's length, as a share of the kernel's norm
-
-
-def _shot(rng: np.random.Generator, sources: Sources) -> Shot:
-    """Some are smooth, and often coarsely compressed: their blocks must not pass for detail."""
-    if (draw := rng.random()) < 0.2:
-        shot = shoot_plainly(rng, Scenes(sources, {"soft": 1})(rng, 240).patch)
-        if shot.family == "sharp" or rng.random() < 0.3:
-            shot = replace(shot, picture=jpeg(shot.picture, int(rng.integers(10, 70))))
-        return shot
-    if draw < 0.35:
-        shot = random_shot(rng, sources.photographs, _SIDES, 1 / 4)
-    else:
-        shot = any_shot(rng, sources, _SIDES)
-    return shot if rng.random() < _KEPT.get(shot.family, 1) else _shot(rng, sources)
 
 
 def _begun(rng: np.random.Generator, sources: Sources) -> tuple[Descent, Kernel]:
     """An estimate and its true kernel. Some start halfway: from a rough kernel, or from none."""
-    shot = _shot(rng, sources)
+    if rng.random() < 0.2:
+        shot = random_shot(rng, sources.photographs, _SIDES, 1 / 4)
+    else:
+        shot = any_shot(rng, sources, _SIDES)
+    if rng.random() >= _KEPT.get(shot.family, 1):
+        return _begun(rng, sources)
     pyramid, draw = ImagePyramid(shot.picture), rng.random()
     kernel, zoom = first_guess(pyramid.shape)
     if draw < 0.35 and shot.kernel.size > 1:
