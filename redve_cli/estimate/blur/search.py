@@ -26,6 +26,7 @@ _FIRST = (free_form.descent, free_form.l0, parametric.from_spectrum, light_strea
 _OTHER_STARTS = (free_form.wide, free_form.finer_descent, free_form.linear_light)
 _WIDER = (
     *(partial(free_form.wide, rank=rank) for rank in (1, 2)),
+    free_form.wide_again,
     *(partial(free_form.curved, turn=turn) for turn in (70, 130)),
 )
 

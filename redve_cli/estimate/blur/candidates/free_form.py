@@ -68,12 +68,21 @@ def wide(context: SearchContext, rank: int = 0) -> list[Candidate]:
     by score goes on.
     """
     if not context.wide_starts:
-        lines = (
-            ([motion(length, angle) for angle in range(0, 180, 15)], count)
-            for length, count in _STARTS_BY_LENGTH.items()
-        )
-        context.wide_starts = _started(context, lines)
+        context.wide_starts = _started(context, _lines())
     return [Candidate.from_zoom(*_l0(context, context.wide_starts[rank]), "wide")]
+
+
+def wide_again(context: SearchContext) -> list[Candidate]:
+    """As ``wide``, from the next best lines: often only one of them leads to the kernel."""
+    best, *_ = _started(context, _lines(), batch=1)
+    return [Candidate.from_zoom(*_l0(context, best), "wide")]
+
+
+def _lines() -> list[tuple[list[Kernel], int]]:
+    return [
+        ([motion(length, angle) for angle in range(0, 180, 15)], count)
+        for length, count in _STARTS_BY_LENGTH.items()
+    ]
 
 
 def curved(context: SearchContext, turn: int) -> list[Candidate]:
@@ -90,14 +99,17 @@ def curved(context: SearchContext, turn: int) -> list[Candidate]:
 
 
 def _started(
-    context: SearchContext, groups: Iterable[tuple[list[Kernel], int]]
+    context: SearchContext, groups: Iterable[tuple[list[Kernel], int]], batch: int = 0
 ) -> list[tuple[Kernel, float]]:
-    """So many of each group's best starts after two levels: kernels and zooms, the best first."""
+    """So many of each group's best starts after two levels: kernels and zooms, the best first.
+
+    A later ``batch`` has the next so many.
+    """
     zoom = half_octave(_THUMBNAIL_SIDE / math.sqrt(math.prod(context.pyramid.shape)))
     score, finest = TileScorer(context.pyramid.tiles(zoom)), half_octave(zoom * math.sqrt(2))
     found = [
         l0_kernel(context.pyramid, context.edge_noise, (start, zoom), finest)
         for starts, count in groups
-        for start in sorted(map(framed, starts), key=score)[:count]
+        for start in sorted(map(framed, starts), key=score)[batch * count :][:count]
     ]
     return sorted(found, key=lambda one: score(framed(shrunk(one[0], zoom / one[1]))))
