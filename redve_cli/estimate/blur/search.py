@@ -24,7 +24,7 @@ _DUPLICATE = 0.998  # a kernel similarity
 
 _FIRST = (free_form.descent, free_form.l0, parametric.from_spectrum, light_streaks.isolated)
 _OTHER_STARTS = (free_form.wide, free_form.finer_descent, free_form.linear_light)
-_WIDER = (
+_WIDER: Sequence[Source] = (
     *(partial(free_form.wide, rank=rank) for rank in (1, 2)),
     free_form.wide_again,
     *(partial(free_form.curved, turn=turn) for turn in (70, 130)),
