@@ -3,7 +3,7 @@
 It shares no code with the simulator. Its ``origin`` is one of ``ORIGINS``:
 
 - ``unseen``: the photographs among KDE's wallpapers. No decision may rest on it.
-- ``soft``: those among MATE's, mostly close-ups with little in focus. They have been looked at.
+- ``soft``: those among MATE's, close-ups with little in focus. They have guided the design.
 - ``standard``: the usual test sets. Their failures have guided the simulator.
 - ``tuning``: the training data and its typefaces, for decisions.
 """
